@@ -1,0 +1,48 @@
+"""The output formats, and which writer serves each."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+
+from estimators.errors import InputError, suggestion
+from sweep.tables.layout import Table
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    MARKDOWN = "markdown"
+    LATEX = "latex"
+    JSON = "json"
+
+    @classmethod
+    def named(cls, name: str) -> "Format":
+        try:
+            return cls(name.lower())
+        except ValueError:
+            raise InputError(f"There is no format '{name}'. {suggestion(name, cls)}") from None
+
+    @property
+    def for_programs(self) -> bool:
+        """Whether it holds full precision and no notes."""
+        return self in (Format.CSV, Format.JSON)
+
+
+def typeset(tables: Sequence[Table], format: Format, *, standalone: bool = False) -> str:
+    """Tables in one of the formats that people read."""
+    from sweep.tables import latex, markdown, terminal
+
+    if format is Format.LATEX:
+        return latex.render(tables, standalone=standalone)
+    if format is Format.MARKDOWN:
+        return markdown.render(tables)
+    return terminal.render(tables).plain
+
+
+def print_tables(tables: Sequence[Table], format: Format = Format.TABLE, *, standalone: bool = False) -> None:
+    """Write tables to standard output, with emphasis on a terminal."""
+    from sweep.tables import terminal
+
+    if format is Format.TABLE:
+        terminal.show(tables)
+    else:
+        print(typeset(tables, format, standalone=standalone), end="")

@@ -1,0 +1,199 @@
+"""Tables for pdflatex. They need the booktabs and longtable packages, and nothing else."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from sweep.tables.layout import Cell, Table, legend, panels, printable, wrap
+from sweep.tables.notation import GREEK
+
+# Digits across the article class's text at \footnotesize, and the space between two columns.
+PAGE_WIDTH = 80
+COLUMN_GAP = 2
+# Lines past which a table would not leave room on a page for its caption and notes.
+LONG = 40
+LABEL_WIDTH = 24
+
+SPECIAL = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{letter: f"$\\{name}$" for name, letter in GREEK.items()},
+    **{sign: f"${sign}$" for sign in "<>|"},
+    # After \\ or a rule, a bare [ or * would be read as an option.
+    **{sign: f"{{{sign}}}" for sign in "[]*`"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': r"\texttt{\char34}",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "†": r"$\dagger$",
+    "–": "--",
+    "—": "---",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "ł": r"\l{}",
+    "ı": r"\i{}",
+}
+ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+SCIENTIFIC = re.compile(r"e([+-]?\d+)")
+
+
+def escape(text: str) -> str:
+    return "".join(map(_character, printable(text))).replace("$$", "").replace("--", "-{}-")
+
+
+def _character(character: str) -> str:
+    if character in SPECIAL:
+        # The empty group keeps a user's dollar sign apart from the dollars of a neighbouring symbol.
+        return SPECIAL[character] + "{}" * (character == "$")
+    if character.isascii():
+        return character
+    base, *accents = unicodedata.normalize("NFD", character)
+    if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in ACCENTS:
+        return f"\\{ACCENTS[accents[0]]}{{{base}}}"
+    return f"{{[U+{ord(character):04X}]}}"  # pdflatex stops at a character that it has no glyph for
+
+
+def _number(text: str) -> str:
+    if not any(map(str.isdigit, text)):
+        return escape(text)
+    text = SCIENTIFIC.sub(lambda match: f"{{\\times}}10^{{{int(match[1])}}}", text)
+    return "$" + text.replace("±", r"\pm").replace("%", r"\%").replace(" to ", r"\mbox{ to }") + "$"
+
+
+def render(tables: Sequence[Table], *, standalone: bool = False) -> str:
+    blocks = []
+    for table in tables:
+        parts, stacked = _arrange(table)
+        for index, part in enumerate(parts):
+            title = f"{table.title} (part {index + 1} of {len(parts)})" if len(parts) > 1 else table.title
+            blocks.append(_environment(part, title.strip(), stacked))
+    body = "\n\n".join(blocks) + "\n"
+    if standalone:
+        preamble = "\\documentclass{article}\n\\usepackage{booktabs,longtable}\n"
+        return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
+    return "% Needs \\usepackage{booktabs,longtable}\n" + body
+
+
+def _arrange(table: Table) -> tuple[list[Table], bool]:
+    """Panels that fit the page, and whether bracketed figures go on a line of their own."""
+    beside = panels(table, lambda part: _width(part, False) <= PAGE_WIDTH)
+    below = panels(table, lambda part: _width(part, True) <= PAGE_WIDTH)
+    return (below, True) if len(below) < len(beside) else (beside, False)
+
+
+def _length(text: str) -> float:
+    """About how many digits wide `text` is set."""
+    narrow, wide = sum(c in ".,()ijlft " for c in text), sum(c.isupper() or c in "=-−±mw%" for c in text)
+    return len(text) - 0.35 * narrow + 0.5 * wide + 2 * bool(SCIENTIFIC.search(text))
+
+
+def _cell_length(cell: Cell, stacked: bool) -> float:
+    if not cell.number:
+        return max(map(_length, wrap(cell.text, LABEL_WIDTH)))
+    signs = cell.dominated + (0.8 * (len(str(cell.failed)) + 1.5) if cell.failed else 0)
+    text, aside = _length(cell.text), _length(f" ({cell.aside})") if cell.aside else 0
+    return (max(text, aside) if stacked else text + aside) * (1.15 if cell.mark == "best" else 1) + signs
+
+
+def _column_widths(table: Table, stacked: bool) -> list[float]:
+    widths = [
+        max(_cell_length(c, stacked) for c in [Cell(), *table.column(i)]) for i in range(len(table.headings))
+    ]
+    for level in reversed(range(table.depth)):
+        for text, start, size in table.spans(level):
+            room = sum(widths[start : start + size]) + COLUMN_GAP * (size - 1)
+            widths[start + size - 1] += max(0, max(map(_length, wrap(text, int(room)))) - room)
+    return widths
+
+
+def _width(table: Table, stacked: bool) -> float:
+    stub = [
+        max(
+            _length(line)
+            for text in {name, *(row[i] for row in table.labels)}
+            for line in wrap(text, LABEL_WIDTH)
+        )
+        for i, name in enumerate(table.stub)
+    ]
+    return sum(width + COLUMN_GAP for width in stub + _column_widths(table, stacked))
+
+
+def _cell(cell: Cell, stacked: bool) -> list[str]:
+    if not cell.number:
+        return [*map(escape, wrap(cell.text, LABEL_WIDTH))]
+    lines = [_number(cell.text), *([f"({_number(cell.aside)})"] if cell.aside else [])]
+    lines = lines if stacked else [" ".join(lines)]
+    if cell.mark:
+        style = r"{{\bfseries\boldmath {}}}" if cell.mark == "best" else r"\underline{{{}}}"
+        lines = [style.format(line) for line in lines]
+    if signs := r"\dagger" * cell.dominated + (f"[{cell.failed}]" if cell.failed else ""):
+        lines[0] += f"$^{{{signs}}}$"
+    return lines
+
+
+def _row(entries: Sequence[str]) -> str:
+    line = " & ".join(entries) + r" \\"
+    return "{}" + line if line.startswith("(") else line  # booktabs would take ( for an option
+
+
+def _head(table: Table, stacked: bool) -> list[str]:
+    lines, offset, widths = [r"\toprule"], len(table.stub), _column_widths(table, stacked)
+    levels = [level for level in range(table.depth) if any(h[level] for h in table.headings)] or [0]
+    for level in levels:
+        last = level == levels[-1]
+        entries, rules = [escape(name) if last else "" for name in table.stub], ""
+        for text, start, size in table.spans(level):
+            room = sum(widths[start : start + size]) + COLUMN_GAP * (size - 1)
+            align = "c" if size > 1 else "r" if table.is_numeric(start) else "l"
+            parts = [escape(line) for line in wrap(text, int(room))]
+            content = parts[0]
+            if len(parts) > 1:
+                content = f"\\begin{{tabular}}[b]{{@{{}}{align}@{{}}}}" + r"\\".join(parts) + r"\end{tabular}"
+            entries.append(f"\\multicolumn{{{size}}}{{c}}{{{content}}}" if size > 1 else content)
+            if text and not last:
+                rules += f"\\cmidrule(lr){{{offset + start + 1}-{offset + start + size}}}"
+        lines += [_row(entries), *([rules] if rules else [])]
+    return [*lines, r"\midrule"]
+
+
+def _body(table: Table, stacked: bool) -> list[str]:
+    lines, starts = [], table.group_starts()
+    for index, (labels, cells) in enumerate(zip(table.sparse_labels(), table.cells, strict=True)):
+        if index in starts:
+            lines.append(r"\addlinespace")
+        blocks = [_cell(Cell(label, number=False), stacked) for label in labels]
+        blocks += [_cell(cell, stacked) for cell in cells]
+        rows = [_row(entries) for entries in zip_longest(*blocks, fillvalue="")]
+        lines += [row + "*" for row in rows[:-1]] + rows[-1:]  # no page break inside one row
+    return lines
+
+
+def _environment(table: Table, title: str, stacked: bool) -> str:
+    columns = "l" * len(table.stub) + "".join(
+        "r" if table.is_numeric(i) else "l" for i in range(len(table.headings))
+    )
+    head, body = _head(table, stacked), _body(table, stacked)
+    notes = " ".join(map(escape, legend([table], "Bold:", "underlined:", "[k]:", "†:")))
+    notes_block = (
+        [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"] if notes else []
+    )
+    caption = f"\\caption{{{escape(title)}}}" if title else ""
+    size = r"\footnotesize\setlength{\tabcolsep}{4pt}"
+    if len(body) <= LONG:
+        lines = [r"\begin{table}[!htbp]", r"\centering", caption + r"\smallskip", size]
+        lines += [f"\\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
+        return "\n".join([*lines, *notes_block, r"\end{table}"])
+    continued = f"\\multicolumn{{{len(columns)}}}{{l}}{{\\emph{{continued}}}} \\\\"
+    lines = [r"\begingroup", size, r"\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{0pt}"]
+    lines += [f"\\begin{{longtable}}{{{columns}}}", *([caption + r" \\"] if caption else [])]
+    lines += [*head, r"\endfirsthead", continued, *head, r"\endhead", r"\bottomrule", r"\endfoot"]
+    return "\n".join([*lines, *body, r"\end{longtable}", *notes_block, r"\par\bigskip\endgroup"])

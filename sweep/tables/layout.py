@@ -1,0 +1,147 @@
+"""A table as every writer sees it, and how it is cut to the width of a page."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby, pairwise
+from typing import Literal, NamedTuple
+
+Mark = Literal["", "best", "tied"]
+
+
+class Cell(NamedTuple):
+    """Plain text, never markup: each writer escapes it."""
+
+    text: str = ""
+    number: bool = True
+    aside: str = ""
+    """A second figure, shown in brackets."""
+    mark: Mark = ""
+    failed: int = 0
+    dominated: bool = False
+
+
+class Span(NamedTuple):
+    """A heading over `size` columns from `start`."""
+
+    text: str
+    start: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of labels (the stub) and of cells, under headings that may have several levels."""
+
+    stub: Sequence[str]
+    labels: Sequence[tuple[str, ...]]
+    headings: Sequence[tuple[str, ...]]
+    cells: Sequence[Sequence[Cell]]
+    title: str = ""
+    notes: Sequence[str] = field(default=())
+    judged_by: str = ""
+    """What makes a cell the best, such as "lowest MSE"."""
+
+    @property
+    def depth(self) -> int:
+        return len(self.headings[0]) if self.headings else 1
+
+    def column(self, index: int) -> list[Cell]:
+        return [row[index] for row in self.cells]
+
+    def is_numeric(self, index: int) -> bool:
+        return all(cell.number for cell in self.column(index) if cell.text)
+
+    def spans(self, level: int) -> Iterator[Span]:
+        """The headings of one level, with neighbours under the same parents merged."""
+        start = 0
+        for key, run in groupby(heading[: level + 1] for heading in self.headings):
+            size = len(list(run))
+            yield Span(key[-1], start, size)
+            start += size
+
+    def sparse_labels(self) -> list[tuple[str, ...]]:
+        """The labels, blank where a row repeats the start of the one above."""
+        result = []
+        for above, row in zip([(), *self.labels], self.labels, strict=False):
+            same = 0
+            while same < min(len(above), len(row) - 1) and above[same] == row[same]:
+                same += 1
+            result.append(("",) * same + row[same:])
+        return result
+
+    def group_starts(self) -> set[int]:
+        """Rows that begin a new value of the first label, if there are groups worth setting apart."""
+        starts = {i for i in range(1, len(self.labels)) if self.labels[i][:1] != self.labels[i - 1][:1]}
+        return starts if len(self.stub) > 1 and 2 * len(starts) < len(self.labels) else set()
+
+    def part(self, start: int, stop: int) -> "Table":
+        """Some of the columns, without the rows that are empty in them."""
+        kept = [i for i, row in enumerate(self.cells) if any(cell.text for cell in row[start:stop])]
+        kept = kept or list(range(len(self.cells)))
+        return replace(
+            self,
+            labels=[self.labels[i] for i in kept],
+            headings=self.headings[start:stop],
+            cells=[self.cells[i][start:stop] for i in kept],
+        )
+
+
+def legend(tables: Sequence[Table], best: str, tied: str, failed: str, dominated: str) -> list[str]:
+    """Explain the signs that `tables` use, as the writer spells them, and add the tables' own notes."""
+    notes = list(dict.fromkeys(note for table in tables for note in table.notes))
+    cells = {
+        (table.judged_by, cell.mark, cell.failed > 0, cell.dominated)
+        for table in tables
+        for row in table.cells
+        for cell in row
+    }
+    lines = []
+    if judged := [text for text in dict.fromkeys(table.judged_by for table in tables) if text]:
+        ties = f"; {tied} cannot be told from it" if any(cell[1] == "tied" for cell in cells) else ""
+        if any(cell[1] for cell in cells):
+            lines.append(f"{best} {', or '.join(judged)}{ties}.")
+    if any(cell[2] for cell in cells):
+        lines.append(f"{failed} k replicates failed and are left out of this figure.")
+    if any(cell[3] for cell in cells):
+        lines.append(f"{dominated} a few replicates dominate the MSE; prefer the median absolute error.")
+    return lines + notes
+
+
+def panels(table: Table, fits: Callable[[Table], bool]) -> list[Table]:
+    """`table` cut into runs of columns that each fit; every panel repeats the stub."""
+    count = len(table.headings)
+    if count < 2 or fits(table):
+        return [table]
+
+    def cuts(most: int) -> list[int]:
+        edges = [0]
+        while (start := edges[-1]) < count:
+            stop = start + 1
+            while stop < min(count, start + most) and fits(table.part(start, stop + 1)):
+                stop += 1
+            edges.append(stop)
+        return edges
+
+    edges = cuts(count)
+    # The same number of panels, evenly filled, reads better than a last panel of one column.
+    even = cuts(-(-count // (len(edges) - 1)))
+    edges = even if len(even) == len(edges) else edges
+    return [table.part(start, stop) for start, stop in pairwise(edges)]
+
+
+def wrap(label: str, width: int) -> list[str]:
+    """A label in lines of about `width`, broken at spaces and before its arguments, never in a word."""
+    lines = textwrap.wrap(label, max(width, 1), break_long_words=False, break_on_hyphens=False)
+    name, bracket, arguments = label.partition("(")
+    if len(label) > width and name.strip() and "=" in arguments:
+        rest = textwrap.wrap(
+            bracket + arguments, max(width, 1), break_long_words=False, break_on_hyphens=False
+        )
+        return [*wrap(name.strip(), width), *rest]
+    return lines or [""]
+
+
+def printable(text: str) -> str:
+    """`text` on one line, without control characters."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
