@@ -1,0 +1,83 @@
+"""The Typer app, and the exit status and message for each kind of failure."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Annotated, NoReturn
+
+import typer
+
+from clusters import ClusterSpecError
+from estimators.errors import InputError
+from sweep.errors import RunError, StoreError
+
+# Command NAME is the function NAME, or NAME_ where that would hide a builtin, of commands/NAME.py.
+COMMANDS = {
+    "Run a study": ("init", "plan", "run", "resume", "status", "verify", "list"),
+    "Read its results": ("summary", "rank", "plot", "report", "replay"),
+    "Fit real data": ("fit", "compare"),
+}
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    name="sweep",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lifesweep {version('lifesweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _sweep(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulation studies of lifetime estimators. Start with `sweep run quickstart`."""
+
+
+def _register_commands() -> None:
+    for panel, names in COMMANDS.items():
+        for name in names:
+            if find_spec(f"sweep.cli.commands.{name}") is None:
+                continue
+            module = import_module(f"sweep.cli.commands.{name}")
+            app.command(name, rich_help_panel=panel)(
+                getattr(module, f"{name}_", None) or getattr(module, name)
+            )
+
+
+_register_commands()
+
+
+def run_and_exit(arguments: list[str] | None = None) -> None:
+    """Run one command line. Always ends in SystemExit."""
+    try:
+        app(arguments, prog_name="sweep")
+    except (InputError, ClusterSpecError) as error:
+        _fail(str(error), BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants; Python would complain again on its last flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(FAILED)
+    except (StoreError, RunError, OSError) as error:
+        _fail(str(error), FAILED)
+    except MemoryError:
+        _fail("Out of memory.", FAILED)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,43 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or a bundled study's name.", show_default=False)
+]
+StoreArgument = Annotated[
+    str, typer.Argument(metavar="STORE", help="A store's folder or URL.", show_default=False)
+]
+ReplicationsOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Use this many in place of the study's own number.")
+]
+ClusterOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SPEC",
+        help="`local` (the default), a `tcp://` or `tls://` address, a scheduler file, or a TOML profile.",
+    ),
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="How many workers to start. Default: one per core.")
+]
+WaitOption = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", min=0, help="Give up after this long without any worker."),
+]
+PluginOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="A Python file that registers your own estimators or losses."),
+]
+
+
+def load_plugins(files: list[Path] | None) -> None:
+    """Run the files named by `--plugin`: the only way in which a command imports a user's code."""
+    if files:
+        from estimators.plugins import load_plugin
+
+        for file in files:
+            load_plugin(file)

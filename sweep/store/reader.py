@@ -1,0 +1,161 @@
+"""The one way to read a store's results.
+
+A reader shows the study that was last run, in that study's order, whatever else the store holds and
+however it grew. "Place" means an index into the reader's own `scenarios`, `estimators` or `targets`.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from estimators.estimates import Array, Estimator
+from sweep.store.axes import Scenario
+from sweep.store.files import Location, files_at
+from sweep.store.header import damaged
+from sweep.store.layout import BLOCK, DATA, FORMAT, LABELS, PENDING
+from sweep.store.snapshot import Snapshot
+from sweep.store.tiles import Tile
+
+if TYPE_CHECKING:
+    import xarray
+
+__all__ = ["PENDING", "Piece", "Scenario", "StoreReader"]
+
+
+class Piece(NamedTuple):
+    """One block of replicates of some scenarios. What is not done, or not asked for, is NaN or PENDING."""
+
+    scenarios: Array
+    """Places, without repeats."""
+    start: int
+    """The number of the first replicate: a multiple of 1,000 in every store, so that sums are repeatable."""
+    estimate: Array
+    """By (scenario, estimator, target, replicate), as are the next four."""
+    se: Array
+    lower: Array
+    upper: Array
+    status: Array
+    failures: Array
+    """By (scenario, replicate), as is `duration`."""
+    duration: Array
+
+
+class StoreReader:
+    def __init__(self, location: Location) -> None:
+        self.snapshot = store = Snapshot.read(files_at(location))
+        request, axes = store.request, store.axes
+        self.location: str = store.files.name
+        self.study: dict[str, Any] = store.header.study
+        """With the keys of a study file; `name`, `seed`, `level` and `replications` are always there."""
+        self.attributes: dict[str, Any] = {"lifesweep_format": FORMAT, **asdict(store.header)}
+        self.versions: dict[str, str] = store.header.versions[-1]
+        self.numbers: Array = request.scenarios
+        """Each scenario's number in the store, which `sweep replay --scenario` takes."""
+        self.scenarios: list[Scenario] = [axes.scenarios[i] for i in request.scenarios.tolist()]
+        self.estimators: list[Estimator] = [axes.estimators[i] for i in request.estimators]
+        self.targets: list[str] = [axes.targets[i] for i in request.targets]
+        self.replications: Array = request.replications
+        """Asked for, by scenario. They differ only under `precision`."""
+        truth = np.where(request.truth_asked(), axes.truth, np.nan)
+        self.truth: Array = truth[np.ix_(request.scenarios, request.targets)]
+        """By (scenario, target); NaN where the scenario has no such target."""
+
+    @cached_property
+    def asked(self) -> Array:
+        """Boolean (scenario, estimator, target): the cells that the study asks for."""
+        request = self.snapshot.request
+        return request.patterns[:, request.estimators][:, :, request.targets][request.pattern]
+
+    @cached_property
+    def done(self) -> Array:
+        """By scenario, the replicates for which every cell asked for was done when this was first read."""
+        store = self.snapshot
+        done = np.zeros(store.header.sizes["scenario"], int)
+        for position in store.asked_tiles():
+            tile, wanted = Tile(store, position), store.wanted(position)
+            if tile.corrupt:
+                raise damaged(store.files, tile.faults([])[0])
+            short = np.maximum(wanted - self._committed(tile, wanted), 0).max(axis=(1, 2))
+            done[tile.scenarios] += (wanted.max(axis=(1, 2)) - short).sum(axis=-1)
+        return done[self.numbers]
+
+    @property
+    def partial(self) -> bool:
+        """Whether the study was unfinished when the store was opened."""
+        if self.snapshot.header.finished:
+            return False
+        return "precision" in self.study or bool((self.done < self.replications).any())
+
+    def pieces(self, scenarios: Sequence[int] | Array | None = None) -> Iterator[Piece]:
+        """Checked pieces of at most a few megabytes, for the scenarios at these places or for all.
+
+        A scenario's pieces come in order, mixed with those of at most 31 neighbours in the store. Pieces
+        in which nothing is done are left out. Damage raises StoreError.
+        """
+        store, request = self.snapshot, self.snapshot.request
+        places = None if scenarios is None else np.asarray(scenarios, int)
+        chosen = np.zeros(store.header.sizes["scenario"], bool)
+        chosen[self.numbers if places is None else self.numbers[places]] = True
+        longest = int(self.replications.max())
+        for position in store.asked_tiles(places):
+            tile = Tile(store, position)
+            wanted = store.wanted(position) * chosen[tile.scenarios, None, None, None]
+            tile.check(among=wanted > 0)
+            counts = self._committed(tile, wanted)[:, request.estimators][:, :, request.targets]
+            for offset in np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist():
+                start = tile.blocks[offset] * BLOCK
+                rows = np.flatnonzero(counts[..., offset].any(axis=(1, 2)))
+                yield self._piece(tile, rows, offset, counts[rows, ..., offset], min(BLOCK, longest - start))
+
+    def dataset(self) -> "xarray.Dataset":
+        """The study's replicates, lazily. Only the checksum of each chunk is checked as it is read."""
+        import xarray
+
+        request = self.snapshot.request
+        stored = xarray.open_zarr(self.snapshot.files.address, consolidated=True).drop_vars("ledger")
+        # Eager labels of plain dtypes: lazy ones break masks, and NumPy's StringDType breaks `unstack`.
+        labels = self.snapshot.axes.arrays()
+        stored = stored.isel(
+            {name: slice(size) for name, size in self.snapshot.header.sizes.items() if name != "block"}
+        )
+        stored = stored.assign_coords({name: (LABELS[name].dimensions, labels[name]) for name in LABELS})
+        methods = {estimator.method for estimator in self.estimators}
+        diagnostics = [i for i, (method, _) in enumerate(self.snapshot.axes.diagnostics) if method in methods]
+        longest = int(self.replications.max())
+        view = stored.isel(
+            scenario=_as_slice(request.scenarios.tolist()),
+            estimator=_as_slice(request.estimators),
+            target=_as_slice(request.targets),
+            diagnostic=_as_slice(diagnostics),
+            replicate=slice(longest),
+        )
+        view.attrs = {name: self.study[name] for name in ("name", "seed", "level")}
+        return view.assign_coords(replicate=range(longest))
+
+    def _committed(self, tile: Tile, wanted: Array) -> Array:
+        counts = np.minimum(tile.done(), wanted)
+        if self.snapshot.header.finished and (counts < wanted).any():
+            raise damaged(self.snapshot.files, f"{next(tile.chunks('ledger'))[0]} is missing or out of date")
+        return counts
+
+    def _piece(self, tile: Tile, rows: Array, offset: int, counts: Array, width: int) -> Piece:
+        request = self.snapshot.request
+        span = slice(offset * BLOCK, offset * BLOCK + width)
+        cells = np.ix_(rows, request.estimators, request.targets)
+        arrays = []
+        for name in Piece._fields[2:]:
+            per_cell = "target" in DATA[name].dimensions
+            values = tile[name][..., span][cells if per_cell else rows]
+            limit = counts if per_cell else counts.max(axis=(1, 2))
+            if (limit < width).any():
+                np.copyto(values, DATA[name].fill, where=np.arange(width) >= limit[..., None])
+            arrays.append(values)
+        return Piece(request.place[tile.scenarios][rows], tile.blocks[offset] * BLOCK, *arrays)
+
+
+def _as_slice(positions: list[int]) -> slice | list[int]:
+    """A slice where one will do, since it adds nothing to Dask's graph."""
+    return slice(len(positions)) if positions == list(range(len(positions))) else positions

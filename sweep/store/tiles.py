@@ -1,0 +1,148 @@
+"""A tile in memory: its arrays, and the ledger that says which of their values are committed.
+
+A ledger entry holds how many replicates of one block of one cell are done, and a checksum of everything
+that belongs to them. So a chunk that is missing, stale, misplaced or edited is noticed like a corrupt one.
+"""
+
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+from google_crc32c import extend
+
+from estimators.estimates import Array, Status
+from sweep.store.chunks import CorruptChunkError, Region, chunk_grid, chunk_key, decode, whole_chunks
+from sweep.store.header import damaged
+from sweep.store.layout import BLOCK, DATA, chunk_shape
+from sweep.store.snapshot import Snapshot, TilePosition
+
+COUNT_BITS = 16
+Entry = tuple[int, int, int, int]
+"""Scenario, estimator, target and block, counted from the tile's corner."""
+
+
+class Tile:
+    """Arrays are read on first use, and padded to whole chunks."""
+
+    def __init__(self, store: Snapshot, position: TilePosition) -> None:
+        self.store = store
+        self.position = position
+        self.scenarios = store.scenarios_of(position)
+        self.blocks = store.blocks_of(position)
+        self.corrupt: list[str] = []
+        self.absent: list[str] = []
+        self.arrays: dict[str, Array] = {}
+        # The ledger is read first: whatever it counts was written before it, even during a run.
+        self.arrays["ledger"] = self._read("ledger")
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.arrays:
+            self.arrays[name] = self._read(name)
+        return self.arrays[name]
+
+    def start_afresh(self) -> None:
+        """Take every array as blank, without reading it."""
+        self.arrays = {name: self.blank(name) for name in DATA if name != "message"}
+
+    def blank(self, name: str) -> Array:
+        return DATA[name].blank(self._shape(name))
+
+    def chunks(self, name: str) -> Iterator[tuple[str, Region]]:
+        for position, region in chunk_grid(self._shape(name), chunk_shape(name, self.store.header.chunks)):
+            yield chunk_key(name, (self.position[0], *position[1:-1], self.position[1])), region
+
+    def done(self) -> Array:
+        """Replicates committed, by (scenario, estimator, target, block)."""
+        sizes = self.store.header.sizes
+        ledger = self["ledger"][
+            : self.scenarios.stop - self.scenarios.start, : sizes["estimator"], : sizes["target"]
+        ]
+        return ledger & (2**COUNT_BITS - 1)
+
+    def ledger_entries(self, entries: list[Entry], counts: list[int]) -> list[int]:
+        """What the ledger should say of the first `counts` replicates of `entries`, given their values."""
+        estimators, status = self.store.axes.estimators, self["status"]
+        shared: dict[tuple[int, int, int, str], int] = {}
+        result = []
+        for (scenario, estimator, target, block), count in zip(entries, counts, strict=True):
+            span = slice(block * BLOCK, block * BLOCK + count)
+            method, _, interval = estimators[estimator]
+            key = scenario, block, count, method
+            if key not in shared:
+                shared[key] = self._shared_checksum(scenario, block, span, method)
+            cell = scenario, estimator, target, span
+            codes = status[cell].tobytes()
+            crc = extend(shared[key], codes)
+            for name in ("lower", "upper") if interval else ("estimate", "se"):
+                crc = extend(crc, self[name][cell].tobytes())
+            if Status.ERROR in codes:
+                messages = self["message"][scenario, estimator, span][status[cell] == Status.ERROR]
+                crc = extend(crc, "\n".join(messages).encode())
+            result.append(crc << COUNT_BITS | count)
+        return result
+
+    def unsound(self, among: Array | bool = True) -> list[Entry]:
+        """The committed entries whose values are not those that were committed."""
+        done = self.done()
+        where = np.nonzero((done > 0) & among)
+        entries = list(zip(*(axis.tolist() for axis in where), strict=True))
+        if not entries:
+            return []
+        expected = self.ledger_entries(entries, done[where].tolist())
+        return [entries[i] for i in np.flatnonzero(self["ledger"][where] != expected)]
+
+    def check(self, among: Array | bool = True) -> None:
+        unsound = self.unsound(among)
+        if unsound or self.corrupt:
+            raise damaged(self.store.files, self.faults(unsound)[0])
+
+    def faults(self, unsound: list[Entry]) -> list[str]:
+        faults = [f"{key} is corrupt" for key in self.corrupt]
+        if unsound and not faults:
+            scenarios = [self.scenarios.start + entry[0] for entry in unsound]
+            blocks = [self.blocks[entry[3]] for entry in unsound]
+            last = min((max(blocks) + 1) * BLOCK, self.store.header.sizes["replicate"]) - 1
+            which = f"scenario {scenarios[0]}"
+            if scenarios[0] != scenarios[-1]:
+                which = f"scenarios {scenarios[0]} to {scenarios[-1]}"
+            # A chunk of nothing but padding is never written, so absence alone proves nothing.
+            absent = f" (absent: {', '.join(self.absent[:5])})" if self.absent else ""
+            faults.append(
+                f"a chunk of {which}, replicates {min(blocks) * BLOCK} to {last}, is missing or altered{absent}"
+            )
+        return faults
+
+    def _shared_checksum(self, scenario: int, block: int, span: slice, method: str) -> int:
+        crc = extend(0, struct.pack("<qq", self.scenarios.start + scenario, self.blocks[block]))
+        crc = extend(crc, self["failures"][scenario, span].tobytes())
+        crc = extend(crc, self["duration"][scenario, span].tobytes())
+        for row in self.store.diagnostics_of_method[method]:
+            values = self["diagnostics"][scenario, row, span]
+            # Growth may give the method further diagnostics, which are blank for this scenario.
+            if not np.isnan(values).all():
+                crc = extend(crc, values.tobytes())
+        return crc
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        chunk = chunk_shape(name, self.store.header.chunks)
+        middle = DATA[name].shape(self.store.header.sizes)[1:-1]
+        return whole_chunks((1, *middle, 1), chunk)
+
+    def _read(self, name: str) -> Array:
+        chunk = chunk_shape(name, self.store.header.chunks)
+        parts = []
+        for key, region in self.chunks(name):
+            content = self.store.files.read(key)
+            if content is None:
+                self.absent.append(key)
+                continue
+            try:
+                parts.append((region, decode(content, name, chunk)))
+            except CorruptChunkError:
+                self.corrupt.append(key)
+        if parts and chunk == self._shape(name):
+            return parts[0][1]  # read-only, and not copied
+        values = self.blank(name)
+        for region, part in parts:
+            values[region] = part
+        return values
