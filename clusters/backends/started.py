@@ -1,0 +1,66 @@
+"""What every back end hands over, and what they share in getting there."""
+
+import importlib.util
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from clusters.errors import ClusterSpecError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Notify = Callable[[str], None]
+
+LOOPBACK = "127.0.0.1"
+NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+"""Dask serves HTTP even without a dashboard, and by default on every interface."""
+
+SINGLE_THREADED = {"OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+class Started(NamedTuple):
+    client: "Client"
+    awaited: Callable[[], str]
+    """Completes "waiting for ..." while there is no worker; raises ClusterError if none can come."""
+
+
+@contextmanager
+def open_client(target: Any, **options: Any) -> Iterator["Client"]:
+    """A client that leaves Dask's default alone, and closes quickly even if its scheduler is gone."""
+    from distributed import Client
+
+    client = Client(target, set_as_default=False, **options)
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask logs tracebacks for events that are routine here, such as a job's end.
+
+    A user who has asked for its debugging output still gets it.
+    """
+    logger = logging.getLogger("distributed")
+    chosen = logger.getEffectiveLevel() <= logging.DEBUG
+    levels = {} if chosen else {handler: handler.level for handler in logger.handlers}
+    for handler in levels:
+        handler.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for handler, level in levels.items():
+            handler.setLevel(level)
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    for module in modules:
+        if importlib.util.find_spec(module) is None:
+            raise ClusterSpecError(
+                f"This cluster needs {module}. Install lifesweep with its '{extra}' extra, "
+                f"or run: pip install {' '.join(modules)}"
+            )

@@ -1,0 +1,192 @@
+"""The way in: from a description of a cluster to a client with checked workers."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from clusters import versions
+from clusters.backends.started import Notify, Started
+from clusters.errors import ClusterError, ClusterSpecError
+from clusters.specs import SSH, Address, JobQueue, Local, Spec
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_QUIET_SECONDS = 5
+"""A gap this short, as while workers start, is not worth a message."""
+_ANSWER_SECONDS = 60
+
+
+class Cluster:
+    """A client, and a watch on its workers."""
+
+    def __init__(self, started: Started, wait: float, notify: Notify) -> None:
+        self.client: Client = started.client
+        self._started = started
+        self._wait = wait
+        self._notify = notify
+        self._checked: set[str] = set()
+        self._empty_since: float | None = None
+        self._announced = ""
+
+    def watch(self) -> int:
+        """How many tasks can run at once now. Call it about every second while work is outstanding.
+
+        Raises ClusterError if the scheduler is lost, a new worker's lifesweep is not ours, workers
+        cannot be started, or there has been none for too long.
+        """
+        threads: dict[str, int] = self._ask(lambda: self.client.scheduler.ncores())
+        if new := [address for address in threads if address not in self._checked]:
+            self._checked |= self._ask(lambda: versions.check_workers(self.client, new))
+        self._checked &= threads.keys()
+        if threads:
+            self._empty_since, self._announced = None, ""
+        else:
+            self._keep_waiting()
+        return sum(threads[address] for address in self._checked)
+
+    def _wait_until_ready(self) -> None:
+        while not self.watch():
+            time.sleep(0.05)
+        self._ask(lambda: versions.check_scheduler(self.client))
+
+    def _keep_waiting(self) -> None:
+        awaited = self._started.awaited()
+        self._empty_since = self._empty_since or time.monotonic()
+        waited = time.monotonic() - self._empty_since
+        if waited > self._wait:
+            raise ClusterError(
+                f"Gave up after {_duration(self._wait)} without a worker, waiting for {awaited}. "
+                "Allow longer with --wait, or with wait in a profile."
+            )
+        if waited > min(_QUIET_SECONDS, self._wait / 2) and awaited != self._announced:
+            self._announced = awaited
+            self._notify(f"Waiting up to {_duration(self._wait)} for {awaited}.")
+
+    def _ask(self, question: Callable[[], Any]) -> Any:
+        """The scheduler's answer. Dask would try to reconnect for a long time, but the tasks are gone."""
+        import asyncio
+
+        async def answer() -> Any:
+            asked = asyncio.ensure_future(question())
+            try:
+                async with asyncio.timeout(_ANSWER_SECONDS):
+                    while self.client.status == "running":
+                        if (await asyncio.wait([asked], timeout=0.2))[0]:
+                            return asked.result()
+            finally:
+                asked.cancel()
+            raise ConnectionError
+
+        try:
+            if self.client.status != "running":
+                raise ConnectionError
+            return self.client.sync(answer)
+        except OSError:
+            raise ClusterError("The connection to the scheduler was lost.") from None
+
+
+@contextmanager
+def connect(
+    spec: "Spec | Client | None" = None,
+    *,
+    workers: int | None = None,
+    wait: float | None = None,
+    notify: Notify = lambda message: None,
+) -> Iterator[Cluster]:
+    """Start or reach a cluster, by default a local one, and wait for its first worker.
+
+    `workers` and `wait` (seconds without a worker) replace the description's own. `notify` is given
+    sentences for the user, possibly from another thread. What was started here is kept at strength
+    and is stopped on leaving, without waiting for running tasks. A caller's own Client is left open.
+    """
+    spec = _resolved(spec, workers)
+    if wait is not None and not wait > 0:
+        raise ClusterSpecError(f"wait must be positive, not {wait:g}.")
+    wait = wait or (spec.wait if isinstance(spec, Spec) else Address.wait)
+    with _start(spec, wait, notify) as started:
+        cluster = Cluster(started, wait, notify)
+        cluster._wait_until_ready()
+        yield cluster
+
+
+def describe(spec: Spec | None = None, *, workers: int | None = None) -> tuple[str, int | None]:
+    """A phrase for the cluster, and its number of workers if that is known before it starts."""
+    match _resolved(spec, workers):
+        case Local(workers=count):
+            from dask.system import CPU_COUNT
+
+            count = count or CPU_COUNT
+            return f"{_counted(count, 'worker')} on this machine", count
+        case JobQueue(system=system, jobs=jobs, cores=cores):
+            name = "Slurm" if system == "slurm" else system.upper()
+            return f"{_counted(jobs, f'{name} job')} of {_counted(cores, 'worker')}", jobs * cores
+        case SSH(hosts=hosts, cores=each):
+            return f"{_counted(len(hosts), 'host')} by SSH", each and each * len(hosts)
+        case running:
+            return f"the scheduler at {running.address or running.scheduler_file}", None
+
+
+def job_script(spec: Spec | None, *, workers: int | None = None) -> str | None:
+    """The script that each job would run, without its credentials; None if there are no jobs."""
+    spec = _resolved(spec, workers)
+    if not isinstance(spec, JobQueue):
+        return None
+    from clusters.backends.job_scripts import preview
+
+    return preview(spec)
+
+
+def _resolved(spec: Any, workers: int | None) -> Any:
+    """`spec` with at least `workers` workers, and as few more as whole jobs and equal hosts allow."""
+    spec = Local() if spec is None else spec
+    if workers is None:
+        return spec
+    if workers < 1:
+        raise ClusterSpecError(f"workers must be positive, not {workers}.")
+    match spec:
+        case Local():
+            return replace(spec, workers=workers)
+        case JobQueue():
+            return replace(spec, jobs=-(-workers // spec.cores))
+        case SSH():
+            hosts = spec.hosts[:workers]
+            return replace(spec, hosts=hosts, cores=-(-workers // len(hosts)))
+    raise ClusterSpecError("A scheduler that is already running has its own workers. Leave out --workers.")
+
+
+def _start(spec: Any, wait: float, notify: Notify) -> AbstractContextManager[Started]:
+    from distributed import Client
+
+    from clusters.backends import address, local
+
+    match spec:
+        case Local():
+            return local.start(spec)
+        case Address():
+            return address.start(spec, wait, notify)
+        case JobQueue():
+            from clusters.backends import jobs
+
+            return jobs.start(spec, notify)
+        case SSH():
+            from clusters.backends import ssh
+
+            return ssh.start(spec, notify)
+        case Client(asynchronous=False, status="running"):
+            return nullcontext(address.joined(spec))
+        case Client():
+            raise ClusterSpecError("The Client must be open, and not asynchronous.")
+    raise ClusterSpecError(f"A cluster is a description or a distributed.Client, not {type(spec).__name__}.")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:.3g} h"
+    return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"
