@@ -109,6 +109,12 @@ class SSH:
             raise ClusterSpecError("hosts is empty. Name at least one machine.")
         for host in self.hosts:
             _require_host("hosts", host.rpartition("@")[2])
+        here = [is_loopback(host.rpartition("@")[2]) for host in self.hosts]
+        if here[0] and not all(here):
+            raise ClusterSpecError(
+                f"hosts: the first runs the scheduler, and the others cannot reach it as {self.hosts[0]}. "
+                "Give its name on the network."
+            )
 
 
 Spec = Local | Address | JobQueue | SSH

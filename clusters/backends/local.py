@@ -16,15 +16,16 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from dask.system import CPU_COUNT
-from distributed import Scheduler, Security, SpecCluster
+from distributed import Security
 
 from clusters.backends.started import (
     LOOPBACK,
     NO_DASHBOARD,
-    SINGLE_THREADED,
+    WORKER_ENVIRONMENT,
     Started,
     open_client,
     quiet_dask,
+    start_scheduler,
 )
 from clusters.errors import ClusterError
 from clusters.specs import Local
@@ -34,12 +35,10 @@ _MOST_FAILED_STARTS = 3
 
 @contextmanager
 def start(spec: Local) -> Iterator[Started]:
-    plain = Security(require_encryption=False)
-    options = {"host": LOOPBACK, "port": 0, "protocol": "tcp://", "security": plain, **NO_DASHBOARD}
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lifesweep-")))
-        cluster = SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=plain)
+        cluster = start_scheduler(Security(require_encryption=False), host=LOOPBACK, port=0)
         stack.callback(cluster.close)
         client = stack.enter_context(open_client(cluster))
         processes = _Processes(cluster.scheduler_address, spec.workers or CPU_COUNT, folder)
@@ -63,7 +62,7 @@ class _Processes:
         worker = json.dumps({"cls": "distributed.Worker", "opts": options})
         self._command = [sys.executable, "-P", "-m", "clusters.tether"]
         self._command += ["-m", "distributed.cli.dask_spec", address, "--spec", worker]
-        self._environment = os.environ | SINGLE_THREADED
+        self._environment = os.environ | WORKER_ENVIRONMENT
         # With the driver's import path, a worker finds the modules that a user's estimator needs.
         self._environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         self._environment.pop("MALLOC_TRIM_THRESHOLD_", None)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from clusters.errors import ClusterSpecError
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Security, SpecCluster
 
 Notify = Callable[[str], None]
 
@@ -17,13 +17,32 @@ LOOPBACK = "127.0.0.1"
 NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 """Dask serves HTTP even without a dashboard, and by default on every interface."""
 
-SINGLE_THREADED = {"OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",  # it interrupts each task 100 times a second
+}
 
 
 class Started(NamedTuple):
     client: "Client"
     awaited: Callable[[], str]
     """Completes "waiting for ..." while there is no worker; raises ClusterError if none can come."""
+
+
+def start_scheduler(security: "Security", **place: Any) -> "SpecCluster":
+    """A scheduler in this process, listening at `place`: a port, and a host or an interface."""
+    import dask
+    from distributed import Scheduler, SpecCluster
+
+    options = {"protocol": protocol(security), "security": security, **place, **NO_DASHBOARD}
+    with dask.config.set({"distributed.worker.profile.enabled": False}):
+        return SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
+
+
+def protocol(security: "Security") -> str:
+    return "tls://" if security.require_encryption else "tcp://"
 
 
 @contextmanager

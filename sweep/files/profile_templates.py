@@ -28,7 +28,7 @@ walltime = {walltime}
 # interface = "ib0"           # or a network that this machine and the nodes all have
 # scheduler_port = 8786       # by default any free port
 
-# log_directory = "sweep-logs"
+# log_directory = "logs"      # it must exist on the nodes; by default where the batch system puts logs
 # wait = "6h"                 # give up after this long without any worker
 
 # See the job script with:  sweep plan STUDY --cluster THIS_FILE
@@ -51,7 +51,7 @@ _TEMPLATES = {
     "ssh": """\
 type = "ssh"
 
-# The first host also runs the scheduler: this machine and the others must reach it by that name.
+# The first host also runs the scheduler, so this machine and the others must reach it.
 # Each must accept your key without a password, and be in your known_hosts.
 hosts = ["node1", "node2"]
 # cores = 8                   # workers on each host; by default one on each core

@@ -1,0 +1,221 @@
+"""Slurm, PBS, SGE and LSF: a scheduler here, and a set number of batch jobs kept in the queue.
+
+dask-jobqueue writes, submits and cancels each job. Its clusters never notice one that ends before
+its workers connect, and replace none unasked, so the queue is watched here.
+"""
+
+import asyncio
+import getpass
+import re
+import shlex
+import shutil
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from distributed import Scheduler, Security, SpecCluster
+
+from clusters.backends.environment import credential_lines, new_security
+from clusters.backends.job_scripts import log_directory, new_job, uses_tls
+from clusters.backends.started import Notify, Started, open_client, quiet_dask, start_scheduler
+from clusters.errors import ClusterError
+from clusters.specs import JobQueue
+
+_LIST_COMMANDS = {
+    "slurm": "squeue --noheader --format=%A --user={user}",
+    "pbs": "qselect -s HQRTW -u {user}",
+    "sge": "qstat -u {user}",
+    "lsf": "bjobs -u {user}",
+}
+"""Each prints the user's unfinished jobs, one to a line, with the number first."""
+_LONGEST_PAUSE = 30
+"""Seconds between looks at the queue grow to this, since sites ask not to be polled hard."""
+_MOST_FAILED_ROUNDS = 3
+
+
+@contextmanager
+def start(spec: JobQueue, notify: Notify) -> Iterator[Started]:
+    submit = new_job(spec, "", "").submit_command
+    if shutil.which(submit) is None:
+        raise ClusterError(f"There is no {submit} on this machine. Run sweep where jobs can be submitted.")
+    security = new_security(uses_tls(spec))
+    with ExitStack() as stack:
+        stack.enter_context(quiet_dask())
+        try:
+            log_directory(spec).mkdir(parents=True, exist_ok=True)
+            credentials = _credentials(spec, security, stack)
+        except OSError as error:
+            raise ClusterError(f"{error.filename} cannot be made: {error.strerror}.") from None
+        cluster = _scheduler(spec, security)
+        stack.callback(cluster.close)
+        client = stack.enter_context(open_client(cluster))
+        queue = _Queue(spec, cluster.scheduler, credentials, notify)
+        stack.callback(cluster.sync, queue.stop)
+        cluster.sync(queue.start)
+        yield Started(client, queue.awaited)
+
+
+def _scheduler(spec: JobQueue, security: Security) -> SpecCluster:
+    place = {"interface": spec.interface} if spec.interface else {"host": spec.host or socket.gethostname()}
+    try:
+        return start_scheduler(security, port=spec.scheduler_port, **place)
+    except RuntimeError as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        raise ClusterError(
+            f"The scheduler cannot listen on {next(iter(place.values()))}: {cause}. "
+            "Check host, interface and scheduler_port in the profile."
+        ) from None
+
+
+def _credentials(spec: JobQueue, security: Security, stack: ExitStack) -> str:
+    lines = "\n".join(credential_lines(security, "worker"))
+    if not lines or spec.system in ("slurm", "pbs"):
+        return lines
+    # LSF copies a job's script into its log, and SGE spools it where other users can read it.
+    path = Path(
+        stack.enter_context(tempfile.TemporaryDirectory(prefix=".lifesweep-", dir=Path.home())), "tls"
+    )
+    path.write_text(lines + "\n")
+    return f". {shlex.quote(str(path))}"
+
+
+@dataclass
+class _Submitted:
+    job: Any
+    connected: bool = False
+    """Whether any of its workers ever was."""
+    absences: int = 0
+
+
+class _Queue:
+    """Keeps the jobs at strength, on the scheduler's event loop."""
+
+    def __init__(self, spec: JobQueue, scheduler: Scheduler, credentials: str, notify: Notify) -> None:
+        self._spec, self._scheduler, self._credentials, self._notify = spec, scheduler, credentials, notify
+        self._jobs: dict[str, _Submitted] = {}
+        self._numbers = count()
+        self._stopping = asyncio.Event()
+        self._keeper: asyncio.Task[None] | None = None
+        self._failures = 0
+        self._fault = ""
+        self._submitted_any = False
+
+    async def start(self) -> None:
+        self._keeper = asyncio.create_task(self._keep())
+
+    async def stop(self) -> None:
+        self._stopping.set()
+        if self._keeper:  # a submission under way must finish, or its job would be left behind
+            await asyncio.wait([self._keeper], timeout=5)
+            self._keeper.cancel()
+        await asyncio.gather(*(entry.job.close() for entry in self._jobs.values()), return_exceptions=True)
+
+    def awaited(self) -> str:
+        if self._keeper and self._keeper.done():
+            self._keeper.result()
+        if self._given_up and not self._jobs:
+            raise ClusterError(self._fault)
+        numbers = [entry.job.job_id for entry in list(self._jobs.values())]
+        if not numbers:
+            return f"{self._spec.system} to accept a job" + (f" ({self._fault})" if self._fault else "")
+        listed = ", ".join(numbers[:5]) + (", ..." if len(numbers) > 5 else "")
+        return f"a {self._spec.system} job ({listed}) to start and reach {self._scheduler.address}"
+
+    @property
+    def _given_up(self) -> bool:
+        return self._failures >= _MOST_FAILED_ROUNDS * self._spec.jobs
+
+    async def _keep(self) -> None:
+        pause, due, before = 1.0, 0.0, set[str]()
+        while not self._stopping.is_set():
+            working = self._working()
+            if before - working:
+                pause, due = 1.0, 0.0
+            before = working
+            if time.monotonic() >= due:
+                await self._drop_ended()
+                await self._fill()
+                due, pause = time.monotonic() + pause, min(1.5 * pause, _LONGEST_PAUSE)
+            await asyncio.sleep(0.1)
+
+    def _working(self) -> set[str]:
+        """The jobs that have workers, which are called job7, or job7-0, job7-1 and so on."""
+        names = {str(worker.name).partition("-")[0] for worker in self._scheduler.workers.values()}
+        for name in names & self._jobs.keys():
+            if not self._jobs[name].connected:
+                self._jobs[name].connected, self._failures, self._fault = True, 0, ""
+        return names
+
+    async def _drop_ended(self) -> None:
+        if not self._jobs.keys() - self._working():
+            return
+        listed = await self._listed()
+        if listed is None:
+            return
+        for name in sorted(self._jobs.keys() - self._working()):
+            entry = self._jobs[name]
+            entry.absences = 0 if entry.job.job_id in listed else entry.absences + 1
+            # A job that was just submitted may take a moment to be listed.
+            if entry.absences < (1 if entry.connected else 2):
+                continue
+            await entry.job.close()
+            del self._jobs[name]
+            if not entry.connected:
+                self._failures += 1
+                self._fault = f"Jobs end before their workers connect. {self._last_words(entry.job.job_id)}"
+            ending = self._fault if self._given_up else "Submitting another."
+            if self._jobs or not self._given_up:
+                self._notify(f"Job {entry.job.job_id} has ended. {ending}")
+
+    async def _fill(self) -> None:
+        while len(self._jobs) < self._spec.jobs and not (self._given_up or self._stopping.is_set()):
+            name = f"job{next(self._numbers)}"
+            job = new_job(self._spec, self._scheduler.address, name, self._credentials)
+            try:
+                await job
+            except (RuntimeError, ValueError, OSError) as error:
+                reason = " ".join(str(error).rpartition("stderr:")[2].split()) or "it gave no reason"
+                fault = f"{job.submit_command} refused a job: {reason}"
+                # A first refusal means a bad profile. A later one may be a quota or an outage, and pass.
+                if not self._submitted_any:
+                    raise ClusterError(fault) from None
+                if fault != self._fault:
+                    self._notify(fault)
+                self._fault = fault
+                return
+            self._jobs[name], self._submitted_any = _Submitted(job), True
+
+    async def _listed(self) -> set[str] | None:
+        """The numbers of the user's unfinished jobs, or None if the queue does not say."""
+        command = [word.format(user=getpass.getuser()) for word in _LIST_COMMANDS[self._spec.system].split()]
+        try:
+            process = await asyncio.create_subprocess_exec(
+                *command, stdout=asyncio.subprocess.PIPE, stderr=asyncio.subprocess.PIPE
+            )
+        except OSError:
+            return None
+        output, complaint = await process.communicate()
+        if process.returncode and b"No unfinished job" not in output + complaint:
+            return None
+        return set(re.findall(r"^\s*(\d+)", output.decode(errors="replace"), re.MULTILINE))
+
+    def _last_words(self, number: str) -> str:
+        folder = log_directory(self._spec)
+        for pattern in (
+            f"slurm-{number}.out",
+            f"lifesweep-{number}.log",
+            f"lifesweep.[eo]{number}",
+            f"{number}.*OU",
+        ):
+            for path in folder.glob(pattern):
+                if text := path.read_text(errors="replace").strip():
+                    return f"{path} ends: {text.splitlines()[-1][:300]}"
+        return f"See job {number}'s log, and check python, prologue, host and log_directory in the profile."
