@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from clusters import ClusterSpecError
+from clusters import ClusterError, ClusterSpecError
 from estimators.errors import InputError
 from sweep.errors import RunError, StoreError
 
@@ -72,7 +72,7 @@ def run_and_exit(arguments: list[str] | None = None) -> None:
         # The reader, such as `head`, has all it wants; Python would complain again on its last flush.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(FAILED)
-    except (StoreError, RunError, OSError) as error:
+    except (StoreError, RunError, ClusterError, OSError) as error:
         _fail(str(error), FAILED)
     except MemoryError:
         _fail("Out of memory.", FAILED)

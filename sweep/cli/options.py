@@ -25,9 +25,12 @@ WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="How many workers to start. Default: one per core.")
 ]
 WaitOption = Annotated[
-    float | None,
-    typer.Option(metavar="SECONDS", min=0, help="Give up after this long without any worker."),
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Give up after this long without any worker, such as 90s, 10min or 2h."
+    ),
 ]
+QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print no table at the end.")]
 PluginOption = Annotated[
     list[Path] | None,
     typer.Option(metavar="FILE", help="A Python file that registers your own estimators or losses."),

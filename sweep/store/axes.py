@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from hashlib import sha256
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,29 +11,7 @@ from sweep.store.chunks import CorruptChunkError, chunk_grid, chunk_key, decode,
 from sweep.store.files import Files
 from sweep.store.header import Header, damaged
 from sweep.store.layout import BLOCK, LABELS, chunk_shape
-
-
-class Scenario(NamedTuple):
-    distribution: str
-    parameters: str
-    n: int
-    censoring: str
-    known: str
-    prior: str
-
-    @property
-    def values(self) -> dict[str, float]:
-        """The true parameters, by name."""
-        pairs = (pair.split("=") for pair in self.parameters.split(", "))
-        return {name: float(value) for name, value in pairs}
-
-    def __str__(self) -> str:
-        given = [
-            f"{name} {text}"
-            for name, text in (("known", self.known), ("prior", self.prior))
-            if text != "none"
-        ]
-        return ", ".join([f"{self.distribution}({self.parameters})", f"n={self.n}", self.censoring, *given])
+from sweep.study.scenario import Scenario
 
 
 @dataclass

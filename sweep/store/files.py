@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -21,10 +21,10 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         self.name = str(path)
-        self.address = str(self.path)
+        self.address = self.name
 
     def read(self, key: str) -> bytes | None:
-        with _reported("read", self.name):
+        with reported("read", self.name):
             try:
                 return (self.path / key).read_bytes()
             except (FileNotFoundError, NotADirectoryError):
@@ -32,7 +32,7 @@ class Folder:
 
     def write(self, contents: Mapping[str, bytes]) -> None:
         paths = [self.path / key for key in contents]
-        with _reported("write to", self.name):
+        with reported("write to", self.name):
             folders = {path.parent for path in paths}
             for folder in [folder for folder in folders if not folder.is_dir()]:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -43,7 +43,7 @@ class Folder:
                 _sync_folder(folder)
 
     def delete(self, key: str) -> None:
-        with _reported("write to", self.name):
+        with reported("write to", self.name):
             (self.path / key).unlink(missing_ok=True)
 
     def is_vacant(self) -> bool:
@@ -73,6 +73,7 @@ class Bucket:
 
         parts = urlsplit(url)
         self.address = url.rstrip("/")
+        self.before_writing: Callable[[], None] = lambda: None
         # A password or token in the URL must not reach a message.
         self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
         try:
@@ -86,15 +87,16 @@ class Bucket:
             ) from None
 
     def read(self, key: str) -> bytes | None:
-        with _reported("read", self.name, Exception):
+        with reported("read", self.name, Exception):
             try:
                 return self.system.cat_file(f"{self.root}/{key}")
             except FileNotFoundError:
                 return None
 
     def write(self, contents: Mapping[str, bytes]) -> None:
+        self.before_writing()
         objects = {f"{self.root}/{key}": content for key, content in contents.items()}
-        with _reported("write to", self.name, Exception):
+        with reported("write to", self.name, Exception):
             if not self.system.async_impl:  # file systems with real folders
                 for folder in {path.rpartition("/")[0] for path in objects}:
                     self.system.makedirs(folder, exist_ok=True)
@@ -102,11 +104,11 @@ class Bucket:
                 self.system.pipe(objects)
 
     def delete(self, key: str) -> None:
-        with _reported("write to", self.name, Exception), suppress(FileNotFoundError):
+        with reported("write to", self.name, Exception), suppress(FileNotFoundError):
             self.system.rm_file(f"{self.root}/{key}")
 
     def is_vacant(self) -> bool:
-        with _reported("read", self.name, Exception):
+        with reported("read", self.name, Exception):
             try:
                 return not self.system.ls(self.root)
             except FileNotFoundError:
@@ -116,7 +118,7 @@ class Bucket:
         """An unfinished upload leaves no object."""
 
     def size(self) -> int:
-        with _reported("read", self.name, Exception):
+        with reported("read", self.name, Exception):
             return self.system.du(self.root)
 
 
@@ -135,9 +137,11 @@ def files_at(location: Location) -> Files:
 
 
 @contextmanager
-def _reported(action: str, name: str, caught: Any = OSError) -> Iterator[None]:
+def reported(action: str, name: str, caught: Any = OSError) -> Iterator[None]:
     try:
         yield
+    except StoreError:
+        raise
     except caught as error:
         raise StoreError(f"Cannot {action} {name}: {getattr(error, 'strerror', None) or error}.") from error
 

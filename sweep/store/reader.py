@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from estimators.estimates import Array, Estimator
-from sweep.store.axes import Scenario
-from sweep.store.files import Location, files_at
+from sweep.store.files import Folder, Location, files_at
 from sweep.store.header import damaged
 from sweep.store.layout import BLOCK, DATA, FORMAT, LABELS, PENDING
 from sweep.store.snapshot import Snapshot
 from sweep.store.tiles import Tile
+from sweep.study.scenario import Scenario
 
 if TYPE_CHECKING:
     import xarray
@@ -114,8 +114,10 @@ class StoreReader:
         """The study's replicates, lazily. Only the checksum of each chunk is checked as it is read."""
         import xarray
 
-        request = self.snapshot.request
-        stored = xarray.open_zarr(self.snapshot.files.address, consolidated=True).drop_vars("ledger")
+        files, request = self.snapshot.files, self.snapshot.request
+        stored = xarray.open_zarr(
+            files.path if isinstance(files, Folder) else files.address, consolidated=True
+        ).drop_vars("ledger")
         # Eager labels of plain dtypes: lazy ones break masks, and NumPy's StringDType breaks `unstack`.
         labels = self.snapshot.axes.arrays()
         stored = stored.isel(

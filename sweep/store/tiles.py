@@ -31,18 +31,18 @@ class Tile:
         self.blocks = store.blocks_of(position)
         self.corrupt: list[str] = []
         self.absent: list[str] = []
-        self.arrays: dict[str, Array] = {}
         # The ledger is read first: whatever it counts was written before it, even during a run.
-        self.arrays["ledger"] = self._read("ledger")
+        self.arrays = {"ledger": self._read("ledger")}
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.arrays:
             self.arrays[name] = self._read(name)
         return self.arrays[name]
 
-    def start_afresh(self) -> None:
-        """Take every array as blank, without reading it."""
-        self.arrays = {name: self.blank(name) for name in DATA if name != "message"}
+    def editable(self, name: str) -> Array:
+        if not self[name].flags.writeable:
+            self.arrays[name] = self[name].copy()
+        return self[name]
 
     def blank(self, name: str) -> Array:
         return DATA[name].blank(self._shape(name))

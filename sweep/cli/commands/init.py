@@ -1,0 +1,66 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from estimators.errors import InputError
+from sweep.studies import bundled_studies
+
+
+def init(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]",
+            help="The file to write, by default study.toml. A bundled study's name gives a copy of it.",
+            show_default=False,
+        ),
+    ] = None,
+    data: Annotated[
+        str | None,
+        typer.Option(
+            "--from", metavar="DATA", help="Set the study at the size and fitted parameters of these data."
+        ),
+    ] = None,
+    distribution: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The distribution to fit, with `--from`.")
+    ] = None,
+    cluster: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TYPE", help="Write a cluster profile: slurm, pbs, sge, lsf, ssh, scheduler or local."
+        ),
+    ] = None,
+) -> None:
+    """Write a commented study file, or a cluster profile, to edit."""
+    if (data is None) != (distribution is None):
+        raise InputError(
+            "--from and --distribution go together, as in: --from times.csv --distribution weibull"
+        )
+    if cluster is not None and data is not None:
+        raise InputError("--cluster writes a profile and --from writes a study. Give one of them.")
+    name = name or (cluster or "study").lower()
+    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml").expanduser()
+    if path.exists():
+        raise InputError(f"{path} is already there, and is left as it is. Give another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}. Make it first.")
+    if cluster is not None:
+        from sweep.files.profile_templates import profile_text
+
+        text = profile_text(cluster)
+    elif data is not None and distribution is not None:
+        from sweep.fitting.study_text import study_from_data
+
+        text = study_from_data(data, distribution)
+    else:
+        bundled = bundled_studies()
+        text = bundled.get(path.stem.lower().replace("_", "-"), bundled["quickstart"]).read_text(
+            encoding="utf-8"
+        )
+    with path.open("x", encoding="utf-8") as file:
+        file.write(text)
+    quoted = shlex.quote(str(path))
+    arguments = quoted if cluster is None else f"STUDY --cluster {quoted}"
+    print(f"Wrote {path}. Edit it, then:\n  sweep plan {arguments}\n  sweep run {arguments}")

@@ -1,0 +1,52 @@
+"""What the commands that compute have in common."""
+
+import shlex
+import sys
+from pathlib import Path
+
+from sweep.execution.engine import Resources
+from sweep.execution.progress import Progress
+from sweep.execution.runner import run_study
+from sweep.files.profiles import seconds
+from sweep.store.files import Files
+from sweep.study.design import Design
+
+
+def resources(cluster: str | None, workers: int | None, wait: str | None) -> Resources:
+    return Resources(cluster, workers, None if wait is None else seconds(wait))
+
+
+def run_and_show(
+    design: Design, files: Files, where: Resources, plugins: list[Path] | None, quiet: bool
+) -> None:
+    options = [
+        ("--cluster", where.cluster),
+        ("--workers", where.workers),
+        *(("--plugin", file) for file in plugins or ()),
+    ]
+    again = shlex.join(str(word) for option in options if option[1] is not None for word in option)
+    run_study(design, files, where, Progress(), resume_with=again)
+    if not quiet:
+        _show_results(files)
+
+
+def _show_results(files: Files) -> None:
+    from sweep.api import open
+    from sweep.tables.default import print_default
+
+    print_default(open(files.address))
+    store = shlex.quote(files.name)
+    steps = {
+        f"sweep summary {store}": "other measures, layouts and formats",
+        f"sweep rank {store}": "which differences are real",
+        f"sweep report {store}": "tables and plots in one HTML file",
+        "sweep init my-study": "a study file of your own",
+    }
+    width = max(map(len, steps))
+    sys.stdout.flush()
+    print(
+        "\nTry next:",
+        *(f"  {command:{width}}  # {why}" for command, why in steps.items()),
+        sep="\n",
+        file=sys.stderr,
+    )

@@ -1,0 +1,1 @@
+"""Computes what a store lacks: planner -> costs -> dispatch -> tasks (on workers), led by runner."""

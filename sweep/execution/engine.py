@@ -1,0 +1,108 @@
+"""Computes whatever a store lacks, on a cluster that is started only if something does."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import clusters
+from sweep.errors import RunError
+from sweep.execution.costs import Costs
+from sweep.execution.planner import Planner
+from sweep.execution.progress import Progress
+from sweep.execution.quantities import counted
+from sweep.execution.worker import keep_freed_memory
+from sweep.files.profiles import cluster_spec
+from sweep.store import growth
+from sweep.store.layout import BLOCK
+from sweep.store.snapshot import Snapshot, TilePosition
+
+if TYPE_CHECKING:
+    from sweep.execution.dispatch import Failure
+
+_MOST_FAILURES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where to compute."""
+
+    cluster: Any = None
+    workers: int | None = None
+    wait: float | None = None
+
+
+class Engine:
+    def __init__(self, resources: Resources, progress: Progress) -> None:
+        self.progress = progress
+        self.computed = 0
+        self._resources = resources
+        self._spec = cluster_spec(resources.cluster)
+        if resources.workers is not None and isinstance(self._spec, clusters.Spec | None):
+            clusters.describe(self._spec, workers=resources.workers)  # refuses a bad pair before any writing
+        self._costs = Costs()
+        self._stack = ExitStack()
+        self._cluster: clusters.Cluster | None = None
+
+    def __enter__(self) -> "Engine":
+        self._stack.enter_context(_terminate_like_interrupt())
+        self._stack.enter_context(self.progress)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def fill(
+        self, store: Snapshot, planner: Planner, tiles: Sequence[TilePosition] | None = None
+    ) -> Snapshot:
+        """Compute everything that the store's request lacks, in these tiles or in all."""
+        replicates = self._costs.expect(job for _, jobs in planner.pending(store, tiles) for job in jobs)
+        if not replicates:
+            return store
+        from sweep.execution.dispatch import Dispatcher
+
+        keep_freed_memory()
+        store = growth.under_way(store)
+        self.progress.extend(replicates)
+        dispatcher = Dispatcher(self._connected(), store, planner, self._costs, self.progress)
+        if failures := dispatcher.run(planner.pending(store, tiles)):
+            raise RunError(_report(failures, store))
+        self.computed += replicates
+        return store
+
+    def _connected(self) -> clusters.Cluster:
+        if self._cluster is None:
+            workers, wait = self._resources.workers, self._resources.wait
+            connection = clusters.connect(self._spec, workers=workers, wait=wait, notify=self.progress.note)
+            self._cluster = self._stack.enter_context(connection)
+        return self._cluster
+
+
+def _report(failures: "list[Failure]", store: Snapshot) -> str:
+    failures = sorted(failures, key=lambda failure: failure.job[:2])
+    lines = [f"{counted(len(failures), 'block')} could not be computed; the rest are done."]
+    for job, cause in failures[:_MOST_FAILURES_SHOWN]:
+        first = job.block * BLOCK
+        lines.append(
+            f"  scenario {job.scenario} ({store.axes.scenarios[job.scenario]}), replicates {first} to "
+            f"{first + job.size - 1}, {job.fitting.methods[0]}: {cause}"
+        )
+    if len(failures) > _MOST_FAILURES_SHOWN:
+        lines.append(f"  and {len(failures) - _MOST_FAILURES_SHOWN:,} more")
+    return "\n".join(lines)
+
+
+@contextmanager
+def _terminate_like_interrupt() -> Iterator[None]:
+    """SIGTERM, as from a batch system, stops a run as Ctrl-C does, unless the caller has a handler."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

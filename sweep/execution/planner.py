@@ -1,0 +1,115 @@
+"""Finds the blocks that a store still lacks, lazily and tile by tile."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import cloudpickle
+import numpy as np
+from estimators.analysis import Analysis
+
+from estimators.errors import InputError
+from sweep.execution.tasks import Order, Recipe
+from sweep.store.axes import Axes
+from sweep.store.snapshot import Snapshot, TilePosition
+from sweep.store.tiles import Tile
+from sweep.study.design import Design, Setting
+
+
+@dataclass(eq=False)
+class Fitting:
+    """Some of an analysis's methods, each with all its losses, intervals and targets."""
+
+    whole: Analysis
+    recipe: Recipe
+
+    @cached_property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(method.label for method in self.recipe.analysis.methods)
+
+    @cached_property
+    def family(self) -> tuple[object, ...]:
+        """Equal for fittings that should cost about the same."""
+        model = self.whole.model
+        return model.distribution.name, model.unknown, self.methods, len(self.recipe.cells)
+
+    @cached_property
+    def pickled(self) -> bytes:
+        try:
+            return cloudpickle.dumps(self.recipe)
+        except (TypeError, AttributeError, cloudpickle.pickle.PicklingError) as error:
+            raise InputError(
+                f"Your own estimator or loss cannot be sent to the workers: {error}. "
+                "Open files, locks and connections inside the function that uses them."
+            ) from None
+
+
+class Job(NamedTuple):
+    """The first `size` replicates of one block of the scenario at one position of the store."""
+
+    scenario: int
+    block: int
+    size: int
+    setting: Setting
+    fitting: Fitting
+
+    def order(self) -> Order:
+        setting = self.setting
+        experiment = setting.distribution, setting.point.values, setting.n, setting.censoring
+        return Order(self.scenario, self.block, self.size, experiment, self.fitting.pickled)
+
+
+class Planner:
+    def __init__(self, design: Design, axes: Axes) -> None:
+        self.design = design
+        self._axes = axes
+        self._estimators = {estimator: row for row, estimator in enumerate(axes.estimators)}
+        self._targets = {target: column for column, target in enumerate(axes.targets)}
+        self._fittings: dict[tuple[Analysis, tuple[str, ...] | None], Fitting] = {}
+
+    def pending(
+        self, store: Snapshot, tiles: Iterable[TilePosition] | None = None
+    ) -> Iterator[tuple[TilePosition, list[Job]]]:
+        """The jobs of each tile that has any."""
+        for position in store.asked_tiles() if tiles is None else tiles:
+            tile, wanted = Tile(store, position), store.wanted(position)
+            tile.check(among=False)
+            short = tile.done() < wanted
+            sizes = wanted.max(axis=(1, 2))
+            jobs = []
+            chosen: dict[tuple[object, bytes], list[Fitting]] = {}
+            for row, column in np.argwhere(short.any(axis=(1, 2))).tolist():
+                scenario, lacking = tile.scenarios.start + row, short[row, :, :, column]
+                setting = self.design.settings[self._axes.scenarios[scenario]]
+                if (key := (setting.analyses, lacking.tobytes())) not in chosen:
+                    chosen[key] = self._cover(setting.analyses, lacking.copy())
+                block, size = tile.blocks[column], int(sizes[row, column])
+                jobs += [Job(scenario, block, size, setting, fitting) for fitting in chosen[key]]
+            if jobs:
+                yield position, jobs
+
+    def by_method(self, job: Job) -> list[Job]:
+        return [
+            job._replace(fitting=self.fitting(job.fitting.whole, (label,))) for label in job.fitting.methods
+        ]
+
+    def fitting(self, whole: Analysis, methods: tuple[str, ...] | None = None) -> Fitting:
+        if (whole, methods) not in self._fittings:
+            kept = [method for method in whole.methods if methods is None or method.label in methods]
+            analysis = Analysis(whole.model, kept, whole.losses, whole.intervals, whole.targets, whole.level)
+            cells = {cell: (self._estimators[cell[0]], self._targets[cell[1]]) for cell in analysis.cells}
+            diagnostics = {pair: self._axes.diagnostics.index(pair) for pair in analysis.diagnostics}
+            self._fittings[whole, methods] = Fitting(whole, Recipe(analysis, cells, diagnostics))
+        return self._fittings[whole, methods]
+
+    def _cover(self, analyses: tuple[Analysis, ...], lacking: np.ndarray) -> list[Fitting]:
+        """Fittings of just those methods that have a cell lacking."""
+        fittings = []
+        for whole in analyses:
+            cells = self.fitting(whole).recipe.cells
+            methods = tuple(dict.fromkeys(cell[0].method for cell, where in cells.items() if lacking[where]))
+            if methods:
+                fittings.append(self.fitting(whole, methods if len(methods) < len(whole.methods) else None))
+                lacking[tuple(zip(*cells.values(), strict=True))] = False
+        return fittings

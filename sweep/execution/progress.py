@@ -1,0 +1,62 @@
+"""Progress on standard error: a bar in a terminal or notebook, and an occasional line in a log."""
+
+import time
+from collections.abc import Callable
+
+import rich.progress
+from rich.console import Console
+
+from sweep.execution.quantities import counted, duration
+
+_BAR_SECONDS = 0.25
+_LOG_SECONDS = 30
+
+
+class Progress:
+    def __init__(self, shown: bool = True) -> None:
+        self._console = Console(stderr=True, quiet=not shown, highlight=False)
+        self._bar: rich.progress.Progress | None = None
+        self._total = self._done = 0
+        self._shown_at = time.monotonic()
+
+    def note(self, message: str) -> None:
+        self._console.print(message, markup=False, emoji=False, soft_wrap=True)
+
+    def extend(self, replicates: int) -> None:
+        self._total += replicates
+
+    def advance(self, replicates: int) -> None:
+        self._done += replicates
+
+    def show(self, workers: int, seconds_left: Callable[[], float | None]) -> None:
+        """Call as often as you like. `seconds_left` gives the time that one worker would need."""
+        console = self._console
+        live = not console.quiet and (
+            console.is_jupyter or (console.is_terminal and not console.is_dumb_terminal)
+        )
+        if time.monotonic() - self._shown_at < (_BAR_SECONDS if live else _LOG_SECONDS):
+            return
+        self._shown_at = time.monotonic()
+        left = seconds_left()
+        state = f"{self._done:,} of {self._total:,} replicates, {counted(workers, 'worker')}"
+        if left is not None and workers:
+            state += f", about {duration(max(left / workers, 1))} left"
+        if not live:
+            self.note(f"{self._done / max(self._total, 1):.0%}: {state}")
+            return
+        if self._bar is None:
+            columns = rich.progress.BarColumn(20), rich.progress.TaskProgressColumn(), "{task.description}"
+            self._bar = rich.progress.Progress(*columns, console=console, auto_refresh=False, transient=True)
+            self._bar.add_task("")
+            self._bar.start()
+        self._bar.update(
+            self._bar.task_ids[0], total=self._total, completed=self._done, description=state, refresh=True
+        )
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None

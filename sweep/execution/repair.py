@@ -1,0 +1,80 @@
+"""Verifies a store, and computes again whatever in it is damaged."""
+
+from dataclasses import replace
+
+from sweep.errors import StoreError
+from sweep.execution.engine import Engine, Resources
+from sweep.execution.planner import Planner
+from sweep.execution.progress import Progress
+from sweep.store import damage, growth
+from sweep.store.axes import Axes
+from sweep.store.files import Files
+from sweep.store.header import ROOT, SPARE, Header, intact_header, read_header, write_header
+from sweep.store.history import stored_design
+from sweep.store.lock import write_lock
+from sweep.store.request import Request
+from sweep.store.snapshot import Snapshot
+from sweep.study.design import Design
+
+
+def find_faults(files: Files) -> list[str]:
+    """Everything that is wrong with the store. Data are looked at once its header and labels are sound."""
+    header = _surviving_header(files)
+    if not header.sizes:
+        return []
+    faults = damage.metadata_faults(files, header)
+    labels = damage.label_faults(files, header)
+    if labels or intact_header(files, ROOT) is None:
+        return faults + labels
+    return faults + [fault for found in damage.tile_damage(Snapshot.read(files)) for fault in found.faults]
+
+
+def repair(files: Files, resources: Resources, progress: Progress) -> None:
+    engine = Engine(resources, progress)
+    with write_lock(files, progress.note), engine:
+        header = _surviving_header(files)
+        # Everything that could refuse does so before anything is cleared.
+        designs = [stored_design(files, header, study) for study in (*header.earlier_studies, header.study)]
+        for design in designs:
+            growth.refuse_changes(files, header, design)
+        files.remove_leftovers()
+        write_header(files, header)
+        store = (
+            _relabelled(files, header, designs)
+            if damage.label_faults(files, header)
+            else Snapshot.read(files)
+        )
+        tiles = [found.position for found in damage.tile_damage(store)]
+        if not tiles:
+            return
+        store = growth.under_way(store)
+        for position in tiles:
+            damage.clear(store, position)
+        for design in reversed(designs):
+            request = store.request if design is designs[-1] else growth.request_of(design, store.axes)
+            engine.fill(replace(store, request=request), Planner(design, store.axes), tiles)
+        growth.amended(store, finished=header.finished)
+
+
+def _surviving_header(files: Files) -> Header:
+    header = intact_header(files, ROOT) or intact_header(files, SPARE)
+    if header is None and files.read(SPARE) is not None:
+        raise StoreError(
+            f"{files.name} cannot be mended: {ROOT} and its copy {SPARE} are both damaged. "
+            "Run the study again with a new --store."
+        )
+    return header or read_header(files)
+
+
+def _relabelled(files: Files, header: Header, designs: list[Design]) -> Snapshot:
+    """The store with its labels written again, by growing empty axes as they first grew."""
+    axes = Axes()
+    for design in designs:
+        axes = growth.extended(axes, design)
+    if axes.sizes(header.sizes["replicate"]) != header.sizes:
+        raise StoreError(
+            f"The labels of {files.name} cannot be rebuilt. Run the study again with a new --store."
+        )
+    return growth.commit_labels(
+        Snapshot(files, header, axes, Request.from_json(header.request, header.sizes))
+    )

@@ -1,0 +1,99 @@
+"""What runs on a worker. Tasks and their results travel as bytes, which Dask need not look into."""
+
+import pickle
+import time
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from estimators.analysis import Analysis
+from estimators.simulation import Block, Experiment, simulate_block
+
+from estimators.estimates import Estimator, Point
+from sweep.execution.worker import identity, tune_process
+from sweep.store.blocks import Computed, Row
+
+_LONGEST_MESSAGE = 500
+
+
+class Recipe(NamedTuple):
+    """An analysis, and where in the store its results go."""
+
+    analysis: Analysis
+    cells: dict[tuple[Estimator, str], tuple[int, int]]
+    diagnostics: dict[tuple[str, str], int]
+
+
+class Order(NamedTuple):
+    """The first `size` replicates of one block of one scenario."""
+
+    scenario: int
+    block: int
+    size: int
+    experiment: tuple[Any, ...]
+    """The arguments of Experiment."""
+    recipe: bytes
+
+
+class Outcome(NamedTuple):
+    result: Computed | str
+    """The block, or why there is none."""
+    seconds: float
+
+
+def run_task(task: bytes, seed: int, driver: str) -> bytes | str:
+    """A pickled Outcome for each pickled Order, or what this worker is if it is not like the driver."""
+    if identity() != driver:
+        return identity()
+    orders: list[Order] = pickle.loads(task)
+    tune_process()
+    outcomes, scenario = [], None
+    for order in orders:
+        began = time.perf_counter()
+        try:
+            if order.scenario != scenario:
+                experiment, scenario = Experiment(*order.experiment), order.scenario
+            result: Computed | str = compute(order, experiment, seed)
+        except (Exception, SystemExit) as error:  # one block's failure must not cost the others
+            result = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
+        outcomes.append(Outcome(result, time.perf_counter() - began))
+    return pickle.dumps(outcomes, pickle.HIGHEST_PROTOCOL)
+
+
+def compute(order: Order, experiment: Experiment, seed: int) -> Computed:
+    recipe = _unpickled(order.recipe)
+    return _packed(order, recipe, simulate_block(experiment, recipe.analysis, seed, order.block, order.size))
+
+
+@lru_cache(maxsize=256)
+def _unpickled(recipe: bytes) -> Recipe:
+    return pickle.loads(recipe)
+
+
+def _packed(order: Order, recipe: Recipe, block: Block) -> Computed:
+    estimates = block.estimates
+    rows: dict[Row, Any] = {("duration", ()): block.duration}
+    for cell, where in recipe.cells.items():
+        found = estimates.cells[cell]
+        names = ("estimate", "se") if isinstance(found, Point) else ("lower", "upper")
+        rows |= {
+            (name, where): values for name, values in zip(names, found, strict=False) if values is not None
+        }
+    for diagnostic, position in recipe.diagnostics.items():
+        rows["diagnostics", (position,)] = estimates.diagnostics[diagnostic]
+    estimators = {estimator: where[0] for (estimator, _), where in recipe.cells.items()}
+    return Computed(
+        order.scenario,
+        order.block,
+        list(recipe.cells.values()),
+        np.array([estimates.cells[cell].status for cell in recipe.cells], np.int8),
+        list(rows),
+        np.array(list(rows.values()), np.float64),
+        np.asarray(block.failures, np.int32),
+        {
+            (estimators[estimator], int(replicate)): message[:_LONGEST_MESSAGE]
+            .encode(errors="replace")
+            .decode()
+            for (estimator, replicate), message in estimates.messages.items()
+        },
+    )

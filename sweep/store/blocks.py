@@ -1,0 +1,27 @@
+"""A computed block as it travels from a worker to the store: a few flat arrays, quick to pickle."""
+
+from typing import NamedTuple
+
+from estimators.estimates import Array
+
+Row = tuple[str, tuple[int, ...]]
+"""An array's name, and positions along its dimensions between `scenario` and `replicate`."""
+
+
+class Computed(NamedTuple):
+    scenario: int
+    block: int
+    cells: list[tuple[int, int]]
+    """Positions along `estimator` and `target`."""
+    status: Array
+    """By cell and replicate."""
+    rows: list[Row]
+    values: Array
+    """By row and replicate: every floating-point number of the block."""
+    failures: Array
+    messages: dict[tuple[int, int], str]
+    """By position along `estimator`, and replicate within the block."""
+
+    @property
+    def nbytes(self) -> int:
+        return self.status.nbytes + self.values.nbytes + self.failures.nbytes
