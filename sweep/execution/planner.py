@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
-from estimators.analysis import Analysis
 
+from estimators.analysis import Analysis
 from estimators.errors import InputError
 from sweep.execution.tasks import Order, Recipe
 from sweep.store.axes import Axes

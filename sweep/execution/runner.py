@@ -70,7 +70,8 @@ def _refine(store: Snapshot, planner: Planner, engine: Engine) -> Snapshot:
         if not len(open_places):
             break
         engine.progress.note(
-            f"Not yet precise enough: {counted(len(open_places), 'scenario')}, now taken to at most {wanted.max():,} replications."
+            f"Not yet precise enough: {counted(len(open_places), 'scenario')}, now taken to at most "
+            f"{wanted.max():,} replications."
         )
         store = engine.fill(growth.with_replications(store, wanted), planner)
     if short := int((achieved > precision.relative_mcse).sum()):
@@ -84,10 +85,11 @@ def _refine(store: Snapshot, planner: Planner, engine: Engine) -> Snapshot:
 def _opening(design: Design, store: Snapshot) -> str:
     table = design.table
     replications = f"{'at least ' if table.precision else ''}{counted(table.replications, 'replication')}"
-    line = f"{table.name}: {counted(len(design.settings), 'scenario')}, {replications}, stored in {store.files.name}"
+    scenarios = counted(len(design.settings), "scenario")
+    line = f"{table.name}: {scenarios}, {replications}, stored in {store.files.name}"
     sizes = store.header.sizes
     asked = {"scenario": design.settings, "estimator": design.estimators, "target": design.targets}
     fewer_replicates = not table.precision and table.replications < sizes["replicate"]
     if fewer_replicates or any(len(labels) < sizes[name] for name, labels in asked.items()):
-        line += "\nThe store has room for more than this study asks for. Nothing is deleted; summaries show this study."
+        line += "\nAn earlier study asked for more. Nothing is deleted, but summaries show only this one."
     return line

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from estimators.analysis import Analysis
-from estimators.simulation import Block, Experiment, simulate_block
 
+from estimators.analysis import Analysis
 from estimators.estimates import Estimator, Point
+from estimators.simulation import Block, Experiment, simulate_block
 from sweep.execution.worker import identity, tune_process
 from sweep.store.blocks import Computed, Row
 

@@ -6,8 +6,9 @@ import sys
 from functools import cache
 from importlib.metadata import version
 
-from estimators.simulation import NUMERICS_REVISION
 from threadpoolctl import threadpool_limits
+
+from estimators.simulation import NUMERICS_REVISION
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 

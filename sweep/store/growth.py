@@ -8,10 +8,10 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from estimators.simulation import NUMERICS_REVISION
 
 from estimators.errors import InputError
 from estimators.estimates import Array
+from estimators.simulation import NUMERICS_REVISION
 from sweep.store.axes import Axes, labels_checksum, write_labels
 from sweep.store.files import Files
 from sweep.store.header import Header, find_header, write_header
@@ -131,7 +131,8 @@ def refuse_changes(files: Files, header: Header, design: Design) -> None:
         raise InputError(
             f"{files.name} was computed with revision {header.numerics_revision} of the numerics, and this "
             f"lifesweep has revision {NUMERICS_REVISION}; their numbers must not be mixed. It can still be "
-            f"read. To add to it, install lifesweep {header.versions[-1]['lifesweep']}, or name a new --store."
+            f"read. To add to it, install lifesweep {header.versions[-1]['lifesweep']}, or name a new "
+            "--store."
         )
     stored = {key: header.study[key] for key in ("seed", "level")} | header.definitions
     asked = {"seed": design.table.seed, "level": design.table.level} | design.definitions

@@ -44,7 +44,8 @@ def _lock_path(folder: Folder) -> Path:
 
 def _in_use(files: Files, by: str = "") -> StoreError:
     return StoreError(
-        f"Another run{by} is writing to {files.name}. Wait for it or stop it; `sweep status` shows how far it is."
+        f"Another run{by} is writing to {files.name}. Wait for it or stop it; `sweep status` shows how far "
+        "it is."
     )
 
 
@@ -111,7 +112,8 @@ class _Lease:
         alive = _is_alive(holder)
         if alive is None:
             notify(
-                f"A run on {holder['host']} has locked this store. Checking for up to {6 * HEARTBEAT:g} s whether it is alive."
+                f"A run on {holder['host']} has locked this store. Checking for up to {6 * HEARTBEAT:g} s "
+                "whether it is alive."
             )
             deadline = time.monotonic() + 6 * HEARTBEAT
             while (now := self.holder()) == holder and time.monotonic() < deadline:

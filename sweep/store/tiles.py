@@ -108,7 +108,8 @@ class Tile:
             # A chunk of nothing but padding is never written, so absence alone proves nothing.
             absent = f" (absent: {', '.join(self.absent[:5])})" if self.absent else ""
             faults.append(
-                f"a chunk of {which}, replicates {min(blocks) * BLOCK} to {last}, is missing or altered{absent}"
+                f"a chunk of {which}, replicates {min(blocks) * BLOCK} to {last}, is missing or "
+                f"altered{absent}"
             )
         return faults
 

@@ -3,11 +3,10 @@
 from typing import Any, NamedTuple
 
 from estimators.analysis import Analysis
-from estimators.simulation import Experiment
-
 from estimators.components import Component
 from estimators.distributions import Distribution
 from estimators.estimates import Estimator
+from estimators.simulation import Experiment
 from sweep.study.grid import Grid, ParameterPoint
 from sweep.study.places import plain_name
 from sweep.study.scenario import Scenario
@@ -93,25 +92,29 @@ class Design:
         if scenarios > MOST_SCENARIOS:
             raise source.error(
                 (),
-                f"the grid has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Shorten a list, or split the study.",
+                f"the grid has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Shorten a "
+                "list, or split the study.",
             )
         most = precision.max_replications if precision else self.table.replications
         if most < self.table.replications:
             raise source.error(
                 ("precision",),
-                f"max_replications ({most:,}) is less than replications ({self.table.replications:,}), where each scenario starts. Raise it.",
+                f"max_replications ({most:,}) is less than replications ({self.table.replications:,}), "
+                "where each scenario starts. Raise it.",
             )
         if scenarios * most > MOST_REPLICATES:
             raise source.error(
                 ("replications",),
-                f"the study has {scenarios * most:,} replicates in all, and the limit is {MOST_REPLICATES:,}. Ask for fewer.",
+                f"the study has {scenarios * most:,} replicates in all, and the limit is "
+                f"{MOST_REPLICATES:,}. Ask for fewer.",
             )
 
     def _check_cells(self, estimators: int, targets: int) -> None:
         if estimators * targets > MOST_CELLS:
             raise self.study._source.error(
                 (),
-                f"each replicate would hold {estimators * targets:,} estimates (estimators times targets), and the limit is {MOST_CELLS:,}. Shorten a list, or split the study.",
+                f"each replicate would hold {estimators * targets:,} estimates (estimators times targets), "
+                f"and the limit is {MOST_CELLS:,}. Shorten a list, or split the study.",
             )
 
 

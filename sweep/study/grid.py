@@ -5,13 +5,12 @@ from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
-from estimators.analysis import Analysis, Model
-from estimators.simulation import Experiment
-
 from estimators import catalog
+from estimators.analysis import Analysis, Model
 from estimators.components import Component
 from estimators.distributions import Distribution, distribution
 from estimators.errors import InputError
+from estimators.simulation import Experiment
 from sweep.study.places import Keys, Source
 from sweep.study.schema import StudyTable
 

@@ -7,10 +7,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import PydanticCustomError
 
 from estimators.errors import suggestion
+from estimators.simulation import MAX_N
 from sweep.study.places import Keys, plain_name
 
 MOST_REPLICATIONS = 10**9
-LARGEST_N = 10**6
 
 
 def _plain(value: Any) -> Any:
@@ -57,7 +57,7 @@ Count = Annotated[Whole, Field(ge=1, le=MOST_REPLICATIONS)]
 Texts = Annotated[list[str], BeforeValidator(_listed)]
 SomeTexts = Annotated[list[str], Field(min_length=1), BeforeValidator(_listed)]
 Sizes = Annotated[
-    list[Annotated[Whole, Field(ge=1, le=LARGEST_N)]], Field(min_length=1), BeforeValidator(_listed)
+    list[Annotated[Whole, Field(ge=1, le=MAX_N)]], Field(min_length=1), BeforeValidator(_listed)
 ]
 Numbers = Annotated[list[Number], Field(min_length=1), BeforeValidator(_listed)]
 
@@ -115,7 +115,7 @@ class ModelTable(_Table):
 
 
 class DistributionTable(_Table):
-    synonyms = {"parameter": "parameters"}  # noqa: RUF012
+    synonyms = {"parameter": "parameters"}
     misplaced = _each(
         ("seed", "replications", "level", "precision", "n", "censoring", *_AXES.values()), _ABOVE
     )

@@ -44,8 +44,8 @@ def plan(
     _show("disk", f"{at_least}{disk_space(expected.disk_bytes)}")
     if table.precision:
         factor = table.precision.max_replications / table.replications
-        most = f"{duration(expected.compute_seconds * factor)} of one core and {disk_space(expected.disk_bytes * factor)}"
-        _show("precision", f"up to {most}, if every scenario needs max_replications")
+        time, space = duration(expected.compute_seconds * factor), disk_space(expected.disk_bytes * factor)
+        _show("precision", f"up to {time} of one core and {space}, if every scenario needs max_replications")
     if script:
         print(f"\nTime in the queue is not included. Each job runs:\n\n{script}")
 

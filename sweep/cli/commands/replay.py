@@ -85,7 +85,8 @@ def _show_sample(found: "Replay") -> None:
     ]
     censored = "; + marks a censored time" if sample.failures < sample.n else ""
     print(
-        f"{sample.failures} of {sample.n} units failed, and the test stopped at {found.duration:.6g}{censored}:"
+        f"{sample.failures} of {sample.n} units failed, and the test stopped at "
+        f"{found.duration:.6g}{censored}:"
     )
     print(
         textwrap.fill(

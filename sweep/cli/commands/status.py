@@ -5,8 +5,6 @@ import typer
 
 from sweep.cli import options
 
-_COLUMNS = ("scenario", "distribution", "parameters", "n", "censoring", "known", "prior", "done", "asked")
-
 
 def status(
     store: options.StoreArgument,
@@ -39,9 +37,9 @@ def status(
         "scenarios": f"{(reader.done == reader.replications).sum():,} of {len(reader.scenarios):,} finished",
         "replications": (f"{fewest:,} to " if fewest < most else "") + f"{most:,} in each",
         "replicates": f"{done:,} of {asked:,} done ({100 * done // asked}%)",
-        "each holds": f"{counted(len(reader.estimators), 'estimator')}, {counted(len(reader.targets), 'target')}",
+        "estimators": f"{len(reader.estimators):,}, of {counted(len(reader.targets), 'target')}",
         "size": disk_space(files.size()),
-        "written by": f"lifesweep {reader.versions['lifesweep']}, numerics revision {header.numerics_revision}",
+        "lifesweep": f"{reader.versions['lifesweep']}, numerics revision {header.numerics_revision}",
     }
     if "precision" in study and reader.partial:
         facts["replications"] += ", and more where the precision is not yet met"
@@ -49,8 +47,6 @@ def status(
     if reader.partial:
         print(next_step)
     if scenarios:
-        from sweep.tables import print_rows
-
-        rows = zip(reader.numbers, reader.scenarios, reader.done, reader.replications, strict=True)
-        print()
-        print_rows(_COLUMNS, [(str(number), *map(str, labels), *counts) for number, labels, *counts in rows])
+        print(f"\nscenario  {'done':>9}  {'asked':>9}")
+        for row in zip(reader.numbers, reader.done, reader.replications, reader.scenarios, strict=True):
+            print("{:8}  {:9,}  {:9,}  {}".format(*row))

@@ -1,0 +1,83 @@
+"""Small studies, and ways to compare stores that rely on plain xarray alone."""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray
+
+from sweep.execution.planner import Planner
+from sweep.execution.tasks import compute
+from sweep.store import growth
+from sweep.store.files import files_at
+from sweep.store.writer import commit
+from sweep.study.design import read_design
+
+SWEEP = [sys.executable, "-m", "sweep"]
+LABELS = ("distribution", "parameters", "n", "censoring", "known", "prior")
+
+WEIBULL = {"distribution": "weibull", "parameters": {"shape": 1.5, "scale": 2}}
+EXPONENTIAL = {"distribution": "exponential", "parameters": {"rate": 2}, "prior": "gamma(2, 1)"}
+SMALL = {
+    "seed": 7,
+    "replications": 1200,
+    "n": [8, 15],
+    "censoring": "type2(fraction=0.75)",
+    "intervals": "wald",
+    "model": [WEIBULL, EXPONENTIAL | {"methods": ["mle", "conjugate"]}],
+}
+
+
+def by_label(store):
+    """Every computed row of replicates, as bytes, under its labels."""
+    data = xarray.open_zarr(store, chunks=None).load()
+    rows = {}
+    for s in range(data.sizes["scenario"]):
+        scenario = tuple(data[name].values[s] for name in LABELS)
+        drawn = data.failures.values[s] >= 0
+        for name in ("failures", "duration"):
+            rows[scenario, name] = data[name].values[s, drawn].tobytes()
+        for d, diagnostic in enumerate(data.diagnostic.values):
+            values = data.diagnostics.values[s, d]
+            rows[scenario, diagnostic] = values[~np.isnan(values)].tobytes()
+        for e, t in np.argwhere((data.status.values[s] >= 0).any(axis=-1)):
+            computed = data.status.values[s, e, t] >= 0
+            cell = scenario, data.estimator.values[e], data.target.values[t]
+            rows[*cell, "truth"] = data.truth.values[s, t].tobytes()
+            for name in ("estimate", "se", "lower", "upper", "status"):
+                rows[*cell, name] = data[name].values[s, e, t, computed].tobytes()
+    return {key: content for key, content in rows.items() if content}
+
+
+def contents(store):
+    return {
+        str(path.relative_to(store)): path.read_bytes() for path in Path(store).rglob("*") if path.is_file()
+    }
+
+
+def chunk_files(store, name):
+    return sorted(Path(store, name).glob("c.*"))
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 4
+    path.write_bytes(content)
+
+
+def run_here(study, location, keep=lambda job: True):
+    """A run without Dask or threads, of the jobs to `keep`, for tests that need one exact order of writes."""
+    design = read_design(study)
+    store = growth.prepare(files_at(os.fspath(location)), design)
+    skipped = False
+    for position, jobs in Planner(design, store.axes).pending(store):
+        kept = list(filter(keep, jobs))
+        skipped |= len(kept) < len(jobs)
+        commit(
+            store,
+            position,
+            [compute(job.order(), job.setting.experiment(), design.table.seed) for job in kept],
+        )
+    growth.amended(store, finished=not skipped)
+    return location
