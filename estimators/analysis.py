@@ -1,0 +1,67 @@
+"""Methods, losses, intervals and targets, applied together to a batch."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from estimators.errors import InputError
+from estimators.estimates import Estimates, Estimator
+from estimators.intervals import Interval
+from estimators.losses import Loss
+from estimators.methods.method import Job, Method, Question
+from estimators.model import Model
+from estimators.samples import Batch
+from estimators.targets import Target
+
+__all__ = ["Analysis", "Model"]
+
+
+class Analysis:
+    def __init__(
+        self,
+        model: Model,
+        methods: Sequence[Method],
+        losses: Sequence[Loss],
+        intervals: Sequence[Interval],
+        targets: Sequence[Target],
+        level: float = 0.95,
+    ) -> None:
+        if not 0 < level < 1:
+            raise InputError(f"The level must be between 0 and 1, such as 0.95, not {level}.")
+        self.model, self.methods, self.level = model, tuple(methods), level
+        self.losses, self.intervals, self.targets = tuple(losses), tuple(intervals), tuple(targets)
+
+    @property
+    def question(self) -> Question:
+        return Question(self.model, self.losses, self.intervals, self.targets, self.level)
+
+    def check(self, censored: bool) -> None:
+        """Refuse what could not work for any sample. `censored` says whether a unit can be censored."""
+        for method in self.methods:
+            method.check(self.question, censored)
+
+    @cached_property
+    def cells(self) -> list[tuple[Estimator, str]]:
+        return [cell for method in self.methods for cell in method.cells(self.question)]
+
+    @property
+    def diagnostics(self) -> list[tuple[str, str]]:
+        return [(method.label, name) for method in self.methods for name in method.diagnostics]
+
+    def run(self, batch: Batch, seed: object = 0, count: int | None = None) -> Estimates:
+        """Estimates for the first `count` replicates."""
+        return self.finish(Job(self.question, batch, (seed,), batch.size if count is None else count))
+
+    @np.errstate(all="ignore")
+    def finish(self, job: Job) -> Estimates:
+        result = Estimates()
+        for method in self.methods:
+            found = method.apply(job)
+            for key, cell in found.cells.items():
+                parts: list[Any] = [None if part is None else part[: job.count] for part in cell]
+                result.cells[key] = type(cell)(*parts)
+            result.diagnostics |= {key: values[: job.count] for key, values in found.diagnostics.items()}
+            result.messages |= {key: text for key, text in found.messages.items() if key[1] < job.count}
+        return result

@@ -1,0 +1,133 @@
+"""Fit one real sample."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators import catalog, distributions
+from estimators.analysis import Analysis
+from estimators.distributions import Distribution
+from estimators.estimates import Array, Bounds, Estimates, Estimator, Point, Status
+from estimators.methods.method import Job
+from estimators.model import Model
+from estimators.samples import Batch, Sample
+
+
+class Row(NamedTuple):
+    """A point estimate or an interval. None marks a number that does not apply or has no `ok` status."""
+
+    method: str
+    loss: str | None
+    interval: str | None
+    target: str
+    estimate: float | None
+    se: float | None
+    lower: float | None
+    upper: float | None
+    status: str
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    distribution: Distribution
+    sample: Sample
+    rows: list[Row]
+    log_likelihood: float
+    """The supremum of the log-likelihood, without combinatorial constants; NaN if none was found."""
+    parameters: dict[str, float] | None
+    """The MLE and the known values, if every one has the status `ok`."""
+    fitted: dict[str, float] | None
+    """Values that attain the supremum, even on a boundary or a flat ridge: good for a curve, not as estimates."""
+    diagnostics: dict[tuple[str, str], float]
+    """By method and name."""
+    messages: dict[Estimator, str]
+    draws: dict[str, dict[str, Array]]
+    """By sampler and parameter, shaped (chain, draw), as ArviZ takes a posterior."""
+
+    def to_pandas(self) -> Any:
+        import pandas as pd
+
+        numbers = dict.fromkeys(("estimate", "se", "lower", "upper"), float)
+        return pd.DataFrame(self.rows, columns=list(Row._fields)).astype(numbers)
+
+    def __repr__(self) -> str:
+        heading = f"{self.distribution.name} fitted to {self.sample.n} units, {self.sample.failures} failed"
+        return f"{heading}\n{self.to_pandas().to_string(index=False, na_rep='')}"
+
+
+def fit(
+    sample: Any,
+    distribution: str | Distribution,
+    *,
+    methods: str | Iterable[str] = "mle",
+    known: Mapping[str, float] | None = None,
+    prior: str | Mapping[str, str] | None = None,
+    losses: str | Iterable[str] | None = None,
+    intervals: str | Iterable[str] | None = None,
+    targets: str | Iterable[str] = (),
+    censoring: str | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+) -> Fit:
+    """Estimate every unknown parameter, and any further `targets`, from one sample.
+
+    `sample` is a Sample, a sequence of failure times, a DataFrame or `scipy.stats.CensoredData`.
+    `censoring` applies a scheme to it first. The default loss is squared error, and the default
+    intervals are wald and equal_tailed. `seed` serves samplers and random withdrawals.
+    """
+    data = Sample.of(sample)
+    if censoring is not None:
+        data = data.censor(censoring, seed)
+    model = Model(distributions.distribution(distribution), known, prior)
+    analysis = Analysis(
+        model,
+        catalog.expand_all("method", methods),
+        catalog.expand_all("loss", "squared_error" if losses is None else losses),
+        catalog.expand_all("interval", ("wald", "equal_tailed") if intervals is None else intervals),
+        model.targets(targets),
+        level,
+    )
+    analysis.check(data.failures < data.n)
+    draws: dict[str, dict[str, Array]] = {}
+    job = Job(analysis.question, Batch.of(data), (seed,), 1, draws)
+    found = analysis.finish(job)
+    log_likelihood, parameters, fitted = _best_fit(job)
+    return Fit(
+        model.distribution,
+        data,
+        [_row(estimator, target, found) for estimator, target in analysis.cells],
+        log_likelihood,
+        parameters,
+        fitted,
+        {key: float(values[0]) for key, values in found.diagnostics.items()},
+        {estimator: text for (estimator, _), text in found.messages.items()},
+        draws,
+    )
+
+
+@np.errstate(all="ignore")
+def _best_fit(job: Job) -> tuple[float, dict[str, float] | None, dict[str, float] | None]:
+    model, maximum = job.question.model, job.maximum
+    if not maximum.settled[0]:
+        return math.nan, None, None
+    values = [float(span.natural(u[0])) for span, u in zip(model.ranges, maximum.point, strict=True)]
+    if not all(span.holds(value) for span, value in zip(model.ranges, values, strict=True)):
+        return float(maximum.log_likelihood[0]), None, None
+    fitted = model.distribution.checked(model.known | dict(zip(model.unknown, values, strict=True)))
+    ok = all(job.mle(target).status[0] == Status.OK for target in model.targets())
+    return float(maximum.log_likelihood[0]), fitted if ok else None, fitted
+
+
+def _row(estimator: Estimator, target: str, found: Estimates) -> Row:
+    cell = found.cells[estimator, target]
+
+    def number(kind: type[Point] | type[Bounds], position: int) -> float | None:
+        values = cell[position] if isinstance(cell, kind) else None
+        return None if values is None or math.isnan(values[0]) else float(values[0])
+
+    numbers = number(Point, 0), number(Point, 1), number(Bounds, 0), number(Bounds, 1)
+    labels = estimator.method, estimator.loss or None, estimator.interval or None, target
+    return Row(*labels, *numbers, Status(cell.status[0]).label)

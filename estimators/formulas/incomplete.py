@@ -1,0 +1,136 @@
+"""Logs of the incomplete beta and gamma functions, with derivatives in their log shapes.
+
+SymPy has no closed form for those derivatives, so they come from central differences of SciPy's values.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from estimators.estimates import Array
+from estimators.formulas.kernels import log_beta
+
+Orders = tuple[int, ...]
+
+_UNDERFLOW = 1e-280
+_STEP = 4e-3
+# Weights at offsets -2..2, by order of derivative. The first two are exact to the step's fourth power.
+_CENTRAL = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6]]) / 12
+
+
+def log_betainc(
+    wanted: Sequence[Orders], log_a: Array, log_b: Array, log_x: Array, log_rest: Array
+) -> list[Array]:
+    def value(log_a: Array, log_b: Array) -> Array:
+        return _beta_tail(np.exp(log_a), np.exp(log_b), log_x, log_rest)
+
+    return _differences(value, wanted, [log_a, log_b], np.broadcast(log_a, log_b, log_x).ndim)
+
+
+def log_gammainc(wanted: Sequence[Orders], log_a: Array, log_x: Array, side: int) -> list[Array]:
+    def value(log_a: Array) -> Array:
+        return _gamma_tail(np.exp(log_a), log_x, side)
+
+    return _differences(value, wanted, [log_a], np.broadcast(log_a, log_x).ndim)
+
+
+def _differences(
+    value: Callable[..., Array], wanted: Sequence[Orders], shapes: list[Array], ndim: int
+) -> list[Array]:
+    if not any(map(any, wanted)):
+        return [value(*shapes)]
+    offsets, weights = _stencil(tuple(wanted))
+    # The function sharpens as the square root of its smaller shape.
+    step = _STEP / np.sqrt(1 + 1 / sum(np.exp(-shape) for shape in shapes))
+    along = (-1,) + (1,) * ndim
+    values = value(
+        *(shape + step * offset.reshape(along) for shape, offset in zip(shapes, offsets.T, strict=True))
+    )
+    changes = np.einsum("ws,s...->w...", weights, values - values[0])
+    return [
+        change / step ** sum(orders) if any(orders) else values[0]
+        for change, orders in zip(changes, wanted, strict=True)
+    ]
+
+
+@cache
+def _stencil(wanted: tuple[Orders, ...]) -> tuple[Array, Array]:
+    """The offsets that the wanted derivatives need, the centre first, and each derivative's weights."""
+    rules = [_rule(orders) for orders in wanted]
+    offsets = list(dict.fromkeys([(0,) * len(wanted[0]), *itertools.chain(*rules)]))
+    return np.array(offsets), np.array([[rule.get(offset, 0.0) for offset in offsets] for rule in rules])
+
+
+def _rule(orders: Orders) -> dict[Orders, float]:
+    if orders == (1, 1):
+        # From second derivatives along the diagonal and the axes: four new points in place of sixteen.
+        rule = {(0, 0): -_CENTRAL[2, 2] / 2}
+        for k in (-2, -1, 1, 2):
+            half = _CENTRAL[2, k + 2] / 2
+            rule |= {(k, k): half, (k, 0): -half, (0, k): -half}
+        return rule
+    grid = itertools.product(range(-2, 3), repeat=len(orders))
+    product = {at: float(np.prod(_CENTRAL[list(orders), np.add(at, 2)])) for at in grid}
+    return {at: weight for at, weight in product.items() if weight}
+
+
+def _beta_tail(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+    shape = np.broadcast(a, b, log_x).shape
+    a, b, log_x, log_rest = (np.broadcast_to(each, shape).ravel() for each in (a, b, log_x, log_rest))
+    # SciPy is given the smaller of x and 1 - x, since the other has lost digits.
+    flip = log_x > log_rest
+    p, q = np.where(flip, b, a), np.where(flip, a, b)
+    log_near, log_far = np.minimum(log_x, log_rest), np.maximum(log_x, log_rest)
+    near = np.exp(log_near)
+    below = special.betainc(p, q, near)
+    log_below = np.log(below)
+    if (at := np.flatnonzero((below < _UNDERFLOW) | (near < _UNDERFLOW))).size:
+        log_below[at] = _beta_fraction(p[at], q[at], log_near[at], log_far[at])
+        below[at] = np.exp(log_below[at])
+    log_above = np.log1p(-below)
+    if (at := np.flatnonzero((below > 0.999) & (near >= _UNDERFLOW))).size:
+        above = special.betaincc(p[at], q[at], near[at])
+        log_below[at], log_above[at] = np.log1p(-above), np.log(above)
+        if (at := at[above < _UNDERFLOW]).size:
+            log_above[at] = _beta_fraction(q[at], p[at], log_far[at], log_near[at])
+    return np.where(flip, log_above, log_below).reshape(shape)
+
+
+def _beta_fraction(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+    """The continued fraction (DLMF 8.17.22), which needs few terms as far out as underflow."""
+    x, tail = np.exp(log_x), np.ones_like(a)
+    for m in range(12, -1, -1):
+        tail = 1 - (a + m) / (a + 2 * m) * (a + b + m) / (a + 2 * m + 1) * x / tail
+        if m:
+            tail = 1 + m / (a + 2 * m - 1) * (b - m) / (a + 2 * m) * x / tail
+    return a * log_x + b * log_rest - np.log(a) - log_beta(0, 0, a, b) - np.log(tail)
+
+
+def _gamma_tail(a: Array, log_x: Array, side: int) -> Array:
+    shape = np.broadcast(a, log_x).shape
+    a, log_x = (np.broadcast_to(each, shape).ravel() for each in (a, log_x))
+    x = np.exp(log_x)
+    lower = special.gammainc(a, x)
+    log_lower = np.log(lower)
+    if (at := np.flatnonzero((lower < _UNDERFLOW) | (x < _UNDERFLOW))).size:
+        series = special.hyp1f1(1, a[at] + 1, x[at])
+        log_lower[at] = a[at] * log_x[at] - x[at] - special.gammaln(a[at] + 1) + np.log(series)
+        lower[at] = np.exp(log_lower[at])
+    log_upper = np.log1p(-lower)
+    if (at := np.flatnonzero((lower > 0.999) & (x >= _UNDERFLOW))).size:
+        upper = special.gammaincc(a[at], x[at])
+        log_lower[at], log_upper[at] = np.log1p(-upper), np.log(upper)
+        if (at := at[upper < _UNDERFLOW]).size:
+            log_upper[at] = _gamma_fraction(a[at], x[at], log_x[at])
+    return (log_lower if side > 0 else log_upper).reshape(shape)
+
+
+def _gamma_fraction(a: Array, x: Array, log_x: Array) -> Array:
+    """The upper tail by Legendre's continued fraction."""
+    tail = x + 25 - a
+    for m in range(12, 0, -1):
+        tail = x + 2 * m - 1 - a - m * (m - a) / tail
+    return a * log_x - x - special.gammaln(a) - np.log(tail)

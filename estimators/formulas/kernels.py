@@ -1,0 +1,129 @@
+"""What generated code calls. Callers silence floating-point warnings: infinities are answers here."""
+
+import math
+
+import numpy as np
+from numpy import arctan as atan
+from numpy import cos, exp, expm1, log, log1p, sin, tan
+from scipy import special
+
+from estimators.estimates import Array
+
+__all__ = [
+    "atan",
+    "cos",
+    "dot",
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "log_beta",
+    "log_failure",
+    "log_gamma",
+    "log_minus_log_failure",
+    "log_normal_cdf",
+    "log_softplus",
+    "log_total",
+    "sin",
+    "softplus",
+    "tan",
+    "total",
+]
+
+# Below this, exp(w) is lost beside 1 and the functions equal their asymptotes.
+_NEGLIGIBLE = -37.0
+_STIRLING_FROM = 1e3
+
+
+def total(terms: Array, weights: Array | None) -> Array:
+    """The weighted sum over observations, which lie along the first axis."""
+    if len(terms) == 1:
+        return terms[0] if weights is None else terms[0] * weights[0]
+    return terms.sum(axis=0) if weights is None else np.einsum("i...,i...->...", terms, weights)
+
+
+def dot(left: Array, right: Array, weights: Array | None) -> Array:
+    if weights is None:
+        return total(left, right)
+    if len(left) == 1:
+        return left[0] * right[0] * weights[0]
+    return np.einsum("i...,i...,i...->...", left, right, weights)
+
+
+def log_total(log_terms: Array, weights: Array | None) -> Array:
+    """The log of `total(exp(log_terms))`, without overflow."""
+    peak = np.clip(log_terms.max(axis=0), -1e300, 1e300)
+    shifted = log_terms - peak
+    return peak + log(total(exp(shifted, out=shifted), weights))
+
+
+def log_failure(w: Array) -> Array:
+    # This form keeps its relative accuracy in both tails, so it needs no branch but for underflow.
+    result = -log1p(1 / expm1(exp(w)))
+    return result if np.min(w, initial=0) > -700 else np.where(w < _NEGLIGIBLE, w, result)
+
+
+def log_minus_log_failure(w: Array) -> Array:
+    hazard = exp(w)
+    return np.where(hazard > -_NEGLIGIBLE, -hazard, log(-log_failure(w)))
+
+
+def softplus(w: Array) -> Array:
+    return np.maximum(w, 0) + log1p(exp(-np.abs(w)))
+
+
+def log_softplus(w: Array) -> Array:
+    return np.where(w < _NEGLIGIBLE, w, log(softplus(w)))
+
+
+def log_normal_cdf(z: Array) -> Array:
+    return special.log_ndtr(z)
+
+
+def log_gamma(order: int, a: Array) -> Array:
+    """Derivatives of log gamma. Its integral diverges for a <= 0, as do the moments written with it."""
+    if order == 0:
+        return np.where(a <= 0, np.inf, special.gammaln(a))
+    if order == 1:
+        return special.digamma(a)
+    if order == 2:
+        return _trigamma(a)
+    return (-1) ** order * math.factorial(order - 1) * special.zeta(order, a)
+
+
+def _trigamma(a: Array) -> Array:
+    """By recurrence and the asymptotic series: a tenth of the cost of SciPy's, which goes through zeta."""
+    head = (1 / np.add.outer(np.arange(10.0), a) ** 2).sum(axis=0)
+    r = 1 / (a + 10)
+    series = np.polyval([7 / 6, -691 / 2730, 5 / 66, -1 / 30, 1 / 42, -1 / 30, 1 / 6], r * r)
+    return head + r * (1 + r * (0.5 + r * series))
+
+
+def log_beta(i: int, j: int, a: Array, b: Array) -> Array:
+    """Derivatives of log B(a, b), accurate when one argument dwarfs the other."""
+    if i and j:
+        return -log_gamma(i + j, a + b)
+    if i or j:
+        return -_log_gamma_rise(i, a, b) if i else -_log_gamma_rise(j, b, a)
+    small, large = np.minimum(a, b), np.maximum(a, b)
+    return np.where(small <= 0, np.inf, log_gamma(0, small) - _log_gamma_rise(0, large, small))
+
+
+def _log_gamma_rise(order: int, a: Array, b: Array) -> Array:
+    """Derivatives in a of log gamma(a + b) - log gamma(a), which cancels for large a if taken as written."""
+    direct = log_gamma(order, a + b) - log_gamma(order, a)
+    if not np.any(a > _STIRLING_FROM):
+        return direct
+    ratio = log1p(b / a)
+
+    def rise(power: int) -> Array:
+        return expm1(-power * ratio) / a**power
+
+    if order == 0:
+        series = (a - 0.5) * ratio + b * (log(a + b) - 1) + rise(1) / 12 - rise(3) / 360
+    elif order == 1:
+        series = ratio - rise(1) / 2 - rise(2) / 12 + rise(4) / 120
+    else:
+        series = rise(order - 1) / (order - 1) + rise(order) / 2 + order * rise(order + 1) / 12
+        series = series * (-1) ** order * math.factorial(order - 1)
+    return np.where(a > _STIRLING_FROM, series, direct)

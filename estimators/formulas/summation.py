@@ -1,0 +1,102 @@
+"""Sum recorded expressions over observations, doing as little as possible per observation.
+
+Sums pass through additions and through factors that are free of the data, so only a few
+sufficient sums touch the data. The rest is arithmetic on the parameters.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import Add, Expr, Mul, Symbol, exp
+
+from estimators.formulas.codegen import Writer
+from estimators.formulas.tape import Tape
+
+_COUNT = Symbol("count")
+
+
+class Summation(NamedTuple):
+    sums: Callable[..., list[Any]]
+    """(data, weights, *parameters) -> the sufficient sums."""
+    in_logs: tuple[bool, ...]
+    """Which of those are logs of sums."""
+    finish: Callable[..., list[Any]]
+    """(count, *sums, *parameters) -> the totals."""
+    needs: tuple[bool, ...]
+    """Which parameters the sufficient sums depend on."""
+
+
+def summation(
+    tape: Tape, outputs: Sequence[Expr], data: Symbol, parameters: Sequence[Symbol], hoisted: Symbol | None
+) -> Summation:
+    """`hoisted` is a parameter to keep out of the sufficient sums, where the formula allows."""
+    splitter = _Splitter(tape, data, hoisted)
+    totals = [splitter.total(output) for output in outputs]
+
+    writer = Writer(tape, data)
+    calls = [_call(writer, summand, in_logs) for summand, in_logs in splitter.sums]
+    sums = writer.function([data, "weights", *parameters], calls)
+
+    writer = Writer(tape, hoisted or data)
+    finish = writer.function([_COUNT, *splitter.sums.values(), *parameters], list(map(writer.name, totals)))
+    used = frozenset().union(*(tape.inputs(summand) for summand, _ in splitter.sums))
+    return Summation(
+        sums, tuple(flag for _, flag in splitter.sums), finish, tuple(p in used for p in parameters)
+    )
+
+
+def _call(writer: Writer, summand: Expr, in_logs: bool) -> str:
+    if in_logs or summand.is_Symbol or (summand.is_Pow and summand.exp < 0):
+        return writer.line(f"{'log_total' if in_logs else 'total'}({writer.name(summand)}, weights)")
+    base, power = Mul.make_args(summand)[0].as_base_exp()
+    factor = base if power > 0 else base**power
+    return writer.line(f"dot({writer.name(summand / factor)}, {writer.name(factor)}, weights)")
+
+
+class _Splitter:
+    def __init__(self, tape: Tape, data: Symbol, hoisted: Symbol | None) -> None:
+        self.tape, self.data, self.hoisted = tape, data, hoisted
+        self.sums: dict[tuple[Expr, bool], Symbol] = {}
+        self._totals: dict[Expr, Expr] = {}
+
+    def total(self, recorded: Expr) -> Expr:
+        fixed, varying = self._factor(recorded)
+        if varying not in self._totals:
+            self._totals[varying] = self.tape.record(self._total(varying))
+        return fixed * self._totals[varying]
+
+    def _total(self, varying: Expr) -> Expr:
+        if varying == 1:
+            return _COUNT
+        step = self.tape.steps.get(varying, varying)
+        if step.is_Add:
+            return Add(*map(self.total, step.args))
+        if isinstance(step, exp) and self._has_hoisted(step) and (parts := self._separate(step.args[0])):
+            return exp(parts[0] + self._sum(self.tape.record(parts[1]), in_logs=True))
+        return self._sum(varying, in_logs=False)
+
+    def _sum(self, summand: Expr, in_logs: bool) -> Symbol:
+        return self.sums.setdefault((summand, in_logs), Symbol(f"t{len(self.sums):04}"))
+
+    def _separate(self, recorded: Expr) -> tuple[Expr, Expr] | None:
+        """`recorded` as a part without the data plus a part without the hoisted parameter."""
+        fixed, varying = self._factor(recorded)
+        if varying == 1:
+            return recorded, sympy.S.Zero
+        if not self._has_hoisted(recorded):
+            return sympy.S.Zero, recorded
+        step = self.tape.steps.get(varying, varying)
+        if self._has_hoisted(fixed) or not step.is_Add:
+            return None
+        parts = [part for term in step.args if (part := self._separate(term))]
+        if len(parts) < len(step.args):
+            return None
+        return fixed * Add(*(part[0] for part in parts)), fixed * Add(*(part[1] for part in parts))
+
+    def _factor(self, recorded: Expr) -> tuple[Expr, Expr]:
+        varying = Mul(*(each for each in Mul.make_args(recorded) if self.data in self.tape.inputs(each)))
+        return recorded / varying, varying
+
+    def _has_hoisted(self, recorded: Expr) -> bool:
+        return self.hoisted in self.tape.inputs(recorded)

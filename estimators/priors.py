@@ -1,0 +1,75 @@
+"""Priors for one parameter. One that reaches beyond its parameter's range is cut to that range."""
+
+from typing import ClassVar
+
+from estimators.components import NON_NEGATIVE, POSITIVE, REAL, Component, argument, component
+from estimators.estimates import Array
+from estimators.ranges import POSITIVE_LINE, REAL_LINE, Range
+
+
+class Prior(Component):
+    kind: ClassVar[str] = "prior"
+
+    @property
+    def support(self) -> Range:
+        return POSITIVE_LINE
+
+    def log_density(self, value: Array, log_value: Array) -> Array:
+        """Up to a constant. `log_value` is there because `value` may have underflowed."""
+        raise NotImplementedError
+
+
+@component("gamma")
+class Gamma(Prior):
+    """Density v^(shape - 1) exp(-rate v); zeros give the improper limit."""
+
+    shape: float = argument(NON_NEGATIVE)
+    rate: float = argument(NON_NEGATIVE)
+
+    def log_density(self, value: Array, log_value: Array) -> Array:
+        power = (self.shape - 1) * log_value
+        return power - self.rate * value if self.rate else power
+
+
+@component("lognormal", "log_normal")
+class Lognormal(Prior):
+    """The log of the parameter is normal(mu, sigma)."""
+
+    mu: float = argument(REAL)
+    sigma: float = argument(POSITIVE)
+
+    def log_density(self, value: Array, log_value: Array) -> Array:
+        return -log_value - ((log_value - self.mu) / self.sigma) ** 2 / 2
+
+
+@component("normal")
+class Normal(Prior):
+    """Normal, cut to the parameter's range."""
+
+    mu: float = argument(REAL)
+    sigma: float = argument(POSITIVE)
+
+    @property
+    def support(self) -> Range:
+        return REAL_LINE
+
+    def log_density(self, value: Array, log_value: Array) -> Array:
+        return -(((value - self.mu) / self.sigma) ** 2) / 2
+
+
+@component("uniform")
+class Uniform(Prior):
+    """Flat between low and high."""
+
+    low: float = argument(REAL)
+    high: float = argument(REAL)
+
+    def validate(self) -> None:
+        self.require(self.low < self.high, "low must be below high")
+
+    @property
+    def support(self) -> Range:
+        return Range(self.low, self.high)
+
+    def log_density(self, value: Array, log_value: Array) -> Array:
+        return value * 0.0

@@ -1,0 +1,62 @@
+"""What a loss or an interval can ask of the posterior of one target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from estimators.estimates import Array
+
+
+@dataclass(frozen=True)
+class Average:
+    """-log(E[exp(-rate z)]) / rate, where z is the target or its log; at rate 0, the mean of z.
+
+    Expectations travel in this form, on the scale of z, because exp(-rate z) itself may overflow.
+    """
+
+    rate: float = 0.0
+    of_log: bool = False
+
+    def blend(self, average: Array, mle: Array, omega: float) -> Array:
+        """The same average over a mixture: the MLE with weight omega, and the posterior."""
+        if omega == 0:
+            return average
+        anchor = np.log(mle) if self.of_log else mle
+        if self.rate == 0:
+            return omega * anchor + (1 - omega) * average
+        gap = -self.rate * (anchor - average)
+        # From the larger term, through expm1: neither a huge rate nor a tiny one loses digits.
+        larger, other_weight = np.where(gap > 0, anchor, average), np.where(gap > 0, 1 - omega, omega)
+        return larger - np.log1p(other_weight * np.expm1(-np.abs(gap))) / self.rate
+
+
+MEAN = Average()
+
+
+@dataclass(frozen=True)
+class Quantile:
+    probability: float
+
+
+@dataclass(frozen=True)
+class Shortest:
+    """The ends of the shortest interval that holds `level`, along a first axis of two."""
+
+    level: float
+
+
+@dataclass(frozen=True)
+class Minimiser:
+    """The estimate with the least expected `loss(estimate, value)`."""
+
+    loss: Callable[[Array, Array], Array]
+
+
+Request: TypeAlias = Average | Quantile | Shortest | Minimiser
+
+
+class Reading(NamedTuple):
+    value: Array
+    status: Array

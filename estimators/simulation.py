@@ -1,0 +1,115 @@
+"""Simulate and estimate blocks of replicates, so that a replicate's numbers depend on its own labels alone."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.analysis import Analysis
+from estimators.censoring.scheme import Lifetimes, Outcome, Scheme
+from estimators.distributions import Distribution
+from estimators.distributions.validity import require_valid
+from estimators.errors import InputError
+from estimators.estimates import Array, Estimates
+from estimators.grammar import spell
+from estimators.methods.method import stream
+from estimators.samples import Sample
+from estimators.targets import Parameter, Target
+
+BLOCK = 1000
+NUMERICS_REVISION = 1
+"""Raise it with any change that moves a stored bit, so that old and new blocks never mix."""
+MAX_N = 1_000_000
+_MOST_LIFETIMES = 2_000_000
+
+
+class Experiment:
+    """A life test: what a scenario's samples depend on, beside the seed."""
+
+    def __init__(
+        self, distribution: Distribution, parameters: Mapping[str, float], n: int, censoring: Scheme
+    ) -> None:
+        if not 1 <= n <= MAX_N:
+            raise InputError(f"n must be from 1 to {MAX_N:,}, not {n}.")
+        self.distribution, self.n, self.censoring = distribution, int(n), censoring
+        self.parameters = distribution.checked(parameters)
+        censoring.check(n)
+        require_valid(distribution, self.parameters)
+
+    @property
+    def parameters_label(self) -> str:
+        return ", ".join(f"{name}={spell(value)}" for name, value in self.parameters.items())
+
+    @property
+    def censored(self) -> bool:
+        return self.censoring.censors(self.n)
+
+    @property
+    def batch_size(self) -> int:
+        """A whole block, or for large samples a part of one that fits in memory."""
+        return next(size for size in (BLOCK, 100, 10, 1) if size * self.n <= _MOST_LIFETIMES)
+
+    @np.errstate(all="ignore")
+    def truth(self, target: Target) -> float:
+        if isinstance(target, Parameter):
+            return self.parameters[target.symbol]
+        value = float(
+            target.from_level(target.level(self.distribution, self.distribution.working(self.parameters)))
+        )
+        if not np.isfinite(value):
+            reason = "cannot be computed" if np.isnan(value) else "does not exist (it is infinite)"
+            raise InputError(
+                f"The true {target} of {self.distribution.name} at {self.parameters_label} {reason}. "
+                "Drop that target or change the parameters."
+            )
+        return value
+
+    def key(self, seed: int, first: int) -> tuple[object, ...]:
+        """Names the random streams of the batch that starts at replicate `first`."""
+        values = tuple(sorted(self.parameters.items()))
+        return int(seed), self.distribution.name, values, self.n, self.censoring.label, int(first)
+
+    @np.errstate(all="ignore")
+    def draw(self, seed: int, first: int = 0) -> Outcome:
+        lifetimes = Lifetimes(self.distribution, self.distribution.working(self.parameters))
+        return self.censoring.simulate(lifetimes, self.n, self.batch_size, stream(*self.key(seed, first)))
+
+    def sample(self, seed: int, replicate: int) -> Sample:
+        row = replicate % self.batch_size
+        return self.draw(seed, replicate - row).batch.sample(row)
+
+
+class Block(NamedTuple):
+    estimates: Estimates
+    failures: Array
+    duration: Array
+
+
+@np.errstate(over="ignore")
+def simulate_block(
+    experiment: Experiment, analysis: Analysis, seed: int, block: int, count: int = BLOCK
+) -> Block:
+    """The first `count` replicates of a block. Batches are always drawn whole."""
+    pieces = []
+    for offset in range(0, count, experiment.batch_size):
+        first, wanted = block * BLOCK + offset, min(experiment.batch_size, count - offset)
+        batch, log_duration = experiment.draw(seed, first)
+        estimates = analysis.run(batch, experiment.key(seed, first), wanted)
+        pieces.append(
+            Block(estimates, batch.failed.totals()[:wanted].astype(int), np.exp(log_duration[:wanted]))
+        )
+    return pieces[0] if len(pieces) == 1 else _joined(pieces, experiment.batch_size)
+
+
+def _joined(pieces: list[Block], batch_size: int) -> Block:
+    found, failures, durations = zip(*pieces, strict=True)
+    result = Estimates()
+    for key, cell in found[0].cells.items():
+        columns = zip(*(each.cells[key] for each in found), strict=True)
+        parts: list[Any] = [None if column[0] is None else np.concatenate(column) for column in columns]
+        result.cells[key] = type(cell)(*parts)
+    for name in found[0].diagnostics:
+        result.diagnostics[name] = np.concatenate([each.diagnostics[name] for each in found])
+    for index, each in enumerate(found):
+        result.messages |= {(row, index * batch_size + at): text for (row, at), text in each.messages.items()}
+    return Block(result, np.concatenate(failures), np.concatenate(durations))

@@ -1,0 +1,155 @@
+"""A trust-region Newton method for a batch of smooth functions of a few variables."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.estimates import Array
+from estimators.solvers.cholesky import Factors, factorize
+
+Objective = Callable[[Array, Array | None], Sequence[Array]]
+"""(points, which problems, or None for all) -> value, gradient, Hessian."""
+
+_FIRST_RADIUS = 2.0
+_SHORT_STEP = 0.01
+_WALKS = 2
+
+
+class Peak(NamedTuple):
+    point: Array
+    value: Array
+    hessian: Array
+    step: Array
+    """The Newton step that was left to take."""
+    gain: Array
+    """Twice what that step promised."""
+    regular: Array
+    """Whether this is a strict local maximum, as against a place on a ridge or where the search gave up."""
+
+    def take(self, problems: Array) -> "Peak":
+        return Peak(*(each[..., problems] for each in self))
+
+    def put(self, problems: Array, other: "Peak") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[..., problems] = theirs
+
+
+class _Place(NamedTuple):
+    point: Array
+    value: Array
+    gradient: Array
+    hessian: Array
+
+    def take(self, problems: Array) -> "_Place":
+        return _Place(*(each.take(problems, axis=-1) for each in self))
+
+    def put(self, problems: Array, other: "_Place") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[..., problems] = theirs
+
+
+def maximize(
+    objective: Objective,
+    start: Array,
+    tolerance: float,
+    *,
+    ridge_tolerance: float | None = None,
+    iterations: int = 100,
+) -> Peak:
+    """Climb until a Newton step promises less than `tolerance`. Finished problems drop out.
+
+    With `ridge_tolerance`, a maximum must also have a short step. On a ridge that rises for ever
+    the steps stay long, and the climb ends once they have repeatedly promised less than that.
+    """
+    size = start.shape[1]
+    here = _evaluate(objective, start.copy(), None)
+    rows, radius, walks = np.arange(size), np.full(size, _FIRST_RADIUS), np.zeros(size, int)
+    peak = Peak(
+        start.copy(), *(np.empty(each.shape) for each in (radius, here.hessian, start, radius)), walks > 0
+    )
+    for iteration in range(iterations + 1):
+        factors = factorize(-here.hessian)
+        newton = factors.solve(here.gradient)
+        gain, length = _inner(newton, here.gradient), np.sqrt(_inner(newton, newton))
+        regular = done = gain < tolerance + 1e-15 * np.abs(here.value)
+        if ridge_tolerance is not None:
+            regular = done & factors.definite & (length < _SHORT_STEP)
+            walks = (walks + 1) * ((gain < ridge_tolerance) & (length >= _SHORT_STEP) | done)
+            done = regular | (walks > _WALKS)
+        done = done | ~(radius > 1e-9) | (here.value == -np.inf) | (iteration == iterations)
+        step = _restricted(here, factors, newton, gain, length, radius)
+        if done.any():
+            found = Peak(here.point, here.value, here.hessian, newton, gain, regular & (here.value > -np.inf))
+            if done.all() and rows.size == size:
+                return found
+            ended, going = np.flatnonzero(done), np.flatnonzero(~done)
+            peak.put(rows[ended], found.take(ended))
+            if not going.size:
+                break
+            here, step = here.take(going), step.take(going, axis=1)
+            rows, radius, walks = rows[going], radius[going], walks[going]
+        here, radius = _advance(objective, here, step, radius, rows, size)
+    return peak
+
+
+def _advance(
+    objective: Objective, here: _Place, step: Array, radius: Array, rows: Array, size: int
+) -> tuple[_Place, Array]:
+    trial = _evaluate(objective, here.point + step, None if rows.size == size else rows)
+    floor = here.value - 2e-15 * np.abs(here.value)
+    length = np.sqrt(_inner(step, step))
+    radius = np.maximum(radius, 2 * length)
+    worse = np.flatnonzero(trial.value < floor)
+    if not worse.size:
+        return trial, radius
+    # A long step along a curved ridge lands on its flank. A short second step often regains the crest.
+    near = worse[trial.value[worse] > floor[worse] - 100]
+    if near.size and len(step) > 1:
+        flank = trial.take(near)
+        factors = factorize(-flank.hessian)
+        newton = factors.solve(flank.gradient)
+        gain, reach = _inner(newton, flank.gradient), np.sqrt(_inner(newton, newton))
+        correction = _restricted(flank, factors, newton, gain, reach, length[near] / 2)
+        trial.put(near, _evaluate(objective, flank.point + correction, rows[near]))
+    radius[worse] = length[worse]
+    worse = worse[trial.value[worse] < floor[worse]]
+    trial.put(worse, here.take(worse))
+    radius[worse] /= 4
+    return trial, radius
+
+
+def _restricted(
+    place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, radius: Array
+) -> Array:
+    """The Newton step, damped to the radius along its flattest direction, so that the others keep their share."""
+    if not (length > radius).any():
+        return newton
+    damping = np.where(length > radius, gain / length * (1 / radius - 1 / length), 0)
+    step = factorize(-place.hessian, [raised + damping for raised in factors.raised]).solve(place.gradient)
+    return step * np.minimum(1, radius / np.sqrt(_inner(step, step)))
+
+
+def _evaluate(objective: Objective, point: Array, rows: Array | None) -> _Place:
+    value, gradient, hessian = objective(point, rows)
+    usable = np.isfinite(value + gradient.sum(axis=0) + hessian.sum(axis=(0, 1)))
+    return _Place(point, np.where(usable, value, -np.inf), gradient, hessian)
+
+
+def _inner(left: Array, right: Array) -> Array:
+    return (left * right).sum(axis=0)
+
+
+def holding(objective: Objective, held: Array) -> Objective:
+    """`objective` with some variables fixed. `held` is a mask shaped (variable, problem)."""
+
+    def restricted(point: Array, rows: Array | None) -> list[Array]:
+        value, gradient, hessian = objective(point, rows)
+        moves = ~held if rows is None else ~held[:, rows]
+        return [
+            value,
+            gradient * moves,
+            np.where(moves & moves[:, None], hessian, -np.eye(len(point))[..., None]),
+        ]
+
+    return restricted
