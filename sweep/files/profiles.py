@@ -22,6 +22,14 @@ _TYPES: dict[str, type[Spec]] = {
     "ssh": SSH,
 }
 _SYNONYMS = {"partition": "queue", "project": "account", "username": "user", "time": "walltime"}
+_CAUSES = {
+    "missing": "is missing",
+    "string": 'should be text in "quotes"',
+    "int": "should be a whole number",
+    "bool": "should be true or false",
+    "tuple": "should be a list",
+    "dict": "should be a table",
+}
 _LISTS = ("hosts", "directives", "prologue")
 _PATHS = (
     "scheduler_file",
@@ -69,29 +77,41 @@ def cluster_spec(value: Any) -> Any:
 
 def read_profile(path: Path) -> Spec:
     """The cluster that a TOML profile describes. Its paths are relative to its own folder."""
-    table: dict[str, Any] = {}
-    for written, value in read_toml(path).items():
-        key = re.sub(r"[-\s]", "_", written.strip().casefold())
-        key = _SYNONYMS.get(key, key)
-        if key in table:
-            raise InputError(f"{path}: {key} is given twice. Keep one.")
-        table[key] = value
+    written = read_toml(path)
     try:
-        return _build(table, path.parent)
+        return _build(written, path.parent)
     except (InputError, ClusterSpecError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}{_line_of(str(error), path)}: {error}") from None
+
+
+def _line_of(message: str, path: Path) -> str:
+    """The line of the key with which a message starts."""
+    key = message.split()[0].strip("':")
+    lines = read_text(path).split("\n") if path.is_file() else []
+    found = [number for number, line in enumerate(lines, 1) if _key(line.partition("=")[0]) == key]
+    return f", line {found[-1]}" if found else ""
+
+
+def _key(written: str) -> str:
+    key = re.sub(r"[-\s]", "_", written.strip().casefold())
+    return _SYNONYMS.get(key, key)
 
 
 def seconds(value: object) -> float:
     """A time such as 90, "90s", "10 min" or "2h", in seconds."""
     found = re.fullmatch(r"(\d+\.?\d*|\.\d+|inf)\s*([a-z]*)", str(value).strip().casefold())
-    unit = found and _SECONDS.get(found[2].removesuffix("s") or "s")
+    unit = found and _SECONDS.get(re.sub(r"(?<=...)s$", "", found[2]) or "s")
     if not (found and unit):
         raise InputError(f"wait: '{value}' is not a length of time. Write it like 90s, 10min or 2h.")
     return float(found[1]) * unit
 
 
-def _build(table: dict[str, Any], folder: Path) -> Spec:
+def _build(written: dict[str, Any], folder: Path) -> Spec:
+    table: dict[str, Any] = {}
+    for key, value in written.items():
+        if _key(key) in table:
+            raise InputError(f"{_key(key)} is given twice. Keep one.")
+        table[_key(key)] = value
     if "type" not in table:
         raise InputError(f'a profile needs a type, as in type = "slurm". Choose from: {", ".join(_TYPES)}.')
     name = str(table.pop("type")).strip().casefold()
@@ -101,7 +121,7 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
     keys = [field.name for field in dataclasses.fields(kind) if field.name != "system"]
     for key, value in table.items():
         if key == "password":
-            raise InputError("a profile holds no password. Use an SSH key or agent.")
+            raise InputError("password: a profile holds no password. Use an SSH key or agent.")
         if key not in keys:
             raise InputError(f"'{key}' is not a key of a {name} profile. {suggestion(key, keys)}")
         table[key] = _tidied(key, value, folder)
@@ -113,14 +133,15 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         first = error.errors()[0]
         if first["type"] == "value_error":
             raise first["ctx"]["error"] from None
-        cause = "is missing" if first["type"] == "missing" else first["msg"].removeprefix("Input ")
-        cause = cause.replace("a valid string", 'text in "quotes"').replace("a valid tuple", "a list")
+        cause = _CAUSES.get(first["type"].partition("_")[0]) or first["msg"].removeprefix("Input ")
         raise InputError(f"{first['loc'][0]} {cause}.") from None
 
 
 def _tidied(key: str, value: Any, folder: Path) -> Any:
     if key == "wait":
         return seconds(value)
+    if isinstance(value, bool) and key != "tls":  # or pydantic would take true for 1
+        return [value]
     if key == "walltime" and hasattr(value, "isoformat"):  # TOML reads an unquoted 02:00:00 as a time of day
         return value.isoformat()
     if key == "account" and type(value) is int:

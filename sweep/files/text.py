@@ -134,7 +134,7 @@ def _explain(error: tomllib.TOMLDecodeError, text: str, place: str) -> str:
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1].strip()
     code = line.partition("#")[0]
-    if quote := _CURLY_QUOTES.search(code):
+    if quote := _CURLY_QUOTES.search(re.sub('"[^"]*"', "", code)):
         return f'{place}, line {number}: {quote[0]} is a curly quote. Retype the quotes as straight ones (").'
     mend = ""
     if cause.startswith("Cannot overwrite"):

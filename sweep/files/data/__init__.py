@@ -1,0 +1,6 @@
+"""Data files: `lines` -> a table (`layout`, `pasted`) -> `columns` by role -> `values` -> a sample."""
+
+from sweep.files.data.reading import Data, read_data
+from sweep.files.data.records import DataOptions
+
+__all__ = ["Data", "DataOptions", "read_data"]
