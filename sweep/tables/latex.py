@@ -56,7 +56,7 @@ def _character(character: str) -> str:
         return SPECIAL[character] + "{}" * (character == "$")
     if character.isascii():
         return character
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in ACCENTS:
         return f"\\{ACCENTS[accents[0]]}{{{base}}}"
     return f"{{[U+{ord(character):04X}]}}"  # pdflatex stops at a character that it has no glyph for

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 Mark = Literal["", "best", "tied"]
+MISSING = "n/a"
 
 
 class Cell(NamedTuple):
@@ -104,7 +105,7 @@ def legend(tables: Sequence[Table], best: str, tied: str, failed: str, dominated
     if any(cell[2] for cell in cells):
         lines.append(f"{failed} k replicates failed and are left out of this figure.")
     if any(cell[3] for cell in cells):
-        lines.append(f"{dominated} a few replicates dominate the MSE; prefer the median absolute error.")
+        lines.append(f"{dominated} a few replicates dominate the MSE or width; a median is safer there.")
     return lines + notes
 
 
@@ -140,6 +141,17 @@ def wrap(label: str, width: int) -> list[str]:
         )
         return [*wrap(name.strip(), width), *rest]
     return lines or [""]
+
+
+def wrap_title(title: str, width: int) -> list[str]:
+    """A title in lines, broken between its clauses where they fit."""
+    lines: list[str] = []
+    for clause in title.replace("; ", ";\n").splitlines():
+        if lines and len(lines[-1]) + len(clause) < width:
+            lines[-1] += f" {clause}"
+        else:
+            lines += textwrap.wrap(clause, width, break_on_hyphens=False)
+    return lines
 
 
 def printable(text: str) -> str:

@@ -4,13 +4,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from sweep.tables.layout import Cell, Table, legend, panels, printable, wrap
+from sweep.tables.layout import MISSING, Cell, Table, legend, panels, printable, wrap, wrap_title
 
 GAP = 2
 SIGNS = {"": "", "best": "*", "tied": "~"}
@@ -34,7 +35,7 @@ def render(tables: Sequence[Table], width: int | None = None) -> Text:
     width = width or shutil.get_terminal_size().columns
     lines: list[Text] = []
     for table in tables:
-        lines += [Text(line, "bold") for line in textwrap.wrap(printable(table.title), width)]
+        lines += [Text(line, "bold") for line in wrap_title(printable(table.title), width)]
         for grid in _grids(table, width):
             lines += [*grid.lines(), Text()]
     for note in legend(tables, "*", "~", "[k]", "!"):
@@ -55,6 +56,9 @@ def _grids(table: Table, width: int) -> list["Grid"]:
         parts = panels(table, lambda part: Grid(part, stacked, label_width).width <= width)
         return [Grid(part, stacked, label_width) for part in parts]
 
+    aligned = Grid(_on_the_point(table), False, width // 2)
+    if aligned.width <= width:
+        return [aligned]
     best: list[Grid] = []
     for stacked, label_width in [(False, width // 2), (False, 16), (True, width // 2), (True, 16)]:
         grids = arranged(stacked, label_width)
@@ -76,6 +80,25 @@ def _widest(texts: Sequence[str]) -> int:
 
 def _signs(cell: Cell) -> str:
     return SIGNS[cell.mark] + "!" * cell.dominated + (f"[{cell.failed}]" if cell.failed else "")
+
+
+def _on_the_point(table: Table) -> Table:
+    """`table` with its numbers padded on the right, so that decimal points line up down each column."""
+
+    def tail(cell: Cell) -> int:
+        return len(cell.text.lstrip("-<0123456789")) if cell.text != MISSING else 0
+
+    tails = [
+        max(map(tail, table.column(i)), default=0) * table.is_numeric(i) for i in range(len(table.headings))
+    ]
+    cells = [
+        [
+            c._replace(text=c.text + " " * (most - tail(c))) if c.text else c
+            for c, most in zip(row, tails, strict=True)
+        ]
+        for row in table.cells
+    ]
+    return replace(table, cells=cells)
 
 
 class Grid:

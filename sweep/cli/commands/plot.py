@@ -1,0 +1,45 @@
+"""`sweep plot`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.cli.options import PluginOption, StoreArgument, load_plugins
+from sweep.cli.reading import ReferenceOption, RiskOption, WhereOption, select
+
+
+def plot(
+    store: StoreArgument,
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="KIND", help="`line`, `lollipop`, `heatmap`, `nested-loop`, `zip` or `distribution`."
+        ),
+    ] = "line",
+    where: WhereOption = None,
+    measure: Annotated[str | None, typer.Option(metavar="NAME", help="What to draw. Default: `mse`.")] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="AXIS", help="What a line plot runs along. Default: `n`.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file. Default: KIND.png."),
+    ] = None,
+    risk: RiskOption = None,
+    reference: ReferenceOption = None,
+    plugin: PluginOption = None,
+) -> None:
+    """Draw a measure, the intervals or the estimates, and print the file's name."""
+    from sweep.plots.kinds import draw, kind_name
+    from sweep.plots.style import check_path, save
+
+    output = output or Path(f"{kind_name(kind)}.png")
+    check_path(output)
+    load_plugins(plugin)
+    figure, notes = draw(select(store, where), kind, measure, x=x, risk=risk, reference=reference)
+    save(figure, output)
+    for note in notes:
+        print(note, file=sys.stderr)
+    print(output)

@@ -1,0 +1,36 @@
+"""`sweep rank`."""
+
+from typing import Annotated
+
+import typer
+
+from sweep.cli.options import PluginOption, StoreArgument, load_plugins
+from sweep.cli.reading import AllOption, FormatOption, RiskOption, StandaloneOption, WhereOption, select
+from sweep.tables.formats import Format
+
+
+def rank(
+    store: StoreArgument,
+    where: WhereOption = None,
+    measure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="`mse` (the default), `rmse`, `mae`, `risk`, `bias`, `coverage` or `width`."
+        ),
+    ] = None,
+    level: Annotated[
+        float, typer.Option(help="The confidence with which an estimator is called worse.")
+    ] = 0.95,
+    format: FormatOption = Format.TABLE,
+    risk: RiskOption = None,
+    whole: AllOption = False,
+    standalone: StandaloneOption = False,
+    plugin: PluginOption = None,
+) -> None:
+    """Rank the estimators in each scenario, and say which cannot be told from the best."""
+    from sweep.results.ranking import rank_all
+    from sweep.tables.documents import rank_document
+
+    load_plugins(plugin)
+    ranking = rank_all(select(store, where), measure, risk=risk, level=level)
+    rank_document(ranking, format, whole=whole).print(standalone=standalone)

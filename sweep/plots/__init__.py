@@ -1,0 +1,1 @@
+"""Figures: a summary or its replicates -> a grid of panels -> a matplotlib Figure."""

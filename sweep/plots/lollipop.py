@@ -1,0 +1,43 @@
+"""Each estimator's figure as a lollipop from its ideal value."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sweep.plots.chart import Chart
+from sweep.plots.line import flag_notes, is_flagged, mark_points
+from sweep.plots.listing import Listing, failure_key, lines_of, note_failures
+from sweep.plots.scales import REFERENCE_LINE, Z, scale_for
+from sweep.plots.style import COLOURS, FONT_SIZE, text
+
+
+def lollipop(chart: Chart) -> Figure:
+    listing = Listing.of(chart, line_height=0.16)
+    rows = listing.rows
+    scales = [[scale_for(row.frame, chart.measure, from_zero=True)] * len(row.panels) for row in rows]
+    chart.page.footnotes[:0] = [
+        "Bars: 95% Monte Carlo intervals.",
+        *flag_notes(rows, scales),
+        *failure_key(rows),
+    ]
+    figure, axes = listing.lay_out(panel_width=2.1)
+    for row, row_axes, (scale, *_) in zip(rows, axes, scales, strict=True):
+        for (_, frame), panel in zip(row.panels, row_axes, strict=True):
+            scale.apply(panel, "x")
+            panel.set_xlabel(text(chart.label), fontsize=FONT_SIZE, labelpad=2)
+            lines, value = lines_of(row, frame), frame["value"].to_numpy()
+            half = Z * frame["mcse"].where(~frame["dominated"]).to_numpy()
+            root = frame["ideal"].fillna(scale.low).to_numpy()
+            panel.axvline(root[0], **REFERENCE_LINE)
+            panel.hlines(
+                lines,
+                root,
+                np.where(np.isnan(value), root, scale.clip(value)),
+                color="#999999",
+                linewidth=0.7,
+            )
+            panel.hlines(
+                lines, scale.clip(value - half), scale.clip(value + half), COLOURS[0], linewidth=4, alpha=0.35
+            )
+            mark_points(panel, lines, value, is_flagged(frame), scale, COLOURS[0], "o", upright=False)
+            note_failures(panel, lines, frame)
+    return figure

@@ -1,0 +1,78 @@
+"""Morris, White and Crowther's zip plot: every interval, ranked by how nearly it misses."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from estimators.estimates import Array
+from sweep.plots.chart import Chart
+from sweep.plots.grid import Panel, Row, groups, lay_out, rows_of, varying
+from sweep.plots.replicates import bulk, first_replicates, sample_note
+from sweep.plots.scales import Scale, Z
+from sweep.plots.style import COLOURS, FONT_SIZE, INK
+from sweep.results.statistics.intervals import covers
+from sweep.tables import digits
+
+MOST = 1000
+PANEL_WIDTH, PANEL_HEIGHT = 2.3, 1.7
+
+
+def zip_plot(chart: Chart) -> Figure:
+    """`chart` is of the coverage."""
+    naming, selection = chart.naming, chart.summary.selection
+    chart.page.title = "Intervals"
+    chart.name_constants()
+    across = varying(chart.frame, naming.unplaced("estimator")) or varying(chart.frame, chart.settings())[-1:]
+    down = [axis for axis in chart.settings() + chart.targets() if axis not in across]
+
+    def panels(frame: pd.DataFrame) -> list[Panel]:
+        return [Panel(naming.caption(codes, ", "), part) for codes, part in groups(frame, across)]
+
+    rows = rows_of(chart.page, naming, chart.frame, down, panels, _height)
+    chart.page.footnotes[:0] = [
+        "Blue intervals cover the true value (the upright line), and orange ones, ranked last, miss it. "
+        f"They should meet at the dashed line, {selection.level:.4g}; ± gives a 95% Monte Carlo interval.",
+        *sample_note(selection, MOST),
+    ]
+    figure, axes, _ = lay_out(chart.page, rows, PANEL_WIDTH, _height)
+    for row, row_axes in zip(rows, axes, strict=True):
+        bounds = [first_replicates(selection, frame, ("lower", "upper"), MOST) for _, frame in row.panels]
+        truths = [
+            selection.truth[tuple(p.frame[["scenario position", "target position"]].iloc[0])]
+            for p in row.panels
+        ]
+        ends = [bulk(lower, upper, truth) for (lower, upper), truth in zip(bounds, truths, strict=True)]
+        row_axes[0].set_ylabel("rank, as a share", fontsize=FONT_SIZE)
+        for (_, frame), panel, (lower, upper), truth in zip(
+            row.panels, row_axes, bounds, truths, strict=True
+        ):
+            Scale(np.min(ends), np.max(ends), False).apply(panel, "x")
+            _draw(panel, lower[0], upper[0], truth)
+            panel.axhline(selection.level, color=INK, linewidth=0.7, linestyle="--")
+            panel.set_xlabel(_coverage(frame.iloc[0]), fontsize=FONT_SIZE - 1, labelpad=2)
+    return figure
+
+
+def _height(row: Row) -> float:
+    return PANEL_HEIGHT
+
+
+def _coverage(figure: pd.Series) -> str:
+    failed = f"; {figure['failed']} failed" if figure["failed"] else ""
+    return f"coverage {digits.with_error(figure['value'], Z * figure['mcse'], -3)}{failed}"
+
+
+def _draw(axes: Axes, lower: Array, upper: Array, truth: float) -> None:
+    lower, upper = lower[~np.isnan(lower)], upper[~np.isnan(lower)]
+    covered = covers(lower, upper, np.asarray(truth))
+    with np.errstate(all="ignore"):
+        # In half-widths from the middle: for a Wald interval this is the usual order, by p-value.
+        order = np.lexsort([np.abs((lower + upper) / 2 - truth) / (upper - lower), ~covered])
+    heights = (np.arange(len(order)) + 0.5) / max(len(order), 1)
+    colours = np.where(covered[order], COLOURS[5], COLOURS[1])
+    thickness = np.clip(72 * PANEL_HEIGHT / max(len(order), 1), 0.3, 2)
+    starts, ends = np.clip([lower[order], upper[order]], *axes.get_xlim())
+    axes.hlines(heights, starts, ends, colors=colours.tolist(), linewidth=thickness, rasterized=True)
+    axes.axvline(truth, color=INK, linewidth=0.8)
+    axes.set(ylim=(0, 1.01), yticks=[0, 0.5, 1])

@@ -1,0 +1,1 @@
+"""One HTML file for a whole study, and the card that a notebook shows."""

@@ -1,0 +1,124 @@
+"""A chosen part of a store's scenarios, estimators and targets."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.errors import InputError
+from estimators.estimates import Array
+from sweep.results.labels import DIMENSIONS, Axis, label_frames
+from sweep.results.matching import UnknownLabelError, choices, positions
+from sweep.results.measures import MEASURES
+from sweep.store.reader import StoreReader
+
+
+@dataclass(frozen=True)
+class Selection:
+    reader: StoreReader
+    frames: dict[str, pd.DataFrame]
+    """Labels by dimension. A frame's index holds places in the reader."""
+    axes: dict[str, Axis]
+    everything: dict[str, pd.DataFrame]
+
+    @classmethod
+    def of(cls, reader: StoreReader) -> "Selection":
+        frames, axes = label_frames(reader)
+        return cls(reader, frames, axes, frames)
+
+    def places(self, dimension: str) -> Array:
+        return self.frames[dimension].index.to_numpy()
+
+    @cached_property
+    def asked(self) -> Array:
+        """Boolean (scenario, estimator, target): the cells that the study has."""
+        return self.reader.asked[np.ix_(*map(self.places, DIMENSIONS))]
+
+    @cached_property
+    def truth(self) -> Array:
+        return self.reader.truth[np.ix_(self.places("scenario"), self.places("target"))]
+
+    @property
+    def level(self) -> float:
+        return float(self.reader.study["level"])
+
+    @property
+    def is_interval(self) -> Array:
+        return (self.frames["estimator"]["interval"] != "").to_numpy()
+
+    def column(self, axis: str) -> pd.Series:
+        return self.frames[self.axes[axis].dimension][axis]
+
+    def axis(self, text: str) -> str:
+        """The axis that a user means by `text`."""
+        names = {axis.short: name for name, axis in self.axes.items()} | {name: name for name in self.axes}
+        loose = {key.casefold(): name for key, name in names.items()}
+        found = names.get(text.strip()) or loose.get(text.strip().casefold().replace("-", "_"))
+        if found is None:
+            known = ", ".join(axis.short for axis in self.axes.values())
+            raise UnknownLabelError(f"There is no axis '{text}'. Choose from: {known}.")
+        return found
+
+    def where(self, conditions: Mapping[str, Any]) -> "Selection":
+        """The part that meets every condition, less the labels that then have no cell."""
+        frames = dict(self.frames)
+        for key, wanted in conditions.items():
+            axis = self.axis(key)
+            dimension = self.axes[axis].dimension
+            met = self.frames[dimension].index[positions(self.column(axis), wanted)]
+            frames[dimension] = frames[dimension][frames[dimension].index.isin(met)]
+        chosen = replace(self, frames=frames)
+        if not chosen.asked.any():
+            text = " and ".join(f"{key}={_spelt(wanted)}" for key, wanted in conditions.items())
+            raise UnknownLabelError(f"Nothing in this study has {text}. Leave out a condition.")
+        return chosen._trimmed()
+
+    def measured_by(self, measures: Iterable[str]) -> "Selection":
+        """The estimators to which any of `measures` applies."""
+        measures = list(measures)
+        kinds = {MEASURES[name].of for name in measures}
+        if kinds not in ({"point"}, {"interval"}):
+            return self
+        kept = self.is_interval == (kinds == {"interval"})
+        if not kept.any():
+            what = "intervals" if kinds == {"interval"} else "point estimates"
+            raise InputError(f"'{measures[0]}' is a measure of {what}, and there are none here.")
+        return replace(self, frames=self.frames | {"estimator": self.frames["estimator"][kept]})._trimmed()
+
+    def at(self, dimension: str, rows: Any) -> "Selection":
+        """The part at these positions along one dimension."""
+        return replace(self, frames=self.frames | {dimension: self.frames[dimension].iloc[rows]})._trimmed()
+
+    def reference(self, wanted: str | Mapping[str, Any]) -> int:
+        """The place of the one point estimator that `wanted` names, whether selected or not."""
+        frame = self.everything["estimator"]
+        frame = frame[frame["interval"] == ""]
+        for key, value in (wanted if isinstance(wanted, Mapping) else _as_conditions(wanted, frame)).items():
+            if (axis := self.axis(key)) not in frame:
+                raise InputError(f"A reference is named by its method and loss, not by {key}.")
+            frame = frame.iloc[positions(frame[axis], value)]
+        if len(frame) != 1:
+            raise InputError(
+                f"The reference must be one estimator. Choose from: {choices(frame['estimator'])}."
+            )
+        return int(frame.index[0])
+
+    def _trimmed(self) -> "Selection":
+        others = {"scenario": (1, 2), "estimator": (0, 2), "target": (0, 1)}
+        return replace(self, frames={d: self.frames[d][self.asked.any(axis=others[d])] for d in DIMENSIONS})
+
+
+def _as_conditions(text: str, estimators: pd.DataFrame) -> dict[str, str]:
+    """A method's label alone, or else an estimator's: method, space, loss."""
+    try:
+        positions(estimators["method"], text)
+    except UnknownLabelError:
+        return {"estimator": text}
+    return {"method": text}
+
+
+def _spelt(wanted: Any) -> str:
+    return ",".join(map(str, wanted)) if isinstance(wanted, list) else str(wanted)

@@ -1,0 +1,76 @@
+"""A study of any size on one screen: each estimator across all its scenarios and targets."""
+
+import numpy as np
+import pandas as pd
+
+from sweep.results.frames import POSITIONS
+from sweep.results.measures import MEASURES
+from sweep.results.naming import BLANK, Naming, Spelling, capitalised
+from sweep.results.notes import all_notes
+from sweep.results.ranking import ranked_figures
+from sweep.results.summary import Summary
+from sweep.tables.layout import MISSING, Cell, Table
+from sweep.tables.marks import criterion
+
+SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
+NOTE = "A case is one target in one scenario. 'Or tied' adds the cases where it cannot be told from the best."
+MOST_ROWS = 40
+
+
+def overview(ranking: Summary, spell: Spelling) -> list[Table]:
+    """A table for each set of rivals."""
+    naming = Naming(ranking.selection, [], spell)
+    frames = [ranked_figures(ranking, which) for which in range(len(ranking.rivals))]
+    frames = [naming.coded(frame, [*naming.unplaced("estimator"), "target", "n"]) for frame in frames]
+    return [_table(ranking, naming, frame) for frame in frames if len(frame)]
+
+
+def _table(ranking: Summary, naming: Naming, frame: pd.DataFrame) -> Table:
+    measure = frame["measure"].iloc[0]
+    title = ranking.title(measure)
+    axes = [axis for axis in naming.unplaced("estimator") if (frame[axis] != BLANK).any()]
+    contested = frame[ESTIMATOR].nunique() > 1
+    relative = contested and MEASURES[measure].ideal == "low"
+    if relative:
+        frame["value"] /= frame.groupby([SCENARIO, TARGET])["value"].transform("first")
+    if contested:
+        heading = criterion(ranking, measure)
+    else:  # with nothing to rank, show how the figures go with the target and n
+        heading = f"{title} of {naming.caption({axis: frame[axis].iloc[0] for axis in axes}, ' ')}"
+        axes = ["target", "n"] if frame.groupby(["target", "n"]).ngroups <= MOST_ROWS else ["target"]
+    frame = frame.assign(all=1, best=frame["verdict"] == "best")
+    groups = frame.assign(**{"or tied": frame["best"] | (frame["verdict"] == "tied")}).groupby(axes)
+    totals = groups[["all", "best", "or tied", "used", "failed"]].sum()
+    totals = totals.join(groups["value"].agg(["min", "median", "max"])).reset_index()
+    if contested:
+        totals = totals.assign(order=-totals["or tied"] / totals["all"]).sort_values(["order", "median"])
+    counts = ["all", "best", "or tied"] if contested else ["all"]
+    spread = ["median", "max"] if relative else ["min", "median", "max"]
+    form = "{:.3f}" if measure == "coverage" else "{:#.3g}"
+    scenarios = len(ranking.selection.frames["scenario"])
+    return Table(
+        stub=axes,
+        labels=[tuple(map(naming.text, axes, codes)) for codes in totals[axes].to_numpy()],
+        headings=[
+            *(("cases", name) for name in counts),
+            *((f"{title} / best" if relative else title, name) for name in spread),
+            ("", "failed"),
+        ],
+        cells=[
+            [
+                *(Cell(str(row[name])) for name in counts),
+                *(
+                    Cell(form.format(row[name]).rstrip(".") if np.isfinite(row[name]) else MISSING)
+                    for name in spread
+                ),
+                Cell(_percentage(row["failed"], row["used"] + row["failed"])),
+            ]
+            for row in totals.to_dict("records")
+        ],
+        title=f"{capitalised(heading)}, over {scenarios:,} scenario{'s' * (scenarios > 1)}",
+        notes=[NOTE] * contested + all_notes(ranking),
+    )
+
+
+def _percentage(part: int, whole: int) -> str:
+    return "0" if part == 0 else "<0.1%" if 1000 * part < whole else f"{part / whole:.1%}"
