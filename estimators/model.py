@@ -104,12 +104,3 @@ class Model:
         if name in self.known:
             raise InputError(f"{name} is held known at {spell(self.known[name])}, so it cannot be a target.")
         return True
-
-    def _identity(self) -> tuple[Any, ...]:
-        return self.distribution, tuple(self.known.items()), tuple((self.prior or {}).values())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())

@@ -1,5 +1,6 @@
 """Priors for one parameter. One that reaches beyond its parameter's range is cut to that range."""
 
+import math
 from typing import ClassVar
 
 from estimators.components import NON_NEGATIVE, POSITIVE, REAL, Component, argument, component
@@ -14,6 +15,11 @@ class Prior(Component):
     def support(self) -> Range:
         return POSITIVE_LINE
 
+    @property
+    def typical(self) -> float:
+        """A central value to start a search from; NaN if there is none."""
+        raise NotImplementedError
+
     def log_density(self, value: Array, log_value: Array) -> Array:
         """Up to a constant. `log_value` is there because `value` may have underflowed."""
         raise NotImplementedError
@@ -26,6 +32,10 @@ class Gamma(Prior):
     shape: float = argument(NON_NEGATIVE)
     rate: float = argument(NON_NEGATIVE)
 
+    @property
+    def typical(self) -> float:
+        return self.shape / self.rate if self.shape * self.rate else math.nan
+
     def log_density(self, value: Array, log_value: Array) -> Array:
         power = (self.shape - 1) * log_value
         return power - self.rate * value if self.rate else power
@@ -37,6 +47,10 @@ class Lognormal(Prior):
 
     mu: float = argument(REAL)
     sigma: float = argument(POSITIVE)
+
+    @property
+    def typical(self) -> float:
+        return math.exp(min(self.mu, 700))
 
     def log_density(self, value: Array, log_value: Array) -> Array:
         return -log_value - ((log_value - self.mu) / self.sigma) ** 2 / 2
@@ -52,6 +66,10 @@ class Normal(Prior):
     @property
     def support(self) -> Range:
         return REAL_LINE
+
+    @property
+    def typical(self) -> float:
+        return self.mu
 
     def log_density(self, value: Array, log_value: Array) -> Array:
         return -(((value - self.mu) / self.sigma) ** 2) / 2
@@ -70,6 +88,10 @@ class Uniform(Prior):
     @property
     def support(self) -> Range:
         return Range(self.low, self.high)
+
+    @property
+    def typical(self) -> float:
+        return (self.low + self.high) / 2
 
     def log_density(self, value: Array, log_value: Array) -> Array:
         return value * 0.0

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.estimates import Array
+from estimators.targets import Target
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,14 @@ class Shortest:
 class Minimiser:
     """The estimate with the least expected `loss(estimate, value)`."""
 
-    loss: Callable[[Array, Array], Array]
+    loss: Callable[[Array, Array, dict[int, str]], Array]
+    """(estimates, values shaped (replicate, point), a place for what each replicate raises) -> losses."""
+
+    def log_excess(self, estimate: Array, values: Array) -> Array:
+        """How far the loss at `values`, which have replicates last, exceeds that of a modest error."""
+        flat = np.broadcast_to(values, (*values.shape[:-1], estimate.size)).reshape(-1, estimate.size).T
+        modest = self.loss(estimate, estimate[:, None] * np.array([0.5, 2.0]), {}).max(axis=1, keepdims=True)
+        return np.log(np.abs(self.loss(estimate, flat, {}) / modest)).T.reshape(*values.shape[:-1], -1)
 
 
 Request: TypeAlias = Average | Quantile | Shortest | Minimiser
@@ -60,3 +68,11 @@ Request: TypeAlias = Average | Quantile | Shortest | Minimiser
 class Reading(NamedTuple):
     value: Array
     status: Array
+
+
+class Findings(NamedTuple):
+    """An engine's answers for one slice of replicates."""
+
+    readings: dict[tuple[Target, Request], Reading]
+    diagnostics: dict[str, Array]
+    messages: dict[tuple[Request, int], str]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.distributions import Distribution
 from estimators.distributions.validity import find_fault
 from estimators.errors import InputError
 from estimators.estimates import Array
@@ -29,15 +30,18 @@ class Structure(NamedTuple):
     gamma_in_density: Array
     """Which unknowns v enter the log density as a log v - b v, so that a gamma prior stays gamma."""
     gamma_in_survival: Array
+    cheapest: int
+    """The unknown that can vary with the least work on the data."""
 
 
 def structure(model: Model) -> Structure:
-    return _structure(Model(model.distribution, model.known) if model.prior else model)
+    return _structure(model.distribution, tuple(model.known.items()))
 
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
-def _structure(model: Model) -> Structure:
+def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...]) -> Structure:
+    model = Model(distribution, dict(known))
     reference = _reference(model)
     working = model.working(reference)
     y = model.distribution.log_curve("quantile", _LOG_HAZARDS, working)
@@ -49,7 +53,17 @@ def _structure(model: Model) -> Structure:
     scaling = np.linalg.lstsq(jacobian, -in_time, rcond=1e-9)[0]
     exact = np.allclose(jacobian @ scaling, -in_time, rtol=1e-6)
     gamma = [_gamma_in(model, name, y, reference) for name in ("density", "survival")]
-    return Structure(reference, y, _LOG_HAZARDS, scaling, exact, *_identification(jacobian), *gamma)
+    return Structure(
+        reference, y, _LOG_HAZARDS, scaling, exact, *_identification(jacobian), *gamma, _cheapest(model)
+    )
+
+
+def _cheapest(model: Model) -> int:
+    def passes(j: int) -> list[bool]:
+        index, curves = model.free[j], model.distribution.curves
+        return [curves.summed(name, (), 0, index).needs[index] for name in ("density", "survival")]
+
+    return min(range(len(model.free)), key=passes)
 
 
 def _reference(model: Model) -> Array:

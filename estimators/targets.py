@@ -28,6 +28,10 @@ class Target(Component):
         """The target's log if it is positive, else its value. It is +inf for a moment that does not exist."""
         raise NotImplementedError
 
+    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        """`level` for extreme parameters: NaN where rounding may have swamped it."""
+        return self.level(distribution, working)
+
     def from_level(self, level: Array) -> Array:
         return np.exp(level) if self.positive else level
 
@@ -60,6 +64,14 @@ class AtTime(Target):
         return distribution.log_curve(self.name, np.log(self.t), working)
 
 
+class Ratio(AtTime):
+    """The density over another curve."""
+
+    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        log_density = distribution.log_curve("density", np.log(self.t), working)
+        return np.where(np.abs(log_density) < 1e12, self.level(distribution, working), np.nan)
+
+
 @component("survival", "reliability")
 class Survival(AtTime):
     """S(t), the probability of outlasting t."""
@@ -72,14 +84,14 @@ class Survival(AtTime):
 
 
 @component("hazard")
-class Hazard(AtTime):
+class Hazard(Ratio):
     """f(t) / S(t)."""
 
     t: float = argument(POSITIVE)
 
 
 @component("reversed_hazard")
-class ReversedHazard(AtTime):
+class ReversedHazard(Ratio):
     """f(t) / F(t)."""
 
     t: float = argument(POSITIVE)

@@ -104,12 +104,12 @@ def log_beta(i: int, j: int, a: Array, b: Array) -> Array:
     if i and j:
         return -log_gamma(i + j, a + b)
     if i or j:
-        return -_log_gamma_rise(i, a, b) if i else -_log_gamma_rise(j, b, a)
+        return -log_gamma_rise(i, a, b) if i else -log_gamma_rise(j, b, a)
     small, large = np.minimum(a, b), np.maximum(a, b)
-    return np.where(small <= 0, np.inf, log_gamma(0, small) - _log_gamma_rise(0, large, small))
+    return np.where(small <= 0, np.inf, log_gamma(0, small) - log_gamma_rise(0, large, small))
 
 
-def _log_gamma_rise(order: int, a: Array, b: Array) -> Array:
+def log_gamma_rise(order: int, a: Array, b: Array) -> Array:
     """Derivatives in a of log gamma(a + b) - log gamma(a), which cancels for large a if taken as written."""
     direct = log_gamma(order, a + b) - log_gamma(order, a)
     if not np.any(a > _STIRLING_FROM):

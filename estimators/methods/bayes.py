@@ -1,7 +1,7 @@
 """Methods that read every loss, target and interval off one posterior."""
 
 from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,16 +20,11 @@ from estimators.estimates import (
 from estimators.intervals import Credible
 from estimators.losses import Loss
 from estimators.methods.method import Job, Method, Question, stream
-from estimators.readings import Average, Reading, Request
+from estimators.posteriors.posterior import Posterior
+from estimators.readings import Average, Findings, Reading, Request
 from estimators.targets import Target
 
 Requests = Mapping[Target, list[Request]]
-
-
-class Findings(NamedTuple):
-    readings: dict[tuple[Target, Request], Reading]
-    diagnostics: dict[str, Array]
-    messages: dict[tuple[Request, int], str] = {}  # noqa: RUF012  Never changed in place.
 
 
 class Bayes(Method):
@@ -40,6 +35,12 @@ class Bayes(Method):
     def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
         """Answer every request for one slice. No answer may depend on which others were asked for."""
         raise NotImplementedError
+
+    def posterior(self, job: Job, replicates: slice) -> Posterior:
+        key = Posterior, replicates.start, replicates.stop
+        if key not in job.shared:
+            job.shared[key] = Posterior(job.question.model, job.batch.take(replicates))
+        return job.shared[key]
 
     def check(self, question: Question, censored: bool) -> None:
         if not question.model.prior:

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.estimates import Array, Status
 from estimators.likelihood import Likelihood
-from estimators.methods.mle.starts import Landmarks, landmarks, matched, starting_point
+from estimators.starts import Landmarks, landmarks, matched, starting_point
 from estimators.model import Model
 from estimators.samples import Batch
 from estimators.solvers.cholesky import factorize

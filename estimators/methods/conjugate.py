@@ -1,0 +1,66 @@
+"""Bayes estimates in closed form, where the one unknown parameter's posterior is gamma."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.components import component
+from estimators.errors import InputError
+from estimators.estimates import Array, Status, status_where
+from estimators.methods.bayes import Bayes, Requests
+from estimators.methods.method import Job, Question
+from estimators.posteriors.collapsed import Collapsed, conditionally_gamma
+from estimators.posteriors.gamma import gamma_average
+from estimators.posteriors.quadrature.engine import integrate
+from estimators.posteriors.quantiles import answer
+from estimators.priors import Gamma
+from estimators.readings import Average, Findings, Minimiser, Reading
+from estimators.targets import Parameter
+
+
+@component("conjugate")
+class Conjugate(Bayes):
+    """Exact, where the one unknown parameter has a gamma prior and a gamma posterior."""
+
+    diagnostics: ClassVar[tuple[str, ...]] = ("posterior_shape", "posterior_rate")
+
+    def check(self, question: Question, censored: bool) -> None:
+        super().check(question, censored)
+        model = question.model
+        if len(model.free) > 1:
+            reason = f"it needs exactly one unknown parameter, and {', '.join(model.unknown)} are unknown"
+        elif not all(isinstance(prior, Gamma) for prior in (model.prior or {}).values()):
+            reason = "it needs a gamma prior"
+        elif conditionally_gamma(model, censored) is None:
+            only_complete = conditionally_gamma(model, False) is not None
+            reason = f"the posterior of {model.unknown[0]} is not gamma{' under censoring' * only_complete}"
+        else:
+            return
+        raise InputError(f"conjugate does not suit {model.distribution.name} here: {reason}. Use quadrature.")
+
+    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+        from scipy.special import gammaincinv
+
+        posterior = self.posterior(job, replicates)
+        collapsed = Collapsed(posterior.density, 0, posterior.start[0])
+        shape, log_rate = collapsed.conditional([]).posterior(collapsed.prior.shape, collapsed.prior.rate)
+        status = status_where(~(shape > 0), Status.UNDEFINED)
+
+        def quantile(p: Array) -> Array:
+            return np.exp(np.log(gammaincinv(shape, p)) - log_rate)
+
+        readings = {}
+        for target, wanted in requests.items():
+            for request in wanted if isinstance(target, Parameter) else ():
+                if isinstance(request, Average):
+                    readings[target, request] = Reading(gamma_average(request, shape, log_rate), status)
+                elif not isinstance(request, Minimiser):
+                    readings[target, request] = Reading(answer(request, quantile, posterior.size), status)
+        # Other functions of the parameter are integrated against the same gamma density.
+        rest = {
+            target: [r for r in wanted if (target, r) not in readings] for target, wanted in requests.items()
+        }
+        rest = {target: wanted for target, wanted in rest.items() if wanted}
+        found = integrate(posterior, rest) if rest else Findings({}, {}, {})
+        diagnostics = {"posterior_shape": shape, "posterior_rate": np.exp(log_rate)}
+        return Findings(readings | found.readings, diagnostics, found.messages)

@@ -1,0 +1,1 @@
+"""Posteriors of a slice of replicates: density -> posterior -> quadrature or sampling."""

@@ -1,0 +1,105 @@
+"""A posterior with one conditionally gamma parameter integrated out."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.estimates import Array
+from estimators.model import Model
+from estimators.posteriors.density import Density, Point, pick
+from estimators.priors import Gamma
+from estimators.structure import structure
+
+# The log-likelihood is c + K u - T exp(u). Far below the pivot only c + K u is left, and far above it T dominates.
+_OFFSETS = np.array([-2048.0, -1024.0, 128.0])
+
+
+def conditionally_gamma(model: Model, censored: bool) -> int | None:
+    """An unknown whose posterior, given the others, is gamma."""
+    facts, priors = structure(model), list((model.prior or {}).values())
+    eligible = facts.gamma_in_density & (facts.gamma_in_survival | (not censored))
+    found = [j for j in map(int, np.flatnonzero(eligible)) if isinstance(priors[j], Gamma)]
+    return facts.cheapest if facts.cheapest in found else next(iter(found), None)
+
+
+class Conditional(NamedTuple):
+    """The log-likelihood `rest + power * log(v) - exp(log_exposure) * v`, with the others' log priors in `rest`."""
+
+    rest: Array
+    power: Array
+    log_exposure: Array
+
+    def posterior(self, shape: Any, rate: Any) -> tuple[Array, Array]:
+        """The shape and the log rate of v's posterior under a gamma prior."""
+        return self.power + shape, np.logaddexp(self.log_exposure, np.log(rate))
+
+    def marginal(self, shape: Any, rate: Any) -> Array:
+        from scipy.special import gammaln
+
+        total, log_rate = self.posterior(shape, rate)
+        return self.rest + gammaln(total) - total * log_rate
+
+
+@dataclass(frozen=True)
+class Collapsed:
+    """A surface over the remaining coordinates."""
+
+    density: Density
+    index: int
+    pivot: Array
+    """A plausible log value of the integrated parameter, for each problem."""
+
+    @property
+    def prior(self) -> Gamma:
+        prior = self.density.coordinates.priors[self.index]
+        assert isinstance(prior, Gamma)
+        return prior
+
+    @property
+    def inner(self) -> int:
+        return 0
+
+    def take(self, problems: Array | None) -> "Collapsed":
+        if problems is None:
+            return self
+        return replace(self, density=self.density.take(problems), pivot=self.pivot[problems])
+
+    def complete(self, point: Point, value: Any) -> list[Any]:
+        """All the coordinates, from the remaining ones and the integrated one."""
+        return [*point[: self.index], value, *point[self.index :]]
+
+    def conditional(self, point: Point) -> Conditional:
+        coordinates = self.density.coordinates
+        ndim = max(map(np.ndim, point), default=1)
+        u = self.pivot + _OFFSETS.reshape((3,) + (1,) * ndim)
+        far, near, above = self.density.likelihood.value(
+            coordinates.all_working(self.complete(point, u)), self.index
+        )
+        # Rounded, so that a sample with no failures has a power of exactly 0.
+        power = np.round((near - far) / (u[1] - u[0]), 10)
+        rest = near - power * u[1]
+        log_exposure = np.log(np.maximum(rest + power * u[2] - above, 0)) - u[2]
+        for j, z in enumerate(self.complete(point, None)):
+            if j != self.index:
+                rest += coordinates.log_prior(j, z)
+        return Conditional(rest, power, log_exposure)
+
+    def line(self, point: Point) -> "_CollapsedLine":
+        return _CollapsedLine(self, list(point[1:]))
+
+
+class _CollapsedLine(NamedTuple):
+    surface: Collapsed
+    outer: list[Any]
+
+    def take(self, problems: Array | None) -> "_CollapsedLine":
+        return (
+            self
+            if problems is None
+            else _CollapsedLine(self.surface.take(problems), pick(self.outer, problems))
+        )
+
+    def value(self, inner: Array) -> Array:
+        prior = self.surface.prior
+        return self.surface.conditional([inner, *self.outer]).marginal(prior.shape, prior.rate)

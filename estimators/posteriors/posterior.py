@@ -1,0 +1,107 @@
+"""What every engine needs to know of a posterior before it integrates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from estimators.estimates import Array, Status
+from estimators.likelihood import Likelihood
+from estimators.starts import landmarks, starting_point
+from estimators.model import Model
+from estimators.posteriors.collapsed import Collapsed, conditionally_gamma
+from estimators.posteriors.density import Coordinates, Density, height
+from estimators.posteriors.modes import Summit, climb
+from estimators.posteriors.probes import Probes, Verdict, log_integrand, may_diverge
+from estimators.posteriors.quadrature.frame import has_no_end
+from estimators.priors import Gamma
+from estimators.readings import Average, Minimiser, Request
+from estimators.samples import Batch
+from estimators.targets import Target
+
+MODE_TOLERANCE = 1e-4
+
+
+class Posterior:
+    def __init__(self, model: Model, batch: Batch) -> None:
+        self.model, self.batch, self.size = model, batch, batch.size
+        self.coordinates = Coordinates.of(model)
+        self.density = Density(self.coordinates, Likelihood.of(model, batch))
+
+    @cached_property
+    def start(self) -> Array:
+        start = self.coordinates.from_working(starting_point(self.model, landmarks(self.batch)))
+        # With few failures or a strong prior, the data's own fit may be far from where the mass is.
+        pairs = zip(self.coordinates.ranges, self.coordinates.priors, strict=True)
+        typical = np.array([[span.working(prior.typical)] for span, prior in pairs])
+        other = np.where(np.isfinite(typical), typical, start)
+        return np.where(height(self.density, start) >= height(self.density, other), start, other)
+
+    @cached_property
+    def mode(self) -> Summit:
+        return climb(self.density, self.start, range(len(self.start)), MODE_TOLERANCE, iterations=150)
+
+    @cached_property
+    def collapsed(self) -> Collapsed | None:
+        censored = bool(self.batch.censored.totals().any())
+        index = conditionally_gamma(self.model, censored)
+        if index is None:
+            return None
+        # A formula may be gamma in exact arithmetic and yet overflow where Collapsed evaluates it.
+        point = self.mode.point
+        surface = Collapsed(self.density, index, point[index])
+        found = surface.conditional(np.delete(point, index, axis=0))
+        rebuilt = found.rest + found.power * point[index] - np.exp(found.log_exposure + point[index])
+        actual = height(self.density, point) - self.coordinates.log_prior(index, point[index])
+        return (
+            surface
+            if np.allclose(rebuilt[self.mode.reached], actual[self.mode.reached], 1e-9, 1e-6)
+            else None
+        )
+
+    @cached_property
+    def probes(self) -> Probes:
+        return Probes(self.density, self.mode.point, np.sqrt((self.mode.axes**2).sum(axis=1)))
+
+    @cached_property
+    def _probe_heights(self) -> Array:
+        return self.probes.heights()
+
+    @property
+    def has_improper_prior(self) -> bool:
+        return any(
+            isinstance(prior, Gamma) and not prior.shape * prior.rate for prior in self.coordinates.priors
+        )
+
+    @cached_property
+    def status(self) -> Array:
+        """UNDEFINED where the posterior is improper, and NOT_CONVERGED where its mode was not found."""
+        improper = np.zeros(self.size, bool)
+        if self.has_improper_prior:
+            improper = self.probes.judge(self._probe_heights, 0.0, self.mode.value).diverges
+            improper |= has_no_end(self.density, self.mode)
+        return np.select([improper, ~self.mode.reached], [Status.UNDEFINED, Status.NOT_CONVERGED], 0).astype(
+            np.int8
+        )
+
+    def verdict(self, target: Target, request: Request, heights: Array | None = None) -> Verdict | None:
+        """What the probes say of a request's integrand, with `peak` relative to the mode; None if it is bounded."""
+        at_mode = self.coordinates.level(target, self.mode.point)
+        if isinstance(request, Average) and may_diverge(request, target):
+            factor, central = (
+                log_integrand(request, target, each) for each in (self.probes.level(target), at_mode)
+            )
+        elif isinstance(request, Minimiser):
+            factor, central = (
+                request.log_excess(target.from_level(at_mode), target.from_level(self.probes.level(target))),
+                0,
+            )
+        else:
+            return None
+        heights = self._probe_heights if heights is None else heights
+        reference = heights[tuple(length // 2 for length in heights.shape[:-1])] + central
+        verdict = self.probes.judge(heights, factor, reference)
+        return verdict._replace(peak=verdict.peak - reference)
+
+    def diverges(self, target: Target, request: Request) -> Array:
+        verdict = self.verdict(target, request)
+        return np.zeros(self.size, bool) if verdict is None else verdict.diverges

@@ -1,0 +1,84 @@
+"""Whether an expectation exists, judged from its integrand at points out to 1e17 times the mode.
+
+A divergent integral often has a deep valley before it rises again, so no grid or sampler would notice.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.estimates import Array
+from estimators.posteriors.density import Coordinates, Density
+from estimators.readings import Average
+from estimators.targets import Target
+
+_OUTER, _MIDDLE = 40.0, 12.0
+_LADDERS = {2: (0.5, 1, 2, 4, _MIDDLE, _OUTER), 3: (1, 4, _MIDDLE, _OUTER), 5: (_MIDDLE, _OUTER)}
+NEGLIGIBLE = 14.0
+"""An integrand this far below its peak, in logs, carries no mass that matters."""
+
+
+class Verdict(NamedTuple):
+    diverges: Array
+    peak: Array
+    """The integrand's greatest log value at any probe."""
+    where: Array
+
+
+class Probes:
+    def __init__(self, density: Density, mode: Array, spread: Array) -> None:
+        size = len(mode)
+        rungs = np.array(next((ladder for most, ladder in _LADDERS.items() if size <= most), (_OUTER,)))
+        ladder = np.concatenate([-rungs[::-1], [0], rungs])
+        axes = sorted(range(size), key=lambda j: j != density.inner)
+        self.point: list[Array] = []
+        for j, span in enumerate(density.coordinates.ranges):
+            offsets = ladder.reshape((-1,) + (1,) * (size - axes.index(j)))
+            # A coordinate that is not a log is measured in its own spread, and stretched to match one that is.
+            self.point.append(mode[j] + (np.sinh(offsets) * spread[j] if np.isinf(span).all() else offsets))
+        self.shape = (len(ladder),) * size + mode.shape[1:]
+        shell = np.array([max(each) for each in itertools.product(np.abs(ladder), repeat=size)])
+        self._outer, self._middle = shell == _OUTER, shell == _MIDDLE
+        self.coordinates = density.coordinates
+        self._likelihood = density.likelihood.value(self.coordinates.all_working(self.point), density.inner)
+        self._levels: dict[Target, Array] = {}
+
+    def heights(self, coordinates: Coordinates | None = None) -> Array:
+        """The log posterior density, under other priors on the same ranges if given."""
+        priors = sum((coordinates or self.coordinates).log_prior(j, z) for j, z in enumerate(self.point))
+        return self._likelihood + priors
+
+    def level(self, target: Target) -> Array:
+        if target not in self._levels:
+            model = self.coordinates.model
+            working = model.working(self.coordinates.all_working(self.point))
+            self._levels[target] = target.sure_level(model.distribution, working)
+        return self._levels[target]
+
+    def judge(self, heights: Array, log_factor: Array | float, reference: Array) -> Verdict:
+        """For the integrand exp(heights + log_factor), whose log is about `reference` near the mode."""
+        # Less the rounding error of two huge terms that may cancel.
+        total = np.fmax(heights + log_factor - 1e-10 * np.abs(heights), -np.inf).reshape(-1, self.shape[-1])
+        outer, middle = (total[shell].max(axis=0, initial=-np.inf) for shell in (self._outer, self._middle))
+        best = total.argmax(axis=0)
+        columns = np.arange(best.size)
+        peak = total[best, columns]
+        diverges = (peak == np.inf) | ((outer > reference - NEGLIGIBLE) & (outer > middle - 1e-6))
+        index = (*np.unravel_index(best, self.shape[:-1]), columns)
+        return Verdict(diverges, peak, np.array([np.broadcast_to(z, self.shape)[index] for z in self.point]))
+
+
+def may_diverge(average: Average, target: Target) -> bool:
+    """Whether the averaged function is unbounded over the target's range."""
+    low, high = target.range
+    if average.of_log:
+        return low == 0 if average.rate > 0 else high == np.inf
+    return (average.rate <= 0 and high == np.inf) or (average.rate >= 0 and low == -np.inf)
+
+
+def log_integrand(average: Average, target: Target, level: Array) -> Array:
+    """The log of the size of the averaged function."""
+    if average.rate == 0:
+        return level if target.positive else np.log1p(np.abs(level))
+    return -average.rate * (level if average.of_log else target.from_level(level))

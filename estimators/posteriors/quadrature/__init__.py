@@ -1,0 +1,1 @@
+"""Deterministic integration: frame -> grid -> reader, repeated by engine until each check passes."""

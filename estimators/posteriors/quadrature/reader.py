@@ -1,0 +1,132 @@
+"""Read one target off a grid. Every answer comes with its error, in posterior spreads."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.estimates import Array
+from estimators.posteriors.decisions import expected_loss, minimise
+from estimators.posteriors.density import Coordinates
+from estimators.posteriors.quadrature.grid import Grid
+from estimators.posteriors.quadrature.series import cdf_table, expected_cosines
+from estimators.posteriors.quantiles import Scale, answer, tabulated
+from estimators.readings import Average, Minimiser, Quantile, Shortest
+from estimators.targets import Target
+
+_NORMAL_DEVIATION = np.sqrt(2 / np.pi)
+# The shorter series is much the less accurate, so the two differ by more than the longer one errs.
+_MEDIAN_WEIGHT, _INTERVAL_WEIGHT = 0.5, 0.1
+
+
+class Answer(NamedTuple):
+    value: Array
+    error: Array
+
+
+class Centred(NamedTuple):
+    """Values less their mean. The spread is a standard deviation as the mean absolute deviation implies it."""
+
+    deviation: Array
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, values: Array, grid: Grid) -> "Centred":
+        finite, centre = values, grid.mean(values)
+        if not np.isfinite(centre).all():
+            finite = np.where(np.isfinite(values), values, 0)
+            centre = grid.mean(finite)
+        deviation = values - centre[:, None]
+        spread = (
+            grid.mean(np.abs(deviation if finite is values else finite - centre[:, None])) / _NORMAL_DEVIATION
+        )
+        return cls(deviation, centre, np.maximum(spread, 1e-14 * np.abs(centre) + 1e-300))
+
+
+class Series(NamedTuple):
+    """A CDF's Fourier coefficients, with replicates along the last axis."""
+
+    means: Array
+    centre: Array
+    spread: Array
+
+    def answer(self, request: Quantile | Shortest, scale: Scale, cached: dict[float, object]) -> Answer:
+        size = self.centre.size
+        for share in (1.0, 0.8):
+            if share not in cached:
+                cached[share] = tabulated(*cdf_table(self.means.T, share), self.centre, self.spread, scale)
+        full, short = cached[1.0], cached[0.8]
+        assert callable(full) and callable(short)
+        value = answer(request, full, size)
+        low, high = full(np.repeat([[0.16], [0.84]], size, axis=1))
+        # A skewed posterior's far end is known only as well as its distance from the bulk.
+        spread = np.maximum((np.minimum(high, 1e300) - low) / 2, np.abs(value - low) / 3)
+        change = np.abs(value - answer(request, short, size)) / np.maximum(
+            spread, 1e-13 * np.abs(value) + 1e-300
+        )
+        change = np.where(value == np.inf, 0, change).reshape(-1, size).max(axis=0)
+        return Answer(value, change * (_MEDIAN_WEIGHT if request == Quantile(0.5) else _INTERVAL_WEIGHT))
+
+
+class Reader:
+    def __init__(self, coordinates: Coordinates, target: Target, point: list[Array], grid: Grid) -> None:
+        self.target, self.scale, self.point = target, Scale(coordinates, target), point
+        self._level = coordinates.level(target, point)
+        self.grid = grid.over(self._level)
+        self.level = self._level.reshape(len(self._level), -1)
+        if np.isnan(self.level.min()):
+            # A formula may fail at a node that carries no weight.
+            heaviest = np.take_along_axis(self.level, self.grid.weights.argmax(axis=1)[:, None], axis=1)
+            self.level = np.where(np.isnan(self.level) & (self.grid.weights < 1e-12), heaviest, self.level)
+
+    @cached_property
+    def values(self) -> Centred:
+        return Centred.of(self.target.from_level(self.level), self.grid)
+
+    @cached_property
+    def logs(self) -> Centred:
+        return Centred.of(self.level, self.grid)
+
+    def integrand(self, request: Average) -> tuple[Array, Centred]:
+        """The averaged function, scaled to be 1 at the centre, less 1."""
+        centred = self.logs if request.of_log else self.values
+        if request.rate == 0:
+            return centred.deviation, centred
+        exponent = centred.deviation * -request.rate
+        return np.expm1(exponent, out=exponent), centred
+
+    def average(self, request: Average) -> Answer:
+        integrand, centred = self.integrand(request)
+        excess, error = self.grid.checked_mean(integrand)
+        if request.rate == 0:
+            return Answer(centred.centre + excess, error / centred.spread)
+        error = error / (np.abs(1 + excess) * abs(request.rate) * centred.spread)
+        return Answer(centred.centre - np.log1p(excess) / request.rate, error)
+
+    @cached_property
+    def standardised(self) -> Centred:
+        """The target on its unbounded scale, centred on the bulk so that a heavy tail does not squeeze it."""
+        z = self.scale.of(self.point, self.level).reshape(self.level.shape)
+        rough = Centred.of(np.clip(z, -1e6, 1e6) if self.target.positive else z, self.grid)
+        limit = 2.5 * rough.spread[:, None]
+        bulk = Centred.of(np.clip(rough.deviation, -limit, limit), self.grid)
+        deviation = (rough.deviation - bulk.centre[:, None]) / bulk.spread[:, None]
+        return Centred(deviation, rough.centre + bulk.centre, bulk.spread)
+
+    def series(self, terms: int) -> Series:
+        z = self.standardised
+        return Series(expected_cosines(z.deviation, self.grid.weights, terms).T, z.centre, z.spread)
+
+    def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Answer:
+        _, centre, spread = self.values
+        values, weights = self.target.from_level(self.level), self.grid.weights
+        weights = np.where(weights > 1e-200, weights, 0)
+        best = minimise(request, values, weights, centre, spread, messages)
+        # An error in the slope of the expected loss moves its minimum by that error over the curvature.
+        step = 0.1 * (np.minimum(spread, best) if self.target.positive else spread)
+        below, at, above = (
+            expected_loss(request, best + k * step, values, weights, messages) for k in (-1, 0, 1)
+        )
+        _, slope_error = self.grid.checked_sum((above - below) / 2)
+        return Answer(best, slope_error / np.abs((above + below - 2 * at).sum(axis=1)) * step / spread)
