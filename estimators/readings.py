@@ -1,7 +1,7 @@
 """What a loss or an interval can ask of the posterior of one target."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -52,7 +52,8 @@ class Shortest:
 class Minimiser:
     """The estimate with the least expected `loss(estimate, value)`."""
 
-    loss: Callable[[Array, Array, dict[int, str]], Array]
+    label: str
+    loss: Callable[[Array, Array, dict[int, str]], Array] = field(compare=False)
     """(estimates, values shaped (replicate, point), a place for what each replicate raises) -> losses."""
 
     def log_excess(self, estimate: Array, values: Array) -> Array:

@@ -1,3 +1,4 @@
 """Estimation methods, one to a module. Each works on a whole batch of replicates at once."""
 
-from estimators.methods import classical, conjugate, lindley, quadrature  # noqa: F401  They enrol themselves.
+# Importing a method enrols it in the catalog.
+from estimators.methods import classical, conjugate, e_bayes, importance, lindley, mcmc, quadrature  # noqa: F401

@@ -83,7 +83,7 @@ class Posterior:
             np.int8
         )
 
-    def verdict(self, target: Target, request: Request, heights: Array | None = None) -> Verdict | None:
+    def verdict(self, target: Target, request: Request, priors: Coordinates | None = None) -> Verdict | None:
         """What the probes say of a request's integrand, with `peak` relative to the mode; None if it is bounded."""
         at_mode = self.coordinates.level(target, self.mode.point)
         if isinstance(request, Average) and may_diverge(request, target):
@@ -97,7 +97,7 @@ class Posterior:
             )
         else:
             return None
-        heights = self._probe_heights if heights is None else heights
+        heights = self._probe_heights if priors is None else self.probes.heights(priors)
         reference = heights[tuple(length // 2 for length in heights.shape[:-1])] + central
         verdict = self.probes.judge(heights, factor, reference)
         return verdict._replace(peak=verdict.peak - reference)

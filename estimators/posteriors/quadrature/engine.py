@@ -5,7 +5,8 @@ changes, even in its last bit, when other losses or targets are asked for.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,27 +26,19 @@ from estimators.targets import Target
 TOLERANCE = 1e-3
 """On the estimated error, in posterior spreads."""
 _SMOOTH = 1e-4
-"""A grid whose total weight is less sure than this is refined before anything is read from it."""
+"""A grid whose total weight is less sure than this is refined for every request."""
 
-Key = tuple[Target, Request]
-
-
-@dataclass
-class _Pass:
-    """What one rule found for some replicates."""
-
-    answers: dict[Key, Answer]
-    log_total: Array
-    error: Array
-    endless: Array
-    messages: dict[tuple[Request, int], str] = field(default_factory=dict)
+Requests = Mapping[Target, list[Request]]
+Answers = dict[tuple[Target, Request], Answer]
 
 
-def integrate(posterior: Posterior, requests: Mapping[Target, list[Request]]) -> Findings:
-    return _Integration(posterior).run(requests)
+def integrate(posterior: Posterior, requests: Requests) -> Findings:
+    return Integration(posterior).run(requests)
 
 
-class _Integration:
+class Integration:
+    rows_per_answer: tuple[int, ...] = ()
+
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.rules = posterior, RULES[len(posterior.model.free)]
         self.status = posterior.status.copy()
@@ -53,51 +46,53 @@ class _Integration:
         self.log_total, self.error = np.full((2, posterior.size), np.nan)
         self.messages: dict[tuple[Request, int], str] = {}
 
-    def run(self, requests: Mapping[Target, list[Request]]) -> Findings:
-        size = self.posterior.size
+    def reader(self, target: Target, patch: Patch, grid: Grid) -> Reader:
+        return Reader(self.posterior.coordinates, target, patch.point, grid)
+
+    def needs(self, j: int) -> bool:
+        """Whether coordinate j must have nodes, even if it could be integrated out."""
+        return True
+
+    def verdict(self, target: Target, request: Request) -> Verdict | None:
+        return self.posterior.verdict(target, request)
+
+    def run(self, requests: Requests) -> Findings:
         answers = {
-            (target, request): Answer(
-                np.full((2, size) if isinstance(request, Shortest) else size, np.nan), np.full(size, np.inf)
-            )
+            (target, request): self._blank(request)
             for target, wanted in requests.items()
             for request in wanted
         }
         rows = np.flatnonzero(self.status == 0)
         for stage, rule in enumerate(self.rules):
-            if not rows.size:
-                break
-            found = self._pass(rule, rows, requests, answers)
-            self.stage[rows], self.log_total[rows], self.error[rows] = stage, found.log_total, found.error
-            rows = rows[~(found.error < _SMOOTH) | found.endless]
+            if rows.size:
+                self.log_total[rows], self.error[rows] = self._fill(rule, rows, requests, answers)
+                self.stage[rows] = stage
+                rows = rows[~(self.error[rows] < _SMOOTH)]
         self.status[rows[~(self.error[rows] < TOLERANCE)]] = Status.NOT_CONVERGED
-        readings = {key: self._settle(key, answer) for key, answer in answers.items()}
+        readings = {key: self._settle(*key, answer) for key, answer in answers.items()}
         nodes = np.array([np.prod(rule.counts) for rule in self.rules], float)[self.stage]
         diagnostics = {"nodes": np.where(self.status == 0, nodes, np.nan), "integration_error": self.error}
         return Findings(readings, diagnostics, self.messages)
 
-    def _pass(
-        self, rule: Rule, rows: Array, requests: Mapping[Target, list[Request]], answers: dict[Key, Answer]
-    ) -> _Pass:
+    def _blank(self, request: Request) -> Answer:
+        shape = (2,) * isinstance(request, Shortest) + self.rows_per_answer + (self.posterior.size,)
+        return Answer(np.full(shape, np.nan), np.full(self.posterior.size, np.inf))
+
+    def _fill(self, rule: Rule, rows: Array, requests: Requests, answers: Answers) -> list[Array]:
+        """Answer for these replicates by this rule. Returns the log of each grid's total weight, and its error."""
         posterior = self.posterior
         collapsed = posterior.collapsed and posterior.collapsed.take(rows)
-        found = self._read(
-            patches(posterior.density.take(rows), posterior.mode.take(rows), rule, collapsed), rule, requests
-        )
-        for key, answer in found.answers.items():
-            answers[key].value[..., rows], answers[key].error[rows] = answer
-        self.messages |= {(request, int(rows[row])): text for (request, row), text in found.messages.items()}
-        return found
-
-    def _read(self, laid: Iterable[Patch], rule: Rule, requests: Mapping[Target, list[Request]]) -> _Pass:
-        coordinates = self.posterior.coordinates
-        pieces: dict[Key, list[Answer]] = {}
+        restore = not collapsed or self.needs(collapsed.index)
+        pieces: dict[tuple[Target, Request], list[Answer]] = {}
         series: dict[Target, list[Series]] = {}
-        totals, messages = [], {}
-        for patch in laid:
+        totals = []
+        for patch in patches(
+            posterior.density.take(rows), posterior.mode.take(rows), rule, collapsed, restore
+        ):
             grid, log_total = Grid.normalised(patch.log_weight)
-            totals.append((log_total, grid.error, patch.endless))
+            totals.append((log_total, grid.error))
             for target, wanted in requests.items():
-                reader = Reader(coordinates, target, patch.point, grid)
+                reader = self.reader(target, patch, grid)
                 if any(isinstance(request, Quantile | Shortest) for request in wanted):
                     series.setdefault(target, []).append(reader.series(rule.terms))
                 for request in wanted:
@@ -106,78 +101,83 @@ class _Integration:
                     elif isinstance(request, Minimiser):
                         raised: dict[int, str] = {}
                         pieces.setdefault((target, request), []).append(reader.minimiser(request, raised))
-                        messages |= {
-                            (request, patch.replicates.start + row): text for row, text in raised.items()
+                        self.messages |= {
+                            (request, int(rows[patch.replicates][at])): raised[at] for at in raised
                         }
-        answers = {key: Answer(*_joined(each)) for key, each in pieces.items()}
+        found = {key: Answer(*_joined(each)) for key, each in pieces.items()}
         for target, each in series.items():
-            whole, tables = Series(*_joined(each)), dict[float, object]()
-            for request in requests[target]:
-                if isinstance(request, Quantile | Shortest):
-                    answers[target, request] = whole.answer(request, Scale(coordinates, target), tables)
-        log_total, error, endless = _joined(totals)
-        return _Pass(answers, log_total, error, endless, dict(messages))
+            wanted_here = [
+                request for request in requests[target] if isinstance(request, Quantile | Shortest)
+            ]
+            read = Series(*_joined(each)).answers(wanted_here, Scale(posterior.coordinates, target))
+            found |= {(target, request): answer for request, answer in zip(wanted_here, read, strict=True)}
+        for key, answer in found.items():
+            answers[key].value[..., rows], answers[key].error[rows] = answer
+        return _joined(totals)
 
-    def _settle(self, key: Key, answer: Answer) -> Reading:
-        target, request = key
-        verdict = self.posterior.verdict(target, request)
+    def _settle(self, target: Target, request: Request, answer: Answer) -> Reading:
+        verdict = self.verdict(target, request)
         status = self.status.copy()
         if verdict is not None:
-            status = first_failure(status, status_where(verdict.diverges, Status.UNDEFINED))
+            status = first_failure(status_where(verdict.diverges, Status.UNDEFINED), status)
         status[[row for asked, row in self.messages if asked == request]] = Status.ERROR
-        tiltable = isinstance(request, Average) and (request.rate != 0 or target.positive)
         for stage, rule in enumerate(self.rules[1:], 1):
             # Where the integrand has left the grid altogether, a finer one would not help.
-            near = (answer.error < 1) & (stage <= 2) if tiltable else True
+            near = (answer.error < 10) & (stage <= 2) if _has_own_peak(target, request) else True
             rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE) & (self.stage < stage) & near)
             if rows.size:
-                self._pass(rule, rows, {target: [request]}, {key: answer})
-        if tiltable:
-            assert isinstance(request, Average)
-            self._follow_integrand(target, request, answer, status, verdict)
+                self._fill(rule, rows, {target: [request]}, {(target, request): answer})
+        self.rescue(target, request, answer, status, verdict)
         return Reading(
             answer.value,
             first_failure(status, status_where(~(answer.error < TOLERANCE), Status.NOT_CONVERGED)),
         )
 
-    def _follow_integrand(
-        self, target: Target, request: Average, answer: Answer, status: Array, verdict: Verdict | None
+    def rescue(
+        self, target: Target, request: Request, answer: Answer, status: Array, verdict: Verdict | None
     ) -> None:
-        """Integrate the numerator on a grid of its own, laid over the posterior times the averaged function."""
-        posterior = self.posterior
-        start = posterior.mode.point
+        """Integrate an average's numerator on a grid of its own, laid over the posterior times its function."""
+        if not (isinstance(request, Average) and _has_own_peak(target, request)):
+            return
+        posterior, mode = self.posterior, self.posterior.mode
+
+        def tilt(point: Point, _: Any = None) -> Array:
+            return log_integrand(request, target, posterior.coordinates.level(target, point))
+
+        start = mode.point
         if verdict is not None:
             # A probe above all that the grid accounts for has found mass that the grid missed.
-            central = log_integrand(request, target, posterior.coordinates.level(target, start))
             accounted = np.log(answer.value) if request.rate == 0 else -request.rate * answer.value
-            missed = verdict.peak > np.maximum(accounted - central, 0) + 5
+            missed = verdict.peak > np.fmax(accounted - tilt(start), 0) + 5
             answer.error[missed] = np.inf
             start = np.where(missed, verdict.where, start)
         rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE))
         if not rows.size:
             return
-
-        def tilt(point: Point, _: object) -> Array:
-            return log_integrand(request, target, posterior.coordinates.level(target, point))
-
         density = replace(posterior.density, tilt=tilt)
         summit = climb(density.take(rows), start[:, rows], range(len(start)), MODE_TOLERANCE)
-        runaway = (
-            summit.value
-            > posterior.mode.value[rows] + 1e6 + np.abs(tilt(posterior.mode.point[:, rows], None))
-        ) & ~summit.reached
-        status[rows[runaway]] = Status.UNDEFINED
+        rise = summit.value - (mode.value + tilt(mode.point))[rows]
+        status[rows[(rise > 1e6) & ~summit.reached]] = Status.UNDEFINED
         going = np.flatnonzero(summit.reached)
         for rule in self.rules[1:3]:
             if not going.size:
                 break
             at = rows[going]
-            found = self._read(patches(density.take(at), summit.take(going), rule), rule, {})
-            log_mean = found.log_total - self.log_total[at]
+            laid = patches(density.take(at), summit.take(going), rule)
+            grids = ((*Grid.normalised(patch.log_weight), patch.endless) for patch in laid)
+            log_total, error, endless = _joined(
+                (total, grid.error, endless) for grid, total, endless in grids
+            )
+            log_mean = log_total - self.log_total[at]
             answer.value[at] = np.exp(log_mean) if request.rate == 0 else -log_mean / request.rate
-            answer.error[at] = found.error + np.minimum(self.error[at], _SMOOTH)
-            status[at[found.endless]] = Status.UNDEFINED
-            going = going[~(found.error < _SMOOTH) & ~found.endless]
+            answer.error[at] = error + np.minimum(self.error[at], _SMOOTH)
+            status[at[endless]] = Status.UNDEFINED
+            going = going[~(error < _SMOOTH) & ~endless]
+
+
+def _has_own_peak(target: Target, request: Request) -> bool:
+    """Whether the integrand is positive, so that a grid can be laid over it."""
+    return isinstance(request, Average) and (request.rate != 0 or target.positive)
 
 
 def _joined(records: Iterable[tuple[Array, ...]]) -> list[Array]:

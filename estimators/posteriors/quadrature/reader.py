@@ -1,5 +1,6 @@
 """Read one target off a grid. Every answer comes with its error, in posterior spreads."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,36 +46,36 @@ class Centred(NamedTuple):
 
 
 class Series(NamedTuple):
-    """A CDF's Fourier coefficients, with replicates along the last axis."""
+    """The Fourier coefficients of CDFs, shaped (term, ..., replicate)."""
 
     means: Array
     centre: Array
     spread: Array
+    error: Array
 
-    def answer(self, request: Quantile | Shortest, scale: Scale, cached: dict[float, object]) -> Answer:
-        size = self.centre.size
-        for share in (1.0, 0.8):
-            if share not in cached:
-                cached[share] = tabulated(*cdf_table(self.means.T, share), self.centre, self.spread, scale)
-        full, short = cached[1.0], cached[0.8]
-        assert callable(full) and callable(short)
-        value = answer(request, full, size)
+    def answers(self, requests: list[Quantile | Shortest], scale: Scale) -> Iterator[Answer]:
+        shape, size = self.means.shape[1:], self.means[0].size
+        means = self.means.reshape(-1, size).T
+        centre, unit = (np.broadcast_to(each, shape).ravel() for each in (self.centre, self.spread))
+        full, short = (tabulated(*cdf_table(means, share), centre, unit, scale) for share in (1.0, 0.8))
         low, high = full(np.repeat([[0.16], [0.84]], size, axis=1))
-        # A skewed posterior's far end is known only as well as its distance from the bulk.
-        spread = np.maximum((np.minimum(high, 1e300) - low) / 2, np.abs(value - low) / 3)
-        change = np.abs(value - answer(request, short, size)) / np.maximum(
-            spread, 1e-13 * np.abs(value) + 1e-300
-        )
-        change = np.where(value == np.inf, 0, change).reshape(-1, size).max(axis=0)
-        return Answer(value, change * (_MEDIAN_WEIGHT if request == Quantile(0.5) else _INTERVAL_WEIGHT))
+        for request in requests:
+            value = answer(request, full, size)
+            # A skewed posterior's far end is known only as well as its distance from the bulk.
+            spread = np.maximum((np.minimum(high, 1e300) - low) / 2, np.abs(value - low) / 3)
+            change = np.abs(value - answer(request, short, size)) / np.maximum(
+                spread, 1e-13 * np.abs(value) + 1e-300
+            )
+            worst = np.where(value == np.inf, 0, change).reshape(-1, shape[-1]).max(axis=0)
+            weight = _MEDIAN_WEIGHT if request == Quantile(0.5) else _INTERVAL_WEIGHT
+            yield Answer(value.reshape(*value.shape[:-1], *shape), self.error + weight * worst)
 
 
 class Reader:
     def __init__(self, coordinates: Coordinates, target: Target, point: list[Array], grid: Grid) -> None:
         self.target, self.scale, self.point = target, Scale(coordinates, target), point
-        self._level = coordinates.level(target, point)
-        self.grid = grid.over(self._level)
-        self.level = self._level.reshape(len(self._level), -1)
+        level = coordinates.level(target, point)
+        self.grid, self.level = grid.over(level), level.reshape(len(level), -1)
         if np.isnan(self.level.min()):
             # A formula may fail at a node that carries no weight.
             heaviest = np.take_along_axis(self.level, self.grid.weights.argmax(axis=1)[:, None], axis=1)
@@ -97,7 +98,9 @@ class Reader:
         return np.expm1(exponent, out=exponent), centred
 
     def average(self, request: Average) -> Answer:
-        integrand, centred = self.integrand(request)
+        return self.checked(request, *self.integrand(request))
+
+    def checked(self, request: Average, integrand: Array, centred: Centred) -> Answer:
         excess, error = self.grid.checked_mean(integrand)
         if request.rate == 0:
             return Answer(centred.centre + excess, error / centred.spread)
@@ -116,7 +119,12 @@ class Reader:
 
     def series(self, terms: int) -> Series:
         z = self.standardised
-        return Series(expected_cosines(z.deviation, self.grid.weights, terms).T, z.centre, z.spread)
+        return Series(
+            expected_cosines(z.deviation, self.grid.weights, terms).T,
+            z.centre,
+            z.spread,
+            np.zeros_like(z.centre),
+        )
 
     def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Answer:
         _, centre, spread = self.values

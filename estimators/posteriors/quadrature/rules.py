@@ -30,16 +30,23 @@ MOST_UNKNOWNS = max(RULES)
 
 
 def patches(
-    density: Density, summit: Summit, rule: Rule, collapsed: Collapsed | None = None
+    density: Density, summit: Summit, rule: Rule, collapsed: Collapsed | None = None, restore: bool = True
 ) -> Iterator[Patch]:
+    """With `collapsed`, the gamma parameter goes innermost, where its nodes are known in closed form.
+
+    Unless `restore` is set, it stays integrated out and has no nodes at all.
+    """
     if collapsed is None or len(rule.counts) == 1:
         yield from lay(density, summit, rule.counts, rule.depth)
         return
-    # The gamma parameter goes innermost, where its nodes and weights are known in closed form.
     rest = np.delete(summit.point, collapsed.index, axis=0)
     top = climb(collapsed, rest, range(len(rest)), 1e-3)
-    for patch in lay(collapsed, top, rule.counts[:-1], rule.depth, rule.counts[-1]):
-        yield _with_gamma_axis(collapsed, patch, rule)
+    for patch in lay(collapsed, top, rule.counts[:-1], rule.depth, rule.counts[-1] if restore else 1):
+        yield (
+            _with_gamma_axis(collapsed, patch, rule)
+            if restore
+            else patch._replace(point=collapsed.complete(patch.point, None))
+        )
 
 
 def _with_gamma_axis(collapsed: Collapsed, patch: Patch, rule: Rule) -> Patch:

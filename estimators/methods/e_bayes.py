@@ -1,0 +1,46 @@
+"""E-Bayes: finished Bayes estimates, averaged over the gamma prior's own parameters."""
+
+import numpy as np
+
+from estimators.components import POSITIVE, argument, component, one_of
+from estimators.estimates import Array
+from estimators.methods.bayes import Requests
+from estimators.methods.method import Job
+from estimators.methods.quadrature import Integrating
+from estimators.posteriors.quadrature.reweighting import RATE_SHARES, WEIGHTS, integrate_family, varied
+from estimators.readings import Findings
+
+_DENSITIES = {
+    "decreasing": 2 * (1 - RATE_SHARES),
+    "uniform": np.ones_like(RATE_SHARES),
+    "increasing": 2 * RATE_SHARES,
+}
+
+
+@component("e_bayes", "ebayes", "e_bayesian")
+class EBayes(Integrating):
+    """Averaged over gamma priors: shape on (0, 1); rate on (0, upper), decreasing, uniform or increasing."""
+
+    hyperprior: str = argument(one_of(*_DENSITIES))
+    upper: float = argument(POSITIVE)
+
+    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+        # The three hyperpriors differ only in how they weight the same estimates.
+        key = EBayes, self.upper, replicates.start
+        if key not in job.shared:
+            model, batch = job.question.model, job.batch.take(replicates)
+            job.shared[key] = found = Findings({}, {}, {})
+            for which in dict.fromkeys(varied(model, target) for target in requests):
+                mine = {
+                    target: wanted for target, wanted in requests.items() if varied(model, target) == which
+                }
+                readings, _, messages = integrate_family(model, batch, which, self.upper, mine)
+                found.readings.update(readings)
+                found.messages.update(messages)
+        return job.shared[key]
+
+    def pooled(self, estimates: Array) -> Array:
+        # Row by row: a matrix product would round differently for different counts.
+        return sum(
+            weight * row for weight, row in zip(WEIGHTS * _DENSITIES[self.hyperprior], estimates, strict=True)
+        )

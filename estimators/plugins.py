@@ -1,0 +1,149 @@
+"""Users' own estimators and losses, which join the catalog like any other."""
+
+import hashlib
+import inspect
+import runpy
+import sys
+import sysconfig
+from collections.abc import Callable
+from dataclasses import MISSING
+from pathlib import Path
+from typing import Any, TypeVar
+
+from estimators import catalog
+from estimators.components import BOOLEAN, REAL, Component, argument, component
+from estimators.errors import InputError
+from estimators.grammar import canonical_name
+from estimators.methods.user import SUPPLIED, UserEstimator
+from estimators.user_code import UserCode, UserLoss, describe
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def register_estimator(name: str, *, batch: bool = False) -> Callable[[F], F]:
+    """A decorator that makes `function(sample)` the method `name`.
+
+    The function returns a dict from parameter names (or target labels) to estimates, or to (estimate, se).
+    It is also passed any of `distribution`, `known`, `prior` and `rng` that it names, and its other
+    arguments become the method's. With `batch`, the sample's arrays and the results have a row per replicate.
+    """
+    return _registrar(UserEstimator, name, batch)
+
+
+def register_loss(name: str, *, batch: bool = False) -> Callable[[F], F]:
+    """A decorator that makes `function(estimate, value)` the loss `name`, whose posterior mean is minimised.
+
+    `estimate` is a number and `value` an array; with `batch`, both are arrays that broadcast.
+    Further arguments become the loss's.
+    """
+    return _registrar(UserLoss, name, batch)
+
+
+def load_plugin(path: str | Path) -> None:
+    """Run a Python file, so that it can register estimators and losses."""
+    if not Path(path).is_file():
+        raise InputError(f"There is no plugin file {path}.")
+    try:
+        runpy.run_path(str(path), run_name="lifesweep_plugin")
+    except Exception as error:
+        frames = [frame for frame in inspect.trace(0) if frame.filename == str(path)]
+        line = frames[-1].lineno if frames else getattr(error, "lineno", None)
+        raise InputError(f"{path}{f', line {line}' if line else ''}: {describe(error)}") from None
+
+
+def _registrar(base: type[Component], name: str, batch: bool) -> Callable[[F], F]:
+    if not isinstance(name, str) or not canonical_name(name).isidentifier():
+        raise InputError(
+            f'Give the {base.kind} a name of letters, digits and _, as in @register_...("mine").'
+        )
+    name = canonical_name(name)
+    if any(
+        name in (cls.name, *cls.aliases) and not cls.source for cls in catalog.classes(base.kind).values()
+    ):
+        raise InputError(f"'{name}' is a built-in {base.kind}. Choose another name.")
+
+    def register(function: F) -> F:
+        _define(base, name, function, batch, _fingerprint(function))
+        return function
+
+    return register
+
+
+def _define(
+    base: type[Component], name: str, function: Callable[..., Any], batch: bool, source: str
+) -> type[Component]:
+    parameters = list(inspect.signature(function).parameters.values())[2 if base is UserLoss else 1 :]
+    namespace: dict[str, Any] = {"__annotations__": {}, "__doc__": inspect.getdoc(function) or "Your own."}
+    for each in parameters:
+        if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) or (
+            base is UserEstimator and each.name in SUPPLIED
+        ):
+            continue
+        if each.default is not each.empty and not isinstance(each.default, int | float):
+            continue
+        if (
+            hasattr(base, each.name)
+            or each.name in ("name", "code")
+            or each.name != canonical_name(each.name)
+        ):
+            raise InputError(
+                f"{name}: rename the argument '{each.name}'; it must be lower case, and that name is taken."
+            )
+        domain = BOOLEAN if isinstance(each.default, bool) else REAL._replace(convert=_plain_number)
+        namespace["__annotations__"][each.name] = Any
+        namespace[each.name] = argument(
+            domain, default=MISSING if each.default is each.empty else each.default
+        )
+
+    def reduce(self: Component) -> tuple[Any, ...]:
+        return _rebuild, (base, name, _by_value(function), batch, source, self.arguments)
+
+    namespace |= {"source": source, "code": UserCode(function, batch), "__reduce__": reduce}
+    return component(name)(type(name, (base,), namespace))
+
+
+def _plain_number(value: float) -> float:
+    """Whole numbers as ints, so that a count can index."""
+    return int(value) if value == int(value) and abs(value) < 2**53 else value
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Of what the function does, not of where it stands or of its comments."""
+    import ast
+    import textwrap
+
+    try:
+        text = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function))))
+    except (OSError, TypeError, SyntaxError):
+        code = getattr(function, "__code__", None)
+        constants = code and [each for each in code.co_consts if not inspect.iscode(each)]
+        text = repr((code.co_code, code.co_names, constants) if code else type(function))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _by_value(function: Callable[..., Any]) -> bytes:
+    """Pickled with its code, unless it is installed: a worker cannot import the user's own folder."""
+    import cloudpickle
+
+    module = sys.modules.get(getattr(function, "__module__", None) or "")
+    file = getattr(module, "__file__", None)
+    installed = (sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib"))
+    if module is None or file is None or any(map(Path(file).is_relative_to, installed)):
+        return cloudpickle.dumps(function)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(function)
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
+def _rebuild(
+    base: type[Component], name: str, pickled: bytes, batch: bool, source: str, arguments: Any
+) -> Component:
+    import pickle
+
+    cls = catalog.classes(base.kind).get(name)
+    if cls is None or cls.source != source or getattr(cls, "_pickled", pickled) != pickled:
+        cls = _define(base, name, pickle.loads(pickled), batch, source)
+        cls._pickled = pickled  # type: ignore[attr-defined]
+    return cls(**arguments)
