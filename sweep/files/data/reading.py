@@ -16,6 +16,8 @@ from sweep.files.data.records import DataOptions, Table, Unreadable
 if TYPE_CHECKING:
     from estimators.samples import Sample
 
+_LARGEST_GROUP = 10**6
+
 
 class Data(NamedTuple):
     name: str
@@ -32,6 +34,8 @@ def read_data(source: str, options: DataOptions | None = None) -> Data:
     options = options or DataOptions()
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is . or , and not '{options.decimal}'.")
+    if not 1 <= options.group_size <= _LARGEST_GROUP:
+        raise InputError(f"--group-size is from 1 to {_LARGEST_GROUP:,}, not {options.group_size}.")
     path = Path(source).expanduser()
     if not path.exists() or path.is_dir():
         return _bundled(source, path, options)

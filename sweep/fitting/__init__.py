@@ -1,0 +1,1 @@
+"""Real data: choose the models, fit or compare them, and show the outcome."""

@@ -1,0 +1,83 @@
+"""Score and rank distributions on one sample."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import estimators
+from estimators import Distribution, Fit, Sample, Status
+from sweep.fitting.formulas import require_distribution
+from sweep.fitting.goodness import LEAST_REFITTED, ks_distance, ks_p_value
+
+BOOTSTRAP = 999
+LARGEST_BOOTSTRAPPED = 2000
+"""A larger sample is bootstrapped only on request: the time grows with its size."""
+
+
+class Score(NamedTuple):
+    """None marks what could not be found. On a boundary or a flat ridge, the supremum is used."""
+
+    distribution: str
+    k: int
+    status: str
+    log_likelihood: float | None = None
+    aic: float | None = None
+    aicc: float | None = None
+    bic: float | None = None
+    hqic: float | None = None
+    ks: float | None = None
+    p_value: float | None = None
+    rank: int | None = None
+    fit: Fit | None = None
+    remark: str = ""
+
+
+def bootstrap_size(sample: Sample, asked: int | None) -> int:
+    if sample.failures < sample.n:
+        return 0
+    return asked if asked is not None else BOOTSTRAP if sample.n <= LARGEST_BOOTSTRAPPED else 0
+
+
+def score(sample: Sample, family: Distribution, replicates: int, seed: int) -> Score:
+    """Never raises, so that one model's failure costs no other its row."""
+    found = Score(family.name, len(family.parameters), Status.ERROR.label)
+    try:
+        fit = estimators.fit(sample, family, intervals=())
+        require_distribution(fit)
+        status = next((row.status for row in fit.rows if row.status != "ok"), "ok")
+        found = found._replace(status=status, fit=fit)
+        if not math.isfinite(fit.log_likelihood):
+            return found
+        found = _with_criteria(found, fit.log_likelihood, sample.n)
+        if fit.fitted is None or not math.isfinite(distance := ks_distance(sample, family, fit.fitted)):
+            return found
+        found = found._replace(ks=distance)
+        if not replicates:
+            return found
+        p_value = ks_p_value(distance, sample.n, family, fit.fitted, replicates, seed)
+        remark = f"no p-value, since under {LEAST_REFITTED:.0%} of its bootstrap samples could be fitted."
+        return found._replace(p_value=p_value, remark=remark if p_value is None else "")
+    except Exception as error:
+        return found._replace(remark=str(error) or type(error).__name__)
+
+
+def ranked(scores: Sequence[Score], by: str) -> list[Score]:
+    """Best first. Scores that are equal but for rounding share a rank; those without one come last."""
+    sign = -1 if by == "log_likelihood" else 1
+    valued = [(sign * getattr(each, by), each) for each in scores if getattr(each, by) is not None]
+    placed = [
+        each._replace(rank=1 + sum(other < value - 1e-5 for other, _ in valued)) for value, each in valued
+    ]
+    placed.sort(key=lambda each: (each.rank, each.k))
+    return placed + [each for each in scores if getattr(each, by) is None]
+
+
+def _with_criteria(found: Score, log_likelihood: float, n: int) -> Score:
+    k, deviance = found.k, -2 * log_likelihood
+    return found._replace(
+        log_likelihood=log_likelihood,
+        aic=deviance + 2 * k,
+        aicc=deviance + 2 * k * n / (n - k - 1) if n > k + 1 else None,
+        bic=deviance + k * math.log(n),
+        hqic=deviance + 2 * k * math.log(math.log(n)) if n > 2 else None,
+    )

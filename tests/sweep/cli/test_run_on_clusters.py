@@ -1,0 +1,76 @@
+"""`sweep run --cluster` stores the same bits on every kind of cluster, and no secret."""
+
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+from tests.clusters import servers
+
+STUDY = """\
+seed = 5
+replications = 1200
+n = [10, 20]
+censoring = "type2(fraction=0.8)"
+intervals = "wald"
+[[model]]
+distribution = "weibull"
+parameters = { shape = 1.5, scale = 2 }
+"""
+
+
+@pytest.fixture
+def check(run, tmp_path):
+    """Run the study on a cluster in a process of its own, and hold the store against a local one."""
+    (tmp_path / "study.toml").write_text(STUDY)
+
+    def check(cluster, wrap=lambda *words: words):
+        command = wrap(sys.executable, "-m", "sweep", "run", "study.toml", "--cluster", cluster)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stderr
+        assert "Traceback" not in done.stderr and "Warning" not in done.stderr
+        ours, local = (
+            xr.open_zarr(path).load()
+            for path in (tmp_path / "study.zarr", run(tmp_path / "study.toml", "local.zarr"))
+        )
+        assert ours.sizes["replicate"] == 1200 and ours.equals(local)
+        written = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+        assert b"PRIVATE KEY" not in written + done.stdout.encode() + done.stderr.encode()
+
+    return check
+
+
+def test_a_scheduler_file(check):
+    with servers.dask_scheduler() as scheduler:
+        scheduler.add_worker()
+        check(scheduler.file)
+
+
+@pytest.mark.slow
+def test_slurm(check, tmp_path):
+    with servers.slurm() as slurm:
+        check(slurm.profile(tmp_path / "slurm.toml", jobs=2, tls=True), slurm.command)
+        assert not slurm.jobs()
+
+
+@pytest.mark.slow
+def test_ssh(check, tmp_path):
+    with servers.sshd() as sshd:
+        check(sshd.profile(tmp_path / "ssh.toml", hosts=sshd.hosts, tls=True))
+
+
+def test_giving_up_is_one_message_and_status_1(cli, tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    with servers.dask_scheduler() as scheduler:
+        status, _, err = cli("run", "study.toml", "--cluster", scheduler.address, "--wait", "1s")
+    assert status == 1
+    assert "Waiting up to 1 s for a worker to join" in err and "Gave up after 1 s" in err
+
+
+def test_init_writes_a_profile_whose_job_script_plan_shows(cli, tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    assert cli("init", "--cluster", "slurm").status == 0
+    status, out, _ = cli("plan", "study.toml", "--cluster", "slurm.toml")
+    assert status == 0
+    assert "#SBATCH --cpus-per-task=8" in out and "tls://" in out and "4 Slurm jobs of 8 workers" in out

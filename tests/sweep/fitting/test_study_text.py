@@ -1,0 +1,40 @@
+import tomllib
+
+import pytest
+
+from estimators import InputError
+from sweep.files.data import DataOptions
+from sweep.fitting.study_text import study_from_data
+from sweep.study.design import read_design
+
+
+@pytest.mark.parametrize(
+    ("content", "group_size", "n", "censoring", "exposure"),
+    [
+        ("1, 2, 4", 1, 3, "complete", 7),
+        ("1, 2, 4, 4+, 4+", 1, 5, "type2(r=3)", 15),
+        ("1, 2, 4, 5.5+, 5.5+", 1, 5, "type1(t=5.5)", 18),
+        ("1, 1, 1+, 4, 4+", 1, 5, "progressive(r=3, removals=[0, 1, 1])", 11),
+        ("1, 2, 3+, 4", 1, 4, "random(share=0.25)", 10),
+        ("time,removed\n1,2\n2,0\n4,1", 1, 6, "progressive(r=3, removals=[2, 0, 1])", 13),
+        ("time,removed\n1,2\n2,0\n4,1", 2, 6, "progressive_first_failure(k=2, r=3, removals=[2, 0, 1])", 26),
+    ],
+)
+def test_the_study_repeats_the_experiment(tmp_path, content, group_size, n, censoring, exposure):
+    (path := tmp_path / 'my "data"\nseed = 2.csv').write_text(content)
+    study = tomllib.loads(study_from_data(str(path), "Exponential", DataOptions(group_size=group_size)))
+    assert (study["n"], study["censoring"]) == (n, censoring)
+    assert study["model"][0]["parameters"] == {"rate": pytest.approx(3 / exposure)}
+    read_design(study)
+
+
+def test_the_command_writes_a_study_that_can_be_planned(cli, tmp_path):
+    assert cli("init", "--from", "aluminium-coupons", "--distribution", "inverse_weibull").status == 0
+    assert tomllib.loads((tmp_path / "study.toml").read_text())["n"] == 102
+    read_design(tmp_path / "study.toml")
+
+
+def test_a_flat_ridge_is_said_and_a_boundary_refused():
+    assert "one of many that fit equally" in study_from_data("gastric-cancer", "new_weibull_pareto")
+    with pytest.raises(InputError, match="status boundary"):
+        study_from_data("leukemia", "beta_inverted_exponential")
