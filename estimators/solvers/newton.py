@@ -13,7 +13,8 @@ Objective = Callable[[Array, Array | None], Sequence[Array]]
 
 _FIRST_RADIUS = 2.0
 _SHORT_STEP = 0.01
-_WALKS = 2
+_WALKS = 1
+_STRIDE = 3.0
 
 
 class Peak(NamedTuple):
@@ -68,6 +69,7 @@ def maximize(
     peak = Peak(
         start.copy(), *(np.empty(each.shape) for each in (radius, here.hessian, start, radius)), walks > 0
     )
+    last_length = last_gain = np.zeros(size)
     for iteration in range(iterations + 1):
         factors = factorize(-here.hessian)
         newton = factors.solve(here.gradient)
@@ -78,7 +80,13 @@ def maximize(
             walks = (walks + 1) * ((gain < ridge_tolerance) & (length >= _SHORT_STEP) | done)
             done = regular | (walks > _WALKS)
         done = done | ~(radius > 1e-9) | (here.value == -np.inf) | (iteration == iterations)
-        step = _restricted(here, factors, newton, gain, length, radius)
+        wanted = np.minimum(length, radius)
+        if ridge_tolerance is not None:
+            # Towards a limit, Newton's steps keep their length while their gain dwindles. Longer ones get there sooner.
+            steady = (np.abs(length - last_length) < 0.2 * length) & (gain < np.minimum(0.6 * last_gain, 0.1))
+            wanted = np.where(steady & factors.definite, np.minimum(_STRIDE * length, radius), wanted)
+            last_length, last_gain = length, gain
+        step = _restricted(here, factors, newton, gain, length, wanted)
         if done.any():
             found = Peak(here.point, here.value, here.hessian, newton, gain, regular & (here.value > -np.inf))
             if done.all() and rows.size == size:
@@ -89,6 +97,7 @@ def maximize(
                 break
             here, step = here.take(going), step.take(going, axis=1)
             rows, radius, walks = rows[going], radius[going], walks[going]
+            last_length, last_gain = last_length[going], last_gain[going]
         here, radius = _advance(objective, here, step, radius, rows, size)
     return peak
 
@@ -110,7 +119,7 @@ def _advance(
         factors = factorize(-flank.hessian)
         newton = factors.solve(flank.gradient)
         gain, reach = _inner(newton, flank.gradient), np.sqrt(_inner(newton, newton))
-        correction = _restricted(flank, factors, newton, gain, reach, length[near] / 2)
+        correction = _restricted(flank, factors, newton, gain, reach, np.minimum(reach, length[near] / 2))
         trial.put(near, _evaluate(objective, flank.point + correction, rows[near]))
     radius[worse] = length[worse]
     worse = worse[trial.value[worse] < floor[worse]]
@@ -119,15 +128,18 @@ def _advance(
     return trial, radius
 
 
-def _restricted(
-    place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, radius: Array
-) -> Array:
-    """The Newton step, damped to the radius along its flattest direction, so that the others keep their share."""
-    if not (length > radius).any():
+def _restricted(place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, wanted: Array) -> Array:
+    """The Newton step, brought to the wanted length along its flattest direction, so that the others keep their share."""
+    changed = np.flatnonzero(length != wanted)
+    if not changed.size:
         return newton
-    damping = np.where(length > radius, gain / length * (1 / radius - 1 / length), 0)
-    step = factorize(-place.hessian, [raised + damping for raised in factors.raised]).solve(place.gradient)
-    return step * np.minimum(1, radius / np.sqrt(_inner(step, step)))
+    gain, length, wanted = gain[changed], length[changed], wanted[changed]
+    damping = gain / length * (1 / wanted - 1 / length)
+    damped = factorize(-place.hessian.take(changed, axis=-1), [raised[changed] + damping for raised in factors.raised])
+    found = damped.solve(place.gradient.take(changed, axis=-1))
+    step = newton.copy()
+    step[:, changed] = found * np.minimum(1, wanted / np.sqrt(_inner(found, found)))
+    return step
 
 
 def _evaluate(objective: Objective, point: Array, rows: Array | None) -> _Place:

@@ -10,7 +10,7 @@ from estimators.structure import structure
 from estimators.targets import Parameter, Target
 
 _STEP = 1e-4
-_DRIFT = 0.05
+_DRIFT = 0.01
 
 
 def plug_in(model: Model, maximum: Maximum, target: Target) -> Point:
@@ -37,10 +37,10 @@ def _slopes(model: Model, maximum: Maximum, target: Target) -> Array:
 def _status(model: Model, maximum: Maximum, target: Target, level: Array) -> Array:
     status = maximum.status
     if (on_ridge := status == Status.BOUNDARY).any():
-        drift = np.abs(level - model.level(target, maximum.earlier))
+        drift = np.abs(level - model.level(target, maximum.neighbour))
         if isinstance(target, Parameter):
             # A bounded parameter comes to rest as it reaches its bound; its working value does not.
-            drift = np.abs(maximum.point - maximum.earlier)[model.free.index(target.index)]
+            drift = np.abs(maximum.point - maximum.neighbour)[model.free.index(target.index)]
         still = np.where(maximum.settled, Status.OK, Status.NOT_CONVERGED)
         status = np.where(on_ridge & ~(drift > _DRIFT), still, status).astype(np.int8)
     if isinstance(target, Parameter) and structure(model).unidentified[model.free.index(target.index)]:
