@@ -58,6 +58,7 @@ class Dispatcher:
         self._singles: deque[Job] = deque()
         self._suspects: deque[Job] = deque()
         self._failures: list[Failure] = []
+        self._warned = False
 
     def run(self, tiles: Iterable[tuple[TilePosition, list[Job]]]) -> list[Failure]:
         """Compute and commit every job that can be. Whatever has arrived is committed in any event."""
@@ -151,6 +152,9 @@ class Dispatcher:
 
     def _blame(self, task: _Task) -> None:
         first = task.jobs[0]
+        if not self._warned:
+            self._warned = True
+            self._progress.note("Workers keep dying. The blocks that they held will be tried one at a time.")
         if task.alone:
             self._fail(first, "it keeps killing its worker, perhaps for want of memory")
         elif len(task.jobs) == 1 and len(first.fitting.methods) == 1:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import clusters
+from estimators.errors import InputError
 from sweep.errors import RunError
 from sweep.execution.costs import Costs
 from sweep.execution.planner import Planner
@@ -42,6 +43,8 @@ class Engine:
         self._spec = cluster_spec(resources.cluster)
         if resources.workers is not None and isinstance(self._spec, clusters.Spec | None):
             clusters.describe(self._spec, workers=resources.workers)  # refuses a bad pair before any writing
+        if resources.wait is not None and not resources.wait > 0:
+            raise InputError(f"The time to wait for a worker must be positive, not {resources.wait:g}.")
         self._costs = Costs()
         self._stack = ExitStack()
         self._cluster: clusters.Cluster | None = None

@@ -22,13 +22,13 @@ class TileDamage(NamedTuple):
 
 
 def metadata_faults(files: Files, header: Header) -> list[str]:
-    faults = [f"{key} is missing or corrupt" for key in (ROOT, SPARE) if intact_header(files, key) is None]
+    faults = []
+    for key in (ROOT, SPARE):
+        # Each is held to its own header, since a kill may have come between the two writes.
+        own = intact_header(files, key)
+        if own is None or _parsed(files, key) != json.loads(documents(own)[key]):
+            faults.append(f"{key} is missing or corrupt")
     expected = {key: json.loads(content) for key, content in documents(header).items()}
-    if (
-        not faults
-        and _parsed(files, ROOT).get("consolidated_metadata") != expected[ROOT]["consolidated_metadata"]
-    ):
-        faults.append(f"{ROOT} describes the arrays wrongly")
     for key in (f"{name}/zarr.json" for name in VARIABLES):
         # Growth changes an array's own shape before the root's; readers go by the root.
         if _parsed(files, key) | {"shape": None} != expected[key] | {"shape": None}:
@@ -67,8 +67,12 @@ def clear(store: Snapshot, position: TilePosition) -> None:
     by_diagnostic = np.zeros((*tile["diagnostics"].shape[:-1], counts.shape[-1]), int)
     for row, (method, _) in enumerate(store.axes.diagnostics):
         by_diagnostic[:, row] = by_estimator[:, store.rows_of_method[method]].max(axis=1)
+    is_interval = np.zeros((counts.shape[1], 1, 1), bool)
+    is_interval[: len(store.axes.estimators), 0, 0] = [bool(each.interval) for each in store.axes.estimators]
     kept = {"diagnostics": by_diagnostic, "message": by_estimator}
     kept |= dict.fromkeys(("failures", "duration"), by_estimator.max(axis=1))
+    kept |= dict.fromkeys(("estimate", "se"), counts * ~is_interval)
+    kept |= dict.fromkeys(("lower", "upper"), counts * is_interval)
     # The reverse of a commit's order, so that a kill here leaves no claim without its numbers.
     for name in ("ledger", "status", *(name for name in DATA if name not in ("ledger", "status"))):
         values, blank = tile.editable(name), tile.blank(name)

@@ -38,7 +38,8 @@ class Source(NamedTuple):
     def _line(self, keys: Keys) -> int | None:
         """The line of the deepest part of `keys` that stands at the start of one."""
         wanted = tuple(key if isinstance(key, int) else _stem(key) for key in keys)
-        best, depth, table, models = None, 0, ()  # type: int | None, int, Keys, int
+        table: Keys = ()
+        best, depth, models = None, 0, 0
         for number, line in enumerate(self.text.split("\n"), 1):
             if header := re.match(r"\s*\[\[?\s*([A-Za-z][^\[\],]*)\]\]?\s*(#|$)", line):
                 table = tuple(map(_stem, header[1].split(".")))

@@ -39,7 +39,9 @@ class Study:
 
     def replace(self, **keys: Any) -> "Study":
         """A copy in which these keys have new values."""
-        return from_table(self.to_dict() | keys, self._source)
+        changed = from_table(self.to_dict() | keys, Source(self._source.name))
+        changed._source = self._source
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """Every key, defaults included, in plain types: `Study(**study.to_dict())` is the same study."""

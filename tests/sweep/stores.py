@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray
 
+import sweep
 from sweep.execution.planner import Planner
 from sweep.execution.tasks import compute
 from sweep.store import growth
@@ -48,6 +49,12 @@ def by_label(store):
             for name in ("estimate", "se", "lower", "upper", "status"):
                 rows[*cell, name] = data[name].values[s, e, t, computed].tobytes()
     return {key: content for key, content in rows.items() if content}
+
+
+def summary_by_label(store):
+    """The summary without the scenarios' numbers, which follow the order of their arrival in the store."""
+    summary = sweep.open(store).summary()
+    return summary.drop_indexes(list(summary.xindexes)).drop_vars("scenario")
 
 
 def contents(store):

@@ -42,4 +42,4 @@ def test_a_task_of_very_quick_blocks_is_bounded_by_its_bytes():
 
 
 def test_tasks_are_longer_in_a_large_cluster():
-    assert max(tasks_of(20_000, 0.1, slots=500)) > 3 * max(tasks_of(20_000, 0.1))
+    assert max(tasks_of(50_000, 0.5, slots=500)) > 5 * max(tasks_of(500, 0.5)[1:])

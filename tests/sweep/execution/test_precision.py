@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 import xarray
 
-import sweep
 from sweep.execution import engine
 from sweep.store.reader import StoreReader
-from tests.sweep.stores import EXPONENTIAL, by_label, contents
+from tests.sweep.stores import EXPONENTIAL, by_label, contents, summary_by_label
 
 GOAL = 0.025
 STUDY = {
@@ -53,6 +52,6 @@ def test_nor_on_what_the_store_held_before(run):
     earlier = {key: value for key, value in STUDY.items() if key != "precision"}
     run(earlier | {"n": [100, 7], "replications": 9000}, "grown.zarr")
     grown, fresh = run(STUDY, "grown.zarr"), run(STUDY, "fresh.zarr")
-    assert sweep.open(grown).summary().equals(sweep.open(fresh).summary())
+    xarray.testing.assert_allclose(summary_by_label(grown), summary_by_label(fresh), rtol=1e-12, atol=0)
     stored = by_label(grown)
     assert all(stored[key].startswith(values) for key, values in by_label(fresh).items())

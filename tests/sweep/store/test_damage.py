@@ -15,7 +15,7 @@ FIRST |= {
     "model": [EXPONENTIAL | {"methods": ["mle", "quadrature"]}],
     "losses": "linex(c=[1, 2, 3, 4, 5, 6, 7, 8])",
 }
-STUDY = FIRST | {"replications": 80, "n": [8, 15, 9, 10]}
+STUDY = FIRST | {"replications": 80, "n": [8, 15, 9, 10, 11]}
 
 
 @pytest.fixture(scope="module")

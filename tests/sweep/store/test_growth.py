@@ -12,7 +12,7 @@ from sweep.execution.repair import find_faults
 from sweep.store import files, growth
 from sweep.store.files import files_at
 from sweep.study.design import read_design
-from tests.sweep.stores import EXPONENTIAL, SMALL, WEIBULL, by_label, contents, run_here
+from tests.sweep.stores import EXPONENTIAL, SMALL, WEIBULL, by_label, contents, run_here, summary_by_label
 
 BAYES = EXPONENTIAL | {"methods": ["mle", "conjugate"]}
 OWN = {"parameters": "rate", "survival": "exp(-rate*x^2)"}
@@ -49,7 +49,7 @@ def test_growth_in_any_order_keeps_every_value_and_equals_a_fresh_run(seed, run)
         assert all(stored[key].startswith(values) for key, values in before.items())
     grown, fresh = run(study, "grown.zarr"), run(study, "fresh.zarr")
     assert stored == by_label(fresh)
-    assert sweep.open(grown).summary().equals(sweep.open(fresh).summary())
+    assert summary_by_label(grown).equals(summary_by_label(fresh))
     assert find_faults(files_at(grown)) == []
 
 

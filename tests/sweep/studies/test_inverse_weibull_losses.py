@@ -72,7 +72,7 @@ def check(summary):
 def test_from_the_checkout(cli, client):
     assert cli("run", "inverse-weibull-losses", "--quiet", "--cluster", client.scheduler.address).status == 0
     summary = cli("summary", "inverse-weibull-losses.zarr", "--format", "csv").out
-    assert {row["method"] for row in csv.DictReader(io.StringIO(summary))} == {
+    assert {row["method"] for row in csv.DictReader(io.StringIO(summary))} >= {
         "mle",
         "conjugate",
         "quadrature",

@@ -85,7 +85,7 @@ def test_the_grid_is_each_models_product_in_order():
         ("[2, 3, 4]", "[2, nan]", "line 14, model 1, parameters: .*alpha"),
         (", beta = 2 }", " }", "line 14, model 1, parameters: .*beta"),
         ('prior = "gamma(1, 1)"', "", "line 18, model 2: .*prior"),
-        ('"lindley"', '"conjugate"', "line 18, model 2: .*conjugate"),
+        ('"lindley"', '"conjugate"', "line 12, model 1: conjugate .*not gamma"),
         ('"hazard(t=0.8)"', '"cv"', "line 10, targets: .*cv"),
         ('["beta"]', '["alpha", "beta"]', "line 15, model 1, known: "),
         ("1 - (1 + x**c)**(-k)", "(1 + x**c)**(-k)", "burr12"),
