@@ -1,5 +1,6 @@
 """The way in: from a description of a cluster to a client with checked workers."""
 
+import asyncio
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -27,7 +28,7 @@ class Cluster:
         self._started = started
         self._wait = wait
         self._notify = notify
-        self._checked: set[str] = set()
+        self._roll = versions.Roll(self.client)
         self._empty_since: float | None = None
         self._announced = ""
 
@@ -37,15 +38,12 @@ class Cluster:
         Raises ClusterError if the scheduler is lost, a new worker's lifesweep is not ours, workers
         cannot be started, or there has been none for too long.
         """
-        threads: dict[str, int] = self._ask(lambda: self.client.scheduler.ncores())
-        if new := [address for address in threads if address not in self._checked]:
-            self._checked |= self._ask(lambda: versions.check_workers(self.client, new))
-        self._checked &= threads.keys()
+        threads: int = self._ask(self._roll.threads)
         if threads:
             self._empty_since, self._announced = None, ""
         else:
             self._keep_waiting()
-        return sum(threads[address] for address in self._checked)
+        return threads
 
     def _wait_until_ready(self) -> None:
         while not self.watch():
@@ -54,6 +52,10 @@ class Cluster:
 
     def _keep_waiting(self) -> None:
         awaited = self._started.awaited()
+        if self._roll.silent:
+            awaited = (
+                f"worker {self._roll.silent[0]} to answer (the scheduler must be able to reach it there)"
+            )
         self._empty_since = self._empty_since or time.monotonic()
         waited = time.monotonic() - self._empty_since
         if waited > self._wait:
@@ -67,7 +69,6 @@ class Cluster:
 
     def _ask(self, question: Callable[[], Any]) -> Any:
         """The scheduler's answer. Dask would try to reconnect for a long time, but the tasks are gone."""
-        import asyncio
 
         async def answer() -> Any:
             asked = asyncio.ensure_future(question())

@@ -12,6 +12,7 @@ from sweep.fitting.comparison import BOOTSTRAP, LARGEST_BOOTSTRAPPED, Score
 from sweep.tables import Format, print_rows
 from sweep.tables.formats import print_tables
 from sweep.tables.layout import Cell, Table
+from sweep.tables.notation import as_printed, as_typed
 
 _MEANINGS = {
     "boundary": "the likelihood keeps rising as a parameter runs to the end of its range",
@@ -48,13 +49,21 @@ def print_fit(fit: Fit, data: Data, asked: Mapping[str, Any], level: float, form
     if any(row.interval for row in fit.rows):
         facts.append(f"Intervals are at {100 * level:g}%.")
     notes = [" ".join(facts), *_diagnostics(fit), *_explained(row.status for row in fit.rows), *notes]
-    all_ok = all(row.status == "ok" for row in fit.rows)
-    rows = [
-        (row.method, row.loss or row.interval, *row[3:-1], None if all_ok else row.status)
-        for row in _merged(fit.rows)
+    # Beside a column of losses, intervals would make the table too wide to read.
+    parts = [_merged(fit.rows)]
+    if any(row.loss for row in fit.rows):
+        parts = [[row for row in fit.rows if bool(row.interval) == wanted] for wanted in (False, True)]
+    parts = [rows for rows in parts if rows]
+    tables = [
+        _table(
+            rows,
+            format,
+            title if rows is parts[0] else "",
+            list(filter(None, notes)) if rows is parts[-1] else [],
+        )
+        for rows in parts
     ]
-    columns = ("method", _second_heading(fit.rows), *Row._fields[3:])
-    print_rows(columns, rows, format, title=title, notes=list(filter(None, notes)))
+    print_tables(tables, format)
 
 
 def print_comparison(
@@ -111,8 +120,26 @@ def _merged(rows: Sequence[Row]) -> list[Row]:
     return merged
 
 
-def _second_heading(rows: Sequence[Row]) -> str:
-    return " or ".join(name for name in ("loss", "interval") if any(getattr(row, name) for row in rows))
+def _table(rows: Sequence[Row], format: Format, title: str, notes: Sequence[str]) -> Table:
+    """A status stands in place of the numbers that it withholds."""
+    written = as_printed if format is Format.LATEX else as_typed
+    stub = [name for name in Row._fields[:4] if any(getattr(row, name) for row in rows)]
+    numbers = [name for name in Row._fields[4:8] if any(getattr(row, name) is not None for row in rows)]
+
+    def cells(row: Row) -> list[Cell]:
+        if row.status != "ok":
+            return [Cell(row.status, number=False), *[Cell("")] * (len(numbers) - 1)]
+        values = (getattr(row, name) for name in numbers)
+        return [Cell("" if value is None else f"{value:#.5g}".removesuffix(".")) for value in values]
+
+    return Table(
+        stub=stub,
+        labels=[tuple(written(name, getattr(row, name) or "") for name in stub) for row in rows],
+        headings=[(name,) for name in numbers or ["status"]],
+        cells=[cells(row) for row in rows],
+        title=title,
+        notes=notes,
+    )
 
 
 def _cell(score: Score, measure: str) -> Cell:

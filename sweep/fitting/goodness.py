@@ -51,7 +51,7 @@ def ks_p_value(
     The usual tables assume that no parameter was estimated, and give p-values that are far too large.
     None if too few samples can be refitted.
     """
-    model, rng = Model(family), stream("bootstrap", seed, family.name)
+    model, rng = Model(family), stream("bootstrap", seed)
     steps = np.arange(n + 1)[:, None] / n
     width = max(1, _VALUES_AT_ONCE // n)
     refitted = beyond = 0

@@ -1,3 +1,4 @@
+import signal
 import socket
 import threading
 
@@ -5,7 +6,7 @@ import pytest
 from distributed import Client, Security
 
 import clusters
-from clusters import Address, ClusterError, ClusterSpecError
+from clusters import Address, ClusterError, ClusterSpecError, versions
 from tests.clusters import servers
 from tests.clusters.servers import LOOPBACK, until
 
@@ -73,6 +74,16 @@ def test_no_workers_then_wrong_workers_then_no_scheduler(tmp_path):
             scheduler.process.wait()
             with pytest.raises(ClusterError, match="connection to the scheduler was lost"):
                 cluster.watch()
+
+
+def test_a_worker_that_cannot_be_reached_is_waited_for_but_not_counted(monkeypatch):
+    monkeypatch.setattr(versions, "_FIRST_ANSWER_SECONDS", 0.1)
+    with servers.dask_scheduler() as scheduler:
+        worker = scheduler.add_worker()
+        spec = Address(address=scheduler.address)
+        with clusters.connect(spec):
+            worker.send_signal(signal.SIGSTOP)
+        assert "to answer (the scheduler must be able to reach it" in refusal(ClusterError, spec, wait=0.3)
 
 
 def test_an_address_where_nothing_listens():

@@ -1,3 +1,4 @@
+import signal
 import sys
 
 import pytest
@@ -73,6 +74,15 @@ def test_jobs_end_when_the_driver_is_killed(slurm, tmp_path):
         run.workers(1)
         run.child.kill()
         assert until(lambda: not slurm.jobs())
+
+
+def test_an_interruption_while_waiting_cancels_the_jobs(slurm, tmp_path):
+    profile = slurm.profile(tmp_path / "slurm.toml", jobs=3, directives=["--hold"])
+    with driver(profile, tmp_path, slurm.command) as run:
+        until(slurm.jobs)
+        run.child.send_signal(signal.SIGINT)
+        run.child.wait(60)
+    assert not slurm.jobs()
 
 
 def test_waiting_is_announced_and_limited(slurm, tmp_path):

@@ -100,9 +100,12 @@ def _decimal_mark(cells: Sequence[str], joined: str, lines: Sequence[int], delim
     if "," not in joined and delimiter != ";":
         return "."
     thousands = {mark: grouped(mark) for mark in ".,"}
+    both_occur = "," in joined and "." in joined
     doubtful: dict[str, int] = {}
     proved: dict[str, int] = {}
     for row, cell in enumerate(cells):
+        if proved and not both_occur:
+            break
         marks = re.findall("[.,]", cell)
         if not marks or not NUMBER.fullmatch(cell.replace(" ", "")):
             continue

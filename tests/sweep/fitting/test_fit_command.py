@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -88,12 +90,30 @@ def test_a_boundary_is_a_status_and_not_a_number(cli):
     assert "(its supremum)" in out and "boundary: the likelihood keeps rising" in out
 
 
+def test_a_plugins_estimator_and_what_it_raises(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np, estimators\n"
+        "@estimators.register_estimator('by_median')\n"
+        "def by_median(sample): return {'rate': np.log(2) / np.median(sample.time)}\n"
+        "@estimators.register_estimator('unlucky')\n"
+        "def unlucky(sample): raise ValueError('[red]no luck')\n"
+    )
+    # In a process of its own, since what is registered stays so.
+    command = [sys.executable, "-m", "sweep", "fit", "leukemia", "--distribution", "exponential"]
+    command += ["--plugin", "mine.py", "--method", "by_median", "--method", "unlucky"]
+    out = subprocess.check_output(command, text=True)
+    lines = [line.split() for line in out.splitlines()]
+    assert ["by_median", "rate", f"{np.log(2) / 22:#.5g}"] in lines
+    assert [words[-1] for words in lines if words[:1] == ["unlucky"]] == ["error"]
+    assert "[red]no luck" in out
+
+
 def test_the_table_and_json(cli):
     words = ["leukemia", "--distribution", "exponential", "--loss", "linex(1)", "--prior", "gamma(1, 1)"]
     out = cli("fit", *words).out
     rate = 1 / LEUKEMIA.mean()
     se = rate / 33**0.5
-    numbers = [f"{value:.5g}" for value in (rate, se, *stats.norm(rate, se).interval(0.95))]
+    numbers = [f"{value:#.5g}" for value in (rate, se, *stats.norm(rate, se).interval(0.95))]
     assert ["mle", "wald", "rate", *numbers] in [line.split() for line in out.splitlines()]
     for note in ("33 units, all failed", "Feigl", "takes linex(c=1)", "The prior plays no part"):
         assert note in " ".join(out.split())
