@@ -32,6 +32,14 @@ ReferenceOption = Annotated[
 AllOption = Annotated[
     bool, typer.Option("--all", help="Print every figure of a large study, not an overview.")
 ]
+WidthOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="CHARACTERS",
+        min=20,
+        help="Cut wider tables into parts. Default: the terminal's; 80 for LaTeX.",
+    ),
+]
 StandaloneOption = Annotated[
     bool, typer.Option("--standalone", help="Make the LaTeX a whole document, ready for pdflatex.")
 ]

@@ -38,15 +38,20 @@ class Chart:
         page = Page(
             capitalised(summary.title(measure)), most_height, failure_note(summary), partial_note(summary)
         )
+        page.title += " (partial)" * bool(page.warnings)
         if x and summary.selection.axes[x].part:
             frame = spread(frame, x, naming.unplaced(summary.selection.axes[x].dimension))
-            frame = frame[frame[x] != BLANK]
+        if x and (frame := frame[frame[x] != BLANK]).empty:
+            raise InputError(f"The axis '{naming.name(x)}' applies to nothing here. Choose another for x.")
         frame = frame.assign(ideal=ideal_values(summary, measure, frame))
         return cls(summary, measure, naming, frame, page)
 
     @property
     def label(self) -> str:
         return self.summary.title(self.measure)
+
+    def rename(self, title: str) -> None:
+        self.page.title = self.page.title.replace(capitalised(self.label), title)
 
     def settings(self) -> list[str]:
         """The scenario's axes that are not drawn along x."""

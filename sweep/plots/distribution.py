@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from estimators.estimates import Array
 from sweep.plots.chart import Chart
 from sweep.plots.listing import Listing, failure_key, lines_of, note_failures
-from sweep.plots.replicates import bulk, first_replicates, sample_note
+from sweep.plots.replicates import bulk, first_replicates, sample_note, scales_for
 from sweep.plots.scales import Scale
 from sweep.plots.style import COLOURS, FONT_SIZE, INK
 
@@ -19,7 +19,7 @@ BINS = 200
 def distribution(chart: Chart) -> Figure:
     """`chart` is of the mean."""
     selection = chart.summary.selection
-    chart.page.title = "Estimates"
+    chart.rename("Estimates")
     listing = Listing.of(chart, line_height=0.26)
     chart.page.footnotes[:0] = [
         "Bar: quartiles. Dot: median. Orange tick: mean. Dashed line: the true value. Long tails are cut.",
@@ -32,8 +32,9 @@ def distribution(chart: Chart) -> Figure:
         ends = [
             bulk(e, e, frame["ideal"].iloc[0]) for e, (_, frame) in zip(estimates, row.panels, strict=True)
         ]
-        scale = Scale(np.min(ends), np.max(ends), False)
-        for (_, frame), panel, values in zip(row.panels, row_axes, estimates, strict=True):
+        for (_, frame), panel, values, scale in zip(
+            row.panels, row_axes, estimates, scales_for(ends), strict=True
+        ):
             scale.apply(panel, "x")
             panel.set_xlabel("estimate", fontsize=FONT_SIZE, labelpad=2)
             panel.axvline(frame["ideal"].iloc[0], color=INK, linewidth=0.8, linestyle="--")

@@ -60,20 +60,25 @@ def rows_of(
     down: Sequence[str],
     across: Callable[[pd.DataFrame], list[Panel]],
     height: Callable[[Row], float],
+    apart: Sequence[str] = (),
 ) -> list[Row]:
-    """A row for each combination of `down`, while there is room."""
+    """A row for each combination of `down`, while there is room. Headings add what is constant of `apart`."""
     rows: list[Row] = []
     down = varying(frame, down)
     for shown, (codes, part) in enumerate(groups(frame, down)):
         panels = across(part)
         width = -(-len(panels) // -(-len(panels) // MOST_COLUMNS))
-        more = [Row(naming.caption(codes), panels[i : i + width], part) for i in range(0, len(panels), width)]
+        more = [
+            Row(_heading(naming, codes | _shared(part, apart)), panels[i : i + width], part)
+            for i in range(0, len(panels), width)
+        ]
         fitting = more[: _room(page, rows + more, height) - len(rows)]
         if len(fitting) < len(more):
             if rows:
                 count = f"{shown} of {frame.groupby(down).ngroups:,} rows"
             else:
                 rows, count = fitting, "few panels"
+            page.title += f" (first {count})"
             page.warnings.append(
                 f"Only the first {count} are drawn. Choose others with --where (keywords in Python)."
             )
@@ -82,14 +87,25 @@ def rows_of(
     return rows
 
 
+def _shared(frame: pd.DataFrame, axes: Sequence[str]) -> dict[str, int]:
+    return {axis: frame[axis].iloc[0] for axis in axes if frame[axis].nunique() == 1}
+
+
+def _heading(naming: Naming, codes: dict[str, int]) -> str:
+    """The target last, and named as such: `shape` alone would read as one more setting."""
+    settings = naming.caption({axis: code for axis, code in codes.items() if axis != "target"})
+    target = f"target {naming.text('target', codes['target'])}" if "target" in codes else ""
+    return "; ".join(filter(None, [settings, target]))
+
+
 def _room(page: Page, rows: list[Row], height: Callable[[Row], float]) -> int:
-    inches = np.cumsum([height(row) + 0.6 for row in rows])
+    inches = np.cumsum([height(row) + 0.8 for row in rows])
     panels = np.cumsum([len(row.panels) for row in rows])
     return max(int(((inches <= page.most_height) & (panels <= MOST_PANELS)).sum()), 1)
 
 
 def by_axes(naming: Naming, axes: Sequence[str]) -> Callable[[pd.DataFrame], list[Panel]]:
-    return lambda frame: [Panel(naming.caption(codes), part) for codes, part in groups(frame, axes)]
+    return lambda frame: [Panel(_heading(naming, codes), part) for codes, part in groups(frame, axes)]
 
 
 def wrapped(label: str, inches: float) -> str:
@@ -103,37 +119,55 @@ def lay_out(
     height: Callable[[Row], float],
     *,
     margin: float = 0.7,
-    footer: float = 0.0,
+    strip: float = 0.0,
 ) -> tuple[Figure, list[list[Axes]], list[Axes]]:
-    """A figure, the axes of each row, and a blank strip `footer` inches high under each column."""
+    """A figure, the axes of each row, and a blank strip `strip` inches high above each column."""
     columns = max(len(row.panels) for row in rows)
     width = max(margin + columns * panel_width, 5.5)
     panel_width = (width - margin) / columns
     title = wrapped(page.title, 0.78 * width)
     notes = wrapped(" ".join(page.footnotes + page.warnings), 1.12 * width)
-    headings = [wrapped(row.heading, 0.85 * (width - margin)) for row in rows]
+    headings = [wrapped(row.heading, 0.9 * width) for row in rows]
     titles = [[wrapped(panel.title, panel_width - 0.2) for panel in row.panels] for row in rows]
     title_lines = [max(map(_lines, row)) for row in titles]
     lines = 1.3 * _lines(title) + _lines(notes) + sum(map(_lines, headings)) + sum(title_lines)
-    heights = [height(row) for row in rows] + [footer] * (footer > 0)
-    figure = new_figure(width, sum(heights) + 0.4 * len(rows) + TITLE_LINE * lines + 0.35)
+    heights = [strip] * (strip > 0) + [height(row) for row in rows]
+    figure = new_figure(width, sum(heights) + 0.55 * len(rows) + TITLE_LINE * lines + 0.35)
     figure.suptitle(title, x=0.08 / width, ha="left", fontsize=FONT_SIZE + 2, fontweight="bold")
     if notes:
         figure.supxlabel(notes, x=0.08 / width, ha="left", fontsize=FONT_SIZE - 1, color=GREY)
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    axes = [[figure.add_subplot(grid[i, j]) for j in range(len(row.panels))] for i, row in enumerate(rows)]
+    axes = [
+        [figure.add_subplot(grid[i, j]) for j in range(len(row.panels))]
+        for i, row in enumerate(rows, strip > 0)
+    ]
     for row_axes, heading, row_titles, count in zip(axes, headings, titles, title_lines, strict=True):
         for panel, label in zip(row_axes, row_titles, strict=True):
             quieten(panel)
             panel.set_title(label, fontsize=FONT_SIZE, pad=4)
         if heading:
-            row_axes[0].set_title(
-                heading + "\n" * count, loc="left", fontsize=FONT_SIZE, fontweight="bold", pad=6
-            )
-    strips = [figure.add_subplot(grid[-1, j]) for j in range(columns if footer else 0)]
-    for strip in strips:
-        strip.axis("off")
+            _head(row_axes[0], heading + "\n" * count)
+    strips = [figure.add_subplot(grid[0, j]) for j in range(columns if strip else 0)]
+    for blank in strips:
+        blank.axis("off")
     return figure, axes, strips
+
+
+def _head(axes: Axes, heading: str) -> None:
+    """Write a row's heading from the figure's left edge. A blank title keeps room for it."""
+    axes.set_title(" \n" * _lines(heading) + " ", loc="left", fontsize=FONT_SIZE - 0.5, pad=4)
+    axes.annotate(
+        heading,
+        (6, 1),
+        (0, 5),
+        ("figure points", "axes fraction"),
+        "offset points",
+        va="bottom",
+        fontsize=FONT_SIZE,
+        fontweight="bold",
+        annotation_clip=False,
+        in_layout=False,
+    )
 
 
 def _lines(label: str) -> int:

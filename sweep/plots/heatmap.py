@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from sweep.plots.chart import Chart
 from sweep.plots.grid import Row, varying, wrapped
@@ -44,7 +44,10 @@ def heatmap(chart: Chart) -> Figure:
             _draw(chart, panel, row, frame.assign(**{SHADE: shades}), colours, width)
         bar = figure.colorbar(colours, cax=row_axes[-1].inset_axes((1 + 0.1 / width, 0, 0.1 / width, 1)))
         bar.set_label(wrapped(label, max(listing.height(row), 1.0)), fontsize=FONT_SIZE - 1.5)
-        bar.ax.yaxis.set(major_locator=MaxNLocator(4), minor_locator=NullLocator())
+        locator = (
+            FixedLocator([1, 1.2, 1.5, 2, 3, 4]) if isinstance(colours.norm, LogNorm) else MaxNLocator(4)
+        )
+        bar.ax.yaxis.set(major_locator=locator, minor_locator=NullLocator())
         bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         bar.ax.tick_params(labelsize=FONT_SIZE - 1.5)
         bar.ax.spines[:].set_visible(False)
@@ -62,8 +65,8 @@ def _shading(chart: Chart, frame: pd.DataFrame, of_scenario: bool) -> tuple[pd.S
     if MEASURES[chart.measure].ideal == "low" and frame[LINE].nunique() > 1 and of_scenario:
         # The figures themselves would mostly show that error falls with n.
         shades = shades / shades.groupby(frame[POSITIONS["scenario"]]).transform("min")
-        deepest = np.clip(np.nan_to_num(shades.max()), 1.05, DEEPEST_RATIO)
-        return shades, ScalarMappable(LogNorm(1, deepest), colormaps["Blues"]), "ratio to the column's lowest"
+        deepest = np.clip(np.nan_to_num(shades.max()), 1.5, DEEPEST_RATIO)
+        return shades, ScalarMappable(LogNorm(1, deepest), colormaps["Blues"]), "× the column's lowest"
     low, high = (shades[calm].min(), shades[calm].max()) if len(calm) else (0, 1)
     return (
         shades,

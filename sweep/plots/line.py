@@ -14,6 +14,8 @@ from sweep.plots.style import FAINT, FONT_SIZE, text
 from sweep.results.labels import is_numeric
 
 PANEL_WIDTH, PANEL_HEIGHT = 2.7, 1.8
+COMPARABLE = {"censoring", "n", "prior"}
+"""Axes whose panels can share a scale."""
 FLAGGED = "Hollow: some replicates failed, or a few dominate the figure."
 OFF_SCALE = "Arrowhead: off the scale."
 
@@ -29,18 +31,18 @@ def line(chart: Chart) -> Figure:
             page, naming, frame, settings + targets, lambda part: [Panel("", part)] * len(families), _height
         )
     else:
-        # Targets have scales of their own. Without several, the last setting that varies goes across.
-        across = varying(frame, targets) or varying(frame, settings)[-1:]
+        across = [axis for axis in varying(frame, settings)[-1:] if axis in COMPARABLE]
+        across = across or varying(frame, targets) or varying(frame, settings)[-1:]
         down = [axis for axis in settings + targets if axis not in across]
         rows = rows_of(page, naming, frame, down, by_axes(naming, across), _height)
-    own_scales = len(families) == 1 and not set(across) <= {"censoring", "n", "prior", "known"}
+    own_scales = len(families) == 1 and not set(across) <= COMPARABLE
     scales = [
         [scale_for((p if own_scales else row).frame, chart.measure) for p in row.panels] for row in rows
     ]
     page.footnotes[:0] = ["Bands: 95% Monte Carlo intervals.", *flag_notes(rows, scales)]
     columns = max(len(row.panels) for row in rows)
-    footer = legend_height(families, PANEL_WIDTH, columns)
-    figure, axes, strips = lay_out(page, rows, PANEL_WIDTH, _height, footer=footer)
+    strip = legend_height(families, PANEL_WIDTH, columns)
+    figure, axes, strips = lay_out(page, rows, PANEL_WIDTH, _height, strip=strip)
     for row, row_axes, row_scales in zip(rows, axes, scales, strict=True):
         row_axes[0].set_ylabel(wrapped(chart.label, PANEL_HEIGHT), fontsize=FONT_SIZE)
         for index, (panel, panel_axes, scale) in enumerate(
@@ -63,6 +65,7 @@ def within_reach(chart: Chart, families: list[list[Series]]) -> list[list[Series
             f"Only {len(drawn)} of {len(total)} estimators are named. "
             "Choose others with --where, or draw a heatmap."
         )
+    chart.page.footnotes[:0] = ["Pale grey: the estimators of the other columns."] * (len(families) > 1)
     return families[:MOST_COLUMNS]
 
 
@@ -84,7 +87,11 @@ def _place_along(chart: Chart, axes: Axes, frame: pd.DataFrame, x: str) -> pd.Da
     axes.set_xlabel(text(naming.name(x)), fontsize=FONT_SIZE, labelpad=2)
     if is_numeric(naming.selection.column(x)):
         places = np.array([naming.value(x, code) for code in codes], float)
-        if places[0] > 0 and places[-1] >= 20 * places[0] and np.median(places) < places.mean() * 0.8:
+        if (
+            places[0] > 0
+            and places[-1] >= 8 * places[0]
+            and np.median(places) < 0.8 * (places[0] + places[-1]) / 2
+        ):
             axes.set_xscale("log")
             axes.minorticks_off()
         spaced = np.log(places) if axes.get_xscale() == "log" else places

@@ -1,7 +1,7 @@
 """Panels that list the estimators down their side, which stays legible however many there are."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,16 +65,10 @@ def lines_of(row: Row, frame: pd.DataFrame) -> np.ndarray:
 
 def note_failures(axes: Axes, lines: np.ndarray, frame: pd.DataFrame) -> None:
     """Write the number of failed replicates at the right of each line that has any."""
+    beside = axes.get_yaxis_transform()
     for line, failed in zip(lines, frame["failed"], strict=True):
         if failed:
-            box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
-            place: dict[str, Any] = {
-                "transform": axes.get_yaxis_transform(),
-                "ha": "right",
-                "va": "center",
-                "in_layout": False,
-            }
-            axes.text(0.97, line, f"[{failed}]", fontsize=FONT_SIZE - 2.5, bbox=box, **place)
+            axes.text(1.01, line, f"[{failed}]", transform=beside, va="center", fontsize=FONT_SIZE - 2)
 
 
 def failure_key(rows: list[Row]) -> list[str]:

@@ -29,13 +29,13 @@ def nested_loop(chart: Chart) -> Figure:
     # Each distribution has parameters of its own, and so loops of its own.
     down = ["distribution", "target"]
     across = by_axes(naming, []) if len(families) == 1 else lambda part: [Panel("", part)] * len(families)
-    rows = rows_of(page, naming, frame, down, across, height)
+    rows = rows_of(page, naming, frame, down, across, height, varying(frame, chart.settings()))
     scales = [scale_for(row.frame, chart.measure) for row in rows]
     if any(is_flagged(row.frame).any() for row in rows):
         page.footnotes.insert(0, "Hollow dot: some replicates failed, or a few dominate the figure.")
     width = 8.0 if len(families) == 1 else 4.0
-    footer = legend_height(families, width, len(families))
-    figure, axes, strips = lay_out(page, rows, width, height, footer=footer)
+    strip = legend_height(families, width, len(families))
+    figure, axes, strips = lay_out(page, rows, width, height, strip=strip)
     for row, row_axes, scale in zip(rows, axes, scales, strict=True):
         loops = varying(row.frame, chart.settings())
         placed = row.frame.assign(**{"x place": row.frame.groupby(loops).ngroup() if loops else 0})

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.estimates import Array
+from sweep.plots.scales import Scale
 from sweep.results.frames import POSITIONS
 from sweep.results.selection import Selection
 
@@ -34,6 +35,15 @@ def bulk(low_ends: Array, high_ends: Array, truth: float) -> tuple[float, float]
     high = max(min(ends[:, 3].max(), np.quantile(ends[:, 2], 0.9) + reach), truth)
     pad = 0.04 * (high - low) or 0.05 * abs(truth) or 1
     return low - pad, high + pad
+
+
+def scales_for(limits: list[tuple[float, float]]) -> list[Scale]:
+    """One scale for a row's panels, except those that it would squeeze into a sliver."""
+    shared = Scale(np.min(limits), np.max(limits), False)
+    return [
+        shared if 5 * (high - low) > shared.high - shared.low else Scale(low, high, False)
+        for low, high in limits
+    ]
 
 
 def sample_note(selection: Selection, most: int) -> list[str]:

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from estimators.estimates import Array
 from sweep.plots.style import GREY
-from sweep.results.frames import POSITIONS
+from sweep.results.frames import true_values
 from sweep.results.measures import MEASURES
 from sweep.results.summary import Summary
 
@@ -51,7 +51,7 @@ def ideal_values(summary: Summary, measure: str, frame: pd.DataFrame) -> Array:
     """What a perfect estimator would give for each figure; NaN where that is only "as low as can be"."""
     ideal = MEASURES[measure].ideal
     if ideal == "truth":
-        return summary.selection.truth[frame[POSITIONS["scenario"]], frame[POSITIONS["target"]]]
+        return true_values(summary.selection, frame)
     fixed = {"zero": 0.0, "level": summary.selection.level, "high": float(measure == "efficiency")}
     return np.full(len(frame), fixed.get(ideal, np.nan))
 

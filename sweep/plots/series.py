@@ -1,5 +1,6 @@
 """Estimators as lines. No panel colours more than eight, so thirty are spread over several."""
 
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -7,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep.plots.grid import MOST_COLUMNS, groups, varying, wrapped
-from sweep.plots.style import COLOURS, DASHES, FONT_SIZE, INK, MARKERS
+from sweep.plots.style import COLOURS, DASHES, FONT_SIZE, INK, MARKERS, text
 from sweep.results.labels import split_label
 from sweep.results.naming import BLANK, Naming
 
@@ -17,6 +18,8 @@ SERIES = "series number"
 class Series(NamedTuple):
     number: int
     label: str
+    """Less the method, where that heads the family's legend."""
+    heading: str
     style: dict[str, Any]
 
 
@@ -39,10 +42,15 @@ def number_series(naming: Naming, frame: pd.DataFrame) -> tuple[pd.DataFrame, li
             }
             for i in range(len(numbers))
         ]
-        members = yardstick + numbers
-        return [Series(i, naming.caption(keys[i], ", "), s) for i, s in zip(members, styles, strict=True)]
+        methods = {keys[i].get("method", BLANK) for i in numbers}
+        heading = naming.text("method", methods.pop()) if len(methods) == 1 and len(runs) > 1 else ""
+        labels = [naming.caption(keys[i], ", ").removeprefix(f"{heading}, ") for i in yardstick + numbers]
+        if heading and yardstick:
+            labels[0] += ", for comparison"
+        return list(map(Series, yardstick + numbers, labels, repeat(heading), styles))
 
-    return frame, [family(numbers) for numbers in _packed(naming, keys, others)]
+    runs = _packed(naming, keys, others)
+    return frame, [family(numbers) for numbers in runs]
 
 
 def _packed(naming: Naming, keys: list[dict[str, int]], numbers: list[int]) -> list[list[int]]:
@@ -76,14 +84,14 @@ def _packed(naming: Naming, keys: list[dict[str, int]], numbers: list[int]) -> l
 
 
 def legend_height(families: list[list[Series]], width: float, columns: int) -> float:
-    """Inches for the legends under the panels."""
+    """Inches for the legends above the panels."""
     if len(families) == 1:
         return (
             0.19
             * -(-len(families[0]) // _legend_columns(families[0], width * columns))
             * (len(families[0]) > 1)
         )
-    return 0.17 * max(
+    return 0.2 + 0.17 * max(
         sum(wrapped(s.label, width - 0.5).count("\n") + 1 for s in family) for family in families
     )
 
@@ -95,7 +103,7 @@ def _legend_columns(family: list[Series], width: float) -> int:
 def add_legends(
     strips: list[Axes], families: list[list[Series]], width: float, *, markers: bool = True
 ) -> None:
-    """One legend across the figure, or one under each family's column."""
+    """One legend across the figure, or one above each family's column."""
     alone = len(families) == 1
     for strip, family in zip(strips, families, strict=False):
         handles = [Line2D([], [], markersize=4 * markers, linewidth=1.2, **series.style) for series in family]
@@ -107,6 +115,9 @@ def add_legends(
             loc="upper left",
             ncols=columns,
             frameon=False,
+            title=text(family[0].heading),
+            title_fontproperties={"size": FONT_SIZE, "weight": "bold"},
+            alignment="left",
             fontsize=FONT_SIZE - 0.5,
             handlelength=3,
             borderpad=0,

@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 
 from estimators.estimates import Array
 from sweep.plots.chart import Chart
-from sweep.plots.grid import Panel, Row, groups, lay_out, rows_of, varying
-from sweep.plots.replicates import bulk, first_replicates, sample_note
-from sweep.plots.scales import Scale, Z
+from sweep.plots.grid import MOST_COLUMNS, Panel, Row, groups, lay_out, rows_of, varying
+from sweep.plots.line import COMPARABLE
+from sweep.plots.replicates import bulk, first_replicates, sample_note, scales_for
+from sweep.plots.scales import Z
 from sweep.plots.style import COLOURS, FONT_SIZE, INK
+from sweep.results.frames import true_values
 from sweep.results.statistics.intervals import covers
 from sweep.tables import digits
 
@@ -21,9 +23,11 @@ PANEL_WIDTH, PANEL_HEIGHT = 2.3, 1.7
 def zip_plot(chart: Chart) -> Figure:
     """`chart` is of the coverage."""
     naming, selection = chart.naming, chart.summary.selection
-    chart.page.title = "Intervals"
+    chart.rename("Intervals")
     chart.name_constants()
-    across = varying(chart.frame, naming.unplaced("estimator")) or varying(chart.frame, chart.settings())[-1:]
+    across = varying(chart.frame, naming.unplaced("estimator"))
+    wider = varying(chart.frame, [axis for axis in chart.settings() if axis in COMPARABLE])[-1:] + across
+    across = wider if wider and chart.frame.groupby(wider).ngroups <= MOST_COLUMNS else across
     down = [axis for axis in chart.settings() + chart.targets() if axis not in across]
 
     def panels(frame: pd.DataFrame) -> list[Panel]:
@@ -38,19 +42,15 @@ def zip_plot(chart: Chart) -> Figure:
     figure, axes, _ = lay_out(chart.page, rows, PANEL_WIDTH, _height)
     for row, row_axes in zip(rows, axes, strict=True):
         bounds = [first_replicates(selection, frame, ("lower", "upper"), MOST) for _, frame in row.panels]
-        truths = [
-            selection.truth[tuple(p.frame[["scenario position", "target position"]].iloc[0])]
-            for p in row.panels
-        ]
+        truths = [true_values(selection, frame)[0] for _, frame in row.panels]
         ends = [bulk(lower, upper, truth) for (lower, upper), truth in zip(bounds, truths, strict=True)]
         row_axes[0].set_ylabel("rank, as a share", fontsize=FONT_SIZE)
-        for (_, frame), panel, (lower, upper), truth in zip(
-            row.panels, row_axes, bounds, truths, strict=True
-        ):
-            Scale(np.min(ends), np.max(ends), False).apply(panel, "x")
+        panels_of_row = zip(row.panels, row_axes, bounds, truths, scales_for(ends), strict=True)
+        for (_, frame), panel, (lower, upper), truth, scale in panels_of_row:
+            scale.apply(panel, "x")
             _draw(panel, lower[0], upper[0], truth)
             panel.axhline(selection.level, color=INK, linewidth=0.7, linestyle="--")
-            panel.set_xlabel(_coverage(frame.iloc[0]), fontsize=FONT_SIZE - 1, labelpad=2)
+            panel.set_xlabel(_coverage(frame.iloc[0]), fontsize=FONT_SIZE - 1, labelpad=4)
     return figure
 
 

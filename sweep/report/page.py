@@ -1,6 +1,7 @@
 """Fill the report's templates. Jinja escapes every label."""
 
 from base64 import b64encode
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,9 @@ def write_report(selection: Selection, path: Path) -> list[str]:
             failure_note=failure_note(summary),
             statuses=[(label, count, STATUS_MEANINGS[label]) for label, count in counts.items() if count],
             failures=sheets.failure_sheet(summary),
-            overview=html.render(overview(summary, as_printed)),
+            overview=html.render(
+                [replace(table, notes=table.notes[:1]) for table in overview(summary, as_printed)]
+            ),
             rankings=[sheets.ranking_sheet(summary, which) for which in range(len(rivals))],
             paper=html.render(paper),
             figures=[

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.results.frames import POSITIONS, figures
+from sweep.results.frames import POSITIONS, figures, true_values
 from sweep.results.measures import FAILURES, MEASURES
 from sweep.results.naming import MODEL_AXES, Naming
 from sweep.results.ranking import ranked_figures
@@ -17,13 +17,16 @@ from sweep.tables.notation import as_printed
 MOST_ROWS = 30_000
 SCENARIO_AXES = (*MODEL_AXES, "censoring", "n")
 CELL_AXES = (*SCENARIO_AXES, "target", "method", "loss", "interval")
-POINT_MEASURES = ("mean", "bias", "empirical_se", "mse", "median_absolute_error")
+POINT_MEASURES = ("mean", "bias", "mse", "empirical_se", "median_absolute_error")
 INTERVAL_MEASURES = ("coverage", "bias_eliminated_coverage", "width")
 SCENARIO_MEASURES = ("mean_failures", "mean_duration")
 PLACE = list(POSITIONS.values())
 
 Column = dict[str, Any]
-"""Its `name`; `values` to sort by; and either `labels`, which the values index, or `texts`."""
+"""Its `name`; `values` to sort by; and either `labels`, which the values index, or `texts`.
+
+One that `folds` is named above the table, to save width, while all rows in view agree on it.
+"""
 
 
 def _sheet(
@@ -36,7 +39,14 @@ def _sheet(
         codes, values = np.unique(coded[axis], return_inverse=True)
         if len(codes) > 1:
             texts = [naming.text(axis, code) for code in codes]
-            labels.append({"name": naming.name(axis), "values": values.tolist(), "labels": texts})
+            labels.append(
+                {
+                    "name": naming.name(axis),
+                    "values": values.tolist(),
+                    "labels": texts,
+                    "folds": axis in MODEL_AXES,
+                }
+            )
         elif len(codes):
             shared[axis] = codes[0]
     return {
@@ -57,7 +67,7 @@ def _figure_column(
     return {
         "name": name,
         "values": [float(f"{number:.7g}") if np.isfinite(number) else None for number in value],
-        "texts": [text + " †" * flag for text, flag in zip(texts, flags, strict=True)],
+        "texts": [text + " †" * bool(flag) for text, flag in zip(texts, flags, strict=True)],
     }
 
 
@@ -71,7 +81,7 @@ def _count_column(name: str, counts: Any) -> Column:
 
 
 def measure_sheet(summary: Summary, title: str, measures: Sequence[str]) -> dict[str, Any]:
-    first = figures(summary, measures[0])
+    first = figures(summary, measures[0]).sort_values([PLACE[0], PLACE[2]], kind="stable", ignore_index=True)
     columns = []
     for measure in measures:
         frame = first[:MOST_ROWS][PLACE].merge(figures(summary, measure), "left", on=PLACE)
@@ -81,7 +91,7 @@ def measure_sheet(summary: Summary, title: str, measures: Sequence[str]) -> dict
         return _sheet(
             summary, title, first, SCENARIO_AXES, [_count_column("replicates", first["used"]), *columns]
         )
-    truth = summary.selection.truth[first[PLACE[0]], first[PLACE[2]]][:MOST_ROWS]
+    truth = true_values(summary.selection, first[:MOST_ROWS])
     true_value = {
         "name": "true value",
         "values": truth.tolist(),

@@ -8,11 +8,10 @@ import xarray as xr
 
 from estimators.errors import InputError
 from estimators.estimates import Estimator
-from sweep.results.index import labelled
 from sweep.results.labels import DIMENSIONS, is_numeric
 from sweep.results.measures import MEASURES, listed
 from sweep.results.notes import all_notes, partial_note
-from sweep.results.selectable import selectable
+from sweep.results.selectable import labelled, selectable
 from sweep.results.selection import Selection
 from sweep.results.summary import Summary
 from sweep.store.reader import Scenario

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.estimates import Estimator
+from estimators.estimates import Array, Estimator
 from sweep.results.labels import DIMENSIONS
 from sweep.results.measures import FAILURES, MEASURES, SWAYED
 from sweep.results.selection import Selection
@@ -46,6 +46,10 @@ def figures(summary: Summary, measure: str, scenarios: slice = slice(None)) -> p
     positions = [cells[0] + (scenarios.start or 0), *(cells[1:] or (-1, -1))]
     found = {"measure": measure, "value": value[cells], "mcse": mcse[cells], "used": used[cells]}
     return pd.DataFrame(dict(zip(POSITIONS.values(), positions, strict=True)) | found | counts)
+
+
+def true_values(selection: Selection, frame: pd.DataFrame) -> Array:
+    return selection.truth[frame[POSITIONS["scenario"]], frame[POSITIONS["target"]]]
 
 
 def with_labels(frame: pd.DataFrame, selection: Selection, axes: Sequence[str]) -> pd.DataFrame:

@@ -19,7 +19,7 @@ def partial_note(summary: Summary) -> list[str]:
 
 def failure_note(summary: Summary) -> list[str]:
     counts = {status.label: int(summary.variables[name].sum()) for name, status in FAILURES.items()}
-    if not any(counts.values()):
+    if not any(counts.values()) or all(MEASURES[name].of == "scenario" for name in summary.measures):
         return []
     causes = ", ".join(f"{count:,} {label}" for label, count in counts.items() if count)
     return [

@@ -49,7 +49,7 @@ class Results:
     @cached_property
     def replicates(self) -> "xr.Dataset":
         """Every replicate's estimates, intervals and statuses, as a lazy Dataset."""
-        from sweep.results.index import labelled
+        from sweep.results.selectable import labelled
 
         return labelled(self._reader.dataset(), self._everything)
 
@@ -115,6 +115,7 @@ class Results:
         columns: Names = None,
         format: str = "table",
         mcse: bool = False,
+        width: int | None = None,
         standalone: bool = False,
         risk: str | LossFunction | None = None,
         reference: Reference = None,
@@ -137,7 +138,7 @@ class Results:
         )
         if document.format.for_programs or not document.tables:
             _warn(document.notes)
-        return document.text(standalone=standalone)
+        return document.text(width, standalone)
 
     def plot(
         self,

@@ -1,42 +1,86 @@
-"""xarray objects on which `.sel(method="mle")` selects a method.
+"""xarray objects whose `.sel` takes every label of a result.
 
-xarray keeps the keyword `method` for inexact lookups, and would ignore it without a word.
+Plain xarray selects by one coordinate to a dimension, and keeps the keyword `method` for inexact lookups:
+it would ignore `.sel(method="mle")` without a word.
 """
 
 from collections.abc import Hashable, Mapping
-from typing import Any, Self
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.results.matching import UnknownLabelError, positions
+from sweep.results.labels import DIMENSIONS, shown
+from sweep.results.matching import UnknownLabelError, is_several, positions
+from sweep.results.selection import Selection
 
 LOOKUPS = ("nearest", "pad", "ffill", "backfill", "bfill")
 
 
+def labelled(dataset: xr.Dataset, selection: Selection) -> xr.Dataset:
+    """`dataset` with a coordinate for each axis of the selection, under its full name and its short one."""
+    coordinates = {
+        name: (dimension, column.to_numpy())
+        for dimension in DIMENSIONS
+        for axis, column in selection.frames[dimension].items()
+        for name in (axis, selection.axes[axis].short)
+    }
+    return selectable(dataset.assign_coords(coordinates))
+
+
+def _select(data: Any, wanted: Mapping[Any, Any], drop: bool) -> Any:
+    """Single values that leave one entry drop its dimension, as in xarray. Anything else keeps it."""
+    by_dimension: dict[tuple[Hashable, ...], dict[Any, Any]] = {}
+    for name, value in wanted.items():
+        if name not in data.coords or data[name].ndim > 1:
+            known = ", ".join(str(name) for name, axis in data.coords.items() if axis.ndim == 1)
+            raise UnknownLabelError(f"There is no axis '{name}'. Choose from: {known}.")
+        by_dimension.setdefault(data[name].dims, {})[name] = value
+    for dimensions, labels in by_dimension.items():
+        columns = {name: pd.Series(np.atleast_1d(data[name].values).tolist(), name=name) for name in labels}
+        chosen, *others = found = [positions(columns[name], value) for name, value in labels.items()]
+        for other in others:
+            chosen = chosen[np.isin(chosen, other)]
+        if not len(chosen) and all(map(len, found)):
+            text = " and ".join(f"{name}={shown(value)}" for name, value in labels.items())
+            raise UnknownLabelError(f"Nothing here has {text}. Leave out a condition.")
+        # Without a dimension, an earlier selection left one entry, which need only agree.
+        if dimensions:
+            single = len(chosen) == 1 and not any(map(is_several, labels.values()))
+            data = data.isel({dimensions[0]: int(chosen[0]) if single else chosen}, drop=drop)
+    return data
+
+
 class _Selectable:
     __slots__ = ()
-    coords: Any
 
     def sel(
-        self,
+        self: Any,
         indexers: Mapping[Any, Any] | None = None,
         method: Any = None,
         tolerance: Any = None,
         drop: bool = False,
         **labels: Any,
-    ) -> Self:
-        wanted = {**(indexers or {}), **labels}
+    ) -> Any:
+        wanted, plain = {**(indexers or {}), **labels}, super().sel  # type: ignore[misc]
         if method is not None and not (isinstance(method, str) and method in LOOKUPS):
             wanted["method"], method = method, None
-        for name in list(wanted):
-            if name not in self.coords and name not in self.dims:  # type: ignore[attr-defined]
-                known = ", ".join(str(name) for name, axis in self.coords.items() if axis.ndim == 1)
-                raise UnknownLabelError(f"There is no axis '{name}'. Choose from: {known}.")
-            if name in self.coords and self.coords[name].ndim == 0:
-                # An earlier selection left one entry, which need only agree.
-                positions(pd.Series([self.coords[name].item()], name=name), wanted.pop(name))
-        return super().sel(wanted, method, tolerance, drop)  # type: ignore[misc]
+        indexed = {
+            name: value for name, value in wanted.items() if name in self.dims or name in self.xindexes
+        }
+        rest = {name: value for name, value in wanted.items() if name not in indexed}
+        if any(
+            self[name].dims == self[other].dims for name in indexed for other in rest if other in self.coords
+        ):
+            return _select(self, wanted, drop)
+        try:
+            data = plain(indexed, method, tolerance, drop)
+        except (KeyError, TypeError, ValueError):
+            if method is not None:
+                raise
+            data, rest = self, wanted  # perhaps another spelling; if not, the error lists the labels
+        return _select(data, rest, drop)
 
     # These go through xarray's functions, which return its own classes.
     def where(self, *arguments: Any, **options: Any) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from estimators.estimates import Array
 from sweep.results.measures import FAILURES, MEASURES, choose_measures
@@ -64,7 +65,8 @@ def summarise(
     loss, count = loss_function(risk), len(selection.frames["scenario"])
     variables: dict[str, Array] = {}
     standings: list[dict[str, Array]] = [{} for _ in rivals]
-    with np.errstate(all="ignore"):
+    # On the small matrices of a contest, BLAS threads only get in each other's way, and in a run's.
+    with np.errstate(all="ignore"), threadpool_limits(1 if rivals else None):
         for rows, batch in batches(selection.reader, selection.places("scenario")):
             tally = Tally(selection, rows, wanted, loss, place, rivals)
             tally.read(batch)

@@ -28,9 +28,9 @@ def figure(value: float, place: float) -> str:
     last = max(int(place), size - 11)
     if max(size, last) >= 6 or (last < -6 and size < -4):
         return f"{value:.{max(size - last, 0)}e}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-    return f"{round(value, -last):z.{max(-last, 0)}f}"
+    return f"{round(float(value), -last):z.{max(-last, 0)}f}"
 
 
 def with_error(value: float, mcse: float, place: float) -> str:
     text = figure(value, place)
-    return f"{text} ± {figure(mcse, place)}" if math.isfinite(value) and math.isfinite(mcse) else text
+    return f"{text} ± {figure(mcse, place)}" if math.isfinite(value) and 0 < mcse < math.inf else text

@@ -40,17 +40,17 @@ class Document:
     notes: list[str] = field(default_factory=list)
     """For records, which have no place for them."""
 
-    def print(self, *, standalone: bool = False) -> None:
+    def print(self, width: int | None = None, standalone: bool = False) -> None:
         if self.format.for_programs:
             print_rows(self.columns, self.records, self.format, notes=self.notes)
         elif self.tables:
-            print_tables(self.tables, self.format, standalone=standalone)
+            print_tables(self.tables, self.format, width, standalone)
         else:
             print_notes(self.notes or ["There are no such figures in this study."])
 
-    def text(self, *, standalone: bool = False) -> str:
+    def text(self, width: int | None = None, standalone: bool = False) -> str:
         if not self.format.for_programs:
-            return typeset(self.tables, self.format, standalone=standalone)
+            return typeset(self.tables, self.format, width, standalone)
         write_records(self.columns, self.records, self.format, file := StringIO())
         return file.getvalue()
 

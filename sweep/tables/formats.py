@@ -27,22 +27,26 @@ class Format(StrEnum):
         return self in (Format.CSV, Format.JSON)
 
 
-def typeset(tables: Sequence[Table], format: Format, *, standalone: bool = False) -> str:
+def typeset(
+    tables: Sequence[Table], format: Format, width: int | None = None, standalone: bool = False
+) -> str:
     """Tables in one of the formats that people read."""
     from sweep.tables import latex, markdown, terminal
 
     if format is Format.LATEX:
-        return latex.render(tables, standalone=standalone)
+        return latex.render(tables, width, standalone=standalone)
     if format is Format.MARKDOWN:
         return markdown.render(tables)
-    return terminal.render(tables).plain
+    return terminal.render(tables, width).plain
 
 
-def print_tables(tables: Sequence[Table], format: Format = Format.TABLE, *, standalone: bool = False) -> None:
+def print_tables(
+    tables: Sequence[Table], format: Format, width: int | None = None, standalone: bool = False
+) -> None:
     """Write tables to standard output, with emphasis on a terminal."""
     from sweep.tables import terminal
 
     if format is Format.TABLE:
-        terminal.show(tables)
+        terminal.show(tables, width)
     else:
-        print(typeset(tables, format, standalone=standalone), end="")
+        print(typeset(tables, format, width, standalone), end="")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from sweep.tables.layout import Cell, Table, legend, panels, printable, wrap
@@ -13,6 +14,7 @@ PAGE_WIDTH = 80
 COLUMN_GAP = 2
 # Lines past which a table would not leave room on a page for its caption and notes.
 LONG = 40
+MOST_FLOATS = 12
 LABEL_WIDTH = 24
 
 SPECIAL = {
@@ -62,31 +64,34 @@ def _character(character: str) -> str:
     return f"{{[U+{ord(character):04X}]}}"  # pdflatex stops at a character that it has no glyph for
 
 
-def _number(text: str) -> str:
+def _number(text: str, italic: bool) -> str:
     if not any(map(str.isdigit, text)):
         return escape(text)
     text = SCIENTIFIC.sub(lambda match: f"{{\\times}}10^{{{int(match[1])}}}", text)
-    return "$" + text.replace("±", r"\pm").replace("%", r"\%").replace(" to ", r"\mbox{ to }") + "$"
+    text = text.replace("±", r"\pm").replace("%", r"\%")
+    return f"$\\mathit{{{text}}}$" if italic else f"${text}$"
 
 
-def render(tables: Sequence[Table], *, standalone: bool = False) -> str:
-    blocks = []
+def render(tables: Sequence[Table], width: int | None = None, *, standalone: bool = False) -> str:
+    arranged = []
     for table in tables:
-        parts, stacked = _arrange(table)
+        parts, stacked = _arrange(table, width or PAGE_WIDTH)
         for index, part in enumerate(parts):
             title = f"{table.title} (part {index + 1} of {len(parts)})" if len(parts) > 1 else table.title
-            blocks.append(_environment(part, title.strip(), stacked))
-    body = "\n\n".join(blocks) + "\n"
+            arranged.append((replace(part, title=title.strip()), stacked))
+    # Floats would drift past a long table, and LaTeX can hold only so many.
+    long = len(arranged) > MOST_FLOATS or any(len(_body(*each, False)) > LONG for each in arranged)
+    body = "\n\n".join(_environment(*each, long) for each in arranged) + "\n"
     if standalone:
         preamble = "\\documentclass{article}\n\\usepackage{booktabs,longtable}\n"
         return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
     return "% Needs \\usepackage{booktabs,longtable}\n" + body
 
 
-def _arrange(table: Table) -> tuple[list[Table], bool]:
+def _arrange(table: Table, width: int) -> tuple[list[Table], bool]:
     """Panels that fit the page, and whether bracketed figures go on a line of their own."""
-    beside = panels(table, lambda part: _width(part, False) <= PAGE_WIDTH)
-    below = panels(table, lambda part: _width(part, True) <= PAGE_WIDTH)
+    beside = panels(table, lambda part: _width(part, False) <= width)
+    below = panels(table, lambda part: _width(part, True) <= width)
     return (below, True) if len(below) < len(beside) else (beside, False)
 
 
@@ -101,7 +106,7 @@ def _cell_length(cell: Cell, stacked: bool) -> float:
         return max(map(_length, wrap(cell.text, LABEL_WIDTH)))
     signs = cell.dominated + (0.8 * (len(str(cell.failed)) + 1.5) if cell.failed else 0)
     text, aside = _length(cell.text), _length(f" ({cell.aside})") if cell.aside else 0
-    return (max(text, aside) if stacked else text + aside) * (1.15 if cell.mark == "best" else 1) + signs
+    return (max(text, aside) if stacked else text + aside) * (1.15 if cell.mark else 1) + signs
 
 
 def _column_widths(table: Table, stacked: bool) -> list[float]:
@@ -130,11 +135,11 @@ def _width(table: Table, stacked: bool) -> float:
 def _cell(cell: Cell, stacked: bool) -> list[str]:
     if not cell.number:
         return [*map(escape, wrap(cell.text, LABEL_WIDTH))]
-    lines = [_number(cell.text), *([f"({_number(cell.aside)})"] if cell.aside else [])]
+    text, aside = (_number(figure, cell.mark == "tied") for figure in (cell.text, cell.aside))
+    lines = [text, *([f"({aside})"] if aside else [])]
     lines = lines if stacked else [" ".join(lines)]
-    if cell.mark:
-        style = r"{{\bfseries\boldmath {}}}" if cell.mark == "best" else r"\underline{{{}}}"
-        lines = [style.format(line) for line in lines]
+    if cell.mark == "best":
+        lines = [f"{{\\bfseries\\boldmath {line}}}" for line in lines]
     if signs := r"\dagger" * cell.dominated + (f"[{cell.failed}]" if cell.failed else ""):
         lines[0] += f"$^{{{signs}}}$"
     return lines
@@ -165,9 +170,12 @@ def _head(table: Table, stacked: bool) -> list[str]:
     return [*lines, r"\midrule"]
 
 
-def _body(table: Table, stacked: bool) -> list[str]:
+def _body(table: Table, stacked: bool, long: bool) -> list[str]:
+    """Where a page may break anywhere, every row has all its labels."""
     lines, starts = [], table.group_starts()
-    for index, (labels, cells) in enumerate(zip(table.sparse_labels(), table.cells, strict=True)):
+    for index, (labels, cells) in enumerate(
+        zip(table.labels if long else table.sparse_labels(), table.cells, strict=True)
+    ):
         if index in starts:
             lines.append(r"\addlinespace")
         blocks = [_cell(Cell(label, number=False), stacked) for label in labels]
@@ -177,18 +185,18 @@ def _body(table: Table, stacked: bool) -> list[str]:
     return lines
 
 
-def _environment(table: Table, title: str, stacked: bool) -> str:
+def _environment(table: Table, stacked: bool, long: bool) -> str:
     columns = "l" * len(table.stub) + "".join(
         "r" if table.is_numeric(i) else "l" for i in range(len(table.headings))
     )
-    head, body = _head(table, stacked), _body(table, stacked)
-    notes = " ".join(map(escape, legend([table], "Bold:", "underlined:", "[k]:", "†:")))
+    head, body = _head(table, stacked), _body(table, stacked, long)
+    notes = " ".join(map(escape, legend([table], "Bold:", "italic:", "[k]:", "†:")))
     notes_block = (
         [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"] if notes else []
     )
-    caption = f"\\caption{{{escape(title)}}}" if title else ""
+    caption = f"\\caption{{{escape(table.title)}}}" if table.title else ""
     size = r"\footnotesize\setlength{\tabcolsep}{4pt}"
-    if len(body) <= LONG:
+    if not long:
         lines = [r"\begin{table}[!htbp]", r"\centering", caption + r"\smallskip", size]
         lines += [f"\\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
         return "\n".join([*lines, *notes_block, r"\end{table}"])

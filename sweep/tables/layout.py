@@ -101,7 +101,9 @@ def legend(tables: Sequence[Table], best: str, tied: str, failed: str, dominated
     if judged := [text for text in dict.fromkeys(table.judged_by for table in tables) if text]:
         ties = f"; {tied} cannot be told from it" if any(cell[1] == "tied" for cell in cells) else ""
         if any(cell[1] for cell in cells):
-            lines.append(f"{best} {', or '.join(judged)}{ties}.")
+            # Otherwise a reader wonders why the mark is not on the lowest figure shown.
+            pairs = ", on the replicates where both of a pair are ok" * any(cell[2] for cell in cells)
+            lines.append(f"{best} {', or '.join(judged)}{pairs}{ties}.")
     if any(cell[2] for cell in cells):
         lines.append(f"{failed} k replicates failed and are left out of this figure.")
     if any(cell[3] for cell in cells):

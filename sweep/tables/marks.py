@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.estimates import Array
-from sweep.results.frames import POSITIONS
+from sweep.results.frames import POSITIONS, true_values
 from sweep.results.measures import MEASURES
 from sweep.results.statistics.contest import BEST, TIED, critical_value
 from sweep.results.summary import PAIRED, Rivals, Summary
@@ -83,7 +83,7 @@ def marks(
 def _unpaired(cells: pd.DataFrame, measure: str, summary: Summary, keys: list[str]) -> Array:
     """Verdicts that take the figures as independent, which errs towards ties where they share samples."""
     value = cells["value"].to_numpy()
-    truth = summary.selection.truth[cells[SCENARIO], cells[TARGET]]
+    truth = true_values(summary.selection, cells)
     ideal = {"truth": truth, "level": summary.selection.level}.get(MEASURES[measure].ideal, 0.0)
     score = -value if MEASURES[measure].ideal == "high" else np.abs(value - ideal)
     group = cells.groupby(list(dict.fromkeys(keys))).ngroup().to_numpy()

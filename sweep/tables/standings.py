@@ -16,7 +16,7 @@ from sweep.tables.marks import criterion
 
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
 EXPLANATION = (
-    "'behind' is the difference from the best on the replicates where both are ok, ± its Monte Carlo "
+    "'behind' is the difference from the best on the replicates where both are ok, with its Monte Carlo "
     "standard error."
 )
 

@@ -5,7 +5,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -18,9 +18,9 @@ SIGNS = {"": "", "best": "*", "tied": "~"}
 STYLES = {"": "", "best": "bold", "tied": "underline"}
 
 
-def show(tables: Sequence[Table]) -> None:
+def show(tables: Sequence[Table], width: int | None) -> None:
     console = Console(highlight=False, soft_wrap=True)
-    text = render(tables)
+    text = render(tables, width)
     if console.options.ascii_only:
         encoding = console.encoding
         plain = text.plain.replace("─", "-").replace("±", "+-")
@@ -32,7 +32,7 @@ def show(tables: Sequence[Table]) -> None:
 
 
 def render(tables: Sequence[Table], width: int | None = None) -> Text:
-    width = width or shutil.get_terminal_size().columns
+    width = max(width or shutil.get_terminal_size().columns, 20)
     lines: list[Text] = []
     for table in tables:
         lines += [Text(line, "bold") for line in wrap_title(printable(table.title), width)]
@@ -56,17 +56,16 @@ def _grids(table: Table, width: int) -> list["Grid"]:
         parts = panels(table, lambda part: Grid(part, stacked, label_width).width <= width)
         return [Grid(part, stacked, label_width) for part in parts]
 
-    aligned = Grid(_on_the_point(table), False, width // 2)
+    roomy = width * 3 // 5
+    aligned = Grid(_on_the_point(table), False, roomy)
     if aligned.width <= width:
         return [aligned]
-    best: list[Grid] = []
-    for stacked, label_width in [(False, width // 2), (False, 16), (True, width // 2), (True, 16)]:
-        grids = arranged(stacked, label_width)
+    choices = []
+    for stacked, label_width in product((False, True), (roomy, 30, 16)):
+        choices.append(grids := arranged(stacked, label_width))
         if len(grids) == 1 and grids[0].width <= width:
             return grids
-        if not best or len(grids) < len(best) or best[0].width > width:
-            best = grids
-    return best
+    return min(choices, key=lambda grids: (max(width, *(grid.width for grid in grids)), len(grids)))
 
 
 def _pad(text: str, width: int, right: bool = False) -> str:
@@ -86,7 +85,7 @@ def _on_the_point(table: Table) -> Table:
     """`table` with its numbers padded on the right, so that decimal points line up down each column."""
 
     def tail(cell: Cell) -> int:
-        return len(cell.text.lstrip("-<0123456789")) if cell.text != MISSING else 0
+        return len(cell.text.lstrip("-<>0123456789")) if cell.text != MISSING else 0
 
     tails = [
         max(map(tail, table.column(i)), default=0) * table.is_numeric(i) for i in range(len(table.headings))

@@ -5,7 +5,15 @@ from typing import Annotated
 import typer
 
 from sweep.cli.options import PluginOption, StoreArgument, load_plugins
-from sweep.cli.reading import AllOption, FormatOption, RiskOption, StandaloneOption, WhereOption, select
+from sweep.cli.reading import (
+    AllOption,
+    FormatOption,
+    RiskOption,
+    StandaloneOption,
+    WhereOption,
+    WidthOption,
+    select,
+)
 from sweep.tables.formats import Format
 
 
@@ -24,6 +32,7 @@ def rank(
     format: FormatOption = Format.TABLE,
     risk: RiskOption = None,
     whole: AllOption = False,
+    width: WidthOption = None,
     standalone: StandaloneOption = False,
     plugin: PluginOption = None,
 ) -> None:
@@ -33,4 +42,4 @@ def rank(
 
     load_plugins(plugin)
     ranking = rank_all(select(store, where), measure, risk=risk, level=level)
-    rank_document(ranking, format, whole=whole).print(standalone=standalone)
+    rank_document(ranking, format, whole=whole).print(width, standalone)

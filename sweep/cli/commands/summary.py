@@ -12,6 +12,7 @@ from sweep.cli.reading import (
     RiskOption,
     StandaloneOption,
     WhereOption,
+    WidthOption,
     select,
 )
 from sweep.tables.formats import Format
@@ -37,6 +38,7 @@ def summary(
     risk: RiskOption = None,
     reference: ReferenceOption = None,
     whole: AllOption = False,
+    width: WidthOption = None,
     standalone: StandaloneOption = False,
     plugin: PluginOption = None,
 ) -> None:
@@ -55,4 +57,4 @@ def summary(
         mcse=mcse,
         whole=whole,
     )
-    document.print(standalone=standalone)
+    document.print(width, standalone)

@@ -34,17 +34,19 @@ function buildSheet(holder) {
   const headings = columns.map((column) =>
     element("th", { className: column.labels ? "" : "number" },
       element("button", { onclick: () => sortBy(column) }, column.name)));
-  const filters = columns.map((column) => element("td", {}, column.labels ? filterFor(column) : ""));
+  const filters = columns.filter((column) => column.labels).map(filterFor);
+  const head = element("tr", {});
+  const folded = element("p", { className: "folded" });
 
   function filterFor(column) {
     const options = column.labels.map((label, code) => element("option", { value: code }, label || "(none)"));
-    const select = element("select", { ariaLabel: column.name }, element("option", { value: "" }, "all"), ...options);
+    const select = element("select", { name: column.name }, element("option", { value: "" }, "all"), ...options);
     select.onchange = () => {
       if (select.value === "") chosen.delete(column);
       else chosen.set(column, Number(select.value));
       restart();
     };
-    return select;
+    return element("label", {}, column.name + " ", select);
   }
 
   function sortBy(column) {
@@ -78,16 +80,23 @@ function buildSheet(holder) {
   function turn(step) {
     page += step;
     const rows = matchingRows(), start = page * PAGE_SIZE, shown = rows.slice(start, start + PAGE_SIZE);
-    body.replaceChildren(...shown.map((row) => element("tr", {}, ...columns.map((column) => cellOf(column, row)))));
+    const agreed = columns.filter((column) =>
+      column.folds && shown.length && shown.every((row) => column.values[row] === column.values[shown[0]]));
+    const open = columns.filter((column) => !agreed.includes(column));
+    folded.textContent = agreed.filter((column) => textOf(column, shown[0]) !== "none")
+      .map((column) => `${column.name}: ${textOf(column, shown[0])}`).join(" · ");
+    head.replaceChildren(...open.map((column) => headings[columns.indexOf(column)]));
+    body.replaceChildren(...shown.map((row) => element("tr", {}, ...open.map((column) => cellOf(column, row)))));
     count.textContent = rows.length ? `Rows ${start + 1} to ${start + shown.length} of ${rows.length}` : "No row matches";
     previous.disabled = page === 0;
     next.disabled = start + PAGE_SIZE >= rows.length;
   }
 
-  const head = element("thead", {}, element("tr", {}, ...headings), element("tr", {}, ...filters));
   holder.append(
+    element("div", { className: "controls" }, ...filters),
     element("div", { className: "controls" }, search, previous, next, count),
-    element("div", { className: "scroll" }, element("table", {}, head, body)));
+    folded,
+    element("div", { className: "scroll" }, element("table", {}, element("thead", {}, head), body)));
   restart();
 }
 

@@ -122,7 +122,8 @@ class Median:
 
     def __init__(self) -> None:
         self._first: Array | None = None
-        self._kept: list[list[Array]] = []
+        self._kept: list[Array] = []
+        self._cells: list[Array] = []
         self.needs_revisit = False
 
     def add(self, values: Array) -> None:
@@ -164,21 +165,22 @@ class Median:
             above = np.minimum((self._up_to <= ranks[:, -1:]).sum(axis=-1), self.EDGES + 1)
             self._low, self._high = self._edges[cells, below], self._edges[cells, above]
             self._skipped = self._up_to[cells, below]
-            self._kept = [[] for _ in cells]
         rows = values.reshape(-1, values.shape[-1])
         inside = (rows > self._low[:, None]) & (rows < self._high[:, None])
-        for kept, row, wanted in zip(self._kept, rows, inside, strict=True):
-            kept.append(row[wanted])
+        self._kept.append(rows[inside])
+        self._cells.append(np.nonzero(inside)[0].astype(np.int32))
 
     def measured(self) -> Measured:
         ranks = self._ranks()
         if self._first is not None:
             order = np.take_along_axis(self._first, ranks, axis=-1)
         else:
-            order = np.empty(ranks.shape)
-            for cell, kept in enumerate(self._kept):
+            order, cells = np.empty(ranks.shape), np.concatenate(self._cells)
+            by_cell = np.concatenate(self._kept)[np.argsort(cells)]
+            ends = np.cumsum(np.bincount(cells, minlength=len(ranks)))
+            for cell, kept in enumerate(np.split(by_cell, ends)[:-1]):
                 # Ranks past those kept are ties with the upper edge, which were counted and not stored.
-                ordered = np.append(np.sort(np.concatenate(kept)), self._high[cell])
+                ordered = np.append(np.sort(kept), self._high[cell])
                 order[cell] = ordered[np.clip(ranks[cell] - self._skipped[cell], 0, len(ordered) - 1)]
         order[self._count == 0] = np.nan
         median = order[:, 1] / 2 + order[:, 2] / 2
