@@ -8,7 +8,9 @@ as long as it takes here, and return a real one. The scheduler, the driver and t
 
 import argparse
 import asyncio
+import os
 import pickle
+import random
 import subprocess
 import sys
 import tempfile
@@ -33,7 +35,7 @@ from sweep.store.files import files_at
 from sweep.studies import bundled_studies
 from sweep.study.design import read_design
 
-MOST_BYTES = 3e9
+MOST_BYTES = 2e9
 # Hundreds of workers share one core here, so their housekeeping is slowed to leave it free.
 QUIET_WORKERS = {
     "distributed.worker.profile.enabled": False,
@@ -85,7 +87,13 @@ async def serve(address: str, count: int, folder: Path) -> None:
         spans.append((began, began + seconds))
         return result
 
-    tasks.simulate_block = wait
+    def packed(order, recipe, block, pack=tasks._packed):
+        computed = pack(order, recipe, block)
+        # Copies of one block would compress to nothing.
+        np.multiply(computed.values, random.uniform(1, 2), out=computed.values)
+        return computed
+
+    tasks.simulate_block, tasks._packed = wait, packed
     options = {
         "nthreads": 1,
         "memory_limit": 0,
@@ -97,6 +105,7 @@ async def serve(address: str, count: int, folder: Path) -> None:
         await asyncio.gather(*(Worker(address, **options) for _ in range(count)))
         await asyncio.to_thread(sys.stdin.read)
         (folder / "spans").write_bytes(pickle.dumps(spans))
+        os._exit(0)  # closing each worker in good order would take longer than the run
 
 
 def measure(name: str, workers: int, seconds: float) -> Measured:
@@ -140,15 +149,14 @@ def main(arguments: list[str] | None = None) -> None:
     if options.serve:
         return asyncio.run(serve(options.serve[0], options.workers, Path(options.serve[1])))
     tune_process()
-    print(
-        f"Goal: {options.workers} workers at least 90% busy. The ceiling is where the driver would fill "
-        "one core."
-    )
+    print(f"Goal: {options.workers} workers at least 90% busy. A ceiling below that number is measured;")
+    print("one above it is where the driver would fill a core.")
     print(f"{'':32}{'busy':>6}{'driver':>8}{'MB/s':>7}{'ceiling':>9}")
     results = []
     for name in options.studies or [name for name in bundled_studies() if name != "quickstart"]:
         results.append(found := measure(name, options.workers, options.seconds))
-        ceiling = options.workers * found.busy / min(found.driver, 1)
+        kept_busy = options.workers * found.busy / 0.9
+        ceiling = kept_busy if found.busy < 0.9 else kept_busy / min(found.driver, 1)
         print(
             f"{name:32}{found.busy:6.0%}{found.driver:8.0%}{found.megabytes_a_second:7.0f}{ceiling:9.0f}",
             flush=True,

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from sweep.execution.planner import Fitting, Job
 
+TASKS_PER_SLOT = 2
 TASK_SECONDS = 1.0
 """Long beside Dask's few milliseconds a task, and short enough to lose to Ctrl-C."""
 _SECONDS_PER_WORKER = 0.02
 """Tasks lengthen in a large cluster, so that the driver handles no more than 50 a second."""
 TASK_BYTES = 8 * 2**20
+_BYTES_IN_FLIGHT = 2**30
+"""Bounds the driver's memory when a large cluster outruns the disk."""
 
 # Microseconds a replicate at n = 50 with one, two and more unknowns. Only for what is not yet timed.
 _ROUGH = {
@@ -58,9 +61,10 @@ class Costs:
         unsent = sum(family.unsent * (family.rate or family.rough) for family in self._families.values())
         # Tasks shrink towards the end, so that the workers finish together.
         seconds = min(
-            max(TASK_SECONDS, slots * _SECONDS_PER_WORKER), max(unsent / (2 * slots), TASK_SECONDS / 20)
+            max(TASK_SECONDS, slots * _SECONDS_PER_WORKER),
+            max(unsent / (TASKS_PER_SLOT * slots), TASK_SECONDS / 20),
         )
-        task, room = [], TASK_BYTES
+        task, room = [], min(TASK_BYTES, _BYTES_IN_FLIGHT // (TASKS_PER_SLOT * slots))
         for job in jobs:
             task.append(job)
             family, work = self._family(job.fitting), units(job.setting.n, job.size)

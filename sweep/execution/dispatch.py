@@ -15,7 +15,7 @@ from distributed import Future, KilledWorker, Scheduler
 
 from clusters import Cluster, ClusterError
 from sweep.errors import RunError
-from sweep.execution.costs import Costs
+from sweep.execution.costs import TASKS_PER_SLOT, Costs
 from sweep.execution.planner import Job, Planner
 from sweep.execution.progress import Progress
 from sweep.execution.tasks import Outcome, run_task
@@ -23,7 +23,6 @@ from sweep.execution.worker import identity
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.writer import Writer
 
-_TASKS_PER_SLOT = 2
 _WATCH_SECONDS = 1.0
 
 
@@ -94,7 +93,7 @@ class Dispatcher:
 
     def _refill(self, jobs: Iterator[Job], slots: int) -> None:
         tasks: list[list[Job]] = []
-        while len(self._running) + len(tasks) < _TASKS_PER_SLOT * slots:
+        while len(self._running) + len(tasks) < TASKS_PER_SLOT * slots:
             task = [self._singles.popleft()] if self._singles else self._costs.take(jobs, slots)
             if not task:
                 break

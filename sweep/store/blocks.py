@@ -21,7 +21,3 @@ class Computed(NamedTuple):
     failures: Array
     messages: dict[tuple[int, int], str]
     """By position along `estimator`, and replicate within the block."""
-
-    @property
-    def nbytes(self) -> int:
-        return self.status.nbytes + self.values.nbytes + self.failures.nbytes

@@ -20,7 +20,8 @@ from sweep.store.tiles import Entry, Tile
 
 PATIENCE = 2.0
 """Seconds for which a block may wait for the rest of its tile."""
-_THREADS = 2
+_THREADS = 4
+"""Enough to overlap the waits for a disk or a network."""
 _BACKLOG = 8
 _PHASES = (tuple(name for name in DATA if name not in ("status", "ledger")), ("status",), ("ledger",))
 
