@@ -1,8 +1,13 @@
 """Turns a description of a cluster into a Dask client. Importing this does not import Dask."""
 
-from clusters.connection import Cluster, connect, describe, job_script
+from typing import TYPE_CHECKING, Any
+
+from clusters.connection import connect, describe, job_script
 from clusters.errors import ClusterError, ClusterSpecError
 from clusters.specs import SSH, Address, JobQueue, Local, Spec
+
+if TYPE_CHECKING:
+    from clusters.watch import Cluster
 
 __all__ = [
     "SSH",
@@ -17,3 +22,11 @@ __all__ = [
     "describe",
     "job_script",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Cluster":
+        raise AttributeError(f"module 'clusters' has no attribute '{name}'")
+    from clusters.watch import Cluster
+
+    return Cluster

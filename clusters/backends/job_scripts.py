@@ -5,9 +5,11 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from dask.utils import parse_bytes
 
@@ -38,8 +40,7 @@ def preview(spec: JobQueue) -> str:
 
 def new_job(spec: JobQueue, address: str, name: str, credentials: str = "") -> Any:
     """A job that is yet to be submitted. `credentials` are shell lines."""
-    require_extra("jobqueue", "dask_jobqueue", "cryptography")
-    base = getattr(import_module(f"dask_jobqueue.{spec.system}"), f"{spec.system.upper()}Job")
+    base = _job_class(spec.system)
 
     class Job(base):  # type: ignore[misc, valid-type]
         @contextmanager
@@ -62,6 +63,14 @@ def new_job(spec: JobQueue, address: str, name: str, credentials: str = "") -> A
     # Named only now, or dask-jobqueue would make the folder even for a preview.
     job.job_header += "".join(f"\n{line}" for line in _log_directives(spec))
     return job
+
+
+@cache
+def _job_class(system: str) -> Any:
+    require_extra("jobqueue", "dask_jobqueue", "cryptography")
+    # On import, dask-jobqueue makes Ctrl-C exit with status 0, or fails if this is not the main thread.
+    with mock.patch("signal.signal"):
+        return getattr(import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
 
 
 def _arguments(spec: JobQueue) -> dict[str, Any]:

@@ -17,11 +17,22 @@ LOOPBACK = "127.0.0.1"
 NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 """Dask serves HTTP even without a dashboard, and by default on every interface."""
 
+_LEAN_DASK = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.tick.cycle": "5s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
+"""Dask's watch on itself feeds a dashboard, and takes a few percent of each core."""
+
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",  # it interrupts each task 100 times a second
+    **{
+        f"DASK_{key.replace('.', '__').replace('-', '_').upper()}": str(value)
+        for key, value in _LEAN_DASK.items()
+    },
 }
 
 
@@ -37,7 +48,7 @@ def start_scheduler(security: "Security", **place: Any) -> "SpecCluster":
     from distributed import Scheduler, SpecCluster
 
     options = {"protocol": protocol(security), "security": security, **place, **NO_DASHBOARD}
-    with dask.config.set({"distributed.worker.profile.enabled": False}):
+    with dask.config.set(_LEAN_DASK):
         return SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from clusters import SSH, Address, ClusterSpecError, JobQueue, Local, Spec
+from clusters import SSH, Address, ClusterSpecError, JobQueue, Local, Spec, job_script
 from estimators.errors import InputError, suggestion
 from sweep.files.text import read_text, read_toml
 
@@ -79,7 +79,9 @@ def read_profile(path: Path) -> Spec:
     """The cluster that a TOML profile describes. Its paths are relative to its own folder."""
     written = read_toml(path)
     try:
-        return _build(written, path.parent)
+        spec = _build(written, path.parent)
+        job_script(spec)  # finds what only dask-jobqueue can judge, before any work starts
+        return spec
     except (InputError, ClusterSpecError) as error:
         raise InputError(f"{path}{_line_of(str(error), path)}: {error}") from None
 

@@ -6,6 +6,7 @@ It connects to the cluster named by its argument, then answers each line of inpu
 import json
 import logging
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -83,4 +84,5 @@ if __name__ == "__main__":
 
         logging.basicConfig(level=logging.DEBUG)
         logging.getLogger("distributed").setLevel(logging.DEBUG)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
     serve(sys.argv[1])

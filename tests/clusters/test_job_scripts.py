@@ -2,7 +2,9 @@
 
 import shlex
 import subprocess
+import sys
 from contextlib import ExitStack
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +15,8 @@ from clusters import SSH, ClusterSpecError, JobQueue
 from clusters.backends import job_scripts, jobs, ssh
 from clusters.backends.environment import new_security
 
-pytest.importorskip("dask_jobqueue")
+# Not importorskip: importing it here would take over Ctrl-C.
+pytestmark = pytest.mark.skipif(not find_spec("dask_jobqueue"), reason="not installed: dask-jobqueue")
 
 DIRECTIVES = {
     "slurm": ("#SBATCH", ["-p long", "-A lab", "-t 02:00:00", "--cpus-per-task=4", "--mem=8G"]),
@@ -97,6 +100,17 @@ def test_workers_round_up_to_whole_jobs_and_equal_hosts():
     assert clusters.describe(SSH(hosts=("a", "b"))) == ("2 hosts by SSH", None)
     assert clusters.describe(workers=1) == ("1 worker on this machine", 1)
     assert clusters.job_script(clusters.Local()) is None
+
+
+def test_ctrl_c_stays_the_callers_and_any_thread_will_do():
+    code = """
+import signal, clusters, concurrent.futures as futures
+before = signal.getsignal(signal.SIGINT)
+futures.ThreadPoolExecutor().submit(clusters.job_script, clusters.JobQueue(system="slurm")).result()
+clusters.job_script(clusters.JobQueue(system="pbs"))
+assert signal.getsignal(signal.SIGINT) is before
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_machine_without_the_batch_system(monkeypatch, tmp_path):

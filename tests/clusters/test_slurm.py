@@ -81,7 +81,7 @@ def test_an_interruption_while_waiting_cancels_the_jobs(slurm, tmp_path):
     with driver(profile, tmp_path, slurm.command) as run:
         until(slurm.jobs)
         run.child.send_signal(signal.SIGINT)
-        run.child.wait(60)
+        assert run.child.wait(60) != 0
     assert not slurm.jobs()
 
 

@@ -71,6 +71,7 @@ def test_a_profile_as_someone_might_type_it(profile, tmp_path):
         ('type = "slurm"\njobs = 0', "line 2: jobs must be positive"),
         ('type = "slurm"\njobs = "many"', "jobs should be a whole number"),
         ('type = "slurm"\njobs = true', "jobs should be a whole number"),
+        ('type = "slurm"\nmemory = "lots"', "line 2: memory: 'lots' is not a size"),
         ('type = "slurm"\nmemory = 16', "memory should be text"),
         ('type = "slurm"\nqueue = "a"\npartition = "b"', "queue is given twice"),
         ('type = "slurm"\nqueue = "a b"', "one word"),
