@@ -4,7 +4,6 @@ import os
 import sys
 from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
@@ -49,8 +48,6 @@ def _sweep(
 def _register_commands() -> None:
     for panel, names in COMMANDS.items():
         for name in names:
-            if find_spec(f"sweep.cli.commands.{name}") is None:
-                continue
             module = import_module(f"sweep.cli.commands.{name}")
             app.command(name, rich_help_panel=panel)(
                 getattr(module, f"{name}_", None) or getattr(module, name)

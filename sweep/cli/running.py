@@ -39,6 +39,7 @@ def _show_results(files: Files) -> None:
     steps = {
         f"sweep summary {store}": "other measures, layouts and formats",
         f"sweep rank {store}": "which differences are real",
+        f"sweep plot {store} line": "MSE against n",
         f"sweep report {store}": "tables and plots in one HTML file",
         "sweep init my-study": "a study file of your own",
     }

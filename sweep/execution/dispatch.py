@@ -44,7 +44,8 @@ class Dispatcher:
     def __init__(
         self, cluster: Cluster, store: Snapshot, planner: Planner, costs: Costs, progress: Progress
     ) -> None:
-        self._cluster, self._client = cluster, cluster.client
+        self._cluster = cluster
+        self._client: Any = cluster.client
         self._store, self._planner, self._costs, self._progress = store, planner, costs, progress
         # A scheduler hands back the old result of a key that it has seen, even from another client.
         token = uuid.uuid4().hex

@@ -62,6 +62,12 @@ def replay(files: Files, scenario: int, replicate: int) -> Replay:
     def stored(name: str, *where: int) -> np.generic:
         return tile[name][(at, *where, offset)]
 
+    def result(estimator: Estimator, target: str, where: tuple[int, int]) -> Result:
+        estimate, se, lower, upper = (float(stored(name, *where)) for name in Result._fields[4:8])
+        return Result(
+            *estimator, target, estimate, se, lower, upper, Status(int(stored("status", *where))).label
+        )
+
     design = _design_with(store, store.axes.scenarios[scenario])
     setting, planner = design.settings[store.axes.scenarios[scenario]], Planner(design, store.axes)
     recipes = [planner.fitting(analysis).recipe for analysis in setting.analyses]
@@ -97,15 +103,7 @@ def replay(files: Files, scenario: int, replicate: int) -> Replay:
         store.axes.scenarios[scenario],
         experiment.sample(seed, replicate),
         float(stored("duration")),
-        [
-            Result(
-                *estimator,
-                target,
-                *(float(stored(name, *where)) for name in ("estimate", "se", "lower", "upper")),
-                Status(int(stored("status", *where))).label,
-            )
-            for (estimator, target), where in cells.items()
-        ],
+        [result(*cell, where) for cell, where in cells.items()],
         [(*pair, float(stored("diagnostics", i))) for pair, i in diagnostics.items()],
         [(estimator, str(text)) for estimator, i in estimators.items() if (text := stored("message", i))],
         max(_relative_difference(*pair) for pair in pairs),

@@ -34,7 +34,7 @@ def run_study(
         try:
             with engine:
                 store = growth.prepare(files, design)
-                progress.note(_opening(design, store))
+                progress.note("\n".join([_opening(design, store), *design.remarks]))
                 planner = Planner(design, store.axes)
                 store = engine.fill(store, planner)
                 if design.table.precision and not store.header.finished:

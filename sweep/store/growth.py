@@ -104,7 +104,8 @@ def extended(axes: Axes, design: Design) -> Axes:
 
 
 def request_of(design: Design, axes: Axes) -> Request:
-    scenarios, estimators, targets = map(_positions, (axes.scenarios, axes.estimators, axes.targets))
+    scenarios, estimators = _positions(axes.scenarios), _positions(axes.estimators)
+    targets = _positions(axes.targets)
     patterns: dict[frozenset[Any], int] = {}
     pattern_of = {}
     for analyses in dict.fromkeys(setting.analyses for setting in design.settings.values()):

@@ -60,7 +60,7 @@ class StoreReader:
         self.replications: Array = request.replications
         """Asked for, by scenario. They differ only under `precision`."""
         truth = np.where(request.truth_asked(), axes.truth, np.nan)
-        self.truth: Array = truth[np.ix_(request.scenarios, request.targets)]
+        self.truth: Array = truth[request.scenarios][:, request.targets]
         """By (scenario, target); NaN where the scenario has no such target."""
 
     @cached_property
@@ -146,7 +146,7 @@ class StoreReader:
     def _piece(self, tile: Tile, rows: Array, offset: int, counts: Array, width: int) -> Piece:
         request = self.snapshot.request
         span = slice(offset * BLOCK, offset * BLOCK + width)
-        cells = np.ix_(rows, request.estimators, request.targets)
+        cells = np.ix_(rows, np.array(request.estimators), np.array(request.targets))
         arrays = []
         for name in Piece._fields[2:]:
             per_cell = "target" in DATA[name].dimensions

@@ -43,7 +43,8 @@ class Request:
 
     def truth_asked(self) -> Array:
         """Boolean, by stored scenario and target."""
-        return self.patterns.any(axis=1)[self.pattern[self.place]] & (self.place >= 0)[:, None]
+        targets: Array = np.any(self.patterns, axis=1)
+        return targets[self.pattern[self.place]] & (self.place >= 0)[:, None]
 
     def to_json(self) -> dict[str, Any]:
         # Runs of [first position, length, pattern, replications] keep the header of a large grid small.

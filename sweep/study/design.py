@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from estimators.analysis import Analysis
-from estimators.components import Component
+from estimators.censoring.scheme import Scheme
 from estimators.distributions import Distribution
 from estimators.estimates import Estimator
 from estimators.simulation import Experiment
@@ -26,7 +26,7 @@ class Setting(NamedTuple):
     distribution: Distribution
     point: ParameterPoint
     n: int
-    censoring: Component
+    censoring: Scheme
     analyses: tuple[Analysis, ...]
     """More than one where several [[model]] tables reach the same scenario."""
 
@@ -59,6 +59,19 @@ class Design:
             dict.fromkeys(pair for analysis in self.cells for pair in analysis.diagnostics)
         )
         self._check_cells(len(self.estimators), len(self.targets))
+        self.remarks = self._unused(grids)
+        """What the study asks for in vain: no mistake, but a surprise if it went unsaid."""
+
+    def _unused(self, grids: list[Grid]) -> list[str]:
+        used = {label for estimator in self.estimators for label in estimator}
+        named = [each.label for grid in grids for each in (*grid.losses, *grid.intervals)]
+        # The default loss is there whether or not the user named it.
+        unused = [label for label in dict.fromkeys(named) if label not in used and label != "squared_error"]
+        return (
+            [f"Left out, as they suit none of the methods and targets: {'; '.join(unused)}."]
+            if unused
+            else []
+        )
 
     def _add(self, grid: Grid) -> None:
         for point, analyses in grid.expand():

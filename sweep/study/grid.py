@@ -129,7 +129,7 @@ class Grid:
             raise InputError("a parameter is given twice. Keep one.")
         return spelt
 
-    def _components(self, kind: str, key: str) -> list[Component]:
+    def _components(self, kind: str, key: str) -> list[Any]:
         texts, keys = self._axis(key)
         if keys != (key,):
             with self._source.at(key):  # a mistake is one even where a model overrides it

@@ -1,13 +1,15 @@
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from estimators.errors import InputError
+from sweep.cli import data_options
 from sweep.studies import bundled_studies
 
 
+@data_options.reads_data
 def init(
     name: Annotated[
         str | None,
@@ -32,6 +34,8 @@ def init(
             metavar="TYPE", help="Write a cluster profile: slurm, pbs, sge, lsf, ssh, scheduler or local."
         ),
     ] = None,
+    *,
+    reading: Any,
 ) -> None:
     """Write a commented study file, or a cluster profile, to edit."""
     if (data is None) != (distribution is None):
@@ -53,7 +57,7 @@ def init(
     elif data is not None and distribution is not None:
         from sweep.fitting.study_text import study_from_data
 
-        text = study_from_data(data, distribution)
+        text = study_from_data(data, distribution, reading)
     else:
         bundled = bundled_studies()
         text = bundled.get(path.stem.lower().replace("_", "-"), bundled["quickstart"]).read_text(

@@ -33,7 +33,7 @@ def plan(
     for name, labels in (axes | {"targets": design.targets}).items():
         if (distinct := [str(label) for label in dict.fromkeys(labels) if label]) not in ([], ["none"]):
             _show(name, _listed(distinct))
-    print(flush=True)
+    print(*design.remarks, end="\n\n" if design.remarks else "\n", flush=True)
     expected = forecast(design)
     at_least = "at least " if table.precision else "about "
     _show(
@@ -61,9 +61,7 @@ def _show(name: str, text: str) -> None:
     import textwrap
 
     width = max(shutil.get_terminal_size().columns, 60)
-    indents = {"initial_indent": f"  {name:14}", "subsequent_indent": " " * 16}
-    print(
-        textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False, **indents).replace(
-            "\xa0", " "
-        )
-    )  # type: ignore[arg-type]
+    wrapper = textwrap.TextWrapper(
+        width, f"  {name:14}", " " * 16, break_long_words=False, break_on_hyphens=False
+    )
+    print(wrapper.fill(text).replace("\xa0", " "))

@@ -206,3 +206,9 @@ def test_any_value_gives_a_study_or_a_message(key, value, in_model):
         assert Design(sweep.Study(**keys)).settings
     except InputError as error:
         assert str(error).startswith("study")
+
+
+def test_a_loss_or_interval_that_no_method_can_use_is_remarked_on():
+    study = sweep.Study(n=10, intervals=["wald", "hpd", "logit"], losses="entropy", model=WEIBULL)
+    assert Design(study).remarks[0].endswith("entropy; hpd; logit.")
+    assert Design(study.replace(intervals="wald", losses="SEL")).remarks == []
