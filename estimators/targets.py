@@ -123,3 +123,8 @@ class Variation(Target):
         first, second = (distribution.log_curve("moment", np.log(k), working) for k in (1.0, 2.0))
         excess = np.where(second == np.inf, np.inf, second - 2 * first)
         return (excess + np.log(-np.expm1(-excess))) / 2
+
+    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        # A tiny variance is the difference of two nearly equal moments.
+        level = self.level(distribution, working)
+        return np.where(level > -9, level, np.nan)

@@ -8,6 +8,7 @@ import numpy as np
 from estimators.estimates import Array
 from estimators.model import Model
 from estimators.posteriors.density import Density, Point, pick
+from estimators.posteriors.modes import Summit, climb
 from estimators.priors import Gamma
 from estimators.structure import structure
 
@@ -84,6 +85,11 @@ class Collapsed:
             if j != self.index:
                 rest += coordinates.log_prior(j, z)
         return Conditional(rest, power, log_exposure)
+
+    def summit(self, start: Array) -> Summit:
+        """The surface's peak, from a value of every coordinate."""
+        rest = np.delete(start, self.index, axis=0)
+        return climb(self, rest, range(len(rest)), 1e-3)
 
     def line(self, point: Point) -> "_CollapsedLine":
         return _CollapsedLine(self, list(point[1:]))

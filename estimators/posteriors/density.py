@@ -11,8 +11,9 @@ from estimators.likelihood import Likelihood, Section
 from estimators.model import Model
 from estimators.priors import Gamma, Prior
 from estimators.ranges import POSITIVE_LINE, Range
+from estimators.readings import Average
 from estimators.structure import structure
-from estimators.targets import Target
+from estimators.targets import Parameter, Target
 
 Point = Sequence[Any] | Array
 """One array per coordinate. They broadcast together, with problems along the last axis."""
@@ -45,6 +46,11 @@ def height(surface: Surface, point: Point) -> Array:
 
 def pick(arrays: Point, problems: Array) -> list[Any]:
     return [each.take(problems, axis=-1) if np.ndim(each) else each for each in arrays]
+
+
+class _GammaKernel(Gamma):
+    def __post_init__(self) -> None:
+        """The shape and the rate may have any sign."""
 
 
 class Coordinates(NamedTuple):
@@ -85,38 +91,44 @@ class Coordinates(NamedTuple):
             return prior.shape * z - prior.rate * np.exp(z) if prior.rate else prior.shape * z
         return prior.log_density(span.natural(z), span.log_natural(z)) + span.log_jacobian(z)
 
+    def absorbing(self, target: Target, request: Average) -> "Coordinates | None":
+        """These coordinates with the averaged function folded into a gamma prior, if it has that form.
+
+        Far out, a prior's rate and a LINEX constant give two huge terms. Folded, they cancel exactly.
+        """
+        j = self.model.free.index(target.index) if isinstance(target, Parameter) else None
+        if j is None or not isinstance(prior := self.priors[j], Gamma) or not target.positive:
+            return None
+        power = -request.rate if request.of_log else float(request.rate == 0)
+        folded = _GammaKernel(
+            shape=prior.shape + power, rate=prior.rate + (0 if request.of_log else request.rate)
+        )
+        return self._replace(priors=(*self.priors[:j], folded, *self.priors[j + 1 :]))
+
     def level(self, target: Target, point: Point) -> Array:
         return self.model.level(target, self.all_working(point))
-
-
-Tilt = Callable[[Point, Any], Array]
-"""(point, the density's constants) -> what to add to the log density."""
 
 
 @dataclass(frozen=True)
 class Density:
     coordinates: Coordinates
     likelihood: Likelihood
-    tilt: Tilt | None = None
-    constants: Array | None = None
-    """For the tilt, with problems along the last axis."""
+    tilt: Callable[[Point], Array] | None = None
+    """The log of a function that multiplies the density."""
 
     @property
     def inner(self) -> int:
         return structure(self.coordinates.model).cheapest
 
     def take(self, problems: Array | None) -> "Density":
-        if problems is None:
-            return self
-        constants = None if self.constants is None else self.constants.take(problems, axis=-1)
-        return replace(self, likelihood=self.likelihood.take(problems), constants=constants)
+        return self if problems is None else replace(self, likelihood=self.likelihood.take(problems))
 
     def line(self, point: Point) -> "_DensityLine":
         inner = self.inner
         outer = [None if j == inner else z for j, z in enumerate(point)]
         section = self.likelihood.section(self.coordinates.all_working(outer), inner)
         prior = sum(self.coordinates.log_prior(j, z) for j, z in enumerate(outer) if j != inner)
-        return _DensityLine(self.coordinates, inner, section, outer, prior, self.tilt, self.constants)
+        return _DensityLine(self.coordinates, inner, section, outer, prior, self.tilt)
 
 
 class _DensityLine(NamedTuple):
@@ -125,21 +137,18 @@ class _DensityLine(NamedTuple):
     section: Section
     outer: list[Any]
     outer_prior: Any
-    tilt: Tilt | None
-    constants: Array | None
+    tilt: Callable[[Point], Array] | None
 
     def take(self, problems: Array | None) -> "_DensityLine":
         if problems is None:
             return self
-        prior, constants, *outer = pick([self.outer_prior, self.constants, *self.outer], problems)
-        return self._replace(
-            section=self.section.take(problems), outer=outer, outer_prior=prior, constants=constants
-        )
+        prior, *outer = pick([self.outer_prior, *self.outer], problems)
+        return self._replace(section=self.section.take(problems), outer=outer, outer_prior=prior)
 
     def value(self, inner: Array) -> Array:
         coordinates = self.coordinates
         total = self.section.value(coordinates.working(self.inner, inner)) + self.outer_prior
         total += coordinates.log_prior(self.inner, inner)
         if self.tilt:
-            total += self.tilt([inner if z is None else z for z in self.outer], self.constants)
+            total += self.tilt([inner if z is None else z for z in self.outer])
         return total

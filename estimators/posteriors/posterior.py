@@ -6,7 +6,6 @@ import numpy as np
 
 from estimators.estimates import Array, Status
 from estimators.likelihood import Likelihood
-from estimators.starts import landmarks, starting_point
 from estimators.model import Model
 from estimators.posteriors.collapsed import Collapsed, conditionally_gamma
 from estimators.posteriors.density import Coordinates, Density, height
@@ -16,9 +15,11 @@ from estimators.posteriors.quadrature.frame import has_no_end
 from estimators.priors import Gamma
 from estimators.readings import Average, Minimiser, Request
 from estimators.samples import Batch
+from estimators.starts import landmarks, starting_point
 from estimators.targets import Target
 
 MODE_TOLERANCE = 1e-4
+_PLATEAU_DEPTH = 40.0
 
 
 class Posterior:
@@ -78,29 +79,29 @@ class Posterior:
         improper = np.zeros(self.size, bool)
         if self.has_improper_prior:
             improper = self.probes.judge(self._probe_heights, 0.0, self.mode.value).diverges
-            improper |= has_no_end(self.density, self.mode)
+            improper |= has_no_end(self.density, self.mode, _PLATEAU_DEPTH)
         return np.select([improper, ~self.mode.reached], [Status.UNDEFINED, Status.NOT_CONVERGED], 0).astype(
             np.int8
         )
 
     def verdict(self, target: Target, request: Request, priors: Coordinates | None = None) -> Verdict | None:
-        """What the probes say of a request's integrand, with `peak` relative to the mode; None if it is bounded."""
-        at_mode = self.coordinates.level(target, self.mode.point)
-        if isinstance(request, Average) and may_diverge(request, target):
-            factor, central = (
-                log_integrand(request, target, each) for each in (self.probes.level(target), at_mode)
-            )
-        elif isinstance(request, Minimiser):
-            factor, central = (
-                request.log_excess(target.from_level(at_mode), target.from_level(self.probes.level(target))),
-                0,
-            )
-        else:
+        """What the probes say of a request's integrand; None if it is bounded."""
+        probes, at_mode = self.probes, self.coordinates.level(target, self.mode.point)
+        factor: Array | float
+        if isinstance(request, Minimiser):
+            central: Array | float = 0.0
+            factor = request.log_excess(target.from_level(at_mode), target.from_level(probes.level(target)))
+        elif not isinstance(request, Average) or not may_diverge(request, target):
             return None
-        heights = self._probe_heights if priors is None else self.probes.heights(priors)
+        elif folded := (priors or self.coordinates).absorbing(target, request):
+            priors, factor, central = folded, 0.0, 0.0
+        else:
+            factor, central = (
+                log_integrand(request, target, each) for each in (probes.level(target), at_mode)
+            )
+        heights = self._probe_heights if priors is None else probes.heights(priors)
         reference = heights[tuple(length // 2 for length in heights.shape[:-1])] + central
-        verdict = self.probes.judge(heights, factor, reference)
-        return verdict._replace(peak=verdict.peak - reference)
+        return probes.judge(heights, factor, reference)
 
     def diverges(self, target: Target, request: Request) -> Array:
         verdict = self.verdict(target, request)

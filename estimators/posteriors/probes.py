@@ -22,8 +22,8 @@ NEGLIGIBLE = 14.0
 class Verdict(NamedTuple):
     diverges: Array
     peak: Array
-    """The integrand's greatest log value at any probe."""
-    where: Array
+    """The integrand's greatest log value at any probe, less that at the mode."""
+    heights: Array
 
 
 class Probes:
@@ -59,14 +59,21 @@ class Probes:
     def judge(self, heights: Array, log_factor: Array | float, reference: Array) -> Verdict:
         """For the integrand exp(heights + log_factor), whose log is about `reference` near the mode."""
         # Less the rounding error of two huge terms that may cancel.
-        total = np.fmax(heights + log_factor - 1e-10 * np.abs(heights), -np.inf).reshape(-1, self.shape[-1])
+        total = np.fmax(heights + np.minimum(log_factor, log_factor * (1 - 1e-10)), -np.inf).reshape(
+            -1, self.shape[-1]
+        )
         outer, middle = (total[shell].max(axis=0, initial=-np.inf) for shell in (self._outer, self._middle))
-        best = total.argmax(axis=0)
-        columns = np.arange(best.size)
-        peak = total[best, columns]
+        peak = total.max(axis=0)
         diverges = (peak == np.inf) | ((outer > reference - NEGLIGIBLE) & (outer > middle - 1e-6))
-        index = (*np.unravel_index(best, self.shape[:-1]), columns)
-        return Verdict(diverges, peak, np.array([np.broadcast_to(z, self.shape)[index] for z in self.point]))
+        return Verdict(diverges, peak - reference, total)
+
+    def highest(self, verdict: Verdict) -> Array:
+        """The probe at which the integrand peaks."""
+        index = (
+            *np.unravel_index(verdict.heights.argmax(axis=0), self.shape[:-1]),
+            np.arange(self.shape[-1]),
+        )
+        return np.array([np.broadcast_to(z, self.shape)[index] for z in self.point])
 
 
 def may_diverge(average: Average, target: Target) -> bool:

@@ -128,14 +128,18 @@ def _advance(
     return trial, radius
 
 
-def _restricted(place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, wanted: Array) -> Array:
+def _restricted(
+    place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, wanted: Array
+) -> Array:
     """The Newton step, brought to the wanted length along its flattest direction, so that the others keep their share."""
     changed = np.flatnonzero(length != wanted)
     if not changed.size:
         return newton
     gain, length, wanted = gain[changed], length[changed], wanted[changed]
     damping = gain / length * (1 / wanted - 1 / length)
-    damped = factorize(-place.hessian.take(changed, axis=-1), [raised[changed] + damping for raised in factors.raised])
+    damped = factorize(
+        -place.hessian.take(changed, axis=-1), [raised[changed] + damping for raised in factors.raised]
+    )
     found = damped.solve(place.gradient.take(changed, axis=-1))
     step = newton.copy()
     step[:, changed] = found * np.minimum(1, wanted / np.sqrt(_inner(found, found)))

@@ -19,7 +19,9 @@ _FLAT = 500.0
 """A working value whose standard error is beyond this lies on a plateau, whatever Newton's method says."""
 
 
-def likelihood_objective(likelihood: Likelihood, held: Array | None = None, firm: Array | None = None) -> Objective:
+def likelihood_objective(
+    likelihood: Likelihood, held: Array | None = None, firm: Array | None = None
+) -> Objective:
     """`held` unknowns are fixed; `firm` ones move only as far as the others cannot do the same."""
 
     def objective(point: Array, rows: Array | None) -> list[Array]:
@@ -43,7 +45,15 @@ def is_peak(model: Model, peak: Peak) -> Array:
     return peak.regular & (spreads(peak, structure(model).redundant | unscaled).max(axis=0) < _FLAT)
 
 
-def follow(likelihood: Likelihood, start: Array, origin: Array, held: Array, tolerance: float, ridge_tolerance: float, iterations: int) -> Peak:
+def follow(
+    likelihood: Likelihood,
+    start: Array,
+    origin: Array,
+    held: Array,
+    tolerance: float,
+    ridge_tolerance: float,
+    iterations: int,
+) -> Peak:
     """Climb in asinh of the distance from `origin`, which straightens ridges where one value is the exp of another."""
     plain = likelihood_objective(likelihood, held)
     diagonal = np.arange(len(start))
@@ -55,7 +65,13 @@ def follow(likelihood: Likelihood, start: Array, origin: Array, held: Array, tol
         hessian[diagonal, diagonal] += gradient * distance / _BEND**2
         return [value, gradient * slope, hessian]
 
-    peak = maximize(bent, _BEND * np.arcsinh((start - origin) / _BEND), tolerance, ridge_tolerance=ridge_tolerance, iterations=iterations)
+    peak = maximize(
+        bent,
+        _BEND * np.arcsinh((start - origin) / _BEND),
+        tolerance,
+        ridge_tolerance=ridge_tolerance,
+        iterations=iterations,
+    )
     slope = np.cosh(peak.point / _BEND)
     point = origin + _BEND * np.sinh(peak.point / _BEND)
     return peak._replace(point=point, hessian=peak.hessian / slope / slope[:, None], step=peak.step * slope)
@@ -76,7 +92,13 @@ def best_of_several(likelihood: Likelihood, marks: Landmarks, start: Array, tole
 
 def _rival_starts(model: Model, marks: Landmarks, start: Array) -> tuple[Array, Array]:
     size = start.shape[1]
-    moves = np.array([np.eye(len(start))[j] * sign for j in np.flatnonzero(~structure(model).redundant) for sign in (-1, 1)])
+    moves = np.array(
+        [
+            np.eye(len(start))[j] * sign
+            for j in np.flatnonzero(~structure(model).redundant)
+            for sign in (-1, 1)
+        ]
+    )
     if "PINS" in os.environ:
         moves = moves[[int(k) for k in os.environ["PINS"]]]
     owner = np.tile(np.arange(size), len(moves))
@@ -103,7 +125,10 @@ def _contenders(found: Peak, owner: Array, size: int, margin: float) -> Array:
 def next_on_ridge(likelihood: Likelihood, peak: Peak, origin: Array) -> Array:
     """The crest, one unit back in the working value that the likelihood holds least."""
     redundant = structure(likelihood.model).redundant
-    axes = factorize(-peak.hessian, [np.full(likelihood.size, 1e-10)] * len(origin)).axes() * ~redundant[:, None, None]
+    axes = (
+        factorize(-peak.hessian, [np.full(likelihood.size, 1e-10)] * len(origin)).axes()
+        * ~redundant[:, None, None]
+    )
     covariance = np.einsum("iab,jab->ijb", axes, axes)
     columns, loosest = np.arange(likelihood.size), np.diagonal(covariance).argmax(axis=1)
     along = covariance[:, loosest, columns] / covariance[loosest, loosest, columns]

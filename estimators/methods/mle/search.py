@@ -6,7 +6,13 @@ import numpy as np
 
 from estimators.estimates import Array, Status
 from estimators.likelihood import Likelihood
-from estimators.methods.mle.ridges import best_of_several, is_peak, likelihood_objective, next_on_ridge, spreads
+from estimators.methods.mle.ridges import (
+    best_of_several,
+    is_peak,
+    likelihood_objective,
+    next_on_ridge,
+    spreads,
+)
 from estimators.model import Model
 from estimators.samples import Batch
 from estimators.solvers.cholesky import factorize
@@ -42,7 +48,9 @@ def maximum_likelihood(model: Model, batch: Batch) -> Maximum:
         return _search(model, batch)
     blank = np.full((size, size, batch.size), np.nan)
     status = np.full(batch.size, Status.TOO_FEW_FAILURES, np.int8)
-    result = Maximum(blank[0].copy(), blank[0, 0].copy(), status, blank, blank[0].copy(), np.zeros(batch.size, bool))
+    result = Maximum(
+        blank[0].copy(), blank[0, 0].copy(), status, blank, blank[0].copy(), np.zeros(batch.size, bool)
+    )
     if (rows := np.flatnonzero(enough)).size:
         for mine, found in zip(result, _search(model, batch.take(rows)), strict=True):
             mine[..., rows] = found
@@ -70,18 +78,28 @@ def _search(model: Model, batch: Batch) -> Maximum:
     if (~redundant).sum() >= 3:
         peak = best_of_several(likelihood, marks, start, TOLERANCE)
     else:
-        peak = maximize(likelihood_objective(likelihood, redundant), start, TOLERANCE, ridge_tolerance=1e-3, iterations=12)
+        peak = maximize(
+            likelihood_objective(likelihood, redundant), start, TOLERANCE, ridge_tolerance=1e-3, iterations=12
+        )
         doubtful = ~peak.regular | ~(spreads(peak, redundant).max(axis=0) < _WEAK)
         if (rows := np.flatnonzero(doubtful)).size:
-            peak.put(rows, best_of_several(likelihood.take(rows), marks.take(rows), start[:, rows], TOLERANCE))
+            peak.put(
+                rows, best_of_several(likelihood.take(rows), marks.take(rows), start[:, rows], TOLERANCE)
+            )
     regular = is_peak(model, peak)
     settled = regular | (peak.gain < _SETTLED)
     neighbour = peak.point.copy()
     if (rows := np.flatnonzero(~regular)).size:
         neighbour[:, rows] = next_on_ridge(likelihood.take(rows), peak.take(rows), start[:, rows])
     far = np.abs(peak.point - start).max(axis=0) > _FAR
-    status = np.where(regular, Status.OK, np.where(np.isfinite(peak.value) & (settled | far), Status.BOUNDARY, Status.NOT_CONVERGED))
+    status = np.where(
+        regular,
+        Status.OK,
+        np.where(np.isfinite(peak.value) & (settled | far), Status.BOUNDARY, Status.NOT_CONVERGED),
+    )
     # Along a boundary's ridge the curvature is rounding error; a floor gives the limiting model's errors.
-    axes = factorize(-peak.hessian, [np.where(regular, 0, 1e-8)] * len(start)).axes() * ~redundant[:, None, None]
+    axes = (
+        factorize(-peak.hessian, [np.where(regular, 0, 1e-8)] * len(start)).axes() * ~redundant[:, None, None]
+    )
     point = np.where(regular, peak.point + peak.step, peak.point)
     return Maximum(point, peak.value, status.astype(np.int8), axes, neighbour, settled)

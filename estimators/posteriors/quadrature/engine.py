@@ -5,28 +5,25 @@ changes, even in its last bit, when other losses or targets are asked for.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from estimators.estimates import Array, Status, first_failure, status_where
-from estimators.posteriors.density import Point
-from estimators.posteriors.modes import climb
-from estimators.posteriors.posterior import MODE_TOLERANCE, Posterior
+from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict, log_integrand
 from estimators.posteriors.quadrature.frame import Patch
 from estimators.posteriors.quadrature.grid import Grid
 from estimators.posteriors.quadrature.reader import Answer, Reader, Series
-from estimators.posteriors.quadrature.rules import RULES, Rule, patches
+from estimators.posteriors.quadrature.rules import RULES, SMOOTH, Rule, patches
+from estimators.posteriors.quadrature.tilting import numerator
 from estimators.posteriors.quantiles import Scale
 from estimators.readings import Average, Findings, Minimiser, Quantile, Reading, Request, Shortest
 from estimators.targets import Target
 
 TOLERANCE = 1e-3
 """On the estimated error, in posterior spreads."""
-_SMOOTH = 1e-4
-"""A grid whose total weight is less sure than this is refined for every request."""
+_NEAR_MISS = 0.02
+_SLIGHT = 0.1
 
 Requests = Mapping[Target, list[Request]]
 Answers = dict[tuple[Target, Request], Answer]
@@ -67,7 +64,7 @@ class Integration:
             if rows.size:
                 self.log_total[rows], self.error[rows] = self._fill(rule, rows, requests, answers)
                 self.stage[rows] = stage
-                rows = rows[~(self.error[rows] < _SMOOTH)]
+                rows = rows[~(self.error[rows] < SMOOTH)]
         self.status[rows[~(self.error[rows] < TOLERANCE)]] = Status.NOT_CONVERGED
         readings = {key: self._settle(*key, answer) for key, answer in answers.items()}
         nodes = np.array([np.prod(rule.counts) for rule in self.rules], float)[self.stage]
@@ -76,7 +73,7 @@ class Integration:
 
     def _blank(self, request: Request) -> Answer:
         shape = (2,) * isinstance(request, Shortest) + self.rows_per_answer + (self.posterior.size,)
-        return Answer(np.full(shape, np.nan), np.full(self.posterior.size, np.inf))
+        return Answer(np.full(shape, np.nan), *np.full((2, self.posterior.size), np.inf))
 
     def _fill(self, rule: Rule, rows: Array, requests: Requests, answers: Answers) -> list[Array]:
         """Answer for these replicates by this rule. Returns the log of each grid's total weight, and its error."""
@@ -112,7 +109,8 @@ class Integration:
             read = Series(*_joined(each)).answers(wanted_here, Scale(posterior.coordinates, target))
             found |= {(target, request): answer for request, answer in zip(wanted_here, read, strict=True)}
         for key, answer in found.items():
-            answers[key].value[..., rows], answers[key].error[rows] = answer
+            for whole, part in zip(answers[key], answer, strict=True):
+                whole[..., rows] = part
         return _joined(totals)
 
     def _settle(self, target: Target, request: Request, answer: Answer) -> Reading:
@@ -121,63 +119,51 @@ class Integration:
         if verdict is not None:
             status = first_failure(status_where(verdict.diverges, Status.UNDEFINED), status)
         status[[row for asked, row in self.messages if asked == request]] = Status.ERROR
-        for stage, rule in enumerate(self.rules[1:], 1):
-            # Where the integrand has left the grid altogether, a finer one would not help.
-            near = (answer.error < 10) & (stage <= 2) if _has_own_peak(target, request) else True
-            rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE) & (self.stage < stage) & near)
-            if rows.size:
-                self._fill(rule, rows, {target: [request]}, {(target, request): answer})
-        self.rescue(target, request, answer, status, verdict)
+        self.mend(target, request, answer, status, verdict)
         return Reading(
             answer.value,
             first_failure(status, status_where(~(answer.error < TOLERANCE), Status.NOT_CONVERGED)),
         )
 
-    def rescue(
+    def refine(
+        self, target: Target, request: Request, answer: Answer, eligible: Array, stages: int = 4
+    ) -> None:
+        for stage, rule in enumerate(self.rules[1:stages], 1):
+            rows = np.flatnonzero(eligible & ~(answer.error < TOLERANCE) & (self.stage < stage))
+            if rows.size:
+                self._fill(rule, rows, {target: [request]}, {(target, request): answer})
+
+    def mend(
         self, target: Target, request: Request, answer: Answer, status: Array, verdict: Verdict | None
     ) -> None:
-        """Integrate an average's numerator on a grid of its own, laid over the posterior times its function."""
-        if not (isinstance(request, Average) and _has_own_peak(target, request)):
+        """Improve, in place, the answers that failed their check."""
+        if not isinstance(request, Average) or not (request.rate or target.positive):
+            self.refine(target, request, answer, status == 0)
             return
-        posterior, mode = self.posterior, self.posterior.mode
-
-        def tilt(point: Point, _: Any = None) -> Array:
-            return log_integrand(request, target, posterior.coordinates.level(target, point))
-
-        start = mode.point
+        start = self.posterior.mode.point
         if verdict is not None:
             # A probe above all that the grid accounts for has found mass that the grid missed.
             accounted = np.log(answer.value) if request.rate == 0 else -request.rate * answer.value
-            missed = verdict.peak > np.fmax(accounted - tilt(start), 0) + 5
+            central = log_integrand(request, target, self.posterior.coordinates.level(target, start))
+            missed = verdict.peak > np.fmax(accounted - central, 0) + 5
+            missed &= status == 0
             answer.error[missed] = np.inf
-            start = np.where(missed, verdict.where, start)
+            if missed.any():
+                start = np.where(missed, self.posterior.probes.highest(verdict), start)
+        self.refine(target, request, answer, (status == 0) & (answer.error < _NEAR_MISS), stages=2)
+        # The ratio of two integrals on different grids cannot resolve a function that hardly varies.
+        self.refine(
+            target, request, answer, (status == 0) & (answer.variation < _SLIGHT) & (answer.error < np.inf)
+        )
         rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE))
-        if not rows.size:
-            return
-        density = replace(posterior.density, tilt=tilt)
-        summit = climb(density.take(rows), start[:, rows], range(len(start)), MODE_TOLERANCE)
-        rise = summit.value - (mode.value + tilt(mode.point))[rows]
-        status[rows[(rise > 1e6) & ~summit.reached]] = Status.UNDEFINED
-        going = np.flatnonzero(summit.reached)
-        for rule in self.rules[1:3]:
-            if not going.size:
-                break
-            at = rows[going]
-            laid = patches(density.take(at), summit.take(going), rule)
-            grids = ((*Grid.normalised(patch.log_weight), patch.endless) for patch in laid)
-            log_total, error, endless = _joined(
-                (total, grid.error, endless) for grid, total, endless in grids
+        if rows.size:
+            found = numerator(self.posterior, target, request, rows, start[:, rows])
+            log_mean = found.log_total - self.log_total[rows]
+            answer.value[rows] = np.exp(log_mean) if request.rate == 0 else -log_mean / request.rate
+            answer.error[rows] = (found.error + self.error[rows]) / np.fmin(
+                answer.variation[rows] / _SLIGHT, 1
             )
-            log_mean = log_total - self.log_total[at]
-            answer.value[at] = np.exp(log_mean) if request.rate == 0 else -log_mean / request.rate
-            answer.error[at] = error + np.minimum(self.error[at], _SMOOTH)
-            status[at[endless]] = Status.UNDEFINED
-            going = going[~(error < _SMOOTH) & ~endless]
-
-
-def _has_own_peak(target: Target, request: Request) -> bool:
-    """Whether the integrand is positive, so that a grid can be laid over it."""
-    return isinstance(request, Average) and (request.rate != 0 or target.positive)
+            status[rows[found.diverges]] = Status.UNDEFINED
 
 
 def _joined(records: Iterable[tuple[Array, ...]]) -> list[Array]:

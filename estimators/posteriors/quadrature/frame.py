@@ -4,6 +4,7 @@ Along each coordinate the nodes run from the summit, given the outer coordinates
 density has fallen by `depth`. They spread as sinh does. The trapezoid rule on them converges geometrically.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ _TOLERANCE = 0.1
 _MOST_PROBLEMS = 20_000
 _MOST_NODES = 65_536
 _EXPANSIONS = 24
-_ENDLESS_DEPTH = 40.0
 
 
 class Patch(NamedTuple):
@@ -26,8 +26,6 @@ class Patch(NamedTuple):
     replicates: slice
     point: list[Array]
     log_weight: Array
-    endless: Array
-    """Replicates whose density never falls off in some direction."""
 
 
 class _Level(NamedTuple):
@@ -38,27 +36,24 @@ class _Level(NamedTuple):
     log_weight: Array
     first: int
     counts: tuple[int, ...]
-    floor: Array
-    """A summit below this is too low for an endless direction from it to count."""
-    endless: Array
 
-    def part(self, start: int, stop: int) -> "_Level":
-        each = int(np.prod(self.counts))
-        rows = np.arange(start * each, min(stop * each, self.log_weight.size))
-        surface, first = self.surface.take(rows), self.first + start
-        return _Level(
-            surface,
-            self.start[:, rows],
-            self.log_weight[rows],
-            first,
-            self.counts,
-            self.floor[rows],
-            self.endless[rows],
-        )
+    @property
+    def each(self) -> int:
+        return math.prod(self.counts)
 
     @property
     def replicates(self) -> int:
-        return self.log_weight.size // int(np.prod(self.counts))
+        return self.log_weight.size // self.each
+
+    def part(self, start: int, stop: int) -> "_Level":
+        rows = np.arange(start * self.each, min(stop, self.replicates) * self.each)
+        return _Level(
+            self.surface.take(rows),
+            self.start[:, rows],
+            self.log_weight[rows],
+            self.first + start,
+            self.counts,
+        )
 
 
 def nesting(surface: Surface, summit: Summit) -> list[int]:
@@ -71,24 +66,20 @@ def lay(
     surface: Surface, summit: Summit, counts: Sequence[int], depth: float, per_node: int = 1
 ) -> Iterator[Patch]:
     """`counts` nodes along each coordinate, in patches that fit in cache once each node has become `per_node`."""
-    size = summit.value.size
-    top = _Level(surface, summit.point, np.zeros(size), 0, (), summit.value - 10, np.zeros(size, bool))
+    top = _Level(surface, summit.point, np.zeros(summit.value.size), 0, ())
     yield from _descend(top, nesting(surface, summit), tuple(counts), depth, per_node)
 
 
-def has_no_end(surface: Surface, summit: Summit) -> Array:
-    """Whether the density stays up for ever along the crest of some coordinate, as an improper one does."""
+def has_no_end(surface: Surface, summit: Summit, depth: float) -> Array:
+    """Whether the density stays within `depth` of its summit for ever along some coordinate's crest."""
     size = len(summit.point)
-    endless = np.zeros(summit.value.size, bool)
-    for j in range(size):
-        if j != surface.inner or size == 1:
-            free = [j, *(k for k in range(size) if k != j)]
-            endless |= _extent(
-                surface, climb(surface, summit.point, free, _TOLERANCE), free, _ENDLESS_DEPTH, None
-            ).endless
     line = surface.line(summit.point)
     inner = climb(surface, summit.point, [surface.inner], _TOLERANCE, line)
-    return endless | _extent(surface, inner, [surface.inner], _ENDLESS_DEPTH, line).endless
+    endless = _extent(surface, inner, [surface.inner], depth, line).endless
+    for j in set(range(size)) - {surface.inner}:
+        free = [j, *(k for k in range(size) if k != j)]
+        endless |= _extent(surface, climb(surface, summit.point, free, _TOLERANCE), free, depth, None).endless
+    return endless
 
 
 def _descend(
@@ -98,24 +89,15 @@ def _descend(
     line = level.surface.line(level.start) if len(free) == 1 else None
     summit = climb(level.surface, level.start, free, _TOLERANCE, line)
     extent = _extent(level.surface, summit, free, depth, line)
-    endless = level.endless | (extent.endless & (summit.value > level.floor))
     if line is not None:
-        yield from _finish(level._replace(endless=endless), line, summit, extent, order, count, per_node)
+        yield from _finish(level, line, summit, extent, order, count, per_node)
         return
     offset, log_width = spaced(extent.reach, extent.scale, count)
     start = extent.crest(summit.point, offset).transpose(0, 2, 1).reshape(len(order), -1)
     rows = np.repeat(np.arange(summit.value.size), count)
     log_weight = (level.log_weight + log_width).T.ravel()
-    deeper = _Level(
-        level.surface.take(rows),
-        start,
-        log_weight,
-        level.first,
-        (*level.counts, count),
-        level.floor[rows],
-        endless[rows],
-    )
-    step = max(_MOST_PROBLEMS // int(np.prod(deeper.counts)), 1)
+    deeper = _Level(level.surface.take(rows), start, log_weight, level.first, (*level.counts, count))
+    step = max(_MOST_PROBLEMS // deeper.each, 1)
     for first in range(0, deeper.replicates, step):
         yield from _descend(deeper.part(first, first + step), order, counts, depth, per_node)
 
@@ -123,7 +105,7 @@ def _descend(
 def _finish(
     level: _Level, line: Line, summit: Summit, extent: "_Extent", order: list[int], count: int, per_node: int
 ) -> Iterator[Patch]:
-    each, outer = int(np.prod(level.counts)), len(level.counts)
+    each, outer = level.each, len(level.counts)
     step = max(_MOST_NODES // (each * count * per_node), 1)
 
     def arranged(flat: Array) -> Array:
@@ -141,12 +123,8 @@ def _finish(
             nodes = arranged(inner if depth == outer else summit.point[j, rows][None])
             # An outer coordinate is constant along the axes inside it.
             point[j] = np.ascontiguousarray(nodes[(slice(None), *(slice(0, 1),) * (outer - depth))])
-        endless = level.endless[rows].reshape(-1, each).any(axis=1)
         yield Patch(
-            slice(level.first + first, level.first + last),
-            point,
-            np.ascontiguousarray(arranged(log_weight)),
-            endless,
+            slice(level.first + first, level.first + last), point, np.ascontiguousarray(arranged(log_weight))
         )
 
 

@@ -23,6 +23,8 @@ _MEDIAN_WEIGHT, _INTERVAL_WEIGHT = 0.5, 0.1
 class Answer(NamedTuple):
     value: Array
     error: Array
+    variation: Array
+    """For an average: roughly, the spread of the log of the averaged function."""
 
 
 class Centred(NamedTuple):
@@ -68,7 +70,9 @@ class Series(NamedTuple):
             )
             worst = np.where(value == np.inf, 0, change).reshape(-1, shape[-1]).max(axis=0)
             weight = _MEDIAN_WEIGHT if request == Quantile(0.5) else _INTERVAL_WEIGHT
-            yield Answer(value.reshape(*value.shape[:-1], *shape), self.error + weight * worst)
+            yield Answer(
+                value.reshape(*value.shape[:-1], *shape), self.error + weight * worst, np.ones_like(worst)
+            )
 
 
 class Reader:
@@ -103,9 +107,15 @@ class Reader:
     def checked(self, request: Average, integrand: Array, centred: Centred) -> Answer:
         excess, error = self.grid.checked_mean(integrand)
         if request.rate == 0:
-            return Answer(centred.centre + excess, error / centred.spread)
-        error = error / (np.abs(1 + excess) * abs(request.rate) * centred.spread)
-        return Answer(centred.centre - np.log1p(excess) / request.rate, error)
+            return Answer(
+                centred.centre + excess, error / centred.spread, centred.spread / np.abs(centred.centre)
+            )
+        variation = abs(request.rate) * centred.spread
+        return Answer(
+            centred.centre - np.log1p(excess) / request.rate,
+            error / np.abs(1 + excess) / variation,
+            variation,
+        )
 
     @cached_property
     def standardised(self) -> Centred:
@@ -137,4 +147,8 @@ class Reader:
             expected_loss(request, best + k * step, values, weights, messages) for k in (-1, 0, 1)
         )
         _, slope_error = self.grid.checked_sum((above - below) / 2)
-        return Answer(best, slope_error / np.abs((above + below - 2 * at).sum(axis=1)) * step / spread)
+        return Answer(
+            best,
+            slope_error / np.abs((above + below - 2 * at).sum(axis=1)) * step / spread,
+            np.ones_like(best),
+        )

@@ -93,10 +93,11 @@ class _Family(Integration):
         extreme = Coordinates.of(self._under(SHAPES.nodes[0] if towards_zero else 1, 1e-12 * self.upper))
         return self.posterior.verdict(target, request, extreme)
 
-    def rescue(
+    def mend(
         self, target: Target, request: Request, answer: Answer, status: Array, verdict: Verdict | None
     ) -> None:
-        """Where the priors pull the posterior too far for one grid, give each its own."""
+        self.refine(target, request, answer, status == 0, stages=3)
+        # Where the priors pull the posterior too far for one grid, each gets its own.
         rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE))
         priors = [(shape, self.upper * rate) for shape in SHAPES.nodes for rate in RATES.nodes]
         for index, prior in enumerate(priors):
@@ -158,7 +159,11 @@ class _Reweighted(Reader):
         return ((self.by_shape * values[:, None]) @ self.by_rate.mT / self.totals).reshape(len(values), -1).T
 
     def _checked(self, value: Array, error: Array, spread: Array) -> Answer:
-        return Answer(value, error + self._unresolved + np.abs(_ROUGHNESS @ value).sum(axis=0) / spread)
+        return Answer(
+            value,
+            error + self._unresolved + np.abs(_ROUGHNESS @ value).sum(axis=0) / spread,
+            np.ones_like(error),
+        )
 
     @cached_property
     def _unresolved(self) -> Array:
@@ -186,5 +191,5 @@ class _Reweighted(Reader):
             answers.append(
                 Reader(self.scale.coordinates, self.target, self.point, grid).minimiser(request, messages)
             )
-        values, errors = map(np.array, zip(*answers, strict=True))
+        values, errors, _ = map(np.array, zip(*answers, strict=True))
         return self._checked(values, WEIGHTS @ errors, self.values.spread)

@@ -8,7 +8,7 @@ import numpy as np
 from estimators.estimates import Array
 from estimators.posteriors.collapsed import Collapsed
 from estimators.posteriors.density import Density
-from estimators.posteriors.modes import Summit, climb
+from estimators.posteriors.modes import Summit
 from estimators.posteriors.quadrature.frame import Patch, lay, spaced
 
 
@@ -26,6 +26,8 @@ RULES = {
     2: (Rule((24, 20), 16, 24), Rule((48, 40), 22, 44), Rule((128, 96), 30, 96), Rule((400, 256), 40, 240)),
     3: (Rule((26, 20, 16), 14, 22), Rule((52, 40, 28), 20, 40), Rule((112, 80, 56), 28, 72)),
 }
+SMOOTH = 1e-4
+"""A grid whose total weight is less sure than this gives way to the next."""
 MOST_UNKNOWNS = max(RULES)
 
 
@@ -39,8 +41,7 @@ def patches(
     if collapsed is None or len(rule.counts) == 1:
         yield from lay(density, summit, rule.counts, rule.depth)
         return
-    rest = np.delete(summit.point, collapsed.index, axis=0)
-    top = climb(collapsed, rest, range(len(rest)), 1e-3)
+    top = collapsed.summit(summit.point)
     for patch in lay(collapsed, top, rule.counts[:-1], rule.depth, rule.counts[-1] if restore else 1):
         yield (
             _with_gamma_axis(collapsed, patch, rule)
