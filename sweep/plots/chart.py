@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from estimators.errors import InputError
-from sweep.plots.grid import Page
+from sweep.plots.grid import Page, slant_room
 from sweep.plots.scales import ideal_values
 from sweep.results.frames import figures
 from sweep.results.naming import BLANK, MODEL_AXES, Naming, capitalised, spread
@@ -52,6 +52,12 @@ class Chart:
 
     def rename(self, title: str) -> None:
         self.page.title = self.page.title.replace(capitalised(self.label), title)
+
+    def leave_room_for_x(self, inches: float) -> None:
+        x = self.naming.placed[0]
+        self.page.label_room = slant_room(
+            [self.naming.text(x, code) for code in self.frame[x].unique()], inches
+        )
 
     def settings(self) -> list[str]:
         """The scenario's axes that are not drawn along x."""

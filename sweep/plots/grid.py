@@ -1,5 +1,6 @@
 """Figures cut into rows of panels, as many as stay legible."""
 
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from sweep.tables.layout import wrap_title
 MOST_COLUMNS = 6
 MOST_PANELS = 36
 LETTERS_PER_INCH = 14
+LONGEST_TICK = 48
 TITLE_LINE = 0.17
 """Inches."""
 
@@ -41,6 +43,8 @@ class Page:
     footnotes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """Footnotes that are also worth saying aloud."""
+    label_room: float = 0.0
+    """Inches under each row for slanting labels."""
 
 
 def varying(frame: pd.DataFrame, axes: Sequence[str]) -> list[str]:
@@ -99,7 +103,7 @@ def _heading(naming: Naming, codes: dict[str, int]) -> str:
 
 
 def _room(page: Page, rows: list[Row], height: Callable[[Row], float]) -> int:
-    inches = np.cumsum([height(row) + 0.8 for row in rows])
+    inches = np.cumsum([height(row) + 0.8 + page.label_room for row in rows])
     panels = np.cumsum([len(row.panels) for row in rows])
     return max(int(((inches <= page.most_height) & (panels <= MOST_PANELS)).sum()), 1)
 
@@ -110,6 +114,24 @@ def by_axes(naming: Naming, axes: Sequence[str]) -> Callable[[pd.DataFrame], lis
 
 def wrapped(label: str, inches: float) -> str:
     return text("\n".join(wrap_title(label, max(int(inches * LETTERS_PER_INCH), 12))))
+
+
+def slant_room(labels: list[str], inches: float) -> float:
+    """The height that `labels` need under an axis this wide, if they cannot lie level."""
+    longest_word = max(len(word) for label in labels for word in [*label.split(), ""])
+    return 0 if longest_word <= 15 * inches / len(labels) else min(max(map(len, labels)), LONGEST_TICK) / 24
+
+
+def set_categories(axes: Axes, labels: list[str], inches: float) -> None:
+    """Label the places 0, 1, ... of the x axis."""
+    size, step = FONT_SIZE - 1.5, -(-len(labels) // int(inches * 6))
+    if slant_room(labels, inches):
+        shown = [text(textwrap.shorten(label, LONGEST_TICK, placeholder=" …")) for label in labels[::step]]
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(range(0, len(labels), step), shown, minor=False, fontsize=size, **slant)
+    else:
+        shown = [wrapped(label, inches / len(labels)) for label in labels]
+        axes.set_xticks(range(len(labels)), shown, fontsize=size)
 
 
 def lay_out(
@@ -132,7 +154,9 @@ def lay_out(
     title_lines = [max(map(_lines, row)) for row in titles]
     lines = 1.3 * _lines(title) + _lines(notes) + sum(map(_lines, headings)) + sum(title_lines)
     heights = [strip] * (strip > 0) + [height(row) for row in rows]
-    figure = new_figure(width, sum(heights) + 0.55 * len(rows) + TITLE_LINE * lines + 0.35)
+    figure = new_figure(
+        width, sum(heights) + (0.55 + page.label_room) * len(rows) + TITLE_LINE * lines + 0.35
+    )
     figure.suptitle(title, x=0.08 / width, ha="left", fontsize=FONT_SIZE + 2, fontweight="bold")
     if notes:
         figure.supxlabel(notes, x=0.08 / width, ha="left", fontsize=FONT_SIZE - 1, color=GREY)

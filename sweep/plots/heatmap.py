@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from sweep.plots.chart import Chart
-from sweep.plots.grid import Row, varying, wrapped
-from sweep.plots.line import set_categories
+from sweep.plots.grid import Row, set_categories, varying, wrapped
 from sweep.plots.listing import LINE, Listing, failure_key, lines_of
 from sweep.plots.scales import tame
 from sweep.plots.style import FONT_SIZE, INK, text
@@ -29,14 +28,16 @@ def heatmap(chart: Chart) -> Figure:
     x = chart.naming.placed[0]
     of_scenario = chart.naming.selection.axes[x].dimension == "scenario"
     across = varying(chart.frame, [axis for axis in chart.settings() if axis in ("censoring", "n")])[-1:]
+    columns = min(max(chart.frame[x].nunique(), 2), MOST_WRITTEN)
+    width = 0.2 + columns * (0.85 if chart.frame["failed"].any() else 0.6)
+    chart.leave_room_for_x(width)
     listing = Listing.of(chart, line_height=0.2, across=across)
     rows = listing.rows
     chart.page.footnotes[:0] = failure_key(rows)
     if any(row.frame["dominated"].any() for row in rows):
         chart.page.footnotes.insert(0, "†: a few replicates dominate the figure.")
-    columns = max(panel.frame[x].nunique() for row in rows for panel in row.panels)
-    cell_width = 0.55 + 0.3 * bool(failure_key(rows))
-    width = 0.2 + cell_width * min(max(columns, 2), MOST_WRITTEN)
+    if any(panel.frame[x].nunique() > MOST_WRITTEN for row in rows for panel in row.panels):
+        chart.page.footnotes.insert(0, "Dot: some replicates failed.")
     figure, axes = listing.lay_out(width, extra=1.0)
     for row, row_axes in zip(rows, axes, strict=True):
         shades, colours, label = _shading(chart, row.frame, of_scenario)

@@ -7,7 +7,17 @@ from matplotlib.figure import Figure
 
 from estimators.estimates import Array
 from sweep.plots.chart import Chart
-from sweep.plots.grid import MOST_COLUMNS, Panel, Row, by_axes, lay_out, rows_of, varying, wrapped
+from sweep.plots.grid import (
+    MOST_COLUMNS,
+    Panel,
+    Row,
+    by_axes,
+    lay_out,
+    rows_of,
+    set_categories,
+    varying,
+    wrapped,
+)
 from sweep.plots.scales import REFERENCE_LINE, Scale, Z, scale_for
 from sweep.plots.series import SERIES, Series, add_legends, legend_height, number_series
 from sweep.plots.style import FAINT, FONT_SIZE, text
@@ -25,6 +35,7 @@ def line(chart: Chart) -> Figure:
     frame, families = number_series(naming, chart.frame)
     families = within_reach(chart, families)
     chart.name_constants()
+    chart.leave_room_for_x(PANEL_WIDTH - 0.4)
     settings, targets = chart.settings(), chart.targets()
     if len(families) > 1:
         rows = rows_of(
@@ -102,21 +113,6 @@ def _place_along(chart: Chart, axes: Axes, frame: pd.DataFrame, x: str) -> pd.Da
         set_categories(axes, labels, PANEL_WIDTH - 0.4)
         axes.set_xlim(-0.4, len(codes) - 0.6)
     return frame.assign(**{"x place": places[np.searchsorted(codes, frame[x])]}).sort_values("x place")
-
-
-def set_categories(axes: Axes, labels: list[str], inches: float) -> None:
-    """Label the places 0, 1, ... of the x axis: level where the words fit, else slanting."""
-    room = inches / len(labels)
-    step = -(-len(labels) // int(inches * 6))
-    if max(len(word) for label in labels for word in [*label.split(), ""]) <= room * 15:
-        axes.set_xticks(
-            range(len(labels)), [wrapped(label, room) for label in labels], fontsize=FONT_SIZE - 1.5
-        )
-    else:
-        shown = [text(label) for label in labels[::step]]
-        axes.set_xticks(range(0, len(labels), step), shown, fontsize=FONT_SIZE - 1.5)
-        for label in axes.get_xticklabels():
-            label.set(rotation=40, ha="right", rotation_mode="anchor")
 
 
 def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale) -> None:

@@ -55,15 +55,15 @@ class Batch:
                 self._kept.append(piece)
             yield piece
         if size == 0:  # nothing is done yet: one blank replicate gives every figure its shape
-            self._kept = [self._blank()]
+            self._kept = [self._blank(1)]
             yield self._kept[0]
 
     def revisit(self) -> Iterator[Replicates]:
         return self._joined(self._same_blocks()) if self._kept is None else iter(self._kept)
 
-    def _blank(self) -> Replicates:
+    def _blank(self, replicates: int) -> Replicates:
         sizes = {"estimator": len(self._reader.estimators), "target": len(self._reader.targets)}
-        sizes |= {"scenario": len(self._places), "replicate": 1}
+        sizes |= {"scenario": len(self._places), "replicate": replicates}
         return Replicates(*(DATA[name].blank(DATA[name].shape(sizes)) for name in Replicates._fields))
 
     def _first_blocks(self) -> Iterator[tuple[int, Replicates]]:
@@ -95,10 +95,13 @@ class Batch:
         # The cuts depend on the study alone, so a grown store gives the bits of a fresh one.
         cells = len(self._reader.estimators) * len(self._reader.targets)
         span = max(JOINED_VALUES // (cells * BLOCK), 1) * BLOCK
-        for _, run in groupby(blocks, lambda block: block[0] // span):
-            first, *rest = (block for _, block in run)
-            yield (
-                Replicates(*(np.concatenate(same, -1) for same in zip(first, *rest, strict=True)))
-                if rest
-                else first
-            )
+        longest = int(self._reader.replications.max())
+        for number, run in groupby(blocks, lambda block: block[0] // span):
+            if span == BLOCK:
+                yield next(run)[1]
+                continue
+            piece = self._blank(min(span, longest - number * span))
+            for start, block in run:
+                for whole, part in zip(piece, block, strict=True):
+                    whole[..., start % span : start % span + part.shape[-1]] = part
+            yield piece

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
+from typing import NamedTuple
 
 from sweep.tables.layout import Cell, Table, legend, panels, printable, wrap
 from sweep.tables.notation import GREEK
@@ -15,7 +16,15 @@ COLUMN_GAP = 2
 # Lines past which a table would not leave room on a page for its caption and notes.
 LONG = 40
 MOST_FLOATS = 12
-LABEL_WIDTH = 24
+
+
+class Packing(NamedTuple):
+    stacked: bool
+    """Whether a bracketed figure goes on a line of its own."""
+    label_width: int
+
+
+PACKINGS = [Packing(stacked, label_width) for label_width in (24, 14) for stacked in (False, True)]
 
 SPECIAL = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -75,10 +84,10 @@ def _number(text: str, italic: bool) -> str:
 def render(tables: Sequence[Table], width: int | None = None, *, standalone: bool = False) -> str:
     arranged = []
     for table in tables:
-        parts, stacked = _arrange(table, width or PAGE_WIDTH)
+        parts, packing = _arrange(table, width or PAGE_WIDTH)
         for index, part in enumerate(parts):
             title = f"{table.title} (part {index + 1} of {len(parts)})" if len(parts) > 1 else table.title
-            arranged.append((replace(part, title=title.strip()), stacked))
+            arranged.append((replace(part, title=title.strip()), packing))
     # Floats would drift past a long table, and LaTeX can hold only so many.
     long = len(arranged) > MOST_FLOATS or any(len(_body(*each, False)) > LONG for each in arranged)
     body = "\n\n".join(_environment(*each, long) for each in arranged) + "\n"
@@ -88,11 +97,17 @@ def render(tables: Sequence[Table], width: int | None = None, *, standalone: boo
     return "% Needs \\usepackage{booktabs,longtable}\n" + body
 
 
-def _arrange(table: Table, width: int) -> tuple[list[Table], bool]:
-    """Panels that fit the page, and whether bracketed figures go on a line of their own."""
-    beside = panels(table, lambda part: _width(part, False) <= width)
-    below = panels(table, lambda part: _width(part, True) <= width)
-    return (below, True) if len(below) < len(beside) else (beside, False)
+def _arrange(table: Table, width: int) -> tuple[list[Table], Packing]:
+    """The roomiest packing among those that fit the page in the fewest panels."""
+
+    def arranged(packing: Packing) -> tuple[list[Table], Packing]:
+        return panels(table, lambda part: _width(part, packing) <= width), packing
+
+    def cost(choice: tuple[list[Table], Packing]) -> tuple[float, int]:
+        parts, packing = choice
+        return max(width, *(_width(part, packing) for part in parts)), len(parts)
+
+    return min(map(arranged, PACKINGS), key=cost)
 
 
 def _length(text: str) -> float:
@@ -101,17 +116,17 @@ def _length(text: str) -> float:
     return len(text) - 0.35 * narrow + 0.5 * wide + 2 * bool(SCIENTIFIC.search(text))
 
 
-def _cell_length(cell: Cell, stacked: bool) -> float:
+def _cell_length(cell: Cell, packing: Packing) -> float:
     if not cell.number:
-        return max(map(_length, wrap(cell.text, LABEL_WIDTH)))
+        return max(map(_length, wrap(cell.text, packing.label_width)))
     signs = cell.dominated + (0.8 * (len(str(cell.failed)) + 1.5) if cell.failed else 0)
     text, aside = _length(cell.text), _length(f" ({cell.aside})") if cell.aside else 0
-    return (max(text, aside) if stacked else text + aside) * (1.15 if cell.mark else 1) + signs
+    return (max(text, aside) if packing.stacked else text + aside) * (1.15 if cell.mark else 1) + signs
 
 
-def _column_widths(table: Table, stacked: bool) -> list[float]:
+def _column_widths(table: Table, packing: Packing) -> list[float]:
     widths = [
-        max(_cell_length(c, stacked) for c in [Cell(), *table.column(i)]) for i in range(len(table.headings))
+        max(_cell_length(c, packing) for c in [Cell(), *table.column(i)]) for i in range(len(table.headings))
     ]
     for level in reversed(range(table.depth)):
         for text, start, size in table.spans(level):
@@ -120,24 +135,24 @@ def _column_widths(table: Table, stacked: bool) -> list[float]:
     return widths
 
 
-def _width(table: Table, stacked: bool) -> float:
+def _width(table: Table, packing: Packing) -> float:
     stub = [
         max(
             _length(line)
             for text in {name, *(row[i] for row in table.labels)}
-            for line in wrap(text, LABEL_WIDTH)
+            for line in wrap(text, packing.label_width)
         )
         for i, name in enumerate(table.stub)
     ]
-    return sum(width + COLUMN_GAP for width in stub + _column_widths(table, stacked))
+    return sum(width + COLUMN_GAP for width in stub + _column_widths(table, packing))
 
 
-def _cell(cell: Cell, stacked: bool) -> list[str]:
+def _cell(cell: Cell, packing: Packing) -> list[str]:
     if not cell.number:
-        return [*map(escape, wrap(cell.text, LABEL_WIDTH))]
+        return [*map(escape, wrap(cell.text, packing.label_width))]
     text, aside = (_number(figure, cell.mark == "tied") for figure in (cell.text, cell.aside))
     lines = [text, *([f"({aside})"] if aside else [])]
-    lines = lines if stacked else [" ".join(lines)]
+    lines = lines if packing.stacked else [" ".join(lines)]
     if cell.mark == "best":
         lines = [f"{{\\bfseries\\boldmath {line}}}" for line in lines]
     if signs := r"\dagger" * cell.dominated + (f"[{cell.failed}]" if cell.failed else ""):
@@ -150,8 +165,8 @@ def _row(entries: Sequence[str]) -> str:
     return "{}" + line if line.startswith("(") else line  # booktabs would take ( for an option
 
 
-def _head(table: Table, stacked: bool) -> list[str]:
-    lines, offset, widths = [r"\toprule"], len(table.stub), _column_widths(table, stacked)
+def _head(table: Table, packing: Packing) -> list[str]:
+    lines, offset, widths = [r"\toprule"], len(table.stub), _column_widths(table, packing)
     levels = [level for level in range(table.depth) if any(h[level] for h in table.headings)] or [0]
     for level in levels:
         last = level == levels[-1]
@@ -170,7 +185,7 @@ def _head(table: Table, stacked: bool) -> list[str]:
     return [*lines, r"\midrule"]
 
 
-def _body(table: Table, stacked: bool, long: bool) -> list[str]:
+def _body(table: Table, packing: Packing, long: bool) -> list[str]:
     """Where a page may break anywhere, every row has all its labels."""
     lines, starts = [], table.group_starts()
     for index, (labels, cells) in enumerate(
@@ -178,18 +193,18 @@ def _body(table: Table, stacked: bool, long: bool) -> list[str]:
     ):
         if index in starts:
             lines.append(r"\addlinespace")
-        blocks = [_cell(Cell(label, number=False), stacked) for label in labels]
-        blocks += [_cell(cell, stacked) for cell in cells]
+        blocks = [_cell(Cell(label, number=False), packing) for label in labels]
+        blocks += [_cell(cell, packing) for cell in cells]
         rows = [_row(entries) for entries in zip_longest(*blocks, fillvalue="")]
         lines += [row + "*" for row in rows[:-1]] + rows[-1:]  # no page break inside one row
     return lines
 
 
-def _environment(table: Table, stacked: bool, long: bool) -> str:
+def _environment(table: Table, packing: Packing, long: bool) -> str:
     columns = "l" * len(table.stub) + "".join(
         "r" if table.is_numeric(i) else "l" for i in range(len(table.headings))
     )
-    head, body = _head(table, stacked), _body(table, stacked, long)
+    head, body = _head(table, packing), _body(table, packing, long)
     notes = " ".join(map(escape, legend([table], "Bold:", "italic:", "[k]:", "†:")))
     notes_block = (
         [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"] if notes else []

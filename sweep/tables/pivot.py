@@ -66,7 +66,7 @@ class Pivot:
         usual = np.ceil(own.groupby([cells[SCENARIO], cells[TARGET]]).transform("median"))
         places = digits.shared_places(own.to_numpy(), usual.to_numpy())
         errors = cells["mcse"] if mcse else np.full(len(cells), np.nan)
-        cells["cell text"] = list(map(digits.with_error, cells["value"], errors, places))
+        cells["cell text"] = pd.Series(map(digits.with_error, cells["value"], errors, places), dtype=object)
         judged = judged and len(cells) > 0
         cells["cell mark"] = (
             marks(cells, measure, self.summary, self.arrangement, self._contests) if judged else ""
@@ -167,15 +167,14 @@ def _keys(cells: pd.DataFrame, axes: list[str]) -> tuple[list[list[int]], list[i
 
 
 def _in_one_cell(parts: list[pd.DataFrame], place: list[str]) -> pd.DataFrame:
-    if len(parts) == 1:
-        return parts[0].assign(**{"cell aside": ""})
-    first, second = (part.set_index(place) for part in parts)
-    cells = first.combine_first(second)
-    first, second = first.reindex(cells.index), second.reindex(cells.index)
-    cells["cell text"] = first["cell text"].fillna(MISSING)
-    cells["cell aside"] = second["cell text"].fillna("").replace(MISSING, "")
-    cells["cell aside"] = cells["cell aside"].mask(second["value"].isna() & first["value"].notna(), MISSING)
-    cells["cell mark"] = first["cell mark"].fillna("") + second["cell mark"].fillna("")
-    cells["failed"] = np.fmax(first["failed"], second["failed"])
-    cells["dominated"] = first["dominated"].eq(True) | second["dominated"].eq(True)
+    """The first measure's cells, with the second's figures in brackets."""
+    cells = pd.concat(parts).drop_duplicates(place).set_index(place).assign(**{"cell aside": ""})
+    if len(parts) == 2:
+        first, second = (part.set_index(place).reindex(cells.index) for part in parts)
+        cells["cell text"] = first["cell text"].fillna(MISSING)
+        neither = first["value"].isna() & second["value"].isna()
+        cells["cell aside"] = second["cell text"].fillna("").mask(neither, "")
+        cells["cell mark"] = first["cell mark"].fillna("") + second["cell mark"].fillna("")
+        cells["failed"] = np.fmax(first["failed"], second["failed"])
+        cells["dominated"] = first["dominated"].eq(True) | second["dominated"].eq(True)
     return cells.reset_index()

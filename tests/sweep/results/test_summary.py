@@ -90,6 +90,15 @@ def test_a_grown_store_gives_the_bits_of_a_fresh_one(tmp_path):
     assert grown == fresh
 
 
+def test_a_scenarios_bits_do_not_depend_on_how_far_its_neighbours_are(tmp_path):
+    def first_scenario(name, keep):
+        results = sweep.open(run_here(PLAIN, tmp_path / name, keep=keep))
+        return results.to_pandas().query("n == 5").to_csv()
+
+    beside_less = first_scenario("a.zarr", lambda job: job.block < 2)
+    assert beside_less == first_scenario("b.zarr", lambda job: job.block < 2 or job.order().scenario == 1)
+
+
 def test_the_second_visit_ignores_what_a_run_added_since_the_first(tmp_path, monkeypatch):
     store = run_here(
         PLAIN, tmp_path / "a.zarr", keep=lambda job: job.block == 1 and job.order().scenario == 0

@@ -40,12 +40,11 @@ def test_every_layout_compiles_and_fits_the_page(tmp_path, cli):
         results.table("mean,rmse", rows="target,omega", columns="loss_family,loss_c", format="latex"),
         results.table(
             "mean,bias,mse",
-            rows="n,censoring,target,method",
+            rows="n,censoring,target,estimator",
             mcse=True,
             format="latex",
             omega=[0, None],
             distribution="weibull",
-            width=60,
         ),
         cli("rank", mixed_store(), "--format", "latex").out,
     ]
