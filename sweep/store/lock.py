@@ -53,7 +53,7 @@ def _in_use(files: Files, by: str = "") -> StoreError:
 def _file_lock(folder: Folder) -> Iterator[None]:
     """The operating system releases it when its holder dies."""
     lock = FileLock(_lock_path(folder))
-    with reported("write to", folder.name):
+    with reported("make the lock", f"{folder.name}.lock"):
         try:
             lock.acquire(timeout=1)  # `sweep status` holds it for an instant
         except Timeout:

@@ -13,7 +13,7 @@ import sweep
 from sweep.store.files import files_at
 from sweep.store.lock import write_lock
 from sweep.store.reader import StoreReader
-from tests.clusters.servers import process, until
+from tests.clusters.servers import dask_scheduler, process, until
 from tests.sweep.stores import SMALL, SWEEP, WEIBULL, chunk_files, contents, run_here
 
 LONG = {"seed": 3, "n": [150, 200], "replications": 150_000, "intervals": "wald", "model": WEIBULL}
@@ -22,6 +22,15 @@ LONG = {"seed": 3, "n": [150, 200], "replications": 150_000, "intervals": "wald"
 def test_workers_give_the_bytes_of_a_plain_loop(run, tmp_path):
     study = SMALL | {"n": list(range(4, 30)), "replications": 2300}
     assert contents(run(study)) == contents(run_here(study, tmp_path / "loop.zarr"))
+
+
+@pytest.mark.slow
+def test_so_does_an_outside_worker_with_several_threads(tmp_path):
+    study = SMALL | {"methods": ["mle", "lindley", "quadrature"], "model": WEIBULL | {"prior": "gamma(2, 1)"}}
+    with dask_scheduler() as scheduler:
+        scheduler.add_worker("--nthreads", "4")
+        sweep.run(study, tmp_path / "threads.zarr", cluster=scheduler.address)
+    assert contents(tmp_path / "threads.zarr") == contents(run_here(study, tmp_path / "loop.zarr"))
 
 
 def test_a_finished_study_starts_no_cluster_and_changes_nothing(tmp_path, monkeypatch, capsys):
@@ -46,8 +55,8 @@ def test_a_second_writer_is_refused(run, cli, tmp_path):
 @pytest.mark.parametrize(
     ("sent", "status", "workers"),
     [
-        pytest.param(signal.SIGINT, 130, 2, marks=pytest.mark.slow),
-        (signal.SIGTERM, 130, 1),
+        (signal.SIGINT, 130, 2),
+        pytest.param(signal.SIGTERM, 130, 1, marks=pytest.mark.slow),
         (signal.SIGKILL, -9, 2),
         pytest.param(signal.SIGKILL, -9, 1, marks=pytest.mark.slow),
     ],

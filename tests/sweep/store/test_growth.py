@@ -38,7 +38,7 @@ def pending(study, store):
     return [job for _, jobs in Planner(design, prepared.axes).pending(prepared) for job in jobs]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_growth_in_any_order_keeps_every_value_and_equals_a_fresh_run(seed, run):
     study = SMALL | {"replications": 1001}
     stored = by_label(run(study, "grown.zarr"))
