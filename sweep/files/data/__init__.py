@@ -1,4 +1,4 @@
-"""Data files: `lines` -> a table (`header`, `layout`, `pasted`) -> `columns` by role -> `values` -> a sample."""
+"""Data files: `lines` -> `header` -> a table (`layout`, `pasted`) -> `columns` -> `values` -> a sample."""
 
 from sweep.files.data.reading import Data, read_data
 from sweep.files.data.records import DataOptions

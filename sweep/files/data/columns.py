@@ -1,55 +1,14 @@
 """Which column holds the times, the statuses, the counts and the removals."""
 
-import re
 from collections.abc import Sequence
 
+from estimators.columns import ROLES, likeliest, looks_like_status, role_of
 from estimators.errors import suggestion
 from sweep.files.data.records import DataOptions, Table, Unreadable, shown
-from sweep.files.data.values import NUMBER, looks_like_status
+from sweep.files.data.values import NUMBER
 
 ALL, NONE = "all", "none"
 """`--time-column all`: every number is a time. `--status-column none`: every unit failed."""
-
-_TIME = {"time", "times", "duration", "durations", "lifetime", "lifetimes", "life", "futime", "ttf", "tbf"}
-_TIME |= {"hours", "hrs", "days", "weeks", "week", "months", "years", "minutes", "seconds", "cycles"}
-_NOT_TIME = {"age", "start", "entry", "date", "stamp"}
-_FAILED = {"status", "event", "failed", "failure", "fail", "dead", "death", "died", "observed", "delta"}
-_FAILED |= {"state", "fustat", "uncensored"}
-_CENSORED = {"censored", "suspended", "suspension"}
-# Data sets use these for either: in MASS::gehan, cens = 1 is an observed relapse.
-_EITHER = {"cens", "censor", "censoring", "cnsr"}
-_COUNT = {"count", "counts", "frequency", "freq", "quantity", "qty"}
-_REMOVED = {"removed", "removal", "removals", "withdrawn"}
-
-
-def _words(name: str) -> list[str]:
-    """ "SurvivalTime (days)" is survival, time."""
-    name = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", name)
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-
-
-def role_of(name: str) -> str | None:
-    """The role that a column's name suggests."""
-    words = _words(name)
-    if words in (["t"], ["x"]) or (_TIME & {*words} and not _NOT_TIME & {*words}):
-        return "time"
-    if words in (["r"], ["ri"], ["r", "i"]) or _REMOVED & {*words}:
-        return "removed"
-    if len(words) <= 2 and _COUNT & {*words[-1:]}:
-        return "count"
-    return "status" if (_FAILED | _CENSORED | _EITHER) & {*words} and len(words) <= 3 else None
-
-
-def is_plain_time(name: str) -> bool:
-    return _words(name) == ["time"]
-
-
-def one_means(name: str) -> str:
-    """What 1 or TRUE means in a status column of this name."""
-    words = {*_words(name)}
-    if words & {"not", "non", "no"} or words & _EITHER or (words & _CENSORED and words & _FAILED):
-        return "unknown"
-    return "censored" if words & (_CENSORED | {"alive", "survived"}) else "failed"
 
 
 def same_name(name: str, wanted: str) -> bool:
@@ -99,17 +58,14 @@ def _find(table: Table, role: str, wanted: str) -> int:
 
 
 def _by_name(table: Table, names: Sequence[str], roles: dict[str, int], declined: set[str]) -> None:
-    for role in ("status", "count", "removed", "time"):
+    for role in ROLES:
         if role in roles or role in declined:
             continue
         free = [index for index in range(len(names)) if index not in roles.values()]
         found = [index for index in free if role_of(names[index]) == role]
         if role == "time":
             found = _time_candidates(table, found, free)
-        found = [index for index in found if _words(names[index]) == [role]] or found
-        # "status" beside "censored" is not safe to choose between: they may disagree.
-        rivals = [i for i in free if role == "status" and _words(names[i]) in (["censored"], ["event"])]
-        found = sorted({*found, *rivals})
+        found = likeliest(role, names, found, free)
         if len(found) == 1:
             roles[role] = found[0]
         elif found or role == "time":

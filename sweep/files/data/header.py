@@ -4,9 +4,10 @@ import csv
 import re
 from collections.abc import Sequence
 
-from sweep.files.data.columns import is_plain_time, role_of, same_name
+from estimators.columns import MISSING, is_plain_time, role_of
+from sweep.files.data.columns import same_name
 from sweep.files.data.records import DataOptions
-from sweep.files.data.values import MISSING, NUMBER
+from sweep.files.data.values import NUMBER
 
 DELIMITERS = "\t;|,"
 _WORDS_OF_A_TITLE = re.compile(r"\b(?:of|in|the|for|and|to|from|data)\b", re.IGNORECASE)

@@ -5,11 +5,12 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from sweep.files.data.columns import ALL, is_numbering, is_plain_time, role_of
+from estimators.columns import is_plain_time, looks_like_status, role_of
+from sweep.files.data.columns import ALL, is_numbering
 from sweep.files.data.header import DELIMITERS, cells_of, header_delimiter, is_data, named_header, pieces_of
 from sweep.files.data.pasted import is_prose, read_pasted
 from sweep.files.data.records import DataOptions, Lines, Table, Unreadable, shown
-from sweep.files.data.values import NUMBER, looks_like_status
+from sweep.files.data.values import NUMBER
 
 _SAMPLE = 200
 """Lines in which to look for the header and the delimiter."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from estimators import datasets
+from estimators.columns import code, one_means
 from estimators.errors import InputError, suggestion
 from estimators.estimates import Array
 from sweep.files.data import columns, values
@@ -97,8 +98,8 @@ def _failed(table: Table, roles: dict[str, int], marked: Array, options: DataOpt
         if options.failed_value is not None:
             raise Unreadable(None, "--failed-value needs a column of statuses. Name it with --status-column.")
         return ~marked
-    one_means = columns.one_means(table.names[roles["status"]] if table.names else "")
-    failed = values.failures(table.columns[roles["status"]], table.lines, one_means, options.failed_value)
+    polarity = one_means(table.names[roles["status"]] if table.names else "")
+    failed = values.failures(table.columns[roles["status"]], table.lines, polarity, options.failed_value)
     if (both := failed & marked).any():
         raise Unreadable(
             table.lines[int(both.argmax())], "the time is marked as censored, but the status is failed."
@@ -119,11 +120,10 @@ def _notes(table: Table, roles: dict[str, int], options: DataOptions) -> tuple[s
         )
     if "status" in roles and options.failed_value is not None:
         others = sorted(
-            {values.code(cell) for cell in set(table.columns[roles["status"]])}
-            - {values.code(options.failed_value)}
+            {code(cell) for cell in set(table.columns[roles["status"]])} - {code(options.failed_value)}
         )
         notes += [f"Took the status {', '.join(others[:10])} as censored."] if others else []
-    elif "status" in roles and columns.one_means(names[roles["status"]]) == "censored":
+    elif "status" in roles and one_means(names[roles["status"]]) == "censored":
         notes.append("There, 1 or TRUE means censored.")
     if unused := [columns.label(table, index) for index in columns.unused(table, roles) if index or names[0]]:
         notes.append(f"Not used: {', '.join(unused[:10])}{', ...' if len(unused) > 10 else ''}.")

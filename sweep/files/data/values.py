@@ -5,18 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from estimators.columns import MISSING, code, meaning
 from estimators.estimates import Array
 from sweep.files.data.records import Unreadable, shown
 
 NUMBER = re.compile(r"[<>+-]?\s?[.,]?\d[\d.,'’]*(?:[eE][+-]?\d+)?\s?[+*]?")
 """What is meant as a number, whether or not it is a usable one."""
-MISSING = {"", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "<na>"}
 MOST_UNITS = 10**12
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[+-]?inf(?:inity)?", re.IGNORECASE)
-_TRUE, _FALSE = {"1", "true", "t", "yes", "y"}, {"0", "false", "no", "n"}
-_FAILED = {"f", "fail", "failed", "failure", "dead", "death", "died", "event", "observed", "uncensored"}
-_CENSORED = {"s", "c", "censored", "suspended", "suspension", "alive", "survived", "running", "runout"}
 
 
 def grouped(mark: str) -> re.Pattern[str]:
@@ -127,16 +124,6 @@ def _decimal_mark(cells: Sequence[str], joined: str, lines: Sequence[int], delim
     raise Unreadable(lines[row], f"{cause}. Say which is the decimal mark: --decimal . or --decimal ,")
 
 
-def code(cell: str) -> str:
-    """A status as it is compared: 1.0 is 1, and TRUE is true."""
-    return re.sub(r"(?<=\d)[.,]0*$", "", cell.strip().casefold())
-
-
-def looks_like_status(cells: Sequence[str]) -> bool:
-    codes = {code(cell) for cell in set(cells)} - MISSING
-    return bool(codes) and (codes <= _TRUE | _FALSE | _FAILED | _CENSORED or codes <= {"0", "1", "2"})
-
-
 def failures(cells: Sequence[str], lines: Sequence[int], one_means: str, failed_value: str | None) -> Array:
     """Which rows are failures. `one_means` is what the column's name says: failed, censored or unknown."""
     codes = {cell: code(cell) for cell in dict.fromkeys(cells)}
@@ -151,22 +138,11 @@ def failures(cells: Sequence[str], lines: Sequence[int], one_means: str, failed_
                 lines[cells.index(cell)], "the status is missing. Fill it in, or delete the row."
             )
         meanings[cell] = (
-            word == code(failed_value) if failed_value is not None else _meaning(word, present, one_means)
+            word == code(failed_value) if failed_value is not None else meaning(word, present, one_means)
         )
         if meanings[cell] is None:
             raise Unreadable(lines[cells.index(cell)], _unclear(cell, present, one_means))
     return np.array([meanings[cell] for cell in cells], bool)
-
-
-def _meaning(word: str, present: set[str], one_means: str) -> bool | None:
-    # F is FALSE beside T, and a failure beside S.
-    if word == "f" and "t" in present:
-        word = "false" if present == {"t", "f"} else ""
-    if word in _FAILED | _CENSORED:
-        return word in _FAILED
-    if word in _TRUE | _FALSE and one_means != "unknown":
-        return (word in _TRUE) == (one_means == "failed")
-    return None
 
 
 def _unclear(cell: str, present: set[str], one_means: str) -> str:
@@ -175,7 +151,7 @@ def _unclear(cell: str, present: set[str], one_means: str) -> str:
             "a status coded 1/2 is ambiguous. Say which code is a failure: --failed-value 2 "
             "(as in R's survival package) or --failed-value 1."
         )
-    if one_means == "unknown" and code(cell) in _TRUE | _FALSE:
+    if one_means == "unknown" and meaning(code(cell), present, "failed") is not None:
         return (
             f"under this column's name, {shown(cell)} may mean failed or censored. "
             "Say which code is a failure, as in --failed-value 1."
