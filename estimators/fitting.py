@@ -95,10 +95,20 @@ def fit(
     job = Job(analysis.question, Batch.of(data), (seed,), 1, draws)
     found = analysis.finish(job)
     log_likelihood, parameters, fitted = _best_fit(job)
+    rows = [_row(estimator, target, found) for estimator, target in analysis.cells]
+    if intervals is None:
+        # No one asked for a Wald interval from an estimator that gives no standard error.
+        bare = {(row.method, row.target) for row in rows if not (row.loss or row.interval) and row.se is None}
+        own = {method.label for method in analysis.methods if method.source}
+        rows = [
+            row
+            for row in rows
+            if not (row.interval and row.method in own and (row.method, row.target) in bare)
+        ]
     return Fit(
         model.distribution,
         data,
-        [_row(estimator, target, found) for estimator, target in analysis.cells],
+        rows,
         log_likelihood,
         parameters,
         fitted,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
 _LEAST_COLUMNS = 256
+_ROUNDING = 1e-15
 
 # Freeing one large block makes glibc keep smaller ones for reuse, where it would return each
 # temporary to the system and fault it in again. The block is never touched, so it costs nothing.
@@ -56,15 +57,20 @@ class Likelihood:
             return self
         return replace(self, rows=problems if self.rows is None else self.rows[problems])
 
-    def derivatives(self, point: Array, order: int = 2) -> list[Array]:
-        """The log-likelihood and its derivatives at points shaped (parameter, problem)."""
+    def derivatives(self, point: Array, order: int = 2, cautious: bool = False) -> list[Array]:
+        """The log-likelihood and its derivatives at points shaped (parameter, problem).
+
+        A `cautious` value is lowered by its rounding error, so that a search far out does not climb on noise.
+        """
         model, working = self.model, self.model.working(point)
-        flat = np.zeros((len(derivative_indices(model.free, order)), point.shape[1]))
+        flat = np.zeros((len(derivative_indices(model.free, order)) + cautious, point.shape[1]))
         for part in self.parts:
-            program = model.distribution.curves.summed(part.curve, model.free, order, None)
+            program = model.distribution.curves.summed(part.curve, model.free, order, None, cautious)
             sums = self._sums(part, program, working)
             for row, total in zip(flat, program.finish(self._totals(part), *sums, *working), strict=True):
                 row += total
+        if cautious:
+            flat[0] -= _ROUNDING * np.maximum(flat[-1] - 1e4 * (1 + np.abs(flat[0])), 0)
         return unpack(flat, len(point), order)
 
     def value(self, point: Sequence[Array] | Array, inner: int | None = None) -> Array:

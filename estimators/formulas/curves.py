@@ -95,12 +95,13 @@ class Curves:
         writer = Writer(tape, ARGUMENT)
         return writer.function([ARGUMENT, *self.parameters], list(map(writer.name, outputs)))
 
-    def _summed(self, name: str, free: tuple[int, ...], order: int, hoisted: int | None) -> Summation:
+    def _summed(
+        self, name: str, free: tuple[int, ...], order: int, hoisted: int | None, with_size: bool = False
+    ) -> Summation:
         """The same for one curve, summed over observations."""
         tape, outputs = self._record([name], free, order)
-        return summation(
-            tape, outputs, ARGUMENT, self.parameters, None if hoisted is None else self.parameters[hoisted]
-        )
+        inner = None if hoisted is None else self.parameters[hoisted]
+        return summation(tape, outputs, ARGUMENT, self.parameters, inner, with_size)
 
 
 _REQUIREMENT = {

@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from numpy import absolute, cos, exp, expm1, log, log1p, sin, tan
 from numpy import arctan as atan
-from numpy import cos, exp, expm1, log, log1p, sin, tan
 from scipy import special
 
 from estimators.estimates import Array
 
 __all__ = [
+    "absolute",
     "atan",
     "cos",
     "dot",

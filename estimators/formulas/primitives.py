@@ -60,7 +60,7 @@ class Softplus(Primitive):
     kernel = "softplus"
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        return exp(self.args[0] - self)
+        return exp(-Softplus(-self.args[0]))
 
 
 class LogSoftplus(Primitive):
@@ -68,7 +68,7 @@ class LogSoftplus(Primitive):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         (w,) = self.args
-        return exp(w - Softplus(w) - self)
+        return exp(-Softplus(-w) - self)
 
 
 class Expm1(Primitive):
@@ -83,6 +83,10 @@ class Log1p(Primitive):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 / (1 + self.args[0])
+
+
+class Magnitude(Primitive):
+    kernel = "absolute"
 
 
 class LogNormalCdf(LogProbability):

@@ -11,6 +11,7 @@ import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
 from estimators.formulas.codegen import Writer
+from estimators.formulas.primitives import Magnitude
 from estimators.formulas.tape import Tape
 
 _COUNT = Symbol("count")
@@ -28,11 +29,21 @@ class Summation(NamedTuple):
 
 
 def summation(
-    tape: Tape, outputs: Sequence[Expr], data: Symbol, parameters: Sequence[Symbol], hoisted: Symbol | None
+    tape: Tape,
+    outputs: Sequence[Expr],
+    data: Symbol,
+    parameters: Sequence[Symbol],
+    hoisted: Symbol | None,
+    with_size: bool,
 ) -> Summation:
-    """`hoisted` is a parameter to keep out of the sufficient sums, where the formula allows."""
+    """`hoisted` is a parameter to keep out of the sufficient sums, where the formula allows.
+
+    `with_size` adds one more total: that of the first output, had none of its terms cancelled.
+    """
     splitter = _Splitter(tape, data, hoisted)
     totals = [splitter.total(output) for output in outputs]
+    if with_size:
+        totals.append(tape.record(_size(tape, totals[0])))
 
     writer = Writer(tape, data)
     calls = [_call(writer, summand, in_logs) for summand, in_logs in splitter.sums]
@@ -44,6 +55,15 @@ def summation(
     return Summation(
         sums, tuple(flag for _, flag in splitter.sums), finish, tuple(p in used for p in parameters)
     )
+
+
+def _size(tape: Tape, recorded: Expr) -> Expr:
+    step = tape.steps.get(recorded, recorded)
+    if step.is_Add or step.is_Mul:
+        return step.func(*(_size(tape, part) for part in step.args))
+    if recorded.is_Number:
+        return abs(recorded)
+    return recorded if recorded == _COUNT or isinstance(step, exp) else Magnitude(recorded)
 
 
 def _call(writer: Writer, summand: Expr, in_logs: bool) -> str:

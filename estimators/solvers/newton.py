@@ -57,11 +57,13 @@ def maximize(
     *,
     ridge_tolerance: float | None = None,
     iterations: int = 100,
+    abandon: Callable[[Array, Array, Array, Array], Array] | None = None,
 ) -> Peak:
     """Climb until a Newton step promises less than `tolerance`. Finished problems drop out.
 
     With `ridge_tolerance`, a maximum must also have a short step. On a ridge that rises for ever
     the steps stay long, and the climb ends once they have repeatedly promised less than that.
+    `abandon(problems, where they are heading, value, gain)` says which are not worth going on with.
     """
     size = start.shape[1]
     here = _evaluate(objective, start.copy(), None)
@@ -87,6 +89,8 @@ def maximize(
             wanted = np.where(steady & factors.definite, np.minimum(_STRIDE * length, radius), wanted)
             last_length, last_gain = length, gain
         step = _restricted(here, factors, newton, gain, length, wanted)
+        if abandon:
+            done |= abandon(rows, here.point + step, here.value, gain)
         if done.any():
             found = Peak(here.point, here.value, here.hessian, newton, gain, regular & (here.value > -np.inf))
             if done.all() and rows.size == size:

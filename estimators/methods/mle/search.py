@@ -7,12 +7,12 @@ import numpy as np
 from estimators.estimates import Array, Status
 from estimators.likelihood import Likelihood
 from estimators.methods.mle.ridges import (
-    best_of_several,
     is_peak,
     likelihood_objective,
     next_on_ridge,
     spreads,
 )
+from estimators.methods.mle.rivals import best_of_several
 from estimators.model import Model
 from estimators.samples import Batch
 from estimators.solvers.cholesky import factorize

@@ -44,7 +44,9 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
     diverges = ~summit.reached & (ran_off | (summit.value - mode.value - tilt(mode.point) > _RUNAWAY))
     collapsed = None
     if folded and posterior.collapsed:
-        collapsed = replace(posterior.collapsed, density=density, pivot=summit.point[posterior.collapsed.index])
+        collapsed = replace(
+            posterior.collapsed, density=density, pivot=summit.point[posterior.collapsed.index]
+        )
         collapsed = collapsed if collapsed.prior.rate >= 0 and len(start) > 1 else None
     # An integrand that stays up along a ridge may have no summit at all.
     if collapsed:
@@ -56,7 +58,9 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
     for stage, rule in enumerate(RULES[len(start)]):
         if not going.size:
             break
-        for patch in patches(density.take(going), summit.take(going), rule, collapsed and collapsed.take(going), False):
+        for patch in patches(
+            density.take(going), summit.take(going), rule, collapsed and collapsed.take(going), False
+        ):
             grid, log_total[going[patch.replicates]] = Grid.normalised(patch.log_weight)
             error[going[patch.replicates]] = grid.error
         going = going[

@@ -1,0 +1,70 @@
+"""Climb from several starts at once, dropping each as soon as it cannot win."""
+
+import numpy as np
+
+from estimators.estimates import Array
+from estimators.likelihood import Likelihood
+from estimators.methods.mle.ridges import likelihood_objective
+from estimators.solvers.newton import Peak, maximize
+from estimators.starts import Landmarks, matched
+from estimators.structure import structure
+
+_DISPLACEMENT = 3.0
+_BEND = 3.0
+_SAME_PLACE = 0.7
+_LIMIT_TOLERANCE = 1e-8
+
+
+def best_of_several(likelihood: Likelihood, marks: Landmarks, start: Array, tolerance: float) -> Peak:
+    """The highest maximum reached from `start`, or from it with any one unknown pushed far up or down.
+
+    The climb is in asinh of the distance from `start`, which straightens ridges on which one working
+    value grows as the exp of another.
+    """
+    model, (unknowns, size) = likelihood.model, start.shape
+    redundant = structure(model).redundant
+    pushes = np.array([sign * each for each in np.eye(unknowns)[~redundant] for sign in (-1, 1)])
+    owner = np.tile(np.arange(size), 1 + len(pushes))
+    origin, push = start[:, owner], np.repeat(pushes.T, size, axis=1)
+    rivals = matched(model, marks.take(owner[size:]), origin[:, size:] + _DISPLACEMENT * push, push != 0)
+    plain = likelihood_objective(likelihood.take(owner), redundant, cautious=True)
+
+    def bent(point: Array, rows: Array | None) -> list[Array]:
+        distance, slope = _BEND * np.sinh(point / _BEND), np.cosh(point / _BEND)
+        value, gradient, hessian = plain(
+            (origin if rows is None else origin.take(rows, axis=1)) + distance, rows
+        )
+        hessian *= slope * slope[:, None]
+        hessian[np.diag_indices(unknowns)] += gradient * distance / _BEND**2
+        return [value, gradient * slope, hessian]
+
+    starts = _BEND * np.arcsinh((np.concatenate([start, rivals], axis=1) - origin) / _BEND)
+    race = _Race(starts, size)
+    found = maximize(
+        bent, starts, tolerance, ridge_tolerance=_LIMIT_TOLERANCE, iterations=70, abandon=race.losers
+    )
+    standing = np.where(race.dropped, -np.inf, found.value)
+    best = found.take(standing.reshape(-1, size).argmax(axis=0) * size + np.arange(size))
+    slope = np.cosh(best.point / _BEND)
+    point = start + _BEND * np.sinh(best.point / _BEND)
+    return best._replace(point=point, hessian=best.hessian / slope / slope[:, None], step=best.step * slope)
+
+
+class _Race:
+    """Where every candidate stands. Candidate k of replicate i is problem k * size + i."""
+
+    def __init__(self, starts: Array, size: int) -> None:
+        self.size = size
+        self.heading, self.value = starts.copy(), np.full(starts.shape[1], -np.inf)
+        self.dropped = np.zeros(starts.shape[1], bool)
+
+    def losers(self, rows: Array, heading: Array, value: Array, gain: Array) -> Array:
+        self.heading[:, rows], self.value[rows] = heading, value
+        owner = rows % self.size
+        values = self.value.reshape(-1, self.size).take(owner, axis=1)
+        hopeless = value + 3 * gain + np.where(gain < 1e-4, 1e-3, 0.2) < values.max(axis=0)
+        gaps = self.heading.reshape(len(heading), -1, self.size).take(owner, axis=2) - heading[:, None]
+        trailing = ((values > value) & ((gaps * gaps).sum(axis=0) < _SAME_PLACE**2)).any(axis=0)
+        lost = hopeless | trailing
+        self.value[rows[lost]], self.dropped[rows[lost]] = -np.inf, True
+        return lost
