@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sweep.results.frames import tidy_parts
-from sweep.results.labels import DIMENSIONS
 from sweep.results.measures import choose_measures
 from sweep.results.notes import dominance_note, partial_note
 from sweep.results.ranking import rank_all, ranking_frame
@@ -175,9 +174,7 @@ class Results:
 
     def __repr__(self) -> str:
         reader = self._reader
-        counts = dict(
-            zip(DIMENSIONS, map(len, (reader.scenarios, reader.estimators, reader.targets)), strict=True)
-        )
+        counts = {dimension: len(frame) for dimension, frame in self._everything.frames.items()}
         sizes = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
         state = "partial" if self.partial else "complete"
         return f"<Results of {reader.study['name']!r} in {reader.location}: {sizes}; {state}>"

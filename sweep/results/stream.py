@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +13,7 @@ KEPT_BYTES = 2**27
 """A batch up to this size stays in memory for its second visit. A larger one is read again."""
 JOINED_VALUES = 2**16
 """Blocks are joined until a scenario's piece holds this many values, to spread the cost of each call."""
-
-
-class Replicates(NamedTuple):
-    """By (scenario, estimator, target, replicate); the last two by (scenario, replicate)."""
-
-    estimate: Array
-    se: Array
-    lower: Array
-    upper: Array
-    status: Array
-    failures: Array
-    duration: Array
+ARRAYS = tuple(name for name in Piece._fields if name in DATA)
 
 
 def batches(reader: StoreReader, places: Array) -> Iterator[tuple[Array, "Batch"]]:
@@ -37,71 +25,61 @@ def batches(reader: StoreReader, places: Array) -> Iterator[tuple[Array, "Batch"
 
 
 class Batch:
-    """Both visits yield the same replicates, even while a run is adding more."""
+    """Pieces with a row for each of its scenarios. Both visits agree, even while a run is adding more."""
 
     def __init__(self, reader: StoreReader, places: Array) -> None:
         self._reader, self._places = reader, places
         self._row = {place: row for row, place in enumerate(places.tolist())}
-        self._kept: list[Replicates] | None = []
+        self._kept: list[Piece] | None = []
         self._done: dict[int, Array] = {}
 
-    def visit(self) -> Iterator[Replicates]:
+    def visit(self) -> Iterator[Piece]:
         size = 0
-        for piece in self._joined(self._first_blocks()):
-            size += sum(array.nbytes for array in piece)
+        for piece in self._read():
+            self._done[piece.start] = _done_by_block(piece)
+            size += sum(getattr(piece, name).nbytes for name in ARRAYS)
             if size > KEPT_BYTES:
                 self._kept = None
             elif self._kept is not None:
                 self._kept.append(piece)
             yield piece
         if size == 0:  # nothing is done yet: one blank replicate gives every figure its shape
-            self._kept = [self._blank(1)]
+            self._kept = [self._blank(0, 1)]
             yield self._kept[0]
 
-    def revisit(self) -> Iterator[Replicates]:
-        return self._joined(self._same_blocks()) if self._kept is None else iter(self._kept)
-
-    def _blank(self, replicates: int) -> Replicates:
-        sizes = {"estimator": len(self._reader.estimators), "target": len(self._reader.targets)}
-        sizes |= {"scenario": len(self._places), "replicate": replicates}
-        return Replicates(*(DATA[name].blank(DATA[name].shape(sizes)) for name in Replicates._fields))
-
-    def _first_blocks(self) -> Iterator[tuple[int, Replicates]]:
-        for piece in self._reader.pieces(self._places):
-            block = self._in_order(piece)
-            self._done[piece.start] = np.count_nonzero(block.status != PENDING, axis=-1).astype(np.int16)
-            yield piece.start, block
-
-    def _same_blocks(self) -> Iterator[tuple[int, Replicates]]:
-        for piece in self._reader.pieces(self._places):
-            if piece.start in self._done:
-                block = self._in_order(piece)
-                newer = np.arange(block.status.shape[-1]) >= self._done[piece.start][..., None]
-                for name in ("estimate", "se", "lower", "upper", "status"):
-                    np.copyto(getattr(block, name), DATA[name].fill, where=newer)
-                yield piece.start, block
-
-    def _in_order(self, piece: Piece) -> Replicates:
-        """One row for each of the batch's scenarios, blank for those that the piece lacks."""
-        arrays = {name: getattr(piece, name) for name in Replicates._fields}
-        if not np.array_equal(piece.scenarios, self._places):
-            rows = [self._row[place] for place in piece.scenarios.tolist()]
-            for name, values in arrays.items():
-                arrays[name] = DATA[name].blank((len(self._places), *values.shape[1:]))
-                arrays[name][rows] = values
-        return Replicates(**arrays)
-
-    def _joined(self, blocks: Iterator[tuple[int, Replicates]]) -> Iterator[Replicates]:
-        # The cuts depend on the study alone, so a grown store gives the bits of a fresh one.
-        cells = len(self._reader.estimators) * len(self._reader.targets)
-        span = max(JOINED_VALUES // (cells * BLOCK), 1) * BLOCK
-        longest = int(self._reader.replications.max())
-        for number, run in groupby(blocks, lambda block: block[0] // span):
-            if span == BLOCK:
-                yield next(run)[1]
+    def revisit(self) -> Iterator[Piece]:
+        if self._kept is not None:
+            yield from self._kept
+            return
+        for piece in self._read():
+            if (done := self._done.get(piece.start)) is None:
                 continue
-            piece = self._blank(min(span, longest - number * span))
-            for start, block in run:
-                for whole, part in zip(piece, block, strict=True):
-                    whole[..., start % span : start % span + part.shape[-1]] = part
+            if not np.array_equal(done, _done_by_block(piece)):
+                block, within = np.divmod(np.arange(piece.status.shape[-1]), BLOCK)
+                for name in ("estimate", "se", "lower", "upper", "status"):
+                    np.copyto(getattr(piece, name), DATA[name].fill, where=within >= done[..., block])
             yield piece
+
+    def _read(self) -> Iterator[Piece]:
+        # The cuts depend on the study alone, so a grown store gives the bits of a fresh one.
+        reader = self._reader
+        span = max(JOINED_VALUES // (len(reader.estimators) * len(reader.targets) * BLOCK), 1) * BLOCK
+        longest = int(reader.replications.max())
+        for start, blocks in groupby(reader.pieces(self._places), lambda block: block.start // span * span):
+            piece = self._blank(start, min(span, longest - start))
+            for block in blocks:
+                rows = [self._row[place] for place in block.scenarios.tolist()]
+                columns = slice(block.start - start, block.start - start + BLOCK)
+                for name in ARRAYS:
+                    getattr(piece, name)[rows, ..., columns] = getattr(block, name)
+            yield piece
+
+    def _blank(self, start: int, width: int) -> Piece:
+        sizes = {"estimator": len(self._reader.estimators), "target": len(self._reader.targets)}
+        sizes |= {"scenario": len(self._places), "replicate": width}
+        return Piece(self._places, start, *(DATA[name].blank(DATA[name].shape(sizes)) for name in ARRAYS))
+
+
+def _done_by_block(piece: Piece) -> Array:
+    starts = np.arange(0, piece.status.shape[-1], BLOCK)
+    return np.add.reduceat(piece.status != PENDING, starts, axis=-1, dtype=np.int16)

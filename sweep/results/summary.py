@@ -14,7 +14,8 @@ from sweep.results.statistics.contest import Contest, Standing
 from sweep.results.statistics.intervals import IntervalMeasures, covers
 from sweep.results.statistics.points import LossFunction, PointMeasures, loss_function, loss_values
 from sweep.results.statistics.running import Mean, Measured, with_twins
-from sweep.results.stream import Batch, Replicates, batches
+from sweep.results.stream import Batch, batches
+from sweep.store.reader import Piece
 
 PAIRED = ("mse", "rmse", "mae", "risk", "bias", "coverage", "width")
 """The measures that are means over replicates, and so can be compared in pairs."""
@@ -135,13 +136,13 @@ class Tally:
         chosen = values.take(estimators, axis=1)
         return chosen if len(self._targets) == values.shape[2] else chosen.take(self._targets, axis=2)
 
-    def _reference_cells(self, piece: Replicates) -> Array | None:
+    def _reference_cells(self, piece: Piece) -> Array | None:
         return None if self._reference is None else self._cells(piece.estimate, [self._reference])
 
-    def _bounds(self, piece: Replicates, places: Array) -> tuple[Array, Array]:
+    def _bounds(self, piece: Piece, places: Array) -> tuple[Array, Array]:
         return self._cells(piece.lower, places), self._cells(piece.upper, places)
 
-    def _add(self, piece: Replicates) -> None:
+    def _add(self, piece: Piece) -> None:
         estimate, se = (self._cells(values, self._point_places) for values in (piece.estimate, piece.se))
         self._points.add(estimate, se, self._reference_cells(piece))
         self._intervals.add(*self._bounds(piece, self._interval_places))
@@ -155,7 +156,7 @@ class Tally:
         for contest, rivals in zip(self.contests, self._rivals, strict=True):
             contest.add(self._scores(piece, rivals))
 
-    def _revisit(self, piece: Replicates) -> None:
+    def _revisit(self, piece: Piece) -> None:
         if self._points.needs_revisit:
             self._points.revisit(
                 self._cells(piece.estimate, self._point_places), self._reference_cells(piece)
@@ -166,7 +167,7 @@ class Tally:
         for contest, rivals in zip(self.contests, self._rivals, strict=True):
             contest.revisit(self._scores(piece, rivals))
 
-    def _scores(self, piece: Replicates, rivals: Rivals) -> Array:
+    def _scores(self, piece: Piece, rivals: Rivals) -> Array:
         """Each replicate's part in the measure, less its ideal, by (scenario, target, rival, replicate)."""
         places, truth = self._estimators[list(rivals.estimators)], self._truth[..., None]
         if MEASURES[rivals.measure].of == "interval":

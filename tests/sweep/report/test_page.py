@@ -74,6 +74,7 @@ def test_it_needs_nothing_else_and_names_stay_text(page):
         assert expected in parsed.text
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 def test_filters_and_sorting_in_a_browser(page, tmp_path):
     path = tmp_path / "report.html"

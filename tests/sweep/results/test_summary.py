@@ -1,6 +1,9 @@
 import csv
 import io
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -180,6 +183,23 @@ def test_a_cell_where_all_failed_is_listed_without_a_value(tmp_path):
     assert np.isnan(row.value) and (row.used, row.failed) == (0, 20)
     assert "n/a" in results.table() and "[20]" in results.table()
     assert results.compare().verdict.tolist() == ["best", "failed"]
+
+
+def test_a_plugins_results_are_read_without_its_code(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import estimators\n"
+        "@estimators.register_estimator('shrunk', batch=True)\n"
+        "def shrunk(sample, by=1.0):\n"
+        "    return {'rate': by / sample.time.mean(axis=1)}\n"
+    )
+    study = PLAIN | {"replications": 50, "methods": ["mle", "shrunk(by=[0.5, 2])"]}
+    script = (
+        "from estimators.plugins import load_plugin; from tests.sweep.stores import run_here;"
+        f"load_plugin({str(tmp_path / 'own.py')!r}); run_here({study!r}, {str(tmp_path / 'a.zarr')!r})"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])
+    mean = sweep.open(tmp_path / "a.zarr").summary("mean")["mean"]
+    np.testing.assert_allclose(mean.sel(method="shrunk", by=2), 2 * mean.sel(method="mle"), rtol=1e-6)
 
 
 def test_dominated_figures_are_warned_of(caplog):

@@ -32,6 +32,7 @@ def test_symbols_names_and_negative_numbers():
         assert expected in text
 
 
+@pytest.mark.slow
 @needs_latex
 def test_every_layout_compiles_and_fits_the_page(tmp_path, cli):
     results = mixed()
@@ -54,6 +55,7 @@ def test_every_layout_compiles_and_fits_the_page(tmp_path, cli):
     assert "Overfull \\hbox" not in log and "Float too large" not in log
 
 
+@pytest.mark.slow
 @needs_latex
 @pytest.mark.parametrize("rows", [1, 60])
 def test_any_text_compiles(tmp_path, rows):
@@ -75,6 +77,7 @@ def test_any_text_compiles(tmp_path, rows):
     assert "Output written" in compiled(tmp_path, latex.render(tables, standalone=True))
 
 
+@pytest.mark.slow
 @needs_latex
 def test_more_tables_than_latex_has_room_for_floats(tmp_path):
     tables = [Table(["n"], [("1",)], [("x",)], [[Cell("1")]], "Title")] * 150
