@@ -167,7 +167,7 @@ def mark_points(
     for chosen, shape, face in kinds:
         if chosen.any():
             points = (places[chosen], scale.clip(values[chosen]))[:: 1 if upright else -1]
-            size = 4 if shape == marker else 7
+            size = 7 if shape != marker else 2 if upright and len(places) > 20 else 4
             axes.plot(
                 *points,
                 linestyle="",

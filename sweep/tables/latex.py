@@ -14,7 +14,7 @@ from sweep.tables.notation import GREEK
 PAGE_WIDTH = 80
 COLUMN_GAP = 2
 # Lines past which a table would not leave room on a page for its caption and notes.
-LONG = 40
+LONG = 36
 MOST_FLOATS = 12
 
 
@@ -179,7 +179,7 @@ def _head(table: Table, packing: Packing) -> list[str]:
             if len(parts) > 1:
                 content = f"\\begin{{tabular}}[b]{{@{{}}{align}@{{}}}}" + r"\\".join(parts) + r"\end{tabular}"
             entries.append(f"\\multicolumn{{{size}}}{{c}}{{{content}}}" if size > 1 else content)
-            if text and not last:
+            if text and any(any(heading[level + 1 :]) for heading in table.headings[start : start + size]):
                 rules += f"\\cmidrule(lr){{{offset + start + 1}-{offset + start + size}}}"
         lines += [_row(entries), *([rules] if rules else [])]
     return [*lines, r"\midrule"]
@@ -210,7 +210,7 @@ def _environment(table: Table, packing: Packing, long: bool) -> str:
         [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"] if notes else []
     )
     caption = f"\\caption{{{escape(table.title)}}}" if table.title else ""
-    size = r"\footnotesize\setlength{\tabcolsep}{4pt}"
+    size = r"\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}"
     if not long:
         lines = [r"\begin{table}[!htbp]", r"\centering", caption + r"\smallskip", size]
         lines += [f"\\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
