@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from estimators.errors import InputError
 from sweep.errors import StoreError
 from sweep.execution.engine import Engine, Resources
 from sweep.execution.planner import Planner
@@ -34,16 +35,11 @@ def repair(files: Files, resources: Resources, progress: Progress) -> None:
     with write_lock(files, progress.note), engine:
         header = _surviving_header(files)
         # Everything that could refuse does so before anything is cleared.
-        designs = [stored_design(files, header, study) for study in (*header.earlier_studies, header.study)]
-        for design in designs:
-            growth.refuse_changes(files, header, design)
+        relabel = bool(damage.label_faults(files, header))
+        designs = _designs(files, header, progress, need_all=relabel)
         files.remove_leftovers()
         write_header(files, header)
-        store = (
-            _relabelled(files, header, designs)
-            if damage.label_faults(files, header)
-            else Snapshot.read(files)
-        )
+        store = _relabelled(files, header, designs) if relabel else Snapshot.read(files)
         tiles = [found.position for found in damage.tile_damage(store)]
         if not tiles:
             return
@@ -54,6 +50,21 @@ def repair(files: Files, resources: Resources, progress: Progress) -> None:
             request = store.request if design is designs[-1] else growth.request_of(design, store.axes)
             engine.fill(replace(store, request=request), Planner(design, store.axes), tiles)
         growth.amended(store, finished=header.finished)
+
+
+def _designs(files: Files, header: Header, progress: Progress, need_all: bool) -> list[Design]:
+    """Of the store's studies, in order. An earlier one whose plugin is gone need not stop a repair."""
+    designs = []
+    for study in (*header.earlier_studies, header.study):
+        try:
+            design = stored_design(files, header, study)
+            growth.refuse_changes(files, header, design)
+            designs.append(design)
+        except InputError as error:
+            if need_all or study is header.study:
+                raise
+            progress.note(f"What only an earlier study asked for is not computed again. {error}")
+    return designs
 
 
 def _surviving_header(files: Files) -> Header:

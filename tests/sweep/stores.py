@@ -64,7 +64,7 @@ def contents(store):
 
 
 def chunk_files(store, name):
-    return sorted(Path(store, name).glob("c.*"))
+    return sorted(Path(store, name).glob("c.*[0-9]"))
 
 
 def flip_a_bit(path):

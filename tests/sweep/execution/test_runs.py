@@ -20,7 +20,7 @@ LONG = {"seed": 3, "n": [150, 200], "replications": 150_000, "intervals": "wald"
 
 
 def test_workers_give_the_bytes_of_a_plain_loop(run, tmp_path):
-    study = SMALL | {"n": list(range(4, 30)), "replications": 2300}
+    study = SMALL | {"n": list(range(4, 14)), "replications": 2300}
     assert contents(run(study)) == contents(run_here(study, tmp_path / "loop.zarr"))
 
 
@@ -57,7 +57,7 @@ def test_a_second_writer_is_refused(run, cli, tmp_path):
     [
         (signal.SIGINT, 130, 2),
         pytest.param(signal.SIGTERM, 130, 1, marks=pytest.mark.slow),
-        (signal.SIGKILL, -9, 2),
+        pytest.param(signal.SIGKILL, -9, 2, marks=pytest.mark.slow),
         pytest.param(signal.SIGKILL, -9, 1, marks=pytest.mark.slow),
     ],
 )

@@ -12,7 +12,7 @@ from sweep.execution.repair import find_faults
 from sweep.store import growth
 from sweep.store.files import files_at
 from tests.sweep.store.freeze import FROZEN, STUDY
-from tests.sweep.stores import by_label, summary_by_label
+from tests.sweep.stores import by_label, chunk_files, summary_by_label
 
 
 @pytest.fixture
@@ -30,6 +30,14 @@ def test_it_is_sound_and_is_summarised(store):
     np.testing.assert_allclose(
         summary.mse.sel(estimator="mle").transpose(*expected.dims), expected, rtol=1e-12
     )
+
+
+def test_it_is_repaired_without_the_plugin_of_its_first_study(store, cli, client, monkeypatch):
+    monkeypatch.setattr(growth, "NUMERICS_REVISION", xarray.open_zarr(store).attrs["numerics_revision"])
+    chunk_files(store, "duration")[0].unlink()
+    ended = cli("verify", store, "--repair", "--cluster", client.scheduler.address)
+    assert (ended.status, "'fussy'" in ended.err) == (0, True)
+    assert "complete" in cli("status", store).out
 
 
 def test_it_grows(store, run, monkeypatch):

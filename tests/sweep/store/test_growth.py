@@ -38,7 +38,7 @@ def pending(study, store):
     return [job for _, jobs in Planner(design, prepared.axes).pending(prepared) for job in jobs]
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_growth_in_any_order_keeps_every_value_and_equals_a_fresh_run(seed, run):
     study = SMALL | {"replications": 1001}
     stored = by_label(run(study, "grown.zarr"))
@@ -131,7 +131,7 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.parametrize("growing", [False, True])
+@pytest.mark.parametrize("growing", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_kill_at_any_write_is_made_good_by_the_next_run(growing, tmp_path, monkeypatch):
     first = {"n": 5, "replications": 20, "model": EXPONENTIAL}
     study = first | {"n": [4, 5], "replications": 30, "targets": "mean", "intervals": "wald"}

@@ -45,6 +45,7 @@ def s3():
     server.stop()
 
 
+@pytest.mark.slow
 def test_a_study_runs_grows_and_is_repaired_on_s3(s3, client, cli, tmp_path):
     url, grown = "s3://studies/small.zarr", SMALL | {"replications": 1500, "targets": "mean"}
     for study in (SMALL, grown):
