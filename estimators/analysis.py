@@ -1,10 +1,11 @@
 """Methods, losses, intervals and targets, applied together to a batch."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from estimators.errors import InputError
 from estimators.estimates import Estimates, Estimator
@@ -16,6 +17,9 @@ from estimators.samples import Batch
 from estimators.targets import Target
 
 __all__ = ["Analysis", "Model"]
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 class Analysis:
@@ -58,7 +62,9 @@ class Analysis:
     def finish(self, job: Job) -> Estimates:
         result = Estimates()
         for method in self.methods:
-            found = method.apply(job)
+            # Threads only slow products this small, and would make their rounding depend on the machine.
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                found = method.apply(job)
             for key, cell in found.cells.items():
                 parts: list[Any] = [None if part is None else part[: job.count] for part in cell]
                 result.cells[key] = type(cell)(*parts)

@@ -11,7 +11,7 @@ from sympy import Expr, Symbol, exp
 from estimators.errors import InputError
 from estimators.formulas.codegen import Writer
 from estimators.formulas.indices import derivative_indices
-from estimators.formulas.logarithms import log_of
+from estimators.formulas.logarithms import log_of, size, within_limit
 from estimators.formulas.parser import parse_formula
 from estimators.formulas.summation import Summation, summation
 from estimators.formulas.tape import Tape
@@ -70,8 +70,8 @@ class Curves:
             raise InputError("it does not depend on x")
         survival = {"cdf": 1 - given, "survival": given, "cumulative_hazard": exp(-given)}[key]
         log_cdf, log_survival = log_of(1 - survival), log_of(survival)
-        sign, simpler = min((1, log_cdf), (-1, log_survival), key=lambda pair: sympy.count_ops(pair[1]))
-        log_density = simpler + log_of(sign * simpler.diff(ARGUMENT)) - ARGUMENT
+        sign, simpler = min((1, log_cdf), (-1, log_survival), key=lambda pair: size(pair[1]))
+        log_density = simpler + log_of(sign * within_limit(simpler).diff(ARGUMENT)) - ARGUMENT
         logs = {"cdf": log_cdf, "survival": log_survival, "density": log_density}
         if any(curve.has(sympy.I, sympy.zoo, sympy.nan) for curve in logs.values()):
             raise InputError("it is not a distribution function: " + _REQUIREMENT[key])

@@ -4,12 +4,13 @@ Positive quantities arrive as exp(working value), so products become sums of log
 such as 1 - exp(-z) become primitives of log z.
 """
 
-from functools import lru_cache, reduce
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import NamedTuple, TypeVar
 
-import sympy
 from sympy import Add, Expr, Mul, exp, log
 
+from estimators.errors import InputError
 from estimators.formulas.primitives import (
     Expm1,
     Log1p,
@@ -22,7 +23,24 @@ from estimators.formulas.primitives import (
     Softplus,
 )
 
-_remembered = lru_cache(maxsize=8192)
+MAX_SIZE = 4000
+T = TypeVar("T")
+
+
+@lru_cache(maxsize=65_536)
+def size(expression: Expr) -> int:
+    """The number of nodes, were shared parts written out. SymPy's own operations take that long."""
+    return 1 + sum(map(size, expression.args))
+
+
+def within_limit(expression: Expr) -> Expr:
+    if size(expression) > MAX_SIZE:
+        raise InputError(f"written out in stable form, it or its density would have over {MAX_SIZE:,} terms")
+    return expression
+
+
+def _remembered(rewrite: Callable[[Expr], T]) -> Callable[[Expr], T]:
+    return lru_cache(maxsize=8192)(wraps(rewrite)(lambda expression: rewrite(within_limit(expression))))
 
 
 class _Signed(NamedTuple):
@@ -87,9 +105,9 @@ def _log_of_sum(expression: Add) -> Expr:
 
 
 def _common_factor(expression: Add) -> tuple[Expr, Expr]:
-    shared = reduce(set.intersection, (set(Mul.make_args(term)) for term in expression.args))
-    common = Mul(*(factor for factor in shared if not factor.is_number))
-    return common, Add(*(term / common for term in expression.args))
+    factors = [Mul.make_args(term) for term in expression.args]
+    shared = [each for each in factors[0] if not each.is_number and all(each in other for other in factors)]
+    return Mul(*shared), Add(*(Mul(*(each for each in term if each not in shared)) for term in factors))
 
 
 @_remembered
@@ -142,10 +160,16 @@ def _sides(expression: Add) -> dict[int, Expr]:
     terms = [known for term in expression.args if (known := _signed(term))]
     if len(terms) < len(expression.args):
         return {}
-    sides: dict[int, Expr] = {}
-    for sign, size in sorted(terms, key=lambda term: sympy.count_ops(term.log)):
-        sides[sign] = sides[sign] + Softplus(size - sides[sign]) if sign in sides else size
-    return sides
+    by_sign = {sign: sorted((each.log for each in terms if each.sign == sign), key=size) for sign in (1, -1)}
+    return {sign: _log_sum(logs) for sign, logs in by_sign.items() if logs}
+
+
+def _log_sum(logs: list[Expr]) -> Expr:
+    """In halves, because each step writes its first operand twice."""
+    if len(logs) == 1:
+        return logs[0]
+    first, second = _log_sum(logs[: len(logs) // 2]), _log_sum(logs[len(logs) // 2 :])
+    return first + Softplus(second - first)
 
 
 def _log_complement(log_p: Expr) -> Expr:

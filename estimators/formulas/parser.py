@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, exp
 
 from estimators.errors import InputError, suggestion
-from estimators.formulas.logarithms import log_of, stable
+from estimators.formulas.logarithms import log_of, stable, within_limit
 from estimators.formulas.primitives import LogBeta, LogBetaInc, LogGamma, LogGammaInc, LogNormalCdf
 from estimators.grammar import plain_dashes
 
@@ -161,7 +161,7 @@ def _number(value: float) -> Expr:
 
 def _tame(expression: Expr) -> Expr:
     """Keep constants small, at every step: SymPy would work out 9^9^9 to the last digit."""
-    if expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
+    if within_limit(expression).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
         raise InputError("it divides by zero, or takes the log or a root of a negative number")
     if any(p.exp.is_Number and abs(p.exp) > MAX_EXPONENT for p in expression.atoms(sympy.Pow)):
         raise InputError(f"its exponents multiply to more than {MAX_EXPONENT}")

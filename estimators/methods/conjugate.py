@@ -9,7 +9,7 @@ from estimators.errors import InputError
 from estimators.estimates import Array, Status, status_where
 from estimators.methods.bayes import Bayes, Requests
 from estimators.methods.method import Job, Question
-from estimators.posteriors.collapsed import Collapsed, conditionally_gamma
+from estimators.posteriors.collapsed import conditionally_gamma
 from estimators.posteriors.gamma import gamma_average
 from estimators.posteriors.quadrature.engine import integrate
 from estimators.posteriors.quantiles import answer
@@ -42,8 +42,12 @@ class Conjugate(Bayes):
         from scipy.special import gammaincinv
 
         posterior = self.posterior(job, replicates)
-        collapsed = Collapsed(posterior.density, 0, posterior.start[0])
-        shape, log_rate = collapsed.conditional([]).posterior(collapsed.prior.shape, collapsed.prior.rate)
+        # In u = log v the log-likelihood is K u - T exp(u), so two derivatives give K and T.
+        _, (slope,), ((bend,),) = posterior.density.likelihood.derivatives(posterior.start)
+        (prior,) = posterior.coordinates.priors
+        assert isinstance(prior, Gamma)
+        shape = np.round(slope - bend, 9) + prior.shape
+        log_rate = np.logaddexp(np.log(-bend) - posterior.start[0], np.log(prior.rate))
         status = status_where(~(shape > 0), Status.UNDEFINED)
 
         def quantile(p: Array) -> Array:
@@ -53,7 +57,8 @@ class Conjugate(Bayes):
         for target, wanted in requests.items():
             for request in wanted if isinstance(target, Parameter) else ():
                 if isinstance(request, Average):
-                    readings[target, request] = Reading(gamma_average(request, shape, log_rate), status)
+                    value = gamma_average(request, shape, log_rate)
+                    readings[target, request] = Reading(np.where(np.isfinite(value), value, np.nan), status)
                 elif not isinstance(request, Minimiser):
                     readings[target, request] = Reading(answer(request, quantile, posterior.size), status)
         # Other functions of the parameter are integrated against the same gamma density.

@@ -16,12 +16,16 @@ from tests.estimators.dense import Dense
 
 def experiment(name, values, n, censoring="complete"):
     family = distribution(name)
-    return Experiment(family, dict(zip(family.parameters, values, strict=True)), n, catalog.parse("censoring", censoring))
+    return Experiment(
+        family, dict(zip(family.parameters, values, strict=True)), n, catalog.parse("censoring", censoring)
+    )
 
 
 def analysis(design, methods, prior=None, losses="squared_error", intervals=(), targets=(), known=()):
     model = Model(design.distribution, {name: design.parameters[name] for name in known}, prior)
-    lists = (catalog.expand_all(*pair) for pair in (("method", methods), ("loss", losses), ("interval", intervals)))
+    lists = (
+        catalog.expand_all(*pair) for pair in (("method", methods), ("loss", losses), ("interval", intervals))
+    )
     return Analysis(model, *lists, model.targets(targets))
 
 
@@ -38,7 +42,12 @@ def against_scipy(name, truth, n, samples, starts):
             counts.update(ok=1, beaten=int(best > reached + 1e-6))
         else:
             # SciPy stops at finite values. If those beat our supremum, a finite maximum may have been missed.
-            counts.update({Status(ours.status[row]).label: 1, "missed": int(not best <= ours.log_likelihood[row] + 1e-6)})
+            counts.update(
+                {
+                    Status(ours.status[row]).label: 1,
+                    "missed": int(not best <= ours.log_likelihood[row] + 1e-6),
+                }
+            )
     return counts
 
 
@@ -83,18 +92,30 @@ def against_dense_grid(design, samples):
     losses = {"squared_error": ("power", 1)}
     losses |= {f"linex(c={c})": ("linex", c) for c in design.linex}
     losses |= {f"general_entropy(q={-p})": ("power", p) for p in design.powers}
-    targets = {name: name for name in design.priors} | {f"{c}(t={design.t})": (c, design.t) for c in ("survival", "hazard")}
+    targets = {name: name for name in design.priors} | {
+        f"{c}(t={design.t})": (c, design.t) for c in ("survival", "hazard")
+    }
     priors = {name: f"gamma({a}, {b})" for name, (a, b) in design.priors.items()}
     known = set(test.parameters) - set(priors)
     batch = test.draw(1).batch.take(slice(samples))
-    cells = analysis(test, "quadrature", priors, [*losses, "absolute_error"], "equal_tailed", list(targets), known).run(batch).cells
+    cells = (
+        analysis(
+            test, "quadrature", priors, [*losses, "absolute_error"], "equal_tailed", list(targets), known
+        )
+        .run(batch)
+        .cells
+    )
     statuses, points, ends = Counter(), [0.0], [0.0]
     for row in range(samples):
         integrands = [(target, *form) for target in targets.values() for form in losses.values()]
         dense = Dense(design.name, batch.sample(row), test.parameters, design.priors, integrands)
         for label, target in targets.items():
             sd, (lower, median, upper) = dense.sd(target), dense.quantiles(target, [0.025, 0.5, 0.975])
-            expected = {loss: dense.estimate(target, *form) for loss, form in losses.items() if (target, *form) in dense.existing}
+            expected = {
+                loss: dense.estimate(target, *form)
+                for loss, form in losses.items()
+                if (target, *form) in dense.existing
+            }
             for loss, value in (expected | {"absolute_error": median}).items():
                 cell = cells[Estimator("quadrature", loss), label]
                 statuses[Status(cell.status[row]).label] += 1

@@ -19,7 +19,9 @@ class Dense:
         """The grid covers the posterior, and each of `integrands` (see `log_function`) that dies away within `reach`."""
         self.name, self.sample, self.truth, self.priors = name, sample, truth, priors
         self.multiplier = _MULTIPLIER.get(name)
-        box = np.array([np.log(truth[key]) * (key != self.multiplier) + np.array([-reach, reach]) for key in priors])
+        box = np.array(
+            [np.log(truth[key]) * (key != self.multiplier) + np.array([-reach, reach]) for key in priors]
+        )
         self._lay(box, _NODES[len(priors)] * 2 // 3)
         self.existing = {each for each in integrands if not self._diverges(self.log_function(*each))}
         for nodes in (_NODES[len(priors)] * 2 // 3, _NODES[len(priors)]):
@@ -60,7 +62,9 @@ class Dense:
             else:
                 density, survival = LOG_CURVES[self.name](target[1], *self.values.values())
                 found = evaluated(survival) if target[0] == "survival" else density - evaluated(survival)
-            self._logs[target] = np.broadcast_to(np.nan_to_num(found, nan=0, posinf=1e200, neginf=-1e200), self.log_weight.shape)
+            self._logs[target] = np.broadcast_to(
+                np.nan_to_num(found, nan=0, posinf=1e200, neginf=-1e200), self.log_weight.shape
+            )
         return self._logs[target]
 
     @np.errstate(all="ignore")
@@ -80,8 +84,14 @@ class Dense:
         for function in functions:
             heights = self.log_weight + function
             mass |= heights > heights.max() - 18
-        used = [np.flatnonzero(np.moveaxis(mass, j, 0).reshape(len(axis), -1).any(axis=1)) for j, axis in enumerate(self.axes)]
-        return [(axis[max(at[0] - 2, 0)], axis[min(at[-1] + 2, len(axis) - 1)]) for axis, at in zip(self.axes, used, strict=True)]
+        used = [
+            np.flatnonzero(np.moveaxis(mass, j, 0).reshape(len(axis), -1).any(axis=1))
+            for j, axis in enumerate(self.axes)
+        ]
+        return [
+            (axis[max(at[0] - 2, 0)], axis[min(at[-1] + 2, len(axis) - 1)])
+            for axis, at in zip(self.axes, used, strict=True)
+        ]
 
     def estimate(self, target, kind, constant):
         log_mean = logsumexp(self.log_weight + self.log_function(target, kind, constant))

@@ -29,8 +29,16 @@ FAMILIES = {
         lambda x, a, b, lam: mp.exp(-a * mp.expm1(lam / x) ** -b),
         (0.5, 0.8, 2.0),
     ),
-    "weibull_exponential": ("survival", lambda x, a, b, lam: mp.exp(-a * mp.expm1(lam * x) ** b), (0.5, 0.8, 1.0)),
-    "odd_frechet_inverse_exponential": ("cdf", lambda x, a, lam: mp.exp(-(mp.expm1(lam / x) ** a)), (1.5, 2.0)),
+    "weibull_exponential": (
+        "survival",
+        lambda x, a, b, lam: mp.exp(-a * mp.expm1(lam * x) ** b),
+        (0.5, 0.8, 1.0),
+    ),
+    "odd_frechet_inverse_exponential": (
+        "cdf",
+        lambda x, a, lam: mp.exp(-(mp.expm1(lam / x) ** a)),
+        (1.5, 2.0),
+    ),
 }
 
 
@@ -64,7 +72,9 @@ def _beta_inverted_exponential(x, a, b, lam):
     z = lam / x
     # As a difference of log gammas, betaln loses digits once one argument is far the larger.
     small, large = np.minimum(a, b), np.maximum(a, b)
-    rise = (large - 0.5) * np.log1p(small / large) + small * (np.log(a + b) - 1) - small / (12 * large * (a + b))
+    rise = (
+        (large - 0.5) * np.log1p(small / large) + small * (np.log(a + b) - 1) - small / (12 * large * (a + b))
+    )
     log_beta = np.where(large > 1e3, special.gammaln(small) - rise, special.betaln(a, b))
     density = np.log(z / x) - a * z + (b - 1) * _log1mexp(z) - log_beta
     return density, lambda at=...: _beta_survival(a, b, np.asarray(z)[at])
@@ -104,9 +114,13 @@ LOG_CURVES = {
     "beta_inverted_exponential": _beta_inverted_exponential,
     "new_weibull_pareto": lambda x, d, b, t: _from_hazard(np.log(d) + b * np.log(x / t), np.log(b / x)),
     "oge_inverse_weibull": lambda x, a, b, z: _odd_family(_from_hazard, z, b * x**-a, -1, np.log(a / x)),
-    "weibull_inverted_exponential": lambda x, a, b, lam: _odd_family(_from_hazard, a, lam / x, -b, -np.log(x)),
+    "weibull_inverted_exponential": lambda x, a, b, lam: _odd_family(
+        _from_hazard, a, lam / x, -b, -np.log(x)
+    ),
     "weibull_exponential": lambda x, a, b, lam: _odd_family(_from_hazard, a, lam * x, b, -np.log(x)),
-    "odd_frechet_inverse_exponential": lambda x, a, lam: _odd_family(_from_reversed, 1, lam / x, a, -np.log(x)),
+    "odd_frechet_inverse_exponential": lambda x, a, lam: _odd_family(
+        _from_reversed, 1, lam / x, a, -np.log(x)
+    ),
 }
 
 
@@ -138,5 +152,7 @@ def multi_start(name, sample, truth, starts, rng):
         start = centre + (index > 0) * rng.normal(0, 1.5, centre.size)
         found.append(optimize.minimize(cost, start, method="BFGS", options={"maxiter": 150}))
     best = min(found, key=lambda result: result.fun)
-    best = optimize.minimize(cost, best.x, method="Nelder-Mead", options={"xatol": 1e-5, "fatol": 1e-9, "maxfev": 800})
+    best = optimize.minimize(
+        cost, best.x, method="Nelder-Mead", options={"xatol": 1e-5, "fatol": 1e-9, "maxfev": 800}
+    )
     return -best.fun, best.x

@@ -12,9 +12,10 @@ from estimators.estimates import Array, Status, first_failure, status_where
 from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict, log_integrand
 from estimators.posteriors.quadrature.frame import Patch
-from estimators.posteriors.quadrature.grid import Grid
-from estimators.posteriors.quadrature.reader import Answer, Reader, Series
+from estimators.posteriors.quadrature.grid import Answer, Grid
+from estimators.posteriors.quadrature.reader import Reader
 from estimators.posteriors.quadrature.rules import RULES, SMOOTH, Rule, patches
+from estimators.posteriors.quadrature.series import Series
 from estimators.posteriors.quadrature.tilting import numerator
 from estimators.posteriors.quantiles import Scale
 from estimators.readings import Average, Findings, Minimiser, Quantile, Reading, Request, Shortest
@@ -43,8 +44,8 @@ class Integration:
         self.log_total, self.error = np.full((2, posterior.size), np.nan)
         self.messages: dict[tuple[Request, int], str] = {}
 
-    def reader(self, target: Target, patch: Patch, grid: Grid) -> Reader:
-        return Reader(self.posterior.coordinates, target, patch.point, grid)
+    def reader(self, target: Target, patch: Patch, grid: Grid, terms: int) -> Reader:
+        return Reader(self.posterior.coordinates, target, patch.point, grid, terms)
 
     def needs(self, j: int) -> bool:
         """Whether coordinate j must have nodes, even if it could be integrated out."""
@@ -89,9 +90,9 @@ class Integration:
             grid, log_total = Grid.normalised(patch.log_weight)
             totals.append((log_total, grid.error))
             for target, wanted in requests.items():
-                reader = self.reader(target, patch, grid)
+                reader = self.reader(target, patch, grid, rule.terms)
                 if any(isinstance(request, Quantile | Shortest) for request in wanted):
-                    series.setdefault(target, []).append(reader.series(rule.terms))
+                    series.setdefault(target, []).append(reader.series())
                 for request in wanted:
                     if isinstance(request, Average):
                         pieces.setdefault((target, request), []).append(reader.average(request))
@@ -106,7 +107,9 @@ class Integration:
             wanted_here = [
                 request for request in requests[target] if isinstance(request, Quantile | Shortest)
             ]
-            read = Series(*_joined(each)).answers(wanted_here, Scale(posterior.coordinates, target))
+            read = Series(*_joined(each)).answers(
+                wanted_here, Scale(posterior.coordinates, target), rule.interval_weight
+            )
             found |= {(target, request): answer for request, answer in zip(wanted_here, read, strict=True)}
         for key, answer in found.items():
             for whole, part in zip(answers[key], answer, strict=True):

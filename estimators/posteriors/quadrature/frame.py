@@ -211,7 +211,13 @@ def _reach(
         # A sheer cliff far out is where the formula overflowed, not where the density fell.
         cliff = long - short < 0.01
         endless[rows[cliff]] = np.exp(new[cliff]) > 100 * np.minimum(scale[rows[cliff]], 3)
-        going = np.flatnonzero((np.abs(y) > 0.4) & ~cliff)
+        level = (
+            (y < 0)
+            & (x > np.log(1000 * np.maximum(scale[rows] / 3, 1)))
+            & (np.exp(y) - np.exp(last_y) < 1 / depth)
+        )
+        endless[rows[level]] = True
+        going = np.flatnonzero((np.abs(y) > 0.4) & ~cliff & ~level)
         rows, last_x, last_y, x, short, long = (each[going] for each in (rows, x, y, new, short, long))
     endless[rows] = True
     return reach, endless

@@ -1,6 +1,7 @@
 """Weighted nodes, and sums over them that come with an estimate of their own error."""
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from estimators.estimates import Array
 _HALVING_WEIGHT = 0.05
 # What lies beyond the last node may be several times what lies on it.
 _EDGE_WEIGHT = 5.0
+
+
+class Answer(NamedTuple):
+    value: Array
+    error: Array
+    """In posterior spreads."""
+    variation: Array
+    """For an average: roughly, the spread of the log of the averaged function."""
 
 
 @cache

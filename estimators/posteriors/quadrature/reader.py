@@ -1,6 +1,5 @@
 """Read one target off a grid. Every answer comes with its error, in posterior spreads."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,22 +8,13 @@ import numpy as np
 from estimators.estimates import Array
 from estimators.posteriors.decisions import expected_loss, minimise
 from estimators.posteriors.density import Coordinates
-from estimators.posteriors.quadrature.grid import Grid
-from estimators.posteriors.quadrature.series import cdf_table, expected_cosines
-from estimators.posteriors.quantiles import Scale, answer, tabulated
-from estimators.readings import Average, Minimiser, Quantile, Shortest
+from estimators.posteriors.quadrature.grid import Answer, Grid
+from estimators.posteriors.quadrature.series import Series, expected_cosines
+from estimators.posteriors.quantiles import Scale
+from estimators.readings import Average, Minimiser
 from estimators.targets import Target
 
 _NORMAL_DEVIATION = np.sqrt(2 / np.pi)
-# The shorter series is much the less accurate, so the two differ by more than the longer one errs.
-_MEDIAN_WEIGHT, _INTERVAL_WEIGHT = 0.5, 0.1
-
-
-class Answer(NamedTuple):
-    value: Array
-    error: Array
-    variation: Array
-    """For an average: roughly, the spread of the log of the averaged function."""
 
 
 class Centred(NamedTuple):
@@ -47,36 +37,11 @@ class Centred(NamedTuple):
         return cls(deviation, centre, np.maximum(spread, 1e-14 * np.abs(centre) + 1e-300))
 
 
-class Series(NamedTuple):
-    """The Fourier coefficients of CDFs, shaped (term, ..., replicate)."""
-
-    means: Array
-    centre: Array
-    spread: Array
-    error: Array
-
-    def answers(self, requests: list[Quantile | Shortest], scale: Scale) -> Iterator[Answer]:
-        shape, size = self.means.shape[1:], self.means[0].size
-        means = self.means.reshape(-1, size).T
-        centre, unit = (np.broadcast_to(each, shape).ravel() for each in (self.centre, self.spread))
-        full, short = (tabulated(*cdf_table(means, share), centre, unit, scale) for share in (1.0, 0.8))
-        low, high = full(np.repeat([[0.16], [0.84]], size, axis=1))
-        for request in requests:
-            value = answer(request, full, size)
-            # A skewed posterior's far end is known only as well as its distance from the bulk.
-            spread = np.maximum((np.minimum(high, 1e300) - low) / 2, np.abs(value - low) / 3)
-            change = np.abs(value - answer(request, short, size)) / np.maximum(
-                spread, 1e-13 * np.abs(value) + 1e-300
-            )
-            worst = np.where(value == np.inf, 0, change).reshape(-1, shape[-1]).max(axis=0)
-            weight = _MEDIAN_WEIGHT if request == Quantile(0.5) else _INTERVAL_WEIGHT
-            yield Answer(
-                value.reshape(*value.shape[:-1], *shape), self.error + weight * worst, np.ones_like(worst)
-            )
-
-
 class Reader:
-    def __init__(self, coordinates: Coordinates, target: Target, point: list[Array], grid: Grid) -> None:
+    def __init__(
+        self, coordinates: Coordinates, target: Target, point: list[Array], grid: Grid, terms: int
+    ) -> None:
+        self.terms = terms
         self.target, self.scale, self.point = target, Scale(coordinates, target), point
         level = coordinates.level(target, point)
         self.grid, self.level = grid.over(level), level.reshape(len(level), -1)
@@ -127,10 +92,10 @@ class Reader:
         deviation = (rough.deviation - bulk.centre[:, None]) / bulk.spread[:, None]
         return Centred(deviation, rough.centre + bulk.centre, bulk.spread)
 
-    def series(self, terms: int) -> Series:
+    def series(self) -> Series:
         z = self.standardised
         return Series(
-            expected_cosines(z.deviation, self.grid.weights, terms).T,
+            expected_cosines(z.deviation, self.grid.weights, self.terms).T,
             z.centre,
             z.spread,
             np.zeros_like(z.centre),
@@ -141,14 +106,25 @@ class Reader:
         values, weights = self.target.from_level(self.level), self.grid.weights
         weights = np.where(weights > 1e-200, weights, 0)
         best = minimise(request, values, weights, centre, spread, messages)
-        # An error in the slope of the expected loss moves its minimum by that error over the curvature.
-        step = 0.1 * (np.minimum(spread, best) if self.target.positive else spread)
-        below, at, above = (
-            expected_loss(request, best + k * step, values, weights, messages) for k in (-1, 0, 1)
-        )
-        _, slope_error = self.grid.checked_sum((above - below) / 2)
-        return Answer(
-            best,
-            slope_error / np.abs((above + below - 2 * at).sum(axis=1)) * step / spread,
-            np.ones_like(best),
-        )
+
+        def differences(share: float) -> tuple[Array, Array]:
+            """Each node's part in the slope of the expected loss, and the curvature."""
+            step = share * (np.minimum(spread, best) if self.target.positive else spread)[:, None]
+            below, at, above = (
+                expected_loss(request, best + k * step[:, 0], values, weights, messages) for k in (-1, 0, 1)
+            )
+            return (above - below) / (2 * step), ((above + below - 2 * at) / step**2).sum(axis=1)
+
+        slopes, curvature = differences(0.1)
+        # An error in the slope moves the minimum by that error over the curvature.
+        error = self.grid.checked_sum(slopes)[1] / np.abs(curvature) / spread
+        # A loss with a kink, which shows as a curvature that depends on the step, would stick to a node.
+        kinked = np.abs(differences(1e-3)[1] / curvature - 1) > 0.2
+        if kinked.any():
+            smoothed = self.series().minimiser(request, self.scale, centre, spread, messages)
+            in_tails = np.abs(slopes * (np.abs(self.standardised.deviation) > 4)).sum(axis=1) / np.abs(
+                slopes
+            ).sum(axis=1)
+            best = np.where(kinked, smoothed.value, best)
+            error = np.where(kinked, smoothed.error + np.where(in_tails < 0.05, 0, np.inf), error)
+        return Answer(best, error, np.ones_like(best))

@@ -14,9 +14,9 @@ from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict
 from estimators.posteriors.quadrature.engine import TOLERANCE, Integration, integrate
 from estimators.posteriors.quadrature.frame import Patch
-from estimators.posteriors.quadrature.grid import Grid
-from estimators.posteriors.quadrature.reader import Answer, Reader, Series
-from estimators.posteriors.quadrature.series import cosines
+from estimators.posteriors.quadrature.grid import Answer, Grid
+from estimators.posteriors.quadrature.reader import Reader
+from estimators.posteriors.quadrature.series import Series, cosines
 from estimators.priors import Gamma
 from estimators.readings import Average, Findings, Minimiser, Request
 from estimators.samples import Batch
@@ -77,11 +77,11 @@ class _Family(Integration):
         changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}
         return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
 
-    def reader(self, target: Target, patch: Patch, grid: Grid) -> Reader:
+    def reader(self, target: Target, patch: Patch, grid: Grid, terms: int) -> Reader:
         coordinates = self.posterior.coordinates
         logs = [coordinates.ranges[j].log_natural(patch.point[j]) for j in self.which]
         return _Reweighted(
-            coordinates, target, patch.point, grid, sum(logs), self.upper * sum(map(np.exp, logs))
+            coordinates, target, patch.point, grid, terms, sum(logs), self.upper * sum(map(np.exp, logs))
         )
 
     def needs(self, j: int) -> bool:
@@ -131,10 +131,11 @@ class _Reweighted(Reader):
         target: Target,
         point: list[Array],
         grid: Grid,
+        terms: int,
         log_sum: Array,
         scaled_sum: Array,
     ) -> None:
-        super().__init__(coordinates, target, point, grid)
+        super().__init__(coordinates, target, point, grid, terms)
         shape = (len(self.level), *self.grid.shape)
         log_sum, scaled_sum = (
             np.broadcast_to(each, shape).reshape(shape[0], 1, -1) for each in (log_sum, scaled_sum)
@@ -178,9 +179,9 @@ class _Reweighted(Reader):
             value = np.where(excess > 1e-9 - 1, value, np.nan)
         return self._checked(value, self.checked(request, integrand, centred).error, centred.spread)
 
-    def series(self, terms: int) -> Series:
+    def series(self) -> Series:
         z = self.standardised
-        means = np.array([self._means(each) for each in cosines(z.deviation, terms)])
+        means = np.array([self._means(each) for each in cosines(z.deviation, self.terms)])
         return Series(means, z.centre, z.spread, self._unresolved)
 
     def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Answer:
@@ -189,7 +190,9 @@ class _Reweighted(Reader):
             weights = self.by_shape[:, i] * self.by_rate[:, j] / self.totals[:, i, j, None]
             grid = Grid(weights.reshape(-1, *self.grid.shape))
             answers.append(
-                Reader(self.scale.coordinates, self.target, self.point, grid).minimiser(request, messages)
+                Reader(self.scale.coordinates, self.target, self.point, grid, self.terms).minimiser(
+                    request, messages
+                )
             )
         values, errors, _ = map(np.array, zip(*answers, strict=True))
         return self._checked(values, WEIGHTS @ errors, self.values.spread)

@@ -20,6 +20,11 @@ class Rule(NamedTuple):
     terms: int
     """Of the series for a CDF."""
 
+    @property
+    def interval_weight(self) -> float:
+        """Interval ends may be less sure than point estimates, except in one dimension, where nodes are cheap."""
+        return 0.5 if len(self.counts) == 1 else 0.1
+
 
 RULES = {
     1: (Rule((48,), 22, 40), Rule((192,), 32, 128), Rule((1024,), 45, 400), Rule((6000,), 60, 1000)),

@@ -4,14 +4,80 @@ A grid cannot integrate a step. So the function is mapped to an angle, the grid 
 cosines of its multiples, and those are the Fourier coefficients of the angle's density.
 """
 
+from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from estimators.estimates import Array
+from estimators.posteriors.decisions import minimise
+from estimators.posteriors.quadrature.grid import Answer
+from estimators.posteriors.quantiles import QuantileFunction, Scale, answer, tabulated
+from estimators.readings import Minimiser, Quantile, Shortest
 
 _WIDTH = 3.0
 """In spreads: the distance from the centre that maps to 45 degrees."""
+
+
+# The shorter series is much the less accurate, so the two differ by more than the longer one errs.
+_POINT_WEIGHT = 0.5
+
+
+class Series(NamedTuple):
+    """The Fourier coefficients of CDFs, shaped (term, ..., replicate)."""
+
+    means: Array
+    centre: Array
+    spread: Array
+    error: Array
+
+    def _quantile_functions(self, scale: Scale) -> list[QuantileFunction]:
+        """From the whole series, and from a shorter one as its check."""
+        means = self.means.reshape(len(self.means), -1).T
+        centre, spread = (
+            np.broadcast_to(each, self.means.shape[1:]).ravel() for each in (self.centre, self.spread)
+        )
+        return [tabulated(*_cdf_table(means, share), centre, spread, scale) for share in (1.0, 0.8)]
+
+    def answers(
+        self, requests: list[Quantile | Shortest], scale: Scale, interval_weight: float
+    ) -> Iterator[Answer]:
+        shape, size = self.means.shape[1:], self.means[0].size
+        full, short = self._quantile_functions(scale)
+        low, high = full(np.repeat([[0.16], [0.84]], size, axis=1))
+        for request in requests:
+            value = answer(request, full, size)
+            # A skewed posterior's far end is known only as well as its distance from the bulk.
+            spread = np.maximum((np.minimum(high, 1e300) - low) / 2, np.abs(value - low) / 3)
+            if isinstance(request, Quantile):
+                # The two series cross now and then, so they are compared on either side as well.
+                p = request.probability
+                around = np.repeat(p + min(p, 1 - p) * np.array([[-0.3], [0], [0.3]]), size, axis=1)
+                change = np.abs(full(around) - short(around))
+            else:
+                change = np.abs(value - answer(request, short, size))
+            change = change / np.maximum(spread, 1e-13 * np.abs(value) + 1e-300)
+            worst = np.where(value == np.inf, 0, change).reshape(-1, shape[-1]).max(axis=0)
+            weight = _POINT_WEIGHT if request == Quantile(0.5) else interval_weight
+            yield Answer(
+                value.reshape(*value.shape[:-1], *shape), self.error + weight * worst, np.ones_like(worst)
+            )
+
+    def minimiser(
+        self, request: Minimiser, scale: Scale, centre: Array, spread: Array, messages: dict[int, str]
+    ) -> Answer:
+        """Over quantiles so close together that a kink in the loss does no harm."""
+        from scipy.special import ndtr
+
+        edges = np.sinh(np.linspace(-2.1, 2.1, 4001))
+        weights = np.tile(np.diff(ndtr(edges)), (centre.size, 1))
+        p = np.repeat(ndtr((edges[1:] + edges[:-1]) / 2)[:, None], centre.size, axis=1)
+        full, short = (
+            minimise(request, each(p).T, weights, centre, spread, messages)
+            for each in self._quantile_functions(scale)
+        )
+        return Answer(full, _POINT_WEIGHT * np.abs(full - short) / spread, np.ones_like(full))
 
 
 def cosines(z: Array, terms: int) -> Array:
@@ -43,7 +109,7 @@ def expected_cosines(z: Array, weights: Array, terms: int) -> Array:
     return result.T
 
 
-def cdf_table(means: Array, share: float = 1.0) -> tuple[Array, Array]:
+def _cdf_table(means: Array, share: float) -> tuple[Array, Array]:
     """Knots in z, and the CDF at them, from the first `share` of the terms."""
     knots, uniform, sines = _basis(means.shape[-1], share)
     return knots, uniform + means @ sines

@@ -1,0 +1,67 @@
+"""A replicate's bits depend on its own labels alone."""
+
+import numpy as np
+import pytest
+
+from estimators import fit
+from estimators.estimates import Estimator
+from estimators.simulation import simulate_block
+from tests.estimators.comparisons import analysis, experiment
+
+METHODS = ["mle", "lindley", "quadrature", "importance(200)", "mcmc(200, 50)", "e_bayes(uniform, 1)"]
+LOSSES = ["squared_error", "linex(c=-1, omega=0.3)", "general_entropy(q=2)", "absolute_error"]
+# Few failures, so that refinements and rescues take part.
+DESIGN = experiment("weibull", (1.5, 2), 10, "hybrid1(7, 2)")
+
+
+def assert_same_bits(part, whole):
+    for key, cell in part.cells.items():
+        for mine, theirs in zip(cell, whole.cells[key], strict=True):
+            assert mine is theirs is None or mine.tobytes() == theirs[: len(mine)].tobytes(), key
+    for key, values in part.diagnostics.items():
+        assert values.tobytes() == whole.diagnostics[key][: len(values)].tobytes(), key
+
+
+@pytest.fixture(scope="module")
+def everything():
+    plan = analysis(
+        DESIGN, METHODS, "gamma(3, 2)", LOSSES, ["wald", "equal_tailed", "hpd"], ["survival(1)", "hazard(1)"]
+    )
+    found = simulate_block(DESIGN, plan, 5, 2, 250).estimates
+    assert list(found.diagnostics) == plan.diagnostics
+    assert set(found.cells) == set(plan.cells)
+    return found
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_other_methods_losses_targets_and_the_count_change_no_bit(everything, method):
+    plan = analysis(DESIGN, method, "gamma(3, 2)", LOSSES[2:0:-1], "equal_tailed", "hazard(1)")
+    plan.targets = plan.targets[:0:-1]
+    assert_same_bits(simulate_block(DESIGN, plan, 5, 2, 37).estimates, everything)
+
+
+def test_a_number_is_shown_exactly_where_the_status_is_ok(everything):
+    assert any(cell.status.any() for cell in everything.cells.values())
+    for cell in everything.cells.values():
+        assert (np.isfinite(cell[0]) == (cell.status == 0)).all()
+
+
+def test_seeds_blocks_and_scenarios_draw_apart():
+    other = experiment("weibull", (1.5, 2), 10, "hybrid1(7, 2.5)")
+    firsts = [
+        design.sample(seed, row).time[0]
+        for design in (DESIGN, other)
+        for seed in (1, 2)
+        for row in (0, 1, 1000)
+    ]
+    assert len(set(firsts)) == len(firsts)
+
+
+def test_large_samples_come_in_smaller_batches_that_replay():
+    design = experiment("weibull", (1.5, 2), 2500, "type2(100)")
+    block = simulate_block(design, analysis(design, "mle"), 1, 1, 150)
+    assert design.batch_size == 100
+    assert block.duration[120] == design.sample(1, 1120).time[-1]
+    assert block.estimates.cells[Estimator("mle"), "shape"].estimate[120] == pytest.approx(
+        fit(design.sample(1, 1120), "weibull").parameters["shape"]
+    )
