@@ -75,7 +75,7 @@ class Engine:
         self.computed += replicates
         return store
 
-    def _connected(self) -> clusters.Cluster:
+    def _connected(self) -> "clusters.Cluster":
         if self._cluster is None:
             workers, wait = self._resources.workers, self._resources.wait
             connection = clusters.connect(self._spec, workers=workers, wait=wait, notify=self.progress.note)
