@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sympy import Expr, Mul, Symbol
+from sympy import Expr, Mul, Symbol, exp
 
 from estimators.formulas import incomplete, kernels
-from estimators.formulas.primitives import Incomplete
+from estimators.formulas.primitives import Incomplete, LogFailure
 from estimators.formulas.tape import Tape
 
 _NAMESPACE = {
@@ -70,6 +70,11 @@ class Writer:
             return self.line(f"{self.name(step.base)} ** {self.name(step.exp)}")
         if isinstance(step, Incomplete):
             return self._write_incomplete(step)
+        if isinstance(step, LogFailure):
+            # Nearly every formula needs this exponential as well.
+            return self.line(
+                f"log_failure({self.name(step.args[0])}, {self.name(self.tape.record(exp(step.args[0])))})"
+            )
         kernel = getattr(step, "kernel", None) or type(step).__name__
         return self.line(f"{kernel}({', '.join(map(self.name, step.args))})")
 

@@ -58,15 +58,17 @@ def log_total(log_terms: Array, weights: Array | None) -> Array:
     return peak + log(total(exp(shifted, out=shifted), weights))
 
 
-def log_failure(w: Array) -> Array:
+def log_failure(w: Array, hazard: Array) -> Array:
     # This form keeps its relative accuracy in both tails, so it needs no branch but for underflow.
-    result = -log1p(1 / expm1(exp(w)))
-    return result if np.min(w, initial=0) > -700 else np.where(w < _NEGLIGIBLE, w, result)
+    result = -log1p(1 / expm1(hazard))
+    return (
+        result if np.minimum.reduce(w, axis=None, initial=0) > -700 else np.where(w < _NEGLIGIBLE, w, result)
+    )
 
 
 def log_minus_log_failure(w: Array) -> Array:
     hazard = exp(w)
-    return np.where(hazard > -_NEGLIGIBLE, -hazard, log(-log_failure(w)))
+    return np.where(hazard > -_NEGLIGIBLE, -hazard, log(-log_failure(w, hazard)))
 
 
 def softplus(w: Array) -> Array:

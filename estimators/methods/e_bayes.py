@@ -7,13 +7,13 @@ from estimators.estimates import Array
 from estimators.methods.bayes import Requests
 from estimators.methods.method import Job
 from estimators.methods.quadrature import Integrating
-from estimators.posteriors.quadrature.reweighting import RATE_SHARES, WEIGHTS, integrate_family, varied
+from estimators.posteriors.quadrature.reweighting import FINE, integrate_family, varied
 from estimators.readings import Findings
 
 _DENSITIES = {
-    "decreasing": 2 * (1 - RATE_SHARES),
-    "uniform": np.ones_like(RATE_SHARES),
-    "increasing": 2 * RATE_SHARES,
+    "decreasing": 2 * (1 - FINE.rates),
+    "uniform": np.ones_like(FINE.rates),
+    "increasing": 2 * FINE.rates,
 }
 
 
@@ -42,5 +42,6 @@ class EBayes(Integrating):
     def pooled(self, estimates: Array) -> Array:
         # Row by row: a matrix product would round differently for different counts.
         return sum(
-            weight * row for weight, row in zip(WEIGHTS * _DENSITIES[self.hyperprior], estimates, strict=True)
+            weight * row
+            for weight, row in zip(FINE.weights * _DENSITIES[self.hyperprior], estimates, strict=True)
         )

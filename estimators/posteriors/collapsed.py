@@ -24,6 +24,14 @@ def conditionally_gamma(model: Model, censored: bool) -> int | None:
     return facts.cheapest if facts.cheapest in found else next(iter(found), None)
 
 
+def gamma_posterior(power: Array, log_exposure: Array, shape: Any, rate: Any) -> tuple[Array, Array]:
+    """The shape and the log rate of a parameter's posterior under a gamma prior."""
+    log_prior_rate = np.log(rate)
+    # logaddexp, written out, which is several times faster
+    larger, smaller = np.maximum(log_exposure, log_prior_rate), np.minimum(log_exposure, log_prior_rate)
+    return power + shape, larger + np.log1p(np.exp(smaller - larger))
+
+
 class Conditional(NamedTuple):
     """The log-likelihood `rest + power * log(v) - exp(log_exposure) * v`, with the others' log priors in `rest`."""
 
@@ -31,14 +39,10 @@ class Conditional(NamedTuple):
     power: Array
     log_exposure: Array
 
-    def posterior(self, shape: Any, rate: Any) -> tuple[Array, Array]:
-        """The shape and the log rate of v's posterior under a gamma prior."""
-        return self.power + shape, np.logaddexp(self.log_exposure, np.log(rate))
-
     def marginal(self, shape: Any, rate: Any) -> Array:
         from scipy.special import gammaln
 
-        total, log_rate = self.posterior(shape, rate)
+        total, log_rate = gamma_posterior(self.power, self.log_exposure, shape, rate)
         return self.rest + gammaln(total) - total * log_rate
 
 
@@ -50,16 +54,13 @@ class Collapsed:
     index: int
     pivot: Array
     """A plausible log value of the integrated parameter, for each problem."""
+    inner: int = 0
 
     @property
     def prior(self) -> Gamma:
         prior = self.density.coordinates.priors[self.index]
         assert isinstance(prior, Gamma)
         return prior
-
-    @property
-    def inner(self) -> int:
-        return 0
 
     def take(self, problems: Array | None) -> "Collapsed":
         if problems is None:
@@ -92,7 +93,7 @@ class Collapsed:
         return climb(self, rest, range(len(rest)), 1e-3)
 
     def line(self, point: Point) -> "_CollapsedLine":
-        return _CollapsedLine(self, list(point[1:]))
+        return _CollapsedLine(self, [None if j == self.inner else z for j, z in enumerate(point)])
 
 
 class _CollapsedLine(NamedTuple):
@@ -107,5 +108,11 @@ class _CollapsedLine(NamedTuple):
         )
 
     def value(self, inner: Array) -> Array:
-        prior = self.surface.prior
-        return self.surface.conditional([inner, *self.outer]).marginal(prior.shape, prior.rate)
+        return self.details(inner)[0]
+
+    def details(self, inner: Array) -> list[Array]:
+        prior, found = (
+            self.surface.prior,
+            self.surface.conditional([inner if z is None else z for z in self.outer]),
+        )
+        return [found.marginal(prior.shape, prior.rate), found.power, found.log_exposure]

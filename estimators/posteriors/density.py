@@ -24,6 +24,9 @@ class Line(Protocol):
 
     def value(self, inner: Array) -> Array: ...
 
+    def details(self, inner: Array) -> list[Array]:
+        """The value, then anything else that was found on the way."""
+
     def take(self, problems: Array | None) -> "Line": ...
 
 
@@ -152,3 +155,6 @@ class _DensityLine(NamedTuple):
         if self.tilt:
             total += self.tilt([inner if z is None else z for z in self.outer])
         return total
+
+    def details(self, inner: Array) -> list[Array]:
+        return [self.value(inner)]

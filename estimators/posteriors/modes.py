@@ -51,6 +51,20 @@ def climb(
     return Summit(point, value, factorize(-peak.hessian).axes(), peak.regular)
 
 
+def climb_again(
+    surface: Surface, summit: Summit, other_start: Array, free: Sequence[int], tolerance: float
+) -> None:
+    """Where the climb failed, try from another start, and keep the higher result in `summit`."""
+    rows = np.flatnonzero(~summit.reached)
+    if rows.size:
+        start = summit.point[:, rows]
+        start[free] = other_start[:, rows][free]
+        other = climb(surface.take(rows), start, free, tolerance, iterations=30)
+        higher = other.value > summit.value[rows]
+        for mine, theirs in zip(summit, other, strict=True):
+            mine[..., rows[higher]] = theirs[..., higher]
+
+
 def _steps(point: Array) -> Array:
     return _STEP * np.maximum(1, np.abs(point) / 100)
 

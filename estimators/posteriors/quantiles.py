@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.estimates import Array
-from estimators.posteriors.density import Coordinates, Point
+from estimators.posteriors.density import Coordinates
 from estimators.readings import Quantile, Shortest
 from estimators.targets import Parameter, Target
 
@@ -22,14 +22,23 @@ class Scale(NamedTuple):
     coordinates: Coordinates
     target: Target
 
-    def of(self, point: Point, level: Array) -> Array:
-        if isinstance(self.target, Parameter):
-            return point[self.coordinates.model.free.index(self.target.index)]
+    @property
+    def coordinate(self) -> int | None:
+        """Which coordinate the target is, if it is a parameter."""
+        return (
+            self.coordinates.model.free.index(self.target.index)
+            if isinstance(self.target, Parameter)
+            else None
+        )
+
+    def of(self, own_coordinate: Array | None, level: Array) -> Array:
+        if self.coordinate is not None and own_coordinate is not None:
+            return own_coordinate
         return -np.log(-level) if self.target.range.high == 1 else level
 
     def value(self, z: Array) -> Array:
-        if isinstance(self.target, Parameter):
-            return self.coordinates.ranges[self.coordinates.model.free.index(self.target.index)].natural(z)
+        if self.coordinate is not None:
+            return self.coordinates.ranges[self.coordinate].natural(z)
         return np.exp(-np.exp(-z)) if self.target.range.high == 1 else np.exp(z)
 
 

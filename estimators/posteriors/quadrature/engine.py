@@ -4,30 +4,22 @@ The first grids depend on the posterior alone, and later ones on one request alo
 changes, even in its last bit, when other losses or targets are asked for.
 """
 
-from collections.abc import Iterable, Mapping
-
 import numpy as np
 
 from estimators.estimates import Array, Status, first_failure, status_where
 from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict, log_integrand
-from estimators.posteriors.quadrature.frame import Patch
-from estimators.posteriors.quadrature.grid import Answer, Grid
-from estimators.posteriors.quadrature.reader import Reader
-from estimators.posteriors.quadrature.rules import RULES, SMOOTH, Rule, patches
-from estimators.posteriors.quadrature.series import Series
+from estimators.posteriors.quadrature.grid import Answer
+from estimators.posteriors.quadrature.passes import Answers, Pass, Priors, Requests
+from estimators.posteriors.quadrature.rules import RULES, SMOOTH
 from estimators.posteriors.quadrature.tilting import numerator
-from estimators.posteriors.quantiles import Scale
-from estimators.readings import Average, Findings, Minimiser, Quantile, Reading, Request, Shortest
+from estimators.readings import Average, Findings, Reading, Request, Shortest
 from estimators.targets import Target
 
 TOLERANCE = 1e-3
 """On the estimated error, in posterior spreads."""
 _NEAR_MISS = 0.02
 _SLIGHT = 0.1
-
-Requests = Mapping[Target, list[Request]]
-Answers = dict[tuple[Target, Request], Answer]
 
 
 def integrate(posterior: Posterior, requests: Requests) -> Findings:
@@ -36,6 +28,7 @@ def integrate(posterior: Posterior, requests: Requests) -> Findings:
 
 class Integration:
     rows_per_answer: tuple[int, ...] = ()
+    leniency = 1.0
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.rules = posterior, RULES[len(posterior.model.free)]
@@ -44,12 +37,12 @@ class Integration:
         self.log_total, self.error = np.full((2, posterior.size), np.nan)
         self.messages: dict[tuple[Request, int], str] = {}
 
-    def reader(self, target: Target, patch: Patch, grid: Grid, terms: int) -> Reader:
-        return Reader(self.posterior.coordinates, target, patch.point, grid, terms)
+    def priors(self, stage: int) -> Priors | None:
+        return None
 
-    def needs(self, j: int) -> bool:
-        """Whether coordinate j must have nodes, even if it could be integrated out."""
-        return True
+    def arranged(self, answer: Answer, stage: int) -> Answer:
+        """A pass's answer, with one error per replicate."""
+        return answer
 
     def verdict(self, target: Target, request: Request) -> Verdict | None:
         return self.posterior.verdict(target, request)
@@ -61,12 +54,12 @@ class Integration:
             for request in wanted
         }
         rows = np.flatnonzero(self.status == 0)
-        for stage, rule in enumerate(self.rules):
+        for stage in range(len(self.rules)):
             if rows.size:
-                self.log_total[rows], self.error[rows] = self._fill(rule, rows, requests, answers)
+                self.log_total[rows], self.error[rows] = self._fill(stage, rows, requests, answers)
                 self.stage[rows] = stage
-                rows = rows[~(self.error[rows] < SMOOTH)]
-        self.status[rows[~(self.error[rows] < TOLERANCE)]] = Status.NOT_CONVERGED
+                rows = rows[~(self.error[rows] < SMOOTH * self.leniency)]
+        self.status[rows[~(self.error[rows] < TOLERANCE * self.leniency)]] = Status.NOT_CONVERGED
         readings = {key: self._settle(*key, answer) for key, answer in answers.items()}
         nodes = np.array([np.prod(rule.counts) for rule in self.rules], float)[self.stage]
         diagnostics = {"nodes": np.where(self.status == 0, nodes, np.nan), "integration_error": self.error}
@@ -76,45 +69,15 @@ class Integration:
         shape = (2,) * isinstance(request, Shortest) + self.rows_per_answer + (self.posterior.size,)
         return Answer(np.full(shape, np.nan), *np.full((2, self.posterior.size), np.inf))
 
-    def _fill(self, rule: Rule, rows: Array, requests: Requests, answers: Answers) -> list[Array]:
-        """Answer for these replicates by this rule. Returns the log of each grid's total weight, and its error."""
-        posterior = self.posterior
-        collapsed = posterior.collapsed and posterior.collapsed.take(rows)
-        restore = not collapsed or self.needs(collapsed.index)
-        pieces: dict[tuple[Target, Request], list[Answer]] = {}
-        series: dict[Target, list[Series]] = {}
-        totals = []
-        for patch in patches(
-            posterior.density.take(rows), posterior.mode.take(rows), rule, collapsed, restore
-        ):
-            grid, log_total = Grid.normalised(patch.log_weight)
-            totals.append((log_total, grid.error))
-            for target, wanted in requests.items():
-                reader = self.reader(target, patch, grid, rule.terms)
-                if any(isinstance(request, Quantile | Shortest) for request in wanted):
-                    series.setdefault(target, []).append(reader.series())
-                for request in wanted:
-                    if isinstance(request, Average):
-                        pieces.setdefault((target, request), []).append(reader.average(request))
-                    elif isinstance(request, Minimiser):
-                        raised: dict[int, str] = {}
-                        pieces.setdefault((target, request), []).append(reader.minimiser(request, raised))
-                        self.messages |= {
-                            (request, int(rows[patch.replicates][at])): raised[at] for at in raised
-                        }
-        found = {key: Answer(*_joined(each)) for key, each in pieces.items()}
-        for target, each in series.items():
-            wanted_here = [
-                request for request in requests[target] if isinstance(request, Quantile | Shortest)
-            ]
-            read = Series(*_joined(each)).answers(
-                wanted_here, Scale(posterior.coordinates, target), rule.interval_weight
-            )
-            found |= {(target, request): answer for request, answer in zip(wanted_here, read, strict=True)}
+    def _fill(self, stage: int, rows: Array, requests: Requests, answers: Answers) -> tuple[Array, Array]:
+        """Answer for these replicates by one rule. Returns the log of each grid's total weight, and its error."""
+        reading = Pass(self.posterior, rows, self.rules[stage], self.priors(stage))
+        found, log_total, error = reading.run(requests)
+        self.messages |= reading.messages
         for key, answer in found.items():
-            for whole, part in zip(answers[key], answer, strict=True):
+            for whole, part in zip(answers[key], self.arranged(answer, stage), strict=True):
                 whole[..., rows] = part
-        return _joined(totals)
+        return log_total, error
 
     def _settle(self, target: Target, request: Request, answer: Answer) -> Reading:
         verdict = self.verdict(target, request)
@@ -131,10 +94,10 @@ class Integration:
     def refine(
         self, target: Target, request: Request, answer: Answer, eligible: Array, stages: int = 4
     ) -> None:
-        for stage, rule in enumerate(self.rules[1:stages], 1):
+        for stage in range(1, stages):
             rows = np.flatnonzero(eligible & ~(answer.error < TOLERANCE) & (self.stage < stage))
             if rows.size:
-                self._fill(rule, rows, {target: [request]}, {(target, request): answer})
+                self._fill(stage, rows, {target: [request]}, {(target, request): answer})
 
     def mend(
         self, target: Target, request: Request, answer: Answer, status: Array, verdict: Verdict | None
@@ -155,19 +118,12 @@ class Integration:
                 start = np.where(missed, self.posterior.probes.highest(verdict), start)
         self.refine(target, request, answer, (status == 0) & (answer.error < _NEAR_MISS), stages=2)
         # The ratio of two integrals on different grids cannot resolve a function that hardly varies.
-        self.refine(
-            target, request, answer, (status == 0) & (answer.variation < _SLIGHT) & (answer.error < np.inf)
-        )
+        variation = answer.spread * (abs(request.rate) or 1 / answer.value)
+        self.refine(target, request, answer, (status == 0) & (variation < _SLIGHT) & (answer.error < np.inf))
         rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE))
         if rows.size:
             found = numerator(self.posterior, target, request, rows, start[:, rows])
             log_mean = found.log_total - self.log_total[rows]
             answer.value[rows] = np.exp(log_mean) if request.rate == 0 else -log_mean / request.rate
-            answer.error[rows] = (found.error + self.error[rows]) / np.fmin(
-                answer.variation[rows] / _SLIGHT, 1
-            )
+            answer.error[rows] = (found.error + self.error[rows]) / np.fmin(variation[rows] / _SLIGHT, 1)
             status[rows[found.diverges]] = Status.UNDEFINED
-
-
-def _joined(records: Iterable[tuple[Array, ...]]) -> list[Array]:
-    return [np.concatenate(column, axis=-1) for column in zip(*records, strict=True)]

@@ -6,17 +6,17 @@ density has fallen by `depth`. They spread as sinh does. The trapezoid rule on t
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.estimates import Array
 from estimators.posteriors.density import Line, Surface
-from estimators.posteriors.modes import Summit, climb
+from estimators.posteriors.modes import Summit, climb, climb_again
 
 _TOLERANCE = 0.1
 _MOST_PROBLEMS = 20_000
-_MOST_NODES = 65_536
+MOST_NODES = 65_536
 _EXPANSIONS = 24
 
 
@@ -24,8 +24,10 @@ class Patch(NamedTuple):
     """The nodes of consecutive replicates, shaped (replicate, innermost axis, ..., outermost) where they vary."""
 
     replicates: slice
-    point: list[Array]
+    point: list[Any]
     log_weight: Array
+    details: list[Array]
+    """Whatever else the surface found at each node."""
 
 
 class _Level(NamedTuple):
@@ -33,6 +35,8 @@ class _Level(NamedTuple):
 
     surface: Surface
     start: Array
+    parent: Array
+    """The summit that these problems branch from: a second start, where a guess at the crest overshot."""
     log_weight: Array
     first: int
     counts: tuple[int, ...]
@@ -50,24 +54,24 @@ class _Level(NamedTuple):
         return _Level(
             self.surface.take(rows),
             self.start[:, rows],
+            self.parent[:, rows],
             self.log_weight[rows],
             self.first + start,
             self.counts,
         )
 
 
-def nesting(surface: Surface, summit: Summit) -> list[int]:
-    """Outermost first: the widest coordinate, since given it the others are well determined."""
-    widths = np.nan_to_num(np.log((summit.axes**2).sum(axis=1)), posinf=50, neginf=-50).mean(axis=1)
-    return sorted(range(len(widths)), key=lambda j: (j == surface.inner, -widths[j]))
+def widths(summit: Summit) -> Array:
+    """Each coordinate's typical log variance."""
+    return np.nan_to_num(np.log((summit.axes**2).sum(axis=1)), posinf=50, neginf=-50).mean(axis=1)
 
 
-def lay(
-    surface: Surface, summit: Summit, counts: Sequence[int], depth: float, per_node: int = 1
-) -> Iterator[Patch]:
-    """`counts` nodes along each coordinate, in patches that fit in cache once each node has become `per_node`."""
-    top = _Level(surface, summit.point, np.zeros(summit.value.size), 0, ())
-    yield from _descend(top, nesting(surface, summit), tuple(counts), depth, per_node)
+def lay(surface: Surface, summit: Summit, counts: Sequence[int], depth: float) -> Iterator[Patch]:
+    """`counts` nodes along each coordinate, in patches that fit in cache."""
+    top = _Level(surface, summit.point, summit.point, np.zeros(summit.value.size), 0, ())
+    # The widest coordinate goes outermost, since given it the others are well determined.
+    order = sorted(map(int, np.argsort(-widths(summit))), key=lambda j: j == surface.inner)
+    yield from _descend(top, order, tuple(counts), depth)
 
 
 def has_no_end(surface: Surface, summit: Summit, depth: float) -> Array:
@@ -82,49 +86,59 @@ def has_no_end(surface: Surface, summit: Summit, depth: float) -> Array:
     return endless
 
 
-def _descend(
-    level: _Level, order: list[int], counts: tuple[int, ...], depth: float, per_node: int
-) -> Iterator[Patch]:
+def _descend(level: _Level, order: list[int], counts: tuple[int, ...], depth: float) -> Iterator[Patch]:
     free, count = order[len(level.counts) :], counts[len(level.counts)]
     line = level.surface.line(level.start) if len(free) == 1 else None
-    summit = climb(level.surface, level.start, free, _TOLERANCE, line)
+    summit = climb(level.surface, level.start, free, _TOLERANCE, line, 30)
+    climb_again(level.surface, summit, level.parent, free, _TOLERANCE)
     extent = _extent(level.surface, summit, free, depth, line)
     if line is not None:
-        yield from _finish(level, line, summit, extent, order, count, per_node)
+        yield from _finish(level, line, summit, extent, order, count)
         return
     offset, log_width = spaced(extent.reach, extent.scale, count)
     start = extent.crest(summit.point, offset).transpose(0, 2, 1).reshape(len(order), -1)
     rows = np.repeat(np.arange(summit.value.size), count)
     log_weight = (level.log_weight + log_width).T.ravel()
-    deeper = _Level(level.surface.take(rows), start, log_weight, level.first, (*level.counts, count))
+    deeper = _Level(
+        level.surface.take(rows),
+        start,
+        summit.point[:, rows],
+        log_weight,
+        level.first,
+        (*level.counts, count),
+    )
     step = max(_MOST_PROBLEMS // deeper.each, 1)
     for first in range(0, deeper.replicates, step):
-        yield from _descend(deeper.part(first, first + step), order, counts, depth, per_node)
+        yield from _descend(deeper.part(first, first + step), order, counts, depth)
 
 
 def _finish(
-    level: _Level, line: Line, summit: Summit, extent: "_Extent", order: list[int], count: int, per_node: int
+    level: _Level, line: Line, summit: Summit, extent: "_Extent", order: list[int], count: int
 ) -> Iterator[Patch]:
     each, outer = level.each, len(level.counts)
-    step = max(_MOST_NODES // (each * count * per_node), 1)
+    step = max(MOST_NODES // (each * count), 1)
 
     def arranged(flat: Array) -> Array:
         nested = flat.reshape(len(flat), -1, *level.counts)
-        return nested.transpose(1, 0, *range(outer + 1, 1, -1))
+        return np.ascontiguousarray(nested.transpose(1, 0, *range(outer + 1, 1, -1)))
 
     for first in range(0, level.replicates, step):
         last = min(first + step, level.replicates)
         rows = np.arange(first * each, last * each)
         offset, log_width = spaced(extent.reach[:, rows], extent.scale[rows], count)
         inner = summit.point[order[-1], rows] + offset
-        log_weight = np.fmax(line.take(rows).value(inner) + (level.log_weight[rows] + log_width), -np.inf)
+        value, *details = line.take(rows).details(inner)
+        log_weight = np.fmax(value + (level.log_weight[rows] + log_width), -np.inf)
         point = [inner] * len(order)
         for depth, j in enumerate(order):
             nodes = arranged(inner if depth == outer else summit.point[j, rows][None])
             # An outer coordinate is constant along the axes inside it.
             point[j] = np.ascontiguousarray(nodes[(slice(None), *(slice(0, 1),) * (outer - depth))])
         yield Patch(
-            slice(level.first + first, level.first + last), point, np.ascontiguousarray(arranged(log_weight))
+            slice(level.first + first, level.first + last),
+            point,
+            arranged(log_weight),
+            list(map(arranged, details)),
         )
 
 
@@ -176,6 +190,7 @@ def _extent(surface: Surface, summit: Summit, free: list[int], depth: float, lin
         crest = climb(
             surface.take(mine), origin + offset * chords[:, rows], free[1:], 5 * _TOLERANCE, iterations=30
         )
+        climb_again(surface.take(mine), crest, origin, free[1:], 5 * _TOLERANCE)
         usable = crest.value > summit.value[mine] - 4 * depth
         chords[:, rows[usable]] = ((crest.point - origin) / offset)[:, usable]
         return summit.value[mine] - crest.value

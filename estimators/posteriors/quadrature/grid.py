@@ -16,9 +16,9 @@ _EDGE_WEIGHT = 5.0
 class Answer(NamedTuple):
     value: Array
     error: Array
-    """In posterior spreads."""
-    variation: Array
-    """For an average: roughly, the spread of the log of the averaged function."""
+    """In spreads."""
+    spread: Array
+    """Of the posterior, on the scale of `value`."""
 
 
 @cache
@@ -37,7 +37,8 @@ class Grid:
     def __init__(self, weights: Array) -> None:
         self.shape = weights.shape[1:]
         self.weights = weights.reshape(len(weights), -1)
-        self._marginals: dict[tuple[int, ...], Grid] = {}
+        self.inherited = np.zeros(len(weights))
+        """The error of axes that have been summed out."""
 
     @classmethod
     def normalised(cls, log_weight: Array) -> tuple["Grid", Array]:
@@ -55,9 +56,16 @@ class Grid:
         if values.shape[1:] == self.shape:
             return self
         axes = tuple(axis for axis, length in enumerate(values.shape) if axis and length == 1)
-        if axes not in self._marginals:
-            self._marginals[axes] = Grid(self.weights.reshape(-1, *self.shape).sum(axis=axes, keepdims=True))
-        return self._marginals[axes]
+        marginal = Grid(self.weights.reshape(-1, *self.shape).sum(axis=axes, keepdims=True))
+        marginal.inherited = np.abs(self._own_contrasts[:, [axis - 1 for axis in axes]]).sum(axis=1)
+        return marginal
+
+    def take(self, rows: Array) -> "Grid":
+        return Grid(self.weights[rows].reshape(-1, *self.shape))
+
+    @cached_property
+    def log_weights(self) -> Array:
+        return np.log(self.weights).reshape(-1, *self.shape)
 
     @cached_property
     def _own_contrasts(self) -> Array:
@@ -66,7 +74,7 @@ class Grid:
     @property
     def error(self) -> Array:
         """The relative error of the total weight."""
-        return np.abs(self._own_contrasts).sum(axis=1)
+        return np.abs(self._own_contrasts).sum(axis=1) + self.inherited
 
     def mean(self, values: Array) -> Array:
         return np.vecdot(self.weights, values)

@@ -1,4 +1,4 @@
-"""Read one target off a grid. Every answer comes with its error, in posterior spreads."""
+"""Read one target off a grid. Every answer comes with its error."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -7,12 +7,11 @@ import numpy as np
 
 from estimators.estimates import Array
 from estimators.posteriors.decisions import expected_loss, minimise
-from estimators.posteriors.density import Coordinates
+from estimators.posteriors.gamma import gamma_average
 from estimators.posteriors.quadrature.grid import Answer, Grid
 from estimators.posteriors.quadrature.series import Series, expected_cosines
 from estimators.posteriors.quantiles import Scale
 from estimators.readings import Average, Minimiser
-from estimators.targets import Target
 
 _NORMAL_DEVIATION = np.sqrt(2 / np.pi)
 
@@ -36,19 +35,45 @@ class Centred(NamedTuple):
         )
         return cls(deviation, centre, np.maximum(spread, 1e-14 * np.abs(centre) + 1e-300))
 
+    def average(self, rate: float, grid: Grid) -> Answer:
+        if rate == 0:
+            excess, error = grid.checked_mean(self.deviation)
+            return Answer(self.centre + excess, error / self.spread, self.spread)
+        # Centred, and through expm1, so that a small rate loses no digits.
+        exponent = self.deviation * -rate
+        excess, error = grid.checked_mean(np.expm1(exponent, out=exponent))
+        return Answer(
+            self.centre - np.log1p(excess) / rate,
+            error / np.abs((1 + excess) * rate * self.spread),
+            self.spread,
+        )
+
+
+class GammaReader(NamedTuple):
+    """Averages of a parameter that is gamma at each node: the average of each node's own, found exactly."""
+
+    shape: Array
+    log_rate: Array
+    grid: Grid
+
+    def average(self, request: Average) -> Answer:
+        centred = Centred.of(gamma_average(request, self.shape, self.log_rate), self.grid)
+        within = np.broadcast_to(1 / np.sqrt(self.shape), self.log_rate.shape)
+        spread = np.hypot(centred.spread, self.grid.mean(within) * (1 if request.of_log else centred.centre))
+        answer = centred._replace(spread=spread).average(request.rate, self.grid)
+        return answer._replace(error=np.where(np.isfinite(answer.value), answer.error, np.inf))
+
 
 class Reader:
-    def __init__(
-        self, coordinates: Coordinates, target: Target, point: list[Array], grid: Grid, terms: int
-    ) -> None:
-        self.terms = terms
-        self.target, self.scale, self.point = target, Scale(coordinates, target), point
-        level = coordinates.level(target, point)
-        self.grid, self.level = grid.over(level), level.reshape(len(level), -1)
+    """`level` is the target's at each node, and `coordinate` its own coordinate, if it is a parameter."""
+
+    def __init__(self, scale: Scale, level: Array, coordinate: Array | None, grid: Grid, terms: int) -> None:
+        self.target, self.scale, self.grid, self.terms = scale.target, scale, grid, terms
+        self.level, self.coordinate = level.reshape(len(level), -1), coordinate
         if np.isnan(self.level.min()):
             # A formula may fail at a node that carries no weight.
-            heaviest = np.take_along_axis(self.level, self.grid.weights.argmax(axis=1)[:, None], axis=1)
-            self.level = np.where(np.isnan(self.level) & (self.grid.weights < 1e-12), heaviest, self.level)
+            heaviest = np.take_along_axis(self.level, grid.weights.argmax(axis=1)[:, None], axis=1)
+            self.level = np.where(np.isnan(self.level) & (grid.weights < 1e-12), heaviest, self.level)
 
     @cached_property
     def values(self) -> Centred:
@@ -58,48 +83,23 @@ class Reader:
     def logs(self) -> Centred:
         return Centred.of(self.level, self.grid)
 
-    def integrand(self, request: Average) -> tuple[Array, Centred]:
-        """The averaged function, scaled to be 1 at the centre, less 1."""
-        centred = self.logs if request.of_log else self.values
-        if request.rate == 0:
-            return centred.deviation, centred
-        exponent = centred.deviation * -request.rate
-        return np.expm1(exponent, out=exponent), centred
-
     def average(self, request: Average) -> Answer:
-        return self.checked(request, *self.integrand(request))
-
-    def checked(self, request: Average, integrand: Array, centred: Centred) -> Answer:
-        excess, error = self.grid.checked_mean(integrand)
-        if request.rate == 0:
-            return Answer(
-                centred.centre + excess, error / centred.spread, centred.spread / np.abs(centred.centre)
-            )
-        variation = abs(request.rate) * centred.spread
-        return Answer(
-            centred.centre - np.log1p(excess) / request.rate,
-            error / np.abs(1 + excess) / variation,
-            variation,
-        )
+        return (self.logs if request.of_log else self.values).average(request.rate, self.grid)
 
     @cached_property
     def standardised(self) -> Centred:
         """The target on its unbounded scale, centred on the bulk so that a heavy tail does not squeeze it."""
-        z = self.scale.of(self.point, self.level).reshape(self.level.shape)
-        rough = Centred.of(np.clip(z, -1e6, 1e6) if self.target.positive else z, self.grid)
+        z = self.scale.of(self.coordinate, self.level).reshape(self.level.shape)
+        rough = Centred.of(z, self.grid)
         limit = 2.5 * rough.spread[:, None]
-        bulk = Centred.of(np.clip(rough.deviation, -limit, limit), self.grid)
-        deviation = (rough.deviation - bulk.centre[:, None]) / bulk.spread[:, None]
+        bulk = Centred.of(np.minimum(np.maximum(rough.deviation, -limit), limit), self.grid)
+        deviation = rough.deviation - bulk.centre[:, None]
+        deviation /= bulk.spread[:, None]
         return Centred(deviation, rough.centre + bulk.centre, bulk.spread)
 
     def series(self) -> Series:
         z = self.standardised
-        return Series(
-            expected_cosines(z.deviation, self.grid.weights, self.terms).T,
-            z.centre,
-            z.spread,
-            np.zeros_like(z.centre),
-        )
+        return Series(expected_cosines(z.deviation, self.grid.weights, self.terms), z.centre, z.spread)
 
     def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Answer:
         _, centre, spread = self.values
@@ -127,4 +127,4 @@ class Reader:
             ).sum(axis=1)
             best = np.where(kinked, smoothed.value, best)
             error = np.where(kinked, smoothed.error + np.where(in_tails < 0.05, 0, np.inf), error)
-        return Answer(best, error, np.ones_like(best))
+        return Answer(best, error, spread)

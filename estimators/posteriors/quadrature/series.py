@@ -25,25 +25,23 @@ _POINT_WEIGHT = 0.5
 
 
 class Series(NamedTuple):
-    """The Fourier coefficients of CDFs, shaped (term, ..., replicate)."""
+    """The Fourier coefficients of CDFs, shaped (term, replicate)."""
 
     means: Array
     centre: Array
     spread: Array
-    error: Array
 
     def _quantile_functions(self, scale: Scale) -> list[QuantileFunction]:
         """From the whole series, and from a shorter one as its check."""
-        means = self.means.reshape(len(self.means), -1).T
-        centre, spread = (
-            np.broadcast_to(each, self.means.shape[1:]).ravel() for each in (self.centre, self.spread)
-        )
-        return [tabulated(*_cdf_table(means, share), centre, spread, scale) for share in (1.0, 0.8)]
+        return [
+            tabulated(*_cdf_table(self.means.T, share), self.centre, self.spread, scale)
+            for share in (1.0, 0.8)
+        ]
 
     def answers(
         self, requests: list[Quantile | Shortest], scale: Scale, interval_weight: float
     ) -> Iterator[Answer]:
-        shape, size = self.means.shape[1:], self.means[0].size
+        size = self.centre.size
         full, short = self._quantile_functions(scale)
         low, high = full(np.repeat([[0.16], [0.84]], size, axis=1))
         for request in requests:
@@ -58,11 +56,9 @@ class Series(NamedTuple):
             else:
                 change = np.abs(value - answer(request, short, size))
             change = change / np.maximum(spread, 1e-13 * np.abs(value) + 1e-300)
-            worst = np.where(value == np.inf, 0, change).reshape(-1, shape[-1]).max(axis=0)
+            worst = np.where(value == np.inf, 0, change).reshape(-1, size).max(axis=0)
             weight = _POINT_WEIGHT if request == Quantile(0.5) else interval_weight
-            yield Answer(
-                value.reshape(*value.shape[:-1], *shape), self.error + weight * worst, np.ones_like(worst)
-            )
+            yield Answer(value, weight * worst, np.minimum(spread.reshape(-1, size).max(axis=0), 1e300))
 
     def minimiser(
         self, request: Minimiser, scale: Scale, centre: Array, spread: Array, messages: dict[int, str]
@@ -77,24 +73,11 @@ class Series(NamedTuple):
             minimise(request, each(p).T, weights, centre, spread, messages)
             for each in self._quantile_functions(scale)
         )
-        return Answer(full, _POINT_WEIGHT * np.abs(full - short) / spread, np.ones_like(full))
-
-
-def cosines(z: Array, terms: int) -> Array:
-    """cos(k angle) for k = 1..terms along a new first axis, by Chebyshev's recurrence."""
-    z = np.clip(z, -1e9, 1e9)
-    result = np.empty((terms, *z.shape))
-    result[0] = -z / np.sqrt(z * z + _WIDTH**2)
-    twice = 2 * result[0]
-    result[1] = twice * result[0] - 1
-    for k in range(2, terms):
-        np.multiply(twice, result[k - 1], out=result[k])
-        result[k] -= result[k - 2]
-    return result
+        return Answer(full, _POINT_WEIGHT * np.abs(full - short) / spread, spread)
 
 
 def expected_cosines(z: Array, weights: Array, terms: int) -> Array:
-    """Their means, shaped (replicate, term), in constant memory."""
+    """The means of cos(k angle) for k = 1..terms, shaped (term, replicate), by Chebyshev's recurrence."""
     z = np.clip(z, -1e9, 1e9)
     twice = -2 * z / np.sqrt(z * z + _WIDTH**2)
     before, current, spare = np.ones_like(z), twice / 2, np.empty_like(z)
@@ -106,7 +89,7 @@ def expected_cosines(z: Array, weights: Array, terms: int) -> Array:
         result[k + 1] = 2 * np.vecdot(spare, current) - 1
         np.multiply(twice, current, out=spare)
         before, current = current, np.subtract(spare, before, out=before)
-    return result.T
+    return result
 
 
 def _cdf_table(means: Array, share: float) -> tuple[Array, Array]:

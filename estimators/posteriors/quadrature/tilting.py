@@ -55,11 +55,11 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
         diverges[found] = has_no_end(density.take(found), summit.take(found), _DEPTH)
     log_total, error = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
     going = np.flatnonzero(summit.reached & ~diverges)
-    for stage, rule in enumerate(RULES[len(start)]):
+    for stage, rule in enumerate(RULES[len(start)][: 3 if len(start) == 3 else None]):
         if not going.size:
             break
         for patch in patches(
-            density.take(going), summit.take(going), rule, collapsed and collapsed.take(going), False
+            density.take(going), summit.take(going), rule, collapsed and collapsed.take(going)
         ):
             grid, log_total[going[patch.replicates]] = Grid.normalised(patch.log_weight)
             error[going[patch.replicates]] = grid.error

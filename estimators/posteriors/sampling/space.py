@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimators.estimates import Array
+from estimators.posteriors.collapsed import gamma_posterior
 from estimators.posteriors.density import height
 from estimators.posteriors.posterior import Posterior
 
@@ -24,7 +25,7 @@ class Space:
         found = self.collapsed.conditional(point)
         rows = (
             *point,
-            *found.posterior(prior.shape, prior.rate),
+            *gamma_posterior(found.power, found.log_exposure, prior.shape, prior.rate),
             np.fmax(found.marginal(prior.shape, prior.rate), -np.inf),
         )
         return np.array([np.broadcast_to(row, point.shape[1:]) for row in rows])

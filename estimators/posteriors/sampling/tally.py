@@ -95,7 +95,7 @@ class _TargetTally:
                 if request.of_log == of_log:
                     self._add_average(request, deviation, weights)
         if len(averages) < len(self.requests):
-            self._add_to_histogram(self.scale.of(point, level), weights)
+            self._add_to_histogram(self.scale.of(point[self.scale.coordinate or 0], level), weights)
 
     def _add_average(self, request: Average, deviation: Array, weights: Array | None) -> None:
         excess = np.expm1(deviation * -request.rate) if request.rate else deviation
