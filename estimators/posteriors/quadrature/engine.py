@@ -116,7 +116,8 @@ class Integration:
             answer.error[missed] = np.inf
             if missed.any():
                 start = np.where(missed, self.posterior.probes.highest(verdict), start)
-        self.refine(target, request, answer, (status == 0) & (answer.error < _NEAR_MISS), stages=2)
+        if not self.posterior.coordinates.absorbing(target, request):
+            self.refine(target, request, answer, (status == 0) & (answer.error < _NEAR_MISS), stages=2)
         # The ratio of two integrals on different grids cannot resolve a function that hardly varies.
         variation = answer.spread * (abs(request.rate) or 1 / answer.value)
         self.refine(target, request, answer, (status == 0) & (variation < _SLIGHT) & (answer.error < np.inf))

@@ -48,11 +48,13 @@ class _Hyper(NamedTuple):
     to_fine: Array
 
     @classmethod
-    def of(cls, shape_count: int, rate_count: int, caution: float) -> "_Hyper":
+    def of(cls, shape_count: int, rate_count: int, caution: tuple[float, float]) -> "_Hyper":
         """The error is a Legendre coefficient of twice the last one's degree, taken as `caution` times that."""
         # Rates crowd towards 0, where estimates change fastest.
-        a, b = _Axis.of(shape_count, 4, 1), _Axis.of(rate_count, 12, 3)
-        roughness = caution * np.array([np.kron(a.roughness, b.weights), np.kron(a.weights, b.roughness)])
+        a, b = _Axis.of(shape_count, 8, 1), _Axis.of(rate_count, 12, 3)
+        roughness = np.array(caution)[:, None] * np.array(
+            [np.kron(a.roughness, b.weights), np.kron(a.weights, b.roughness)]
+        )
         nodes = np.repeat(a.nodes, rate_count), np.tile(b.nodes, shape_count)
         return cls(*nodes, np.kron(a.weights, b.weights), roughness, np.kron(a.to_fine, b.to_fine))
 
@@ -61,7 +63,10 @@ class _Hyper(NamedTuple):
         return np.abs(self.roughness @ values).sum(axis=-2).reshape(-1, values.shape[-1]).max(axis=0)
 
 
-_COARSE, FINE = _Hyper.of(3, 8, 0.005), _Hyper.of(4, 12, 0.02)
+FINE = _Hyper.of(8, 12, (0.05, 0.02))
+_COARSE = _Hyper.of(3, 8, (0.005, 0.005))
+# With several shapes near 0 the posterior is nearly improper, and estimates turn sharply.
+_TOGETHER = _Hyper.of(8, 8, (0.05, 0.005))
 
 
 def varied(model: Model, target: Target) -> tuple[int, ...]:
@@ -80,7 +85,7 @@ def integrate_family(
 class _Family(Integration):
     rows_per_answer = FINE.weights.shape
     # The grid's own prior is the extreme one, which counts for little. Each answer checks the reweighted grids.
-    leniency = 100.0
+    leniency = 20.0
 
     def __init__(self, model: Model, batch: Batch, which: tuple[int, ...], upper: float) -> None:
         self.model, self.which, self.upper = model, which, upper
@@ -91,16 +96,21 @@ class _Family(Integration):
         changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}
         return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
 
+    def _hyper(self, stage: int) -> _Hyper:
+        if len(self.which) > 1:
+            return FINE if stage and len(self.model.free) < 3 else _TOGETHER
+        return FINE if stage else _COARSE
+
     def priors(self, stage: int) -> Priors:
-        hyper = FINE if stage else _COARSE
+        hyper = self._hyper(stage)
         return Priors(self.which, hyper.shapes, self.upper * hyper.rates)
 
     def arranged(self, answer: Answer, stage: int) -> Answer:
-        hyper = FINE if stage else _COARSE
+        hyper = self._hyper(stage)
         value, error, spread = (each.reshape(*each.shape[:-1], -1, hyper.weights.size).mT for each in answer)
         scale = hyper.weights @ spread
         error = (hyper.weights @ (error * spread) + hyper.error(value)) / scale
-        return Answer(value if stage else hyper.to_fine @ value, error, scale)
+        return Answer(value if hyper is FINE else hyper.to_fine @ value, error, scale)
 
     def verdict(self, target: Target, request: Request) -> Verdict | None:
         # The average over priors exists only if the expectation does right down to a rate of 0.
