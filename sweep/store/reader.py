@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from estimators.estimates import Array, Estimator
-from sweep.store.files import Folder, Location, files_at
+from sweep.store.files import Location, files_at
 from sweep.store.header import damaged
-from sweep.store.layout import BLOCK, DATA, FORMAT, LABELS, PENDING
+from sweep.store.layout import BLOCK, DATA, FORMAT, PENDING
 from sweep.store.snapshot import Snapshot
 from sweep.store.tiles import Tile
 from sweep.study.scenario import Scenario
@@ -78,7 +78,7 @@ class StoreReader:
             tile, wanted = Tile(store, position), store.wanted(position)
             if tile.corrupt:
                 raise damaged(store.files, tile.faults([])[0])
-            short = np.maximum(wanted - self._committed(tile, wanted), 0).max(axis=(1, 2))
+            short = np.maximum(wanted - tile.committed(wanted), 0).max(axis=(1, 2))
             done[tile.scenarios] += (wanted.max(axis=(1, 2)) - short).sum(axis=-1)
         return done[self.numbers]
 
@@ -104,30 +104,21 @@ class StoreReader:
             tile = Tile(store, position)
             wanted = store.wanted(position) * chosen[tile.scenarios, None, None, None]
             tile.check(among=wanted > 0)
-            counts = self._committed(tile, wanted)[:, request.estimators][:, :, request.targets]
+            counts = tile.committed(wanted)[:, request.estimators][:, :, request.targets]
             for offset in np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist():
                 start = tile.blocks[offset] * BLOCK
                 rows = np.flatnonzero(counts[..., offset].any(axis=(1, 2)))
                 yield self._piece(tile, rows, offset, counts[rows, ..., offset], min(BLOCK, longest - start))
 
     def dataset(self) -> "xarray.Dataset":
-        """The study's replicates, lazily. Only the checksum of each chunk is checked as it is read."""
-        import xarray
+        """The study's replicates, lazily. Damage raises StoreError when it is reached."""
+        from sweep.store.lazy import lazy_dataset
 
-        files, request = self.snapshot.files, self.snapshot.request
-        stored = xarray.open_zarr(
-            files.path if isinstance(files, Folder) else files.address, consolidated=True
-        ).drop_vars("ledger")
-        # Eager labels of plain dtypes: lazy ones break masks, and NumPy's StringDType breaks `unstack`.
-        labels = self.snapshot.axes.arrays()
-        stored = stored.isel(
-            {name: slice(size) for name, size in self.snapshot.header.sizes.items() if name != "block"}
-        )
-        stored = stored.assign_coords({name: (LABELS[name].dimensions, labels[name]) for name in LABELS})
+        request = self.snapshot.request
         methods = {estimator.method for estimator in self.estimators}
         diagnostics = [i for i, (method, _) in enumerate(self.snapshot.axes.diagnostics) if method in methods]
         longest = int(self.replications.max())
-        view = stored.isel(
+        view = lazy_dataset(self.snapshot).isel(
             scenario=_as_slice(request.scenarios.tolist()),
             estimator=_as_slice(request.estimators),
             target=_as_slice(request.targets),
@@ -135,13 +126,7 @@ class StoreReader:
             replicate=slice(longest),
         )
         view.attrs = {name: self.study[name] for name in ("name", "seed", "level")}
-        return view.assign_coords(replicate=range(longest))
-
-    def _committed(self, tile: Tile, wanted: Array) -> Array:
-        counts = np.minimum(tile.done(), wanted)
-        if self.snapshot.header.finished and (counts < wanted).any():
-            raise damaged(self.snapshot.files, f"{next(tile.chunks('ledger'))[0]} is missing or out of date")
-        return counts
+        return view.assign_coords(replicate=range(longest), truth=(("scenario", "target"), self.truth))
 
     def _piece(self, tile: Tile, rows: Array, offset: int, counts: Array, width: int) -> Piece:
         request = self.snapshot.request

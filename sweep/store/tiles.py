@@ -39,6 +39,11 @@ class Tile:
             self.arrays[name] = self._read(name)
         return self.arrays[name]
 
+    def load(self) -> None:
+        """Read every array, so that `corrupt` and `absent` are complete."""
+        for name in DATA:
+            self[name]
+
     def editable(self, name: str) -> Array:
         if not self[name].flags.writeable:
             self.arrays[name] = self[name].copy()
@@ -58,6 +63,34 @@ class Tile:
             : self.scenarios.stop - self.scenarios.start, : sizes["estimator"], : sizes["target"]
         ]
         return ledger & (2**COUNT_BITS - 1)
+
+    def committed(self, wanted: Array) -> Array:
+        """How many of the `wanted` replicates are done. A finished store that lacks any is damaged."""
+        counts = np.minimum(self.done(), wanted)
+        if self.store.header.finished and (counts < wanted).any():
+            raise damaged(self.store.files, self.stale_ledger)
+        return counts
+
+    @property
+    def stale_ledger(self) -> str:
+        return f"{next(self.chunks('ledger'))[0]} is missing or out of date"
+
+    def blank_beyond(self, counts: Array) -> None:
+        """Blank, in memory, all that does not belong to the first `counts` replicates of a ledger entry."""
+        axes = self.store.axes
+        by_estimator = counts.max(axis=2)
+        by_diagnostic = np.zeros((*self["diagnostics"].shape[:-1], counts.shape[-1]), int)
+        for row, (method, _) in enumerate(axes.diagnostics):
+            by_diagnostic[:, row] = by_estimator[:, self.store.rows_of_method[method]].max(axis=1)
+        is_interval = np.zeros((counts.shape[1], 1, 1), bool)
+        is_interval[: len(axes.estimators), 0, 0] = [bool(each.interval) for each in axes.estimators]
+        kept = {"status": counts, "diagnostics": by_diagnostic, "message": by_estimator}
+        kept |= dict.fromkeys(("failures", "duration"), by_estimator.max(axis=1))
+        kept |= dict.fromkeys(("estimate", "se"), counts * ~is_interval)
+        kept |= dict.fromkeys(("lower", "upper"), counts * is_interval)
+        for name, limit in kept.items():
+            values = self.editable(name)
+            values[(np.arange(BLOCK) >= limit[..., None]).reshape(values.shape)] = DATA[name].fill
 
     def ledger_entries(self, entries: list[Entry], counts: list[int]) -> list[int]:
         """What the ledger should say of the first `counts` replicates of `entries`, given their values."""

@@ -2,13 +2,14 @@ import shutil
 
 import numpy as np
 import pytest
+import xarray
 import zarr
 
 import sweep
 from sweep.execution.repair import find_faults
 from sweep.store.files import files_at
 from sweep.store.reader import StoreReader
-from tests.sweep.stores import EXPONENTIAL, SMALL, chunk_files, contents, flip_a_bit, run_here
+from tests.sweep.stores import EXPONENTIAL, SMALL, WEIBULL, chunk_files, contents, flip_a_bit, run_here
 
 FIRST = SMALL | {"replications": 60, "n": [8, 15, 9], "targets": ["survival(t=[1, 2, 3, 4, 5, 6, 7, 8, 9])"]}
 FIRST |= {
@@ -84,8 +85,31 @@ def test_harm_to_any_file_is_found(harm, store):
         if "/c." in key:
             with pytest.raises(sweep.StoreError, match="damaged"):
                 list(StoreReader(store).pieces())
+            with pytest.raises(sweep.StoreError, match="damaged"):
+                StoreReader(store).dataset().estimate.compute()
         (store / key).write_bytes(content)
     assert find_faults(files_at(store)) == []
+
+
+def test_replicates_are_those_that_plain_xarray_reads(tmp_path):
+    study = SMALL | {"n": [8, 15, 9], "replications": 1001}
+    run_here(study, tmp_path / "s.zarr")
+    run_here(study | {"n": [8, 15, 9, 10], "replications": 5500, "targets": "mean"}, tmp_path / "s.zarr")
+    checked = sweep.open(tmp_path / "s.zarr").replicates
+    assert min(map(len, (checked.chunksizes["scenario"], checked.chunksizes["replicate"]))) > 1
+    plain = xarray.open_zarr(tmp_path / "s.zarr").drop_vars("ledger")
+    plain = plain.sel({name: checked[name].values for name in ("scenario", "target")})
+    for name, variable in plain.load().data_vars.items():
+        np.testing.assert_array_equal(checked[name].values.astype(variable.dtype), variable.values)
+        assert checked[name].attrs == variable.attrs
+
+
+def test_replicates_leave_out_what_only_an_earlier_study_asked_for(tmp_path):
+    study = SMALL | {"replications": 20, "n": 8, "model": [WEIBULL, EXPONENTIAL]}
+    run_here(study | {"targets": "mean"}, tmp_path / "grown.zarr")
+    study["model"] = [WEIBULL | {"targets": "mean"}, EXPONENTIAL]
+    grown, fresh = (sweep.open(run_here(study, tmp_path / name)) for name in ("grown.zarr", "fresh.zarr"))
+    xarray.testing.assert_identical(grown.replicates, fresh.replicates)
 
 
 def test_growth_does_not_vouch_for_damaged_values(store, run):
