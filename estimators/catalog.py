@@ -72,7 +72,10 @@ def _find(kind: str, word: str) -> type[Component]:
     for cls in known.values():
         if canonical_name(word) in (cls.name, *cls.aliases):
             return cls
-    raise InputError(f"Unknown {kind} '{word}'. {suggestion(canonical_name(word), known)}")
+    mend = suggestion(canonical_name(word), known)
+    if kind in ("method", "loss") and not mend.endswith("?"):
+        mend += " Your own must be registered first, as with --plugin FILE."
+    raise InputError(f"Unknown {kind} '{word}'. {mend}")
 
 
 def _bind(cls: type[Component], call: Call) -> dict[str, Value]:

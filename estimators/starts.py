@@ -57,10 +57,14 @@ def starting_point(model: Model, marks: Landmarks) -> Array:
     return matched(model, marks, start)
 
 
-def matched(model: Model, marks: Landmarks, start: Array, held: Array | None = None) -> Array:
+def matched(
+    model: Model, marks: Landmarks, start: Array, held: Array | None = None, iterations: int = 40
+) -> Array:
     """`start`, moved until the distribution passes near the landmarks."""
     objective = _Mismatch(model, marks)
-    return maximize(objective if held is None else holding(objective, held), start, 0.15, iterations=40).point
+    return maximize(
+        objective if held is None else holding(objective, held), start, 0.15, iterations=iterations
+    ).point
 
 
 class _Mismatch:

@@ -1,6 +1,7 @@
 """Logs of the incomplete beta and gamma functions, with derivatives in their log shapes.
 
-SymPy has no closed form for those derivatives, so they come from central differences of SciPy's values.
+SymPy has no closed form for those derivatives, so they come from central differences of SciPy's values,
+or, where it converges well, from the beta function's series.
 """
 
 import itertools
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from estimators.estimates import Array
+from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from estimators.formulas.kernels import log_beta
 
 Orders = tuple[int, ...]
@@ -22,6 +24,22 @@ _CENTRAL = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1],
 
 
 def log_betainc(
+    wanted: Sequence[Orders], log_a: Array, log_b: Array, log_x: Array, log_rest: Array
+) -> list[Array]:
+    order = max(map(sum, wanted))
+    if order not in (1, 2):
+        return _beta_differences(wanted, log_a, log_b, log_x, log_rest)
+    shape = np.broadcast(log_a, log_b, log_x).shape
+    flat = [np.broadcast_to(each, shape).ravel() for each in (log_a, log_b, log_x, log_rest)]
+    found = log_betainc_jet(flat[0], flat[1], flat[2], flat[3], order == 2)[
+        [ORDERS.index(each) for each in wanted]
+    ]
+    if (rest := np.flatnonzero(~np.isfinite(found.sum(axis=0)))).size:
+        found[:, rest] = _beta_differences(wanted, *(each[rest] for each in flat))
+    return list(found.reshape(-1, *shape))
+
+
+def _beta_differences(
     wanted: Sequence[Orders], log_a: Array, log_b: Array, log_x: Array, log_rest: Array
 ) -> list[Array]:
     def value(log_a: Array, log_b: Array) -> Array:

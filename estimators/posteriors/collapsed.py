@@ -87,10 +87,11 @@ class Collapsed:
                 rest += coordinates.log_prior(j, z)
         return Conditional(rest, power, log_exposure)
 
-    def summit(self, start: Array) -> Summit:
-        """The surface's peak, from a value of every coordinate."""
+    def summit(self, start: Array) -> tuple["Collapsed", Summit]:
+        """The surface with its narrowest coordinate as the inner one, and its peak, from a value of every coordinate."""
         rest = np.delete(start, self.index, axis=0)
-        return climb(self, rest, range(len(rest)), 1e-3)
+        peak = climb(self, rest, range(len(rest)), 1e-3)
+        return replace(self, inner=int(peak.widths.argmin())), peak
 
     def line(self, point: Point) -> "_CollapsedLine":
         return _CollapsedLine(self, [None if j == self.inner else z for j, z in enumerate(point)])

@@ -42,7 +42,7 @@ def minimise(
     low, high = np.where(np.isinf(low), chosen, low), np.where(np.isinf(high), chosen, high)
     inside = low + _GOLDEN * (high - low)
     at_inside = risk(inside)
-    for _ in range(32):
+    for _ in range(24):
         mirror = low + high - inside
         at_mirror = risk(mirror)
         better = at_mirror < at_inside

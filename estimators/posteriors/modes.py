@@ -26,6 +26,11 @@ class Summit(NamedTuple):
     """A square root of the covariance of the coordinates that were free, from the curvature."""
     reached: Array
 
+    @property
+    def widths(self) -> Array:
+        """Each coordinate's typical log variance."""
+        return np.nan_to_num(np.log((self.axes**2).sum(axis=1)), posinf=50, neginf=-50).mean(axis=1)
+
     def take(self, problems: Array | slice) -> "Summit":
         return Summit(*(each[..., problems] for each in self))
 

@@ -26,7 +26,9 @@ def best_of_several(likelihood: Likelihood, marks: Landmarks, start: Array, tole
     pushes = np.array([sign * each for each in np.eye(unknowns)[~redundant] for sign in (-1, 1)])
     owner = np.tile(np.arange(size), 1 + len(pushes))
     origin, push = start[:, owner], np.repeat(pushes.T, size, axis=1)
-    rivals = matched(model, marks.take(owner[size:]), origin[:, size:] + _DISPLACEMENT * push, push != 0)
+    rivals = matched(
+        model, marks.take(owner[size:]), origin[:, size:] + _DISPLACEMENT * push, push != 0, iterations=4
+    )
     plain = likelihood_objective(likelihood.take(owner), redundant, cautious=True)
 
     def bent(point: Array, rows: Array | None) -> list[Array]:
@@ -54,7 +56,7 @@ class _Race:
     """Where every candidate stands. Candidate k of replicate i is problem k * size + i."""
 
     def __init__(self, starts: Array, size: int) -> None:
-        self.size = size
+        self.size, self.laps = size, 0
         self.heading, self.value = starts.copy(), np.full(starts.shape[1], -np.inf)
         self.dropped = np.zeros(starts.shape[1], bool)
 
@@ -62,7 +64,10 @@ class _Race:
         self.heading[:, rows], self.value[rows] = heading, value
         owner = rows % self.size
         values = self.value.reshape(-1, self.size).take(owner, axis=1)
-        hopeless = value + 3 * gain + np.where(gain < 1e-4, 1e-3, 0.2) < values.max(axis=0)
+        # Early on, a step's promise may understate what a ridge has to give.
+        self.laps += 1
+        margin = np.minimum(np.where(gain < 1e-4, 1e-3, 0.2), 0.2 * 0.6 ** (self.laps - 8))
+        hopeless = value + 3 * gain + margin < values.max(axis=0)
         gaps = self.heading.reshape(len(heading), -1, self.size).take(owner, axis=2) - heading[:, None]
         trailing = ((values > value) & ((gaps * gaps).sum(axis=0) < _SAME_PLACE**2)).any(axis=0)
         lost = hopeless | trailing

@@ -14,7 +14,7 @@ from estimators.estimates import Array
 from estimators.posteriors.density import Line, Surface
 from estimators.posteriors.modes import Summit, climb, climb_again
 
-_TOLERANCE = 0.1
+_TOLERANCE = 0.4
 _MOST_PROBLEMS = 20_000
 MOST_NODES = 65_536
 _EXPANSIONS = 24
@@ -61,16 +61,11 @@ class _Level(NamedTuple):
         )
 
 
-def widths(summit: Summit) -> Array:
-    """Each coordinate's typical log variance."""
-    return np.nan_to_num(np.log((summit.axes**2).sum(axis=1)), posinf=50, neginf=-50).mean(axis=1)
-
-
 def lay(surface: Surface, summit: Summit, counts: Sequence[int], depth: float) -> Iterator[Patch]:
     """`counts` nodes along each coordinate, in patches that fit in cache."""
     top = _Level(surface, summit.point, summit.point, np.zeros(summit.value.size), 0, ())
     # The widest coordinate goes outermost, since given it the others are well determined.
-    order = sorted(map(int, np.argsort(-widths(summit))), key=lambda j: j == surface.inner)
+    order = sorted(map(int, np.argsort(-summit.widths)), key=lambda j: j == surface.inner)
     yield from _descend(top, order, tuple(counts), depth)
 
 
@@ -188,9 +183,9 @@ def _extent(surface: Surface, summit: Summit, free: list[int], depth: float, lin
             return summit.value[mine] - line.take(mine).value(summit.point[j, mine] + offset)
         origin = summit.point[:, mine]
         crest = climb(
-            surface.take(mine), origin + offset * chords[:, rows], free[1:], 5 * _TOLERANCE, iterations=30
+            surface.take(mine), origin + offset * chords[:, rows], free[1:], _TOLERANCE, iterations=30
         )
-        climb_again(surface.take(mine), crest, origin, free[1:], 5 * _TOLERANCE)
+        climb_again(surface.take(mine), crest, origin, free[1:], _TOLERANCE)
         usable = crest.value > summit.value[mine] - 4 * depth
         chords[:, rows[usable]] = ((crest.point - origin) / offset)[:, usable]
         return summit.value[mine] - crest.value

@@ -13,6 +13,7 @@ from estimators.posteriors.probes import Verdict
 from estimators.posteriors.quadrature.engine import TOLERANCE, Integration, integrate
 from estimators.posteriors.quadrature.grid import Answer
 from estimators.posteriors.quadrature.passes import Priors, Requests
+from estimators.posteriors.quadrature.rules import Rule
 from estimators.priors import Gamma
 from estimators.readings import Average, Findings, Request
 from estimators.samples import Batch
@@ -67,6 +68,8 @@ FINE = _Hyper.of(8, 12, (0.05, 0.02))
 _COARSE = _Hyper.of(3, 8, (0.005, 0.005))
 # With several shapes near 0 the posterior is nearly improper, and estimates turn sharply.
 _TOGETHER = _Hyper.of(8, 8, (0.05, 0.005))
+_LEAN = Rule((28, 13, 16), 13, 22)
+"""Enough for one parameter's averages, with the gamma parameter integrated out."""
 
 
 def varied(model: Model, target: Target) -> tuple[int, ...]:
@@ -91,6 +94,8 @@ class _Family(Integration):
         self.model, self.which, self.upper = model, which, upper
         # The grid is laid for the prior with the heaviest tails, which the others only trim.
         super().__init__(Posterior(self._under(FINE.shapes[0], upper * FINE.rates[0]), batch))
+        if len(which) == 1 and len(self.rules[0].counts) == 3 and self.posterior.collapsed:
+            self.rules = (_LEAN, *self.rules[1:])
 
     def _under(self, shape: float, rate: float) -> Model:
         changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}

@@ -1,7 +1,6 @@
 """The grids to try, coarsest first, and how one is laid."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from estimators.estimates import Array
 from estimators.posteriors.collapsed import Collapsed
 from estimators.posteriors.density import Density
 from estimators.posteriors.modes import Summit
-from estimators.posteriors.quadrature.frame import Patch, lay, spaced, widths
+from estimators.posteriors.quadrature.frame import Patch, lay, spaced
 
 
 class Rule(NamedTuple):
@@ -47,8 +46,7 @@ def patches(density: Density, summit: Summit, rule: Rule, collapsed: Collapsed |
     if collapsed is None:
         yield from lay(density, summit, rule.counts, rule.depth)
         return
-    top = collapsed.summit(summit.point)
-    collapsed = replace(collapsed, inner=int(widths(top).argmin()))
+    collapsed, top = collapsed.summit(summit.point)
     for patch in lay(collapsed, top, rule.counts[:-1], rule.depth):
         yield patch._replace(point=collapsed.complete(patch.point, None))
 

@@ -69,11 +69,14 @@ class Series(NamedTuple):
         edges = np.sinh(np.linspace(-2.1, 2.1, 4001))
         weights = np.tile(np.diff(ndtr(edges)), (centre.size, 1))
         p = np.repeat(ndtr((edges[1:] + edges[:-1]) / 2)[:, None], centre.size, axis=1)
-        full, short = (
-            minimise(request, each(p).T, weights, centre, spread, messages)
-            for each in self._quantile_functions(scale)
+        full, short = self._quantile_functions(scale)
+        marks = p[1000:3001:500]
+        change = np.abs(full(marks) - short(marks)).max(axis=0)
+        return Answer(
+            minimise(request, full(p).T, weights, centre, spread, messages),
+            _POINT_WEIGHT * change / spread,
+            spread,
         )
-        return Answer(full, _POINT_WEIGHT * np.abs(full - short) / spread, spread)
 
 
 def expected_cosines(z: Array, weights: Array, terms: int) -> Array:

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.estimates import Array
-from estimators.posteriors.density import Point
+from estimators.posteriors.collapsed import Collapsed
+from estimators.posteriors.density import Density, Point
 from estimators.posteriors.modes import climb
 from estimators.posteriors.posterior import MODE_TOLERANCE, Posterior
 from estimators.posteriors.probes import log_integrand
-from estimators.posteriors.quadrature.frame import has_no_end
+from estimators.posteriors.quadrature.frame import has_no_end, lay
 from estimators.posteriors.quadrature.grid import Grid
-from estimators.posteriors.quadrature.rules import RULES, SMOOTH, patches
+from estimators.posteriors.quadrature.rules import RULES, SMOOTH
 from estimators.readings import Average
 from estimators.targets import Target
 
 _RUNAWAY = 1e6
 _FAR = 20.0
-_DEPTH = 14.0
 _HOPELESS = 0.003
 
 
@@ -34,36 +34,38 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
     def tilt(point: Point) -> Array:
         return log_integrand(request, target, posterior.coordinates.level(target, point))
 
-    folded = posterior.coordinates.absorbing(target, request)
+    folded, mode, unknowns = (
+        posterior.coordinates.absorbing(target, request),
+        posterior.mode.take(rows),
+        len(start),
+    )
     density = (
         replace(posterior.density, coordinates=folded) if folded else replace(posterior.density, tilt=tilt)
     )
-    density, mode = density.take(rows), posterior.mode.take(rows)
-    summit = climb(density, start, range(len(start)), MODE_TOLERANCE)
-    ran_off = np.abs(summit.point - mode.point).max(axis=0) > _FAR
+    collapsed = (
+        replace(posterior.collapsed, density=density)
+        if folded and posterior.collapsed and unknowns > 1
+        else None
+    )
+    surface: Collapsed | Density
+    if collapsed and collapsed.prior.rate >= 0:
+        surface, summit = collapsed.take(rows).summit(start)
+        origin = np.delete(mode.point, collapsed.index, axis=0)
+    else:
+        surface, origin = density.take(rows), mode.point
+        summit = climb(surface, start, range(unknowns), MODE_TOLERANCE)
+    ran_off = np.abs(summit.point - origin).max(axis=0) > _FAR
     diverges = ~summit.reached & (ran_off | (summit.value - mode.value - tilt(mode.point) > _RUNAWAY))
-    collapsed = None
-    if folded and posterior.collapsed:
-        collapsed = replace(
-            posterior.collapsed, density=density, pivot=summit.point[posterior.collapsed.index]
-        )
-        collapsed = collapsed if collapsed.prior.rate >= 0 and len(start) > 1 else None
-    # An integrand that stays up along a ridge may have no summit at all.
-    if collapsed:
-        diverges |= has_no_end(collapsed, collapsed.summit(mode.point), _DEPTH)
-    elif (found := np.flatnonzero(summit.reached)).size:
-        diverges[found] = has_no_end(density.take(found), summit.take(found), _DEPTH)
     log_total, error = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
-    going = np.flatnonzero(summit.reached & ~diverges)
-    for stage, rule in enumerate(RULES[len(start)][: 3 if len(start) == 3 else None]):
-        if not going.size:
-            break
-        for patch in patches(
-            density.take(going), summit.take(going), rule, collapsed and collapsed.take(going)
-        ):
-            grid, log_total[going[patch.replicates]] = Grid.normalised(patch.log_weight)
-            error[going[patch.replicates]] = grid.error
-        going = going[
-            ~(error[going] < SMOOTH) & ((error[going] < _HOPELESS) | (stage == 0) | (len(start) < 3))
-        ]
+    going = np.flatnonzero(summit.reached)
+    for stage, rule in enumerate(RULES[unknowns]):
+        if going.size:
+            for patch in lay(surface.take(going), summit.take(going), rule.counts[: len(origin)], rule.depth):
+                grid, log_total[going[patch.replicates]] = Grid.normalised(patch.log_weight)
+                error[going[patch.replicates]] = grid.error
+        # An integrand that stays up along a ridge defeats every grid, and may have no summit at all.
+        if stage == 0 and (failed := np.flatnonzero(~(error < SMOOTH) & ~diverges)).size:
+            diverges[failed] = has_no_end(surface.take(failed), summit.take(failed), rule.depth)
+        worth_it = (error[going] < _HOPELESS) & (stage < 2) | (stage == 0) | (len(origin) < 3)
+        going = going[~(error[going] < SMOOTH) & ~diverges[going] & worth_it]
     return Numerator(log_total, error, diverges)
