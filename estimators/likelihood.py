@@ -95,7 +95,7 @@ class Likelihood:
         """The program's sufficient sums, over pieces of the data that fit in cache."""
         length, replicates = part.observations.log_time.shape
         size = self.size
-        used = [u if needed else 0.0 for u, needed in zip(working, program.needs, strict=True)]
+        used: list[Any] = [u if needed else 0.0 for u, needed in zip(working, program.needs, strict=True)]
         leading = np.broadcast(np.empty(size), *used).shape[:-1]
         depth = int(np.prod(leading)) if leading else 1
         width = min(size, max(CACHE_ELEMENTS // (length * depth), _LEAST_COLUMNS))
@@ -136,7 +136,7 @@ def _accumulate(
 class Section(NamedTuple):
     likelihood: Likelihood
     working: list[Any]
-    index: int | None
+    inner: int | None
     programs: list["Summation"]
     sums: list[list[Array] | None]
 
@@ -149,12 +149,12 @@ class Section(NamedTuple):
 
         sums = [found and list(map(pick, found)) for found in self.sums]
         return Section(
-            self.likelihood.take(problems), list(map(pick, self.working)), self.index, self.programs, sums
+            self.likelihood.take(problems), list(map(pick, self.working)), self.inner, self.programs, sums
         )
 
     def value(self, inner: Array | None) -> Array:
         likelihood = self.likelihood
-        working = [inner if index == self.index else u for index, u in enumerate(self.working)]
+        working = [inner if index == self.inner else u for index, u in enumerate(self.working)]
         result: Any = None
         for part, program, sums in zip(likelihood.parts, self.programs, self.sums, strict=True):
             found = likelihood._sums(part, program, working) if sums is None else sums

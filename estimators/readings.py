@@ -1,6 +1,6 @@
 """What a loss or an interval can ask of the posterior of one target."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -64,6 +64,7 @@ class Minimiser:
 
 
 Request: TypeAlias = Average | Quantile | Shortest | Minimiser
+Requests: TypeAlias = Mapping[Target, list[Request]]
 
 
 class Reading(NamedTuple):

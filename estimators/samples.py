@@ -29,7 +29,9 @@ class Sample:
 
     @classmethod
     def of(cls, data: Any) -> "Sample":
-        """From a Sample, a sequence of failure times, `scipy.stats.CensoredData`, or a table of this class's columns."""
+        """From a Sample, a sequence of failure times, `scipy.stats.CensoredData`, or a table of this
+        class's columns.
+        """
         if isinstance(data, Sample):
             return data
         if hasattr(data, "num_censored"):
@@ -75,7 +77,10 @@ class Sample:
         return int(self.count @ self.status)
 
     def censor(self, scheme: Any, seed: int = 0) -> "Sample":
-        """What a test under `scheme` would have seen of this complete sample. `seed` picks units that leave at random."""
+        """What a test under `scheme` would have seen of this complete sample.
+
+        `seed` picks units that leave at random.
+        """
         from estimators.catalog import parse
 
         parsed = parse("censoring", scheme)
@@ -97,7 +102,7 @@ def _column(name: str, values: ArrayLike | None, size: int | None) -> Array:
     try:
         if np.asarray(values).dtype.kind in "mMc":
             raise TypeError
-        column = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+        column: Array = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold plain numbers.") from None
     if column.ndim != 1:

@@ -1,4 +1,6 @@
-"""Simulate and estimate blocks of replicates, so that a replicate's numbers depend on its own labels alone."""
+"""Simulate and estimate blocks of replicates, so that a replicate's numbers depend on its own labels
+alone.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

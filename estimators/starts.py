@@ -68,7 +68,9 @@ def matched(
 
 
 class _Mismatch:
-    """Least squares by Gauss-Newton, in asinh of the logit, on which even doubly exponential tails are straight."""
+    """Least squares by Gauss-Newton, in asinh of the logit, on which even doubly exponential tails are
+    straight.
+    """
 
     def __init__(self, model: Model, marks: Landmarks) -> None:
         self.model, self.log_time = model, marks.log_time

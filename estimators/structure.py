@@ -52,9 +52,19 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
     in_time = np.exp(y + model.distribution.log_curve("hazard", y, working)) / -log_survival
     scaling = np.linalg.lstsq(jacobian, -in_time, rcond=1e-9)[0]
     exact = np.allclose(jacobian @ scaling, -in_time, rtol=1e-6)
-    gamma = [_gamma_in(model, name, y, reference) for name in ("density", "survival")]
+    unidentified, redundant = _identification(jacobian)
+    density, survival = (_gamma_in(model, name, y, reference) for name in ("density", "survival"))
     return Structure(
-        reference, y, _LOG_HAZARDS, scaling, exact, *_identification(jacobian), *gamma, _cheapest(model)
+        reference,
+        y,
+        _LOG_HAZARDS,
+        scaling,
+        exact,
+        unidentified,
+        redundant,
+        density,
+        survival,
+        _cheapest(model),
     )
 
 

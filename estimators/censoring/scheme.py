@@ -14,7 +14,10 @@ from estimators.samples import Batch, Sample
 
 
 class Lifetimes(NamedTuple):
-    """The true distribution. Schemes draw cumulative hazards, which are standard exponential, and map them to times."""
+    """The true distribution.
+
+    Schemes draw cumulative hazards, which are standard exponential, and map them to times.
+    """
 
     distribution: Distribution
     working: Sequence[Array]
@@ -59,11 +62,8 @@ def fraction_argument() -> Any:
 
 def planned_failures(scheme: Any, n: int) -> int:
     """A scheme's r, given as such or as a fraction of n."""
-    if scheme.r is not None:
-        r = scheme.r
-    else:
-        # In decimal, so that 0.35 of 10 is exactly a half and goes up.
-        r = math.floor(Fraction(repr(scheme.fraction)) * n + Fraction(1, 2))
+    # In decimal, so that 0.35 of 10 is exactly a half and goes up.
+    r = scheme.r or math.floor(Fraction(repr(scheme.fraction)) * n + Fraction(1, 2))
     scheme.require(r <= n, f"r = {r} is more than n = {n}; lower r or raise n")
     scheme.require(r >= 1, f"that is no failure at all when n = {n}; raise the fraction or n")
     return r

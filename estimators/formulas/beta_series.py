@@ -1,8 +1,9 @@
 """The log incomplete beta function and its first two derivatives in the log shapes, from one power series.
 
-    I(x; a, b) = x^a (1 - x)^b / (a B(a, b)) * sum over n of t_n,   t_n = prod over k < n of (a + b + k) x / (a + 1 + k)
+    I(x; a, b) = x^a (1 - x)^b / (a B(a, b)) * sum over n of t_n
+    t_n = prod over k < n of (a + b + k) x / (a + 1 + k)
 
-The terms are positive, and each one's log has derivatives that are running sums. That is ten times
+The terms are positive, and each one's log has derivatives that are running sums. That is
 quicker than differences, which matters because a search along a ridge needs many of them.
 """
 
@@ -11,7 +12,7 @@ import numpy as np
 from estimators.estimates import Array
 from estimators.formulas.kernels import log_beta
 
-ORDERS = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
+ORDERS: list[tuple[int, ...]] = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
 _SWAPPED = [ORDERS.index(orders[::-1]) for orders in ORDERS]
 _TERMS, _ROUNDS = 16, 6
 _LEAST_COMPLEMENT = 1e-5

@@ -79,9 +79,10 @@ class Curves:
 
     def _record(self, names: Sequence[str], free: Sequence[int], order: int) -> tuple[Tape, list[Expr]]:
         # A fresh tape, so that the code, and with it the rounding, never depends on what was asked before.
-        tape, outputs = Tape(), []
+        tape = Tape()
+        outputs: list[Expr] = []
         for name in names:
-            found = {(): tape.record(self.logs[name])}
+            found: dict[tuple[int, ...], Expr] = {(): tape.record(self.logs[name])}
             for index in derivative_indices(free, order)[1:]:
                 found[index] = tape.derivative(found[index[:-1]], self.parameters[index[-1]])
             outputs.extend(found.values())

@@ -85,7 +85,7 @@ def _stencil(wanted: tuple[Orders, ...]) -> tuple[Array, Array]:
 def _rule(orders: Orders) -> dict[Orders, float]:
     if orders == (1, 1):
         # From second derivatives along the diagonal and the axes: four new points in place of sixteen.
-        rule = {(0, 0): -_CENTRAL[2, 2] / 2}
+        rule: dict[Orders, float] = {(0, 0): -_CENTRAL[2, 2] / 2}
         for k in (-2, -1, 1, 2):
             half = _CENTRAL[2, k + 2] / 2
             rule |= {(k, k): half, (k, 0): -half, (0, k): -half}
@@ -110,7 +110,10 @@ def _beta_tail(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
         below[at] = np.exp(log_below[at])
     log_above = np.log1p(-below)
     if (at := np.flatnonzero((below > 0.999) & (near >= _UNDERFLOW))).size:
-        above = special.betaincc(p[at], q[at], near[at])
+        above = special.betainc(q[at], p[at], 1 - near[at])
+        # betaincc is twenty times slower, so it is kept for where 1 - near has lost digits.
+        close = at[small := near[at] < 0.01]
+        above[small] = special.betaincc(p[close], q[close], near[close])
         log_below[at], log_above[at] = np.log1p(-above), np.log(above)
         if (at := at[above < _UNDERFLOW]).size:
             log_above[at] = _beta_fraction(q[at], p[at], log_far[at], log_near[at])

@@ -1,6 +1,5 @@
 """Methods that read every loss, target and interval off one posterior."""
 
-from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -21,15 +20,15 @@ from estimators.intervals import Credible
 from estimators.losses import Loss
 from estimators.methods.method import Job, Method, Question, stream
 from estimators.posteriors.posterior import Posterior
-from estimators.readings import Average, Findings, Reading, Request
+from estimators.readings import Average, Findings, Reading, Request, Requests
 from estimators.targets import Target
-
-Requests = Mapping[Target, list[Request]]
 
 
 class Bayes(Method):
     slice_size: ClassVar[int] = 250
-    """Replicates are read in slices of a fixed size, each always whole, so that no result depends on the count."""
+    """Replicates are read in slices of a fixed size, each always whole, so that no result depends on the
+    count.
+    """
     has_intervals: ClassVar[bool] = True
 
     def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:

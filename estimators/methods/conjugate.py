@@ -7,15 +7,15 @@ import numpy as np
 from estimators.components import component
 from estimators.errors import InputError
 from estimators.estimates import Array, Status, status_where
-from estimators.methods.bayes import Bayes, Requests
+from estimators.methods.bayes import Bayes
 from estimators.methods.method import Job, Question
 from estimators.posteriors.collapsed import conditionally_gamma
 from estimators.posteriors.gamma import gamma_average
 from estimators.posteriors.quadrature.engine import integrate
 from estimators.posteriors.quantiles import answer
 from estimators.priors import Gamma
-from estimators.readings import Average, Findings, Minimiser, Reading
-from estimators.targets import Parameter
+from estimators.readings import Average, Findings, Minimiser, Reading, Request, Requests
+from estimators.targets import Parameter, Target
 
 
 @component("conjugate")
@@ -53,7 +53,7 @@ class Conjugate(Bayes):
         def quantile(p: Array) -> Array:
             return np.exp(np.log(gammaincinv(shape, p)) - log_rate)
 
-        readings = {}
+        readings: dict[tuple[Target, Request], Reading] = {}
         for target, wanted in requests.items():
             for request in wanted if isinstance(target, Parameter) else ():
                 if isinstance(request, Average):

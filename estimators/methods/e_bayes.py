@@ -4,11 +4,10 @@ import numpy as np
 
 from estimators.components import POSITIVE, argument, component, one_of
 from estimators.estimates import Array
-from estimators.methods.bayes import Requests
 from estimators.methods.method import Job
 from estimators.methods.quadrature import Integrating
 from estimators.posteriors.quadrature.reweighting import FINE, integrate_family, varied
-from estimators.readings import Findings
+from estimators.readings import Findings, Requests
 
 _DENSITIES = {
     "decreasing": 2 * (1 - FINE.rates),
@@ -41,7 +40,5 @@ class EBayes(Integrating):
 
     def pooled(self, estimates: Array) -> Array:
         # Row by row: a matrix product would round differently for different counts.
-        return sum(
-            weight * row
-            for weight, row in zip(FINE.weights * _DENSITIES[self.hyperprior], estimates, strict=True)
-        )
+        terms = zip(FINE.weights * _DENSITIES[self.hyperprior], estimates, strict=True)
+        return np.asarray(sum(weight * row for weight, row in terms))

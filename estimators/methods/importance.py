@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.components import argument, component, whole
-from estimators.methods.bayes import Bayes, Requests
+from estimators.methods.bayes import Bayes
 from estimators.methods.method import Job
 from estimators.posteriors.sampling.proposal import adapted
 from estimators.posteriors.sampling.space import Space
 from estimators.posteriors.sampling.tally import Tally
-from estimators.readings import Findings
+from estimators.readings import Findings, Requests
 
 _SEGMENT = 200
 _ENOUGH_DRAWS = 100

@@ -11,12 +11,12 @@ import numpy as np
 from estimators.components import argument, component, one_of
 from estimators.estimates import Array, Status, first_failure, status_where
 from estimators.likelihood import Likelihood
-from estimators.methods.bayes import Bayes, Requests
+from estimators.methods.bayes import Bayes
 from estimators.methods.method import Job
 from estimators.model import Model
 from estimators.posteriors.decisions import minimise
 from estimators.posteriors.posterior import Posterior
-from estimators.readings import Average, Findings, Minimiser, Quantile, Reading, Request
+from estimators.readings import Average, Findings, Minimiser, Quantile, Reading, Request, Requests
 from estimators.solvers.cholesky import factorize
 from estimators.solvers.newton import maximize
 from estimators.structure import structure

@@ -6,11 +6,11 @@ import numpy as np
 
 from estimators.components import component
 from estimators.errors import InputError
-from estimators.methods.bayes import Bayes, Requests
+from estimators.methods.bayes import Bayes
 from estimators.methods.method import Job, Question
 from estimators.posteriors.quadrature.engine import integrate
 from estimators.posteriors.quadrature.rules import MOST_UNKNOWNS
-from estimators.readings import Findings
+from estimators.readings import Findings, Requests
 
 
 class Integrating(Bayes):

@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,8 +19,12 @@ SUPPLIED = ("distribution", "known", "prior", "rng")
 _SLICE = 250
 
 
-class Samples(NamedTuple):
-    """A Sample's arrays, with a row per replicate: failures in order, then censored units. Padding has count 0."""
+@dataclass(frozen=True)
+class Samples:
+    """A Sample's arrays, with a row per replicate: failures in order, then censored units.
+
+    Padding has count 0.
+    """
 
     time: Array
     status: Array
@@ -67,7 +72,7 @@ class UserEstimator(Classical):
         model, rng = job.question.model, stream(*job.key, self.label, start, stop)
         # Seeded too, so that code which draws from the global generator resumes to the same numbers.
         np.random.seed(rng.integers(2**32))
-        prior = model.prior and {name: each.label for name, each in model.prior.items()}
+        prior = {name: each.label for name, each in model.prior.items()} if model.prior else None
         offered = dict(zip(SUPPLIED, (model.distribution, dict(model.known), prior, rng), strict=True))
         named = inspect.signature(self.code.function).parameters
         sample = (

@@ -12,7 +12,8 @@ from estimators.posteriors.modes import Summit, climb
 from estimators.priors import Gamma
 from estimators.structure import structure
 
-# The log-likelihood is c + K u - T exp(u). Far below the pivot only c + K u is left, and far above it T dominates.
+# The log-likelihood is c + K u - T exp(u). Far below the pivot only c + K u is left, and far above it T
+# dominates.
 _OFFSETS = np.array([-2048.0, -1024.0, 128.0])
 
 
@@ -33,7 +34,9 @@ def gamma_posterior(power: Array, log_exposure: Array, shape: Any, rate: Any) ->
 
 
 class Conditional(NamedTuple):
-    """The log-likelihood `rest + power * log(v) - exp(log_exposure) * v`, with the others' log priors in `rest`."""
+    """The log-likelihood `rest + power * log(v) - exp(log_exposure) * v`, with the others' log priors in
+    `rest`.
+    """
 
     rest: Array
     power: Array
@@ -88,7 +91,9 @@ class Collapsed:
         return Conditional(rest, power, log_exposure)
 
     def summit(self, start: Array) -> tuple["Collapsed", Summit]:
-        """The surface with its narrowest coordinate as the inner one, and its peak, from a value of every coordinate."""
+        """The surface with its narrowest coordinate as the inner one, and its peak, from a value of every
+        coordinate.
+        """
         rest = np.delete(start, self.index, axis=0)
         peak = climb(self, rest, range(len(rest)), 1e-3)
         return replace(self, inner=int(peak.widths.argmin())), peak

@@ -130,7 +130,7 @@ class Density:
         inner = self.inner
         outer = [None if j == inner else z for j, z in enumerate(point)]
         section = self.likelihood.section(self.coordinates.all_working(outer), inner)
-        prior = sum(self.coordinates.log_prior(j, z) for j, z in enumerate(outer) if j != inner)
+        prior = sum(self.coordinates.log_prior(j, z) for j, z in enumerate(point) if j != inner)
         return _DensityLine(self.coordinates, inner, section, outer, prior, self.tilt)
 
 

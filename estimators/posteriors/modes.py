@@ -45,10 +45,7 @@ def climb(
 ) -> Summit:
     """Maximise over `free`, which includes the inner coordinate. `line` may serve when it is the only one."""
     free = list(free)
-    if len(free) == 1:
-        objective = _along(line or surface.line(start))
-    else:
-        objective = _across(surface, start, free)
+    objective = _along(line or surface.line(start)) if len(free) == 1 else _across(surface, start, free)
     peak = maximize(objective, start[free], tolerance, iterations=iterations)
     point = start.copy()
     point[free] = peak.point + np.where(peak.regular, np.clip(peak.step, -0.5, 0.5), 0)

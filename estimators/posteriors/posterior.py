@@ -38,8 +38,29 @@ class Posterior:
         return np.where(height(self.density, start) >= height(self.density, other), start, other)
 
     @cached_property
+    def _survey(self) -> tuple[Summit, Probes, Array]:
+        """The mode, the probes round it, and the log density at them."""
+        mode = self._climb(self.start)
+        probes = Probes(self.density, mode)
+        heights = probes.heights()
+        # A prior at odds with the data can give a second, higher mode.
+        seen = probes.judge(heights, 0.0, mode.value)
+        if (higher := (seen.peak > 1) & ~seen.diverges).any():
+            mode = self._climb(np.where(higher, probes.highest(seen), mode.point))
+            probes = Probes(self.density, mode)
+            heights = probes.heights()
+        return mode, probes, heights
+
+    def _climb(self, start: Array) -> Summit:
+        return climb(self.density, start, range(len(start)), MODE_TOLERANCE, iterations=150)
+
+    @property
     def mode(self) -> Summit:
-        return climb(self.density, self.start, range(len(self.start)), MODE_TOLERANCE, iterations=150)
+        return self._survey[0]
+
+    @property
+    def probes(self) -> Probes:
+        return self._survey[1]
 
     @cached_property
     def collapsed(self) -> Collapsed | None:
@@ -59,14 +80,6 @@ class Posterior:
             else None
         )
 
-    @cached_property
-    def probes(self) -> Probes:
-        return Probes(self.density, self.mode.point, np.sqrt((self.mode.axes**2).sum(axis=1)))
-
-    @cached_property
-    def _probe_heights(self) -> Array:
-        return self.probes.heights()
-
     @property
     def has_improper_prior(self) -> bool:
         return any(
@@ -78,7 +91,7 @@ class Posterior:
         """UNDEFINED where the posterior is improper, and NOT_CONVERGED where its mode was not found."""
         improper = np.zeros(self.size, bool)
         if self.has_improper_prior:
-            improper = self.probes.judge(self._probe_heights, 0.0, self.mode.value).diverges
+            improper = self.probes.judge(self._survey[2], 0.0, self.mode.value).diverges
             improper |= has_no_end(self.density, self.mode, _PLATEAU_DEPTH)
         return np.select([improper, ~self.mode.reached], [Status.UNDEFINED, Status.NOT_CONVERGED], 0).astype(
             np.int8
@@ -99,7 +112,7 @@ class Posterior:
             factor, central = (
                 log_integrand(request, target, each) for each in (probes.level(target), at_mode)
             )
-        heights = self._probe_heights if priors is None else probes.heights(priors)
+        heights = self._survey[2] if priors is None else probes.heights(priors)
         reference = heights[tuple(length // 2 for length in heights.shape[:-1])] + central
         return probes.judge(heights, factor, reference)
 

@@ -3,18 +3,22 @@
 A divergent integral often has a deep valley before it rises again, so no grid or sampler would notice.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.estimates import Array
 from estimators.posteriors.density import Coordinates, Density
+from estimators.posteriors.modes import Summit
 from estimators.readings import Average
 from estimators.targets import Target
 
 _OUTER, _MIDDLE = 40.0, 12.0
-_LADDERS = {2: (0.5, 1, 2, 4, _MIDDLE, _OUTER), 3: (1, 4, _MIDDLE, _OUTER), 5: (_MIDDLE, _OUTER)}
+_SHELLS = (_MIDDLE, _OUTER)
+# An integrand may diverge only within a narrow window of another parameter, so rungs are as close as cost
+# allows.
+_RUNGS = {2: (*np.arange(0.25, 3.1, 0.25), 4, 6, *_SHELLS), 3: (1, 4, *_SHELLS), 5: _SHELLS}
+_INNER_RUNGS = {1: _RUNGS[2], 3: (1, 4, *_SHELLS), 5: _SHELLS}
 NEGLIGIBLE = 14.0
 """An integrand this far below its peak, in logs, carries no mass that matters."""
 
@@ -26,19 +30,25 @@ class Verdict(NamedTuple):
     heights: Array
 
 
+def _ladder(table: dict[int, tuple[float, ...]], unknowns: int) -> Array:
+    rungs = np.array(next((each for most, each in table.items() if unknowns <= most), (_OUTER,)))
+    return np.concatenate([-rungs[::-1], [0], rungs])
+
+
 class Probes:
-    def __init__(self, density: Density, mode: Array, spread: Array) -> None:
+    def __init__(self, density: Density, summit: Summit) -> None:
+        mode, spread = summit.point, np.sqrt((summit.axes**2).sum(axis=1))
         size = len(mode)
-        rungs = np.array(next((ladder for most, ladder in _LADDERS.items() if size <= most), (_OUTER,)))
-        ladder = np.concatenate([-rungs[::-1], [0], rungs])
         axes = sorted(range(size), key=lambda j: j != density.inner)
+        ladders = [_ladder(_INNER_RUNGS if j == density.inner else _RUNGS, size) for j in axes]
         self.point: list[Array] = []
         for j, span in enumerate(density.coordinates.ranges):
-            offsets = ladder.reshape((-1,) + (1,) * (size - axes.index(j)))
-            # A coordinate that is not a log is measured in its own spread, and stretched to match one that is.
+            offsets = ladders[axes.index(j)].reshape((-1,) + (1,) * (size - axes.index(j)))
+            # A coordinate that is not a log is measured in its own spread, and stretched to match one
+            # that is.
             self.point.append(mode[j] + (np.sinh(offsets) * spread[j] if np.isinf(span).all() else offsets))
-        self.shape = (len(ladder),) * size + mode.shape[1:]
-        shell = np.array([max(each) for each in itertools.product(np.abs(ladder), repeat=size)])
+        self.shape = (*map(len, ladders), mode.shape[1])
+        shell = np.abs(np.meshgrid(*ladders, indexing="ij")).max(axis=0).ravel()
         self._outer, self._middle = shell == _OUTER, shell == _MIDDLE
         self.coordinates = density.coordinates
         self._likelihood = density.likelihood.value(self.coordinates.all_working(self.point), density.inner)

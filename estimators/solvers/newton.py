@@ -68,9 +68,8 @@ def maximize(
     size = start.shape[1]
     here = _evaluate(objective, start.copy(), None)
     rows, radius, walks = np.arange(size), np.full(size, _FIRST_RADIUS), np.zeros(size, int)
-    peak = Peak(
-        start.copy(), *(np.empty(each.shape) for each in (radius, here.hessian, start, radius)), walks > 0
-    )
+    blank = np.empty_like
+    peak = Peak(blank(start), blank(radius), blank(here.hessian), blank(start), blank(radius), walks > 0)
     last_length = last_gain = np.zeros(size)
     for iteration in range(iterations + 1):
         factors = factorize(-here.hessian)
@@ -84,7 +83,8 @@ def maximize(
         done = done | ~(radius > 1e-9) | (here.value == -np.inf) | (iteration == iterations)
         wanted = np.minimum(length, radius)
         if ridge_tolerance is not None:
-            # Towards a limit, Newton's steps keep their length while their gain dwindles. Longer ones get there sooner.
+            # Towards a limit, Newton's steps keep their length while their gain dwindles. Longer ones get
+            # there sooner.
             steady = (np.abs(length - last_length) < 0.2 * length) & (gain < np.minimum(0.6 * last_gain, 0.1))
             wanted = np.where(steady & factors.definite, np.minimum(_STRIDE * length, radius), wanted)
             last_length, last_gain = length, gain
@@ -135,7 +135,9 @@ def _advance(
 def _restricted(
     place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, wanted: Array
 ) -> Array:
-    """The Newton step, brought to the wanted length along its flattest direction, so that the others keep their share."""
+    """The Newton step, brought to the wanted length along its flattest direction, so that the others keep
+    their share.
+    """
     changed = np.flatnonzero(length != wanted)
     if not changed.size:
         return newton

@@ -84,7 +84,8 @@ DESIGNS = [
 
 
 def against_dense_grid(design, samples):
-    """Statuses of the estimates that the dense grid finds to exist, and the worst errors of those that are ok.
+    """Statuses of the estimates that the dense grid finds to exist, and the worst errors of those that
+    are ok.
 
     Errors are in posterior standard deviations: of point estimates, and of interval ends.
     """

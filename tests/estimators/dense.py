@@ -6,7 +6,8 @@ from scipy.special import logsumexp, ndtr
 
 from tests.estimators.textbook import LOG_CURVES, evaluated
 
-# The parameter that multiplies the cumulative hazard. It needs no pass over the data, which makes three dimensions affordable.
+# The parameter that multiplies the cumulative hazard. It needs no pass over the data, which makes three
+# dimensions affordable.
 _MULTIPLIER = {"new_weibull_pareto": "delta", "oge_inverse_weibull": "zeta"}
 _NODES = {1: 3000, 2: 300, 3: 120}
 _SMOOTHING = {1: 0.02, 2: 0.1, 3: 0.15}
@@ -16,7 +17,9 @@ class Dense:
     """`priors` maps each unknown to its gamma (shape, rate); `truth` holds every parameter, in order."""
 
     def __init__(self, name, sample, truth, priors, integrands=(), reach=14.0):
-        """The grid covers the posterior, and each of `integrands` (see `log_function`) that dies away within `reach`."""
+        """The grid covers the posterior, and each of `integrands` (see `log_function`) that dies away
+        within `reach`.
+        """
         self.name, self.sample, self.truth, self.priors = name, sample, truth, priors
         self.multiplier = _MULTIPLIER.get(name)
         box = np.array(

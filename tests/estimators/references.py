@@ -9,6 +9,7 @@ from estimators import Sample, fit
 
 FOLDER = Path(__file__).parent / "reference"
 CASES = {case["name"]: case for case in json.loads((FOLDER / "fits.json").read_text())}
+TIMES = np.array([0.3, 0.9, 1.1, 2.4, 0.5])
 
 
 def sample(name):
@@ -28,3 +29,8 @@ def refit(name, **options):
     return fit(
         sample(name), case["distribution"], **({"known": case["known"], "prior": case.get("prior")} | options)
     )
+
+
+def exponential(method, sample=TIMES, prior="gamma(2, 1)", **options):
+    """A fit whose posterior is gamma, and so known in closed form."""
+    return fit(sample, "exponential", methods=method, prior=prior, **({"intervals": []} | options)).rows

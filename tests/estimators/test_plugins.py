@@ -137,12 +137,16 @@ def test_a_loss_that_raises_costs_no_other_loss(method):
 def test_a_plugin_travels_to_a_process_that_cannot_import_it(tmp_path):
     plugin = tmp_path / "plugin.py"
     plugin.write_text(
-        "import estimators\nHALF = 0.5\n@estimators.register_estimator('half')\ndef half(sample):\n    return {'rate': HALF}\n"
+        "import estimators\nHALF = 0.5\n"
+        "@estimators.register_estimator('half')\ndef half(sample):\n    return {'rate': HALF}\n"
     )
     load_plugin(plugin)
     sent = pickle.dumps(catalog.parse("method", "half"))
     plugin.unlink()
-    code = "import sys, pickle, estimators as e; print(e.fit([1], 'exponential', methods=pickle.load(sys.stdin.buffer)).rows[0].estimate)"
+    code = (
+        "import sys, pickle, estimators\n"
+        "print(estimators.fit([1], 'exponential', methods=pickle.load(sys.stdin.buffer)).rows[0].estimate)"
+    )
     assert (
         subprocess.run(
             [sys.executable, "-c", code], input=sent, capture_output=True, check=True

@@ -4,7 +4,8 @@ import mpmath as mp
 import numpy as np
 from scipy import optimize, special
 
-# For mpmath: ("cdf" or "survival", formula), then parameters to test at. One row enrols a family in every shared test.
+# For mpmath: ("cdf" or "survival", formula), then parameters to test at. One row enrols a family in every
+# shared test.
 FAMILIES = {
     "exponential": ("survival", lambda x, rate: mp.exp(-rate * x), (0.7,)),
     "weibull": ("survival", lambda x, k, s: mp.exp(-((x / s) ** k)), (1.5, 2.0)),
@@ -142,7 +143,9 @@ def working(name, parameters):
 
 @np.errstate(all="ignore")
 def multi_start(name, sample, truth, starts, rng):
-    """SciPy's best maximum from the true values and from points scattered round them: (value, working values)."""
+    """SciPy's best maximum from the true values and from points scattered round them: (value, working
+    values).
+    """
 
     def cost(point):
         return min(-log_likelihood(name, sample, natural(name, point)), 1e12)

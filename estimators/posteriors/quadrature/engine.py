@@ -10,10 +10,11 @@ from estimators.estimates import Array, Status, first_failure, status_where
 from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict, log_integrand
 from estimators.posteriors.quadrature.grid import Answer
-from estimators.posteriors.quadrature.passes import Answers, Pass, Priors, Requests
+from estimators.posteriors.quadrature.passes import Answers, Pass
+from estimators.posteriors.quadrature.pieces import Priors
 from estimators.posteriors.quadrature.rules import RULES, SMOOTH
 from estimators.posteriors.quadrature.tilting import numerator
-from estimators.readings import Average, Findings, Reading, Request, Shortest
+from estimators.readings import Average, Findings, Reading, Request, Requests, Shortest
 from estimators.targets import Target
 
 TOLERANCE = 1e-3
@@ -35,7 +36,7 @@ class Integration:
         self.status = posterior.status.copy()
         self.stage = np.zeros(posterior.size, int)
         self.log_total, self.error = np.full((2, posterior.size), np.nan)
-        self.messages: dict[tuple[Request, int], str] = {}
+        self.messages: dict[tuple[Target, Request, int], str] = {}
 
     def priors(self, stage: int) -> Priors | None:
         return None
@@ -63,14 +64,14 @@ class Integration:
         readings = {key: self._settle(*key, answer) for key, answer in answers.items()}
         nodes = np.array([np.prod(rule.counts) for rule in self.rules], float)[self.stage]
         diagnostics = {"nodes": np.where(self.status == 0, nodes, np.nan), "integration_error": self.error}
-        return Findings(readings, diagnostics, self.messages)
+        return Findings(readings, diagnostics, {key[1:]: text for key, text in self.messages.items()})
 
     def _blank(self, request: Request) -> Answer:
         shape = (2,) * isinstance(request, Shortest) + self.rows_per_answer + (self.posterior.size,)
         return Answer(np.full(shape, np.nan), *np.full((2, self.posterior.size), np.inf))
 
     def _fill(self, stage: int, rows: Array, requests: Requests, answers: Answers) -> tuple[Array, Array]:
-        """Answer for these replicates by one rule. Returns the log of each grid's total weight, and its error."""
+        """Answer for these replicates by one rule. Returns each log total weight, and its error."""
         reading = Pass(self.posterior, rows, self.rules[stage], self.priors(stage))
         found, log_total, error = reading.run(requests)
         self.messages |= reading.messages
@@ -84,7 +85,7 @@ class Integration:
         status = self.status.copy()
         if verdict is not None:
             status = first_failure(status_where(verdict.diverges, Status.UNDEFINED), status)
-        status[[row for asked, row in self.messages if asked == request]] = Status.ERROR
+        status[[row for *asked, row in self.messages if asked == [target, request]]] = Status.ERROR
         self.mend(target, request, answer, status, verdict)
         return Reading(
             answer.value,
@@ -111,8 +112,7 @@ class Integration:
             # A probe above all that the grid accounts for has found mass that the grid missed.
             accounted = np.log(answer.value) if request.rate == 0 else -request.rate * answer.value
             central = log_integrand(request, target, self.posterior.coordinates.level(target, start))
-            missed = verdict.peak > np.fmax(accounted - central, 0) + 5
-            missed &= status == 0
+            missed = (status == 0) & (verdict.peak > np.fmax(accounted - central, 0) + 5)
             answer.error[missed] = np.inf
             if missed.any():
                 start = np.where(missed, self.posterior.probes.highest(verdict), start)

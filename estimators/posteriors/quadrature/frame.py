@@ -21,7 +21,9 @@ _EXPANSIONS = 24
 
 
 class Patch(NamedTuple):
-    """The nodes of consecutive replicates, shaped (replicate, innermost axis, ..., outermost) where they vary."""
+    """The nodes of consecutive replicates, shaped (replicate, innermost axis, ..., outermost) where they
+    vary.
+    """
 
     replicates: slice
     point: list[Any]
@@ -197,7 +199,7 @@ def _extent(surface: Surface, summit: Summit, free: list[int], depth: float, lin
         slope,
         reach.reshape(2, size),
         chords.reshape(-1, 2, size),
-        endless.reshape(2, size).any(axis=0),
+        endless[:size] | endless[size:],
     )
 
 

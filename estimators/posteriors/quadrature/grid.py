@@ -51,21 +51,17 @@ class Grid:
         weights /= total
         return cls(weights.reshape(log_weight.shape)), (peak + np.log(total))[:, 0]
 
-    def over(self, values: Array) -> "Grid":
-        """The grid summed over the axes along which `values` is constant."""
-        if values.shape[1:] == self.shape:
+    def over(self, shape: tuple[int, ...]) -> "Grid":
+        """The grid summed over the axes along which `shape`, replicates included, has length 1."""
+        if shape[1:] == self.shape:
             return self
-        axes = tuple(axis for axis, length in enumerate(values.shape) if axis and length == 1)
+        axes = tuple(axis for axis, length in enumerate(shape) if axis and length == 1)
         marginal = Grid(self.weights.reshape(-1, *self.shape).sum(axis=axes, keepdims=True))
         marginal.inherited = np.abs(self._own_contrasts[:, [axis - 1 for axis in axes]]).sum(axis=1)
         return marginal
 
     def take(self, rows: Array) -> "Grid":
         return Grid(self.weights[rows].reshape(-1, *self.shape))
-
-    @cached_property
-    def log_weights(self) -> Array:
-        return np.log(self.weights).reshape(-1, *self.shape)
 
     @cached_property
     def _own_contrasts(self) -> Array:

@@ -17,7 +17,10 @@ _NORMAL_DEVIATION = np.sqrt(2 / np.pi)
 
 
 class Centred(NamedTuple):
-    """Values less their mean. The spread is a standard deviation as the mean absolute deviation implies it."""
+    """Values less their mean.
+
+    The spread is a standard deviation as the mean absolute deviation implies it.
+    """
 
     deviation: Array
     centre: Array

@@ -12,10 +12,10 @@ from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict
 from estimators.posteriors.quadrature.engine import TOLERANCE, Integration, integrate
 from estimators.posteriors.quadrature.grid import Answer
-from estimators.posteriors.quadrature.passes import Priors, Requests
+from estimators.posteriors.quadrature.pieces import Priors
 from estimators.posteriors.quadrature.rules import Rule
 from estimators.priors import Gamma
-from estimators.readings import Average, Findings, Request
+from estimators.readings import Average, Findings, Request, Requests
 from estimators.samples import Batch
 from estimators.targets import Parameter, Target
 
@@ -50,7 +50,9 @@ class _Hyper(NamedTuple):
 
     @classmethod
     def of(cls, shape_count: int, rate_count: int, caution: tuple[float, float]) -> "_Hyper":
-        """The error is a Legendre coefficient of twice the last one's degree, taken as `caution` times that."""
+        """The error is a Legendre coefficient of twice the last one's degree, taken as `caution` times
+        that.
+        """
         # Rates crowd towards 0, where estimates change fastest.
         a, b = _Axis.of(shape_count, 8, 1), _Axis.of(rate_count, 12, 3)
         roughness = np.array(caution)[:, None] * np.array(
@@ -73,7 +75,10 @@ _LEAN = Rule((28, 13, 16), 13, 22)
 
 
 def varied(model: Model, target: Target) -> tuple[int, ...]:
-    """The unknowns whose prior varies. One that can be negative has no gamma prior, so it keeps the study's."""
+    """The unknowns whose prior varies.
+
+    One that can be negative has no gamma prior, so it keeps the study's.
+    """
     own = [model.free.index(target.index)] if isinstance(target, Parameter) else range(len(model.free))
     return tuple(j for j in own if model.ranges[j].low >= 0)
 
@@ -87,7 +92,8 @@ def integrate_family(
 
 class _Family(Integration):
     rows_per_answer = FINE.weights.shape
-    # The grid's own prior is the extreme one, which counts for little. Each answer checks the reweighted grids.
+    # The grid's own prior is the extreme one, which counts for little. Each answer checks the reweighted
+    # grids.
     leniency = 20.0
 
     def __init__(self, model: Model, batch: Batch, which: tuple[int, ...], upper: float) -> None:

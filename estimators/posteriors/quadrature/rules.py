@@ -22,7 +22,9 @@ class Rule(NamedTuple):
 
     @property
     def interval_weight(self) -> float:
-        """Interval ends may be less sure than point estimates, except in one dimension, where nodes are cheap."""
+        """Interval ends may be less sure than point estimates, except in one dimension, where nodes are
+        cheap.
+        """
         return 0.5 if len(self.counts) == 1 else 0.1
 
 
@@ -52,7 +54,9 @@ def patches(density: Density, summit: Summit, rule: Rule, collapsed: Collapsed |
 
 
 def gamma_nodes(shapes: Array, count: int, depth: float) -> tuple[Array, Array]:
-    """Nodes for the log of a gamma variable, from its mode, and their probabilities, along a new second axis."""
+    """Nodes for the log of a gamma variable, from its mode, and their probabilities, along a new second
+    axis.
+    """
     shape = shapes.ravel()
     fall = depth / shape
     reach = np.array([-np.sqrt(2 * fall) - fall, np.log1p(fall + np.sqrt(2 * fall))])

@@ -18,7 +18,9 @@ class Space:
         ]
 
     def evaluate(self, point: Array) -> Array:
-        """The state at `point`: itself, the exact coordinate's conditional shape and log rate, and last the log density."""
+        """The state at `point`: itself, the exact coordinate's conditional shape and log rate, and last
+        the log density.
+        """
         if not self.collapsed:
             return np.array([*point, height(self.posterior.density, point)])
         prior = self.collapsed.prior

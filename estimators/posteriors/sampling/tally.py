@@ -1,22 +1,19 @@
 """Running totals of draws, from which every request is answered. Its memory does not grow with the draws."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from estimators.estimates import Array, Status, first_failure, status_where
 from estimators.posteriors.decisions import minimise
 from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.quantiles import Scale, answer, tabulated
-from estimators.readings import Average, Findings, Minimiser, Reading, Request
-from estimators.targets import Target
+from estimators.readings import Average, Findings, Minimiser, Reading, Request, Requests
 
 _BINS, _REACH = 1024, 7.0
 _EDGES = np.sinh(np.linspace(-_REACH, _REACH, _BINS + 1))
 
 
 class Tally:
-    def __init__(self, posterior: Posterior, requests: Mapping[Target, list[Request]], keep: bool) -> None:
+    def __init__(self, posterior: Posterior, requests: Requests, keep: bool) -> None:
         self.posterior = posterior
         self.targets = [
             _TargetTally(Scale(posterior.coordinates, each), wanted) for each, wanted in requests.items()

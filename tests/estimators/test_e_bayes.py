@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+from estimators import fit
+from tests.estimators import references
+from tests.estimators.references import TIMES, rows_by_labels
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize(("scale", "upper"), [(1, 2), (1, 200), (0.002, 3)])
+def test_e_bayes_against_the_double_integral(scale, upper):
+    n, total = 5, TIMES.sum() * scale
+    rules = {
+        ("squared_error", "rate"): lambda a, b: (n + a) / (total + b),
+        ("linex(c=2, omega=0.3)", "rate"): lambda a, b: (
+            -np.log(0.3 * np.exp(-2 * n / total) + 0.7 * (1 + 2 / (total + b)) ** -(n + a)) / 2
+        ),
+        ("absolute_error", "rate"): lambda a, b: special.gammaincinv(n + a, 0.5) / (total + b),
+        ("squared_error", "survival(t=1)"): lambda a, b: (1 + 1 / (total + b)) ** -(n + a),
+    }
+    densities = {
+        "decreasing": lambda b: 2 * (upper - b) / upper**2,
+        "uniform": lambda b: 1 / upper,
+        "increasing": lambda b: 2 * b / upper**2,
+    }
+    method = f"e_bayes([decreasing, uniform, increasing], {upper})"
+    losses = list(dict.fromkeys(loss for loss, _ in rules))
+    rows = rows_by_labels(
+        fit(
+            TIMES * scale,
+            "exponential",
+            methods=method,
+            prior="gamma(9, 9)",
+            losses=losses,
+            targets="survival(1)",
+            intervals=[],
+        )
+    )
+    for hyperprior, density in densities.items():
+        for (loss, target), rule in rules.items():
+            expected = integrate.dblquad(
+                lambda b, a, rule=rule, density=density: rule(a, b) * density(b), 0, 1, 0, upper, epsrel=1e-6
+            )[0]
+            assert rows[
+                f"e_bayes(hyperprior={hyperprior}, upper={upper})", loss, None, target
+            ].estimate == pytest.approx(expected, rel=1e-3)
+
+
+def test_e_bayes_varies_every_prior_together_for_a_derived_target():
+    sample, (nodes, weights) = references.sample("fluid-progressive"), np.polynomial.legendre.leggauss(5)
+    options = {"targets": "survival(2)", "intervals": []}
+    estimates = [
+        [
+            fit(sample, "weibull", methods="quadrature", prior=f"gamma({a}, {0.1 * s**2})", **options)
+            .rows[-1]
+            .estimate
+            * 2
+            * s
+            for s in (nodes + 1) / 2
+        ]
+        for a in (nodes + 1) / 2
+    ]
+    found = fit(sample, "weibull", methods="e_bayes(uniform, 0.1)", prior="gamma(5, 5)", **options)
+    assert found.rows[-1].estimate == pytest.approx(weights @ estimates @ weights / 4, abs=1e-4)
+
+
+def test_e_bayes_is_undefined_where_small_rates_make_the_expectation_diverge():
+    found = references.refit(
+        "covid-42", methods="e_bayes(increasing, 10)", losses="linex(c=-2, omega=0.3)", intervals=[]
+    )
+    assert {row.target: row.status for row in found.rows} == {
+        "alpha": "ok",
+        "beta": "ok",
+        "zeta": "undefined",
+    }
+
+
+def test_a_derived_target_that_depends_on_one_parameter_alone():
+    options = {"losses": "absolute_error", "intervals": "hpd", "targets": "cv"}
+    shape, _, cv = references.refit("fluid-progressive", methods="e_bayes(uniform, 0.1)", **options).rows[:3]
+    implied = stats.weibull_min(shape.estimate)
+    assert cv.estimate == pytest.approx(implied.std() / implied.mean(), rel=0.03)

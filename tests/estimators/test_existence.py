@@ -1,0 +1,70 @@
+"""An expectation that does not exist is undefined, however well its divergence hides."""
+
+import numpy as np
+import pytest
+
+from estimators import Sample, fit
+from tests.estimators import references
+from tests.estimators.comparisons import analysis, experiment
+from tests.estimators.references import TIMES, exponential
+
+pytestmark = pytest.mark.filterwarnings("error")
+ENGINES = ["conjugate", "quadrature", "importance", "mcmc(draws=2000)"]
+
+
+@pytest.mark.parametrize("method", ENGINES)
+def test_what_does_not_exist_is_undefined(method):
+    rate = 1 + TIMES.sum()
+    losses = [f"linex(c={-rate - 0.01})", "general_entropy(q=7.5)", "linex(c=-1)"]
+    assert [row.status for row in exponential(method, losses=losses)] == ["undefined", "undefined", "ok"]
+    no_failures = Sample([2], [0], [10])
+    assert [row.status for row in exponential(method, no_failures, "gamma(0, 0)")] == ["undefined"]
+    plain, balanced = exponential(method, no_failures, losses="squared_error(omega=[0, 0.5])")
+    assert plain.estimate == pytest.approx(2 / 21, rel=4 / np.sqrt(2 * 1000))
+    assert balanced.status == "too_few_failures"
+
+
+def test_an_expectation_that_only_just_exists():
+    rate = 1 + TIMES.sum()
+    (row,) = exponential("quadrature", losses=f"linex(c={0.001 - rate})")
+    assert row.estimate == pytest.approx(7 * np.log(rate / 0.001) / (rate - 0.001), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["quadrature", "importance", "mcmc(draws=1000)"])
+def test_a_divergence_beyond_a_deep_valley_is_found(method):
+    """The likelihood falls only as a power of the scale, so exp(scale) outgrows it once the prior's rate
+    is below 1.
+    """
+    sample = experiment("weibull", (1.5, 2), 100).sample(1, 0)
+    rows = fit(
+        sample,
+        "weibull",
+        methods=method,
+        prior="gamma(2, 0.5)",
+        losses="linex(c=[-1, -0.4])",
+        targets="cv",
+        intervals=[],
+    ).rows
+    assert [row.status for row in rows] == ["ok", "undefined", "undefined", "ok", "ok", "undefined"]
+
+
+@pytest.mark.parametrize("method", ["quadrature", "lindley", "importance", "mcmc(draws=1000)"])
+def test_an_improper_posterior_with_a_fine_mle_is_undefined(method):
+    """Towards the Weibull limit the likelihood levels off, and gamma(0, 0) does not fall."""
+    found = references.refit("covid-42", methods=["mle", method], prior="gamma(0, 0)")
+    assert {(row.method == "mle", row.status) for row in found.rows} == {(True, "ok"), (False, "undefined")}
+
+
+def test_existence_is_judged_as_the_algebra_says():
+    """E[h(t)^-5] needs sum((x / t)^-beta) + rate t^beta to stay above 5 for every beta; it may dip only
+    briefly.
+    """
+    design = experiment("inverse_weibull", (2.76, 1.28), 60, "unified_hybrid(30, 38, 0.6, 1.7)")
+    plan = analysis(design, "quadrature", "gamma(0.2, 0.4)", "general_entropy(5)", targets="hazard(0.8)")
+    plan.targets, batch = plan.targets[-1:], design.draw(1).batch.take(slice(250))
+    (cell,) = plan.run(batch).cells.values()
+    beta = np.geomspace(0.05, 60, 500)[:, None, None]
+    sums = (batch.failed.counts * np.exp(-beta * (batch.failed.log_time - np.log(0.8)))).sum(axis=1)
+    exists = (sums + 0.4 * 0.8 ** beta[:, 0]).min(axis=0) > 5
+    assert 0.3 < exists.mean() < 0.7
+    assert ((cell.status == 0) == exists).all()

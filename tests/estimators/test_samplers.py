@@ -1,0 +1,81 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from estimators import Distribution, InputError, dataset, fit
+from estimators.estimates import Estimator
+from estimators.samples import Batch
+from tests.estimators import references
+from tests.estimators.comparisons import analysis, experiment
+from tests.estimators.references import TIMES, exponential
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_four_unknowns_need_a_sampler():
+    family = Distribution("four", ["a", "b", "k", "s"], cdf="1 - (1 - (1 - exp(-(x/s)^k))^a)^b")
+    options = {"prior": "gamma(8, 8)", "intervals": []}
+    with pytest.raises(InputError, match="Use a sampler"):
+        fit(TIMES, family, methods="quadrature", **options)
+    found = fit(
+        dataset("repairable-item"),
+        family,
+        methods=["importance(20000)", "mcmc(4000)", "lindley(at=mode)"],
+        **options,
+    )
+    importance, mcmc, lindley = np.reshape([row.estimate for row in found.rows], (3, 4))
+    sd = np.array([draws.std() for draws in found.draws["mcmc(draws=4000)"].values()])
+    assert (abs(importance - mcmc) < 4 * sd * np.sqrt(2 / found.diagnostics["mcmc(draws=4000)", "ess"])).all()
+    assert (abs(importance - lindley) < 0.5 * sd).all()
+
+
+def test_draws_come_as_chain_by_draw_and_give_the_estimate():
+    found = references.refit("fluid-progressive", methods=["mcmc(2000)", "importance"], intervals=[])
+    draws = found.draws["mcmc(draws=2000)"]
+    assert {name: each.shape for name, each in draws.items()} == {"shape": (1, 2000), "scale": (1, 2000)}
+    assert found.rows[0].estimate == pytest.approx(draws["shape"].mean(), rel=1e-12)
+    resampled = found.draws["importance"]["shape"]
+    assert found.rows[2].estimate == pytest.approx(resampled.mean(), abs=4 * resampled.std() / np.sqrt(1000))
+
+
+@pytest.mark.parametrize("method", ["mcmc(draws=2000)", "importance"])
+def test_effective_sample_size_matches_the_scatter_of_repeated_runs(method):
+    size = 250
+    batch = Batch.of(references.sample("fluid-progressive")).take(np.zeros(size, int))
+    found = analysis(
+        experiment("weibull", (1, 1), 19),
+        method,
+        {"shape": "gamma(2, 2)", "scale": "gamma(2, 0.2)"},
+        "general_entropy(1e-6)",
+    ).run(batch)
+    draws = references.refit("fluid-progressive", methods="importance(20000)").draws[
+        "importance(draws=20000)"
+    ]
+    actual = min(
+        np.log(draws[name]).var()
+        / np.log(found.cells[Estimator(method, "general_entropy(q=1e-6)"), name].estimate).var()
+        for name in draws
+    )
+    # The weights' effective size is a rule of thumb for any one function, so it gets a wider band.
+    assert actual / found.diagnostics[method, "ess"].mean() == pytest.approx(
+        1, abs=4 * np.sqrt(2 / size) * (1 if "mcmc" in method else 1.5)
+    )
+
+
+def test_a_sampler_says_when_a_loss_leaves_it_too_few_draws():
+    assert [row.status for row in exponential("importance", losses="linex(c=[1, 200])")] == [
+        "ok",
+        "not_converged",
+    ]
+
+
+def test_a_chains_memory_does_not_grow_with_its_length():
+    design = experiment("exponential", (1,), 10)
+    batch, peaks = design.draw(1).batch.take(slice(100)), []
+    for draws in (1000, 1000, 20_000):
+        tracemalloc.start()
+        analysis(design, f"mcmc({draws})", "gamma(1, 1)", intervals="hpd").run(batch)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.1 * peaks[1]
