@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.store.files import Location, files_at
@@ -21,7 +20,7 @@ def run(
     replications: int | None = None,
     cluster: Any = None,
     workers: int | None = None,
-    wait: float | None = None,
+    wait: float | str | None = None,
     progress: bool = True,
 ) -> "Results":
     """Run a study, or whatever of it the store lacks, and return its results.
@@ -32,7 +31,7 @@ def run(
         replications: Replaces the study's own number.
         cluster: What `--cluster` takes, or your own `distributed.Client`. By default, local processes.
         workers: How many workers to start. By default, one for each core.
-        wait: Seconds without any worker after which to give up.
+        wait: How long to go without any worker before giving up: seconds, or a text such as "10min".
         progress: Whether to report on standard error.
     """
     from sweep.execution.engine import Resources
@@ -55,6 +54,8 @@ def open(store: Location) -> "Results":
 
 def default_store(study: object, name: str) -> str:
     """Named after the study's file, or else after the study."""
-    if isinstance(study, str | PathLike) and Path(study).is_file():
-        return f"{Path(study).stem}.zarr"
+    from sweep.study.study import locate
+
+    if isinstance(study, str | PathLike) and (path := locate(study)).is_file():
+        return f"{path.stem}.zarr"
     return (re.sub(r"[^\w-]+", "-", name).strip("-")[:100] or "study") + ".zarr"

@@ -8,8 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.tables import Format
-
 DataArgument = Annotated[
     str,
     typer.Argument(
@@ -30,12 +28,6 @@ StudyOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="A study file whose own distributions may be named.")
 ]
 SeedOption = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of everything random.")]
-FormatOption = Annotated[
-    Format,
-    typer.Option(
-        "--format", metavar="NAME", case_sensitive=False, help="table, csv, markdown, latex or json."
-    ),
-]
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the fit over the data, as .png, .svg or .pdf.")
 ]

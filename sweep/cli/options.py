@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sweep.tables import Format
+
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or a bundled study's name.", show_default=False)
 ]
@@ -28,6 +30,15 @@ WaitOption = Annotated[
     str | None,
     typer.Option(
         metavar="TIME", help="Give up after this long without any worker, such as 90s, 10min or 2h."
+    ),
+]
+FormatOption = Annotated[
+    Format,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        case_sensitive=False,
+        help="`table`, `markdown` or `latex`; or, in full precision, `csv` or `json`.",
     ),
 ]
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print no table at the end.")]

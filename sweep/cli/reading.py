@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from estimators.errors import InputError
-from sweep.tables.formats import Format
 
 if TYPE_CHECKING:
     from sweep.results.selection import Selection
@@ -16,9 +15,6 @@ WhereOption = Annotated[
         metavar="KEY=VALUE",
         help="Keep a part, such as `n=30,50`, `alpha=2`, `loss=linex` or `c=-1`. May be repeated.",
     ),
-]
-FormatOption = Annotated[
-    Format, typer.Option(case_sensitive=False, help="CSV and JSON are in full precision.")
 ]
 RiskOption = Annotated[
     str | None, typer.Option(metavar="LOSS", help="The loss whose mean is `risk`, such as `linex(c=1)`.")
@@ -54,7 +50,7 @@ def select(store: str, where: list[str] | None) -> "Selection":
     conditions: dict[str, list[str]] = {}
     for condition in where or ():
         key, equals, value = condition.partition("=")
-        if not equals:
-            raise InputError(f"--where {condition}: write KEY=VALUE, such as --where n=30.")
+        if not equals or key.rstrip().endswith(("<", ">", "!")):
+            raise InputError(f"--where {condition}: write KEY=VALUE, such as --where n=30, or n=30,50.")
         conditions.setdefault(selection.axes[selection.axis(key)].short, []).append(value)
     return selection.where(conditions)

@@ -4,16 +4,12 @@ import shlex
 import sys
 from pathlib import Path
 
+from sweep.cli.reading import select
 from sweep.execution.engine import Resources
 from sweep.execution.progress import Progress
 from sweep.execution.runner import run_study
-from sweep.files.profiles import seconds
 from sweep.store.files import Files
 from sweep.study.design import Design
-
-
-def resources(cluster: str | None, workers: int | None, wait: str | None) -> Resources:
-    return Resources(cluster, workers, None if wait is None else seconds(wait))
 
 
 def run_and_show(
@@ -31,10 +27,9 @@ def run_and_show(
 
 
 def _show_results(files: Files) -> None:
-    from sweep.api import open
-    from sweep.tables.default import print_default
+    from sweep.tables.documents import summary_document
 
-    print_default(open(files.address))
+    summary_document(select(files.address, None)).print()
     store = shlex.quote(files.name)
     steps = {
         f"sweep summary {store}": "other measures, layouts and formats",

@@ -13,9 +13,9 @@ from sweep.errors import RunError
 from sweep.execution.costs import Costs
 from sweep.execution.planner import Planner
 from sweep.execution.progress import Progress
-from sweep.execution.quantities import counted
 from sweep.execution.worker import keep_freed_memory
-from sweep.files.profiles import cluster_spec
+from sweep.files.profiles import cluster_spec, seconds
+from sweep.quantities import counted
 from sweep.store import growth
 from sweep.store.layout import BLOCK
 from sweep.store.snapshot import Snapshot, TilePosition
@@ -32,7 +32,7 @@ class Resources:
 
     cluster: Any = None
     workers: int | None = None
-    wait: float | None = None
+    wait: float | str | None = None
 
 
 class Engine:
@@ -43,8 +43,9 @@ class Engine:
         self._spec = cluster_spec(resources.cluster)
         if resources.workers is not None and isinstance(self._spec, clusters.Spec | None):
             clusters.describe(self._spec, workers=resources.workers)  # refuses a bad pair before any writing
-        if resources.wait is not None and not resources.wait > 0:
-            raise InputError(f"The time to wait for a worker must be positive, not {resources.wait:g}.")
+        self._wait = seconds(resources.wait) if isinstance(resources.wait, str) else resources.wait
+        if self._wait is not None and not self._wait > 0:
+            raise InputError(f"The time to wait for a worker must be positive, not {self._wait:g}.")
         self._costs = Costs()
         self._stack = ExitStack()
         self._cluster: clusters.Cluster | None = None
@@ -77,7 +78,7 @@ class Engine:
 
     def _connected(self) -> "clusters.Cluster":
         if self._cluster is None:
-            workers, wait = self._resources.workers, self._resources.wait
+            workers, wait = self._resources.workers, self._wait
             connection = clusters.connect(self._spec, workers=workers, wait=wait, notify=self.progress.note)
             self._cluster = self._stack.enter_context(connection)
         return self._cluster

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import rich.progress
 from rich.console import Console
 
-from sweep.execution.quantities import counted, duration
+from sweep.quantities import counted, duration
 
 _BAR_SECONDS = 0.25
 _LOG_SECONDS = 30

@@ -11,7 +11,7 @@ from sweep.execution.engine import Engine, Resources
 from sweep.execution.planner import Planner
 from sweep.execution.precision import next_replications, relative_mcse
 from sweep.execution.progress import Progress
-from sweep.execution.quantities import counted, duration
+from sweep.quantities import counted, duration
 from sweep.store import growth
 from sweep.store.files import Files
 from sweep.store.header import find_header

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from clusters import SSH, Address, ClusterSpecError, JobQueue, Local, Spec, job_script
 from estimators.errors import InputError, suggestion
+from estimators.grammar import canonical_name
 from sweep.files.text import read_text, read_toml
 
 _TYPES: dict[str, type[Spec]] = {
@@ -95,7 +96,7 @@ def _line_of(message: str, path: Path) -> str:
 
 
 def _key(written: str) -> str:
-    key = re.sub(r"[-\s]", "_", written.strip().casefold())
+    key = canonical_name(written)
     return _SYNONYMS.get(key, key)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from estimators import Distribution, InputError, Sample, catalog
 from estimators.grammar import plain_dashes
+from sweep.lists import listed
 from sweep.study.places import Source
 
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][\w-]*)\s*=(.*)", re.DOTALL)
@@ -31,7 +32,7 @@ def number(text: str) -> float:
 
 def components(kind: str, texts: Sequence[str] | None) -> list[Any] | None:
     with at(kind):
-        return catalog.expand_all(kind, texts) if texts else None
+        return catalog.expand_all(kind, listed(texts)) if texts else None
 
 
 def known_values(texts: Sequence[str], family: Distribution) -> dict[str, float]:
@@ -52,7 +53,7 @@ def priors(texts: Sequence[str], family: Distribution) -> dict[str, Any] | None:
     """A prior without a name serves each parameter that has none of its own."""
     given: dict[str | None, Any] = {}
     with at("prior"):
-        for name, text in map(assignment, texts):
+        for name, text in map(assignment, listed(texts)):
             key = name and family.parameter(name)
             if key in given:
                 raise InputError(f"{key or 'every parameter'} is given two priors. Keep one.")

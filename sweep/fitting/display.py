@@ -9,6 +9,7 @@ from estimators.fitting import Row
 from estimators.grammar import spell
 from sweep.files.data import Data
 from sweep.fitting.comparison import BOOTSTRAP, LARGEST_BOOTSTRAPPED, Score
+from sweep.quantities import counted
 from sweep.tables import Format, print_rows
 from sweep.tables.formats import print_tables
 from sweep.tables.layout import Cell, Table
@@ -149,7 +150,7 @@ def _cell(score: Score, measure: str) -> Cell:
 
 def _described(data: Data, sample: Sample) -> str:
     failed = "all" if sample.failures == sample.n else f"{sample.failures:,}"
-    return f"{data.name}: {sample.n:,} unit{'s' * (sample.n != 1)}, {failed} failed"
+    return f"{data.name}: {counted(sample.n, 'unit')}, {failed} failed"
 
 
 def _assigned(values: Mapping[str, float]) -> str:

@@ -11,6 +11,7 @@ from estimators.distributions.validity import find_fault, require_valid
 from estimators.errors import suggestion
 from estimators.grammar import canonical_name
 from sweep.fitting.arguments import assignment, at, number
+from sweep.lists import listed
 
 # A number is matched too, so that the e of 1e-3 is not taken for a name.
 _NUMBER_OR_NAME = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?|([^\W\d]\w*)(\s*[(\[{])?")
@@ -40,6 +41,7 @@ def candidates(
     typed, declared = _typed(cdfs, bounds, "formula"), _declared(study)
     if both := typed.keys() & declared.keys():
         raise InputError(f"--cdf: the study also has a distribution called {min(both)}. Choose another name.")
+    names = [name for text in names for name in ([text] if text in declared else listed(text))]
     with at("distribution"):
         named = [distribution(name, declared | typed) for name in names or [*BUILTIN, *declared]]
     return list(dict.fromkeys([*named, *typed.values()]))

@@ -33,7 +33,8 @@ def bulk(low_ends: Array, high_ends: Array, truth: float) -> tuple[float, float]
     reach = 3 * np.median(ends[:, 2] - ends[:, 1])
     low = min(max(ends[:, 0].min(), np.quantile(ends[:, 1], 0.1) - reach), truth)
     high = max(min(ends[:, 3].max(), np.quantile(ends[:, 2], 0.9) + reach), truth)
-    pad = 0.04 * (high - low) or 0.05 * abs(truth) or 1
+    # A target that the known parameters fix varies by rounding alone, which is too little for an axis.
+    pad = 0.04 * (high - low) if high - low > 1e-13 * abs(truth) else 0.05 * abs(truth) or 1
     return low - pad, high + pad
 
 

@@ -8,8 +8,9 @@ import xarray as xr
 
 from estimators.errors import InputError
 from estimators.estimates import Estimator
+from sweep.lists import listed
 from sweep.results.labels import DIMENSIONS, is_numeric
-from sweep.results.measures import MEASURES, listed
+from sweep.results.measures import MEASURES
 from sweep.results.notes import all_notes, partial_note
 from sweep.results.selectable import labelled, selectable
 from sweep.results.selection import Selection

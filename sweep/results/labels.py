@@ -11,6 +11,7 @@ from estimators import catalog
 from estimators.censoring.scheme import planned_failures
 from estimators.errors import InputError
 from estimators.estimates import Estimator
+from sweep.lists import split_commas
 from sweep.results.measures import FAILURES, MEASURES
 from sweep.store.layout import VARIABLES
 from sweep.store.reader import Scenario, StoreReader
@@ -23,22 +24,8 @@ RESERVED = {
     *MEASURES,
     *FAILURES,
     *("replicate", "replications", "diagnostic", "used", "failed", "dominated", "value", "mcse", "level"),
-    *(
-        "measure",
-        "measures",
-        "reference",
-        "rows",
-        "columns",
-        "format",
-        "kind",
-        "standalone",
-        "axes",
-        "path",
-        "self",
-        "drop",
-        "tolerance",
-        "indexers",
-    ),
+    *("measure", "measures", "reference", "rows", "columns", "format", "kind", "standalone", "axes"),
+    *("path", "self", "drop", "tolerance", "indexers"),
 }
 
 
@@ -50,17 +37,6 @@ class Axis(NamedTuple):
     """The label that it is a part of."""
     part: str = ""
     """The argument's name in that label; "" for the label's family."""
-
-
-def split_commas(text: str) -> list[str]:
-    """`text` cut at the commas that are outside brackets."""
-    parts, depth, start = [], 0, 0
-    for index, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if character == "," and depth == 0:
-            parts.append(text[start:index].strip())
-            start = index + 1
-    return [*parts, text[start:].strip()]
 
 
 def split_label(label: str) -> tuple[str, list[tuple[str, str]]]:

@@ -9,7 +9,8 @@ import pandas as pd
 from estimators import catalog
 from estimators.errors import InputError
 from estimators.estimates import Array
-from sweep.results.labels import is_numeric, number, shown, split_commas, split_label
+from sweep.lists import split_commas
+from sweep.results.labels import is_numeric, number, shown, split_label
 
 MOST_LISTED = 30
 GRAMMARS = ("censoring", "prior", "method", "loss", "interval", "target")

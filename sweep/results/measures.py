@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 from estimators.errors import InputError, suggestion
 from estimators.estimates import Status
+from estimators.grammar import canonical_name
+from sweep.lists import listed
 
 
 class Measure(NamedTuple):
@@ -46,14 +48,8 @@ SWAYED = {name for name, measure in MEASURES.items() if measure.of == "point" an
 """Measures that a few wild replicates can dominate."""
 
 
-def listed(names: str | Iterable[str] | None) -> list[str]:
-    """Names given as a list, or in one text with commas between them."""
-    texts = [names] if isinstance(names, str) else names or ()
-    return list(dict.fromkeys(part.strip() for text in texts for part in text.split(",") if part.strip()))
-
-
 def measure_name(text: str) -> str:
-    name = text.strip().lower().replace("-", "_")
+    name = canonical_name(text)
     if name not in MEASURES:
         raise InputError(f"There is no measure '{text}'. {suggestion(name, MEASURES)}")
     return name

@@ -1,5 +1,6 @@
 """What a reader must be told beside a summary's figures."""
 
+from sweep.quantities import counted
 from sweep.results.measures import FAILURES, MEASURES, SWAYED
 from sweep.results.summary import Summary
 
@@ -40,7 +41,7 @@ def dominance_note(summary: Summary) -> list[str]:
         if kind in swayed and (count := int(dominated.sum())):
             methods = ", ".join(summary.selection.column("method")[dominated.any(axis=(0, 2))].unique())
             notes.append(
-                f"A few replicates dominate {count:,} {name}{'s' * (count > 1)} (of {methods}), "
+                f"A few replicates dominate {counted(count, name)} (of {methods}), "
                 f"so neither the figure nor its Monte Carlo error is reliable.{mend}"
             )
     return notes

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sweep.quantities import counted
 from sweep.results.frames import tidy_parts
 from sweep.results.measures import choose_measures
 from sweep.results.notes import dominance_note, partial_note
@@ -162,8 +163,9 @@ class Results:
         """Write one HTML file that needs nothing else, and return its path."""
         from sweep.report.page import write_report
 
-        _warn(write_report(self._everything.where(where), Path(path)))
-        return Path(path)
+        path = Path(path).expanduser()
+        _warn(write_report(self._everything.where(where), path))
+        return path
 
     def _summarise(
         self, measures: Names, risk: str | LossFunction | None, reference: Reference, where: Mapping[str, Any]
@@ -175,7 +177,7 @@ class Results:
     def __repr__(self) -> str:
         reader = self._reader
         counts = {dimension: len(frame) for dimension, frame in self._everything.frames.items()}
-        sizes = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
+        sizes = ", ".join(counted(count, name) for name, count in counts.items())
         state = "partial" if self.partial else "complete"
         return f"<Results of {reader.study['name']!r} in {reader.location}: {sizes}; {state}>"
 

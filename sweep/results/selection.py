@@ -10,6 +10,7 @@ import pandas as pd
 
 from estimators.errors import InputError
 from estimators.estimates import Array
+from estimators.grammar import canonical_name
 from sweep.results.labels import DIMENSIONS, Axis, label_frames
 from sweep.results.matching import UnknownLabelError, choices, positions
 from sweep.results.measures import MEASURES
@@ -56,7 +57,7 @@ class Selection:
         """The axis that a user means by `text`."""
         names = {axis.short: name for name, axis in self.axes.items()} | {name: name for name in self.axes}
         loose = {key.casefold(): name for key, name in names.items()}
-        found = names.get(text.strip()) or loose.get(text.strip().casefold().replace("-", "_"))
+        found = names.get(text.strip()) or loose.get(canonical_name(text))
         if found is None:
             known = ", ".join(axis.short for axis in self.axes.values())
             raise UnknownLabelError(f"There is no axis '{text}'. Choose from: {known}.")

@@ -4,6 +4,7 @@ import json
 import platform
 import re
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -150,6 +151,7 @@ def refuse_changes(files: Files, header: Header, design: Design) -> None:
         )
 
 
+@cache
 def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 

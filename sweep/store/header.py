@@ -4,11 +4,12 @@ import json
 import shlex
 from dataclasses import asdict, dataclass, field
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from estimators.errors import InputError
 from sweep.errors import StoreError
-from sweep.store.files import Files
+from sweep.store.files import Files, Folder
 from sweep.store.layout import FORMAT, LABELS, VARIABLES, array_metadata
 
 ROOT = "zarr.json"
@@ -63,6 +64,12 @@ def find_header(files: Files) -> Header | None:
 
 
 def read_header(files: Files) -> Header:
+    if isinstance(files, Folder) and not files.path.is_dir():
+        meant = Path(files.name.removesuffix(".toml") + ".zarr")
+        if (meant / ROOT).is_file():
+            raise InputError(f"There is no store at {files.name}. Did you mean {meant}?")
+        if files.path.exists():
+            raise InputError(f"{files.name} is a file, not a lifesweep store. `sweep run STUDY` makes one.")
     header = find_header(files)
     if header is None:
         raise InputError(f"There is no store at {files.name}. `sweep run STUDY` makes one.")

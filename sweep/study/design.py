@@ -52,9 +52,10 @@ class Design:
             self._add(grid)
             self._define(grid, any(grid.distribution is declared for declared in own.values()))
         self.estimators = list(dict.fromkeys(name for cells in self.cells.values() for name, _ in cells))
-        self.targets = list(
-            dict.fromkeys(target.label for analysis in self.cells for target in analysis.targets)
-        )
+        # Parameters lead, so that a later model's do not come after the targets that it shares.
+        parameters = [name for analysis in self.cells for name in analysis.model.unknown]
+        targets = [target.label for analysis in self.cells for target in analysis.targets]
+        self.targets = list(dict.fromkeys([*parameters, *targets]))
         self.diagnostics = list(
             dict.fromkeys(pair for analysis in self.cells for pair in analysis.diagnostics)
         )

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from estimators.errors import InputError
+from estimators.grammar import canonical_name
 
 Keys = tuple[str | int, ...]
 """A path into a study, such as ("model", 0, "censoring")."""
@@ -13,7 +14,7 @@ Keys = tuple[str | int, ...]
 
 def plain_name(name: object) -> str:
     """One spelling for a key, whatever its letter case, hyphens or spaces."""
-    return re.sub(r"[-\s]+", "_", str(name).strip().casefold())
+    return canonical_name(str(name))
 
 
 class Source(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from estimators.errors import InputError, suggestion
-from sweep.files.text import parse_toml, read_text, read_toml
+from sweep.files.text import read_text, read_toml
 from sweep.studies import bundled_studies
 from sweep.study.places import Source, plain_name
 from sweep.study.schema import StudyTable, first_mistake
@@ -34,8 +34,9 @@ class Study:
         table = read_toml(path)
         if not any(plain_name(key) == "name" for key in table):
             table["name"] = path.stem
+        name = f"{study}.toml" if path == Path(f"{study}.toml").expanduser() else str(study)
         # A pipe cannot be read twice, so its mistakes go without a line number.
-        return from_table(table, Source(str(study), read_text(path) if path.is_file() else ""))
+        return from_table(table, Source(name, read_text(path) if path.is_file() else ""))
 
     def replace(self, **keys: Any) -> "Study":
         """A copy in which these keys have new values."""
@@ -77,15 +78,13 @@ def from_table(table: Mapping[str, Any], source: Source) -> Study:
     return study
 
 
-def from_text(text: str, name: str) -> Study:
-    return from_table(parse_toml(text, name), Source(name, text))
-
-
 def locate(study: str | PathLike[str]) -> Path:
     """The file that STUDY names. A file of the user's comes before a bundled study."""
     path, bundled = Path(study).expanduser(), bundled_studies()
-    if path.exists() and not path.is_dir():
-        return path
+    # `sweep init NAME` writes NAME.toml, so NAME finds it again.
+    for file in (path, Path(f"{path}.toml")):
+        if file.exists() and not file.is_dir():
+            return file
     if (name := plain_name(study).replace("_", "-")) in bundled:
         return bundled[name]
     if (path / "zarr.json").exists():

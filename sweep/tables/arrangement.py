@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.estimates import Estimator
+from sweep.lists import listed
 from sweep.results.frames import POSITIONS, figures
-from sweep.results.measures import listed
 from sweep.results.naming import MODEL_AXES, Naming, Spelling, spread
 from sweep.results.selection import Selection
 from sweep.results.summary import Summary

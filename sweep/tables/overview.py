@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sweep.quantities import counted
 from sweep.results.frames import POSITIONS
 from sweep.results.measures import MEASURES
 from sweep.results.naming import Naming, Spelling, capitalised
@@ -66,7 +67,7 @@ def _table(ranking: Summary, naming: Naming, frame: pd.DataFrame) -> Table:
             ]
             for row in totals.to_dict("records")
         ],
-        title=f"{capitalised(heading)}, over {scenarios:,} scenario{'s' * (scenarios > 1)}",
+        title=f"{capitalised(heading)}, over {counted(scenarios, 'scenario')}",
         notes=[CASE + OR_TIED * contested, *all_notes(ranking)],
     )
 

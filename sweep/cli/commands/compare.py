@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.cli import data_options
+from sweep.cli import data_options, options
 from sweep.tables import Format
 
 
@@ -43,7 +43,7 @@ def compare(
         ),
     ] = None,
     seed: data_options.SeedOption = 0,
-    format: data_options.FormatOption = Format.TABLE,
+    format: options.FormatOption = Format.TABLE,
     plot: data_options.PlotOption = None,
     *,
     reading: Any,

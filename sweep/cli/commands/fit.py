@@ -3,6 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep.cli import data_options, options
+from sweep.lists import listed
 from sweep.tables import Format
 
 
@@ -34,7 +35,7 @@ def fit(
     ] = None,
     level: Annotated[float, typer.Option(metavar="P", help="The level of intervals.")] = 0.95,
     seed: data_options.SeedOption = 0,
-    format: data_options.FormatOption = Format.TABLE,
+    format: options.FormatOption = Format.TABLE,
     plot: data_options.PlotOption = None,
     plugin: options.PluginOption = None,
     *,
@@ -60,7 +61,7 @@ def fit(
     }
     source = read_data(data, reading)
     sample = arguments.censored(source.sample, censoring, seed)
-    result = estimators.fit(sample, family, **asked, targets=target or (), level=level, seed=seed)
+    result = estimators.fit(sample, family, **asked, targets=listed(target), level=level, seed=seed)
     formulas.require_distribution(result)
     display.print_fit(result, source, asked, level, format)
     if plot is not None:

@@ -1,6 +1,5 @@
 """`sweep plot`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from sweep.cli.options import PluginOption, StoreArgument, load_plugins
 from sweep.cli.reading import ReferenceOption, RiskOption, WhereOption, select
+from sweep.tables.rows import print_notes
 
 
 def plot(
@@ -40,6 +40,5 @@ def plot(
     load_plugins(plugin)
     figure, notes = draw(select(store, where), kind, measure, x=x, risk=risk, reference=reference)
     save(figure, output)
-    for note in notes:
-        print(note, file=sys.stderr)
+    print_notes(notes)
     print(output)

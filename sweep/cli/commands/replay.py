@@ -1,5 +1,4 @@
 import json
-import math
 import sys
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +7,7 @@ import typer
 
 from sweep.cli import options
 from sweep.errors import RunError
+from sweep.tables.records import plain
 
 if TYPE_CHECKING:
     from sweep.execution.replay import Replay
@@ -43,7 +43,7 @@ def replay(
 
     options.load_plugins(plugin)
     found = replaying.replay(files_at(store), scenario, replicate)
-    rows = [[_or_none(value) for value in result] for result in found.results]
+    rows = [[plain(value) for value in result] for result in found.results]
     if format is ReplayFormat.JSON:
         print(
             json.dumps(
@@ -69,10 +69,6 @@ def replay(
         )
     verdict = f"within {found.difference:.0e} of" if found.difference else "identical to"
     print(f"Computed again: {verdict} the stored values.", file=sys.stderr)
-
-
-def _or_none(value: Any) -> Any:
-    return None if value == "" or (isinstance(value, float) and not math.isfinite(value)) else value
 
 
 def _show_sample(found: "Replay") -> None:
@@ -105,10 +101,10 @@ def _record(found: "Replay", estimates: list[dict[str, Any]]) -> dict[str, Any]:
             "status": sample.status.astype(int).tolist(),
             "count": sample.count.astype(int).tolist(),
         },
-        "duration": _or_none(found.duration),
+        "duration": plain(found.duration),
         "estimates": estimates,
         "diagnostics": [
-            {"method": method, "name": name, "value": _or_none(value)}
+            {"method": method, "name": name, "value": plain(value)}
             for method, name, value in found.diagnostics
         ],
         "messages": [estimator._asdict() | {"message": message} for estimator, message in found.messages],

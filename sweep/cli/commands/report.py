@@ -1,6 +1,5 @@
 """`sweep report`."""
 
-import sys
 from pathlib import Path, PurePosixPath
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from sweep.cli.options import StoreArgument
 from sweep.cli.reading import WhereOption, select
+from sweep.tables.rows import print_notes
 
 
 def report(
@@ -26,6 +26,5 @@ def report(
     selection = select(store, where)
     name = PurePosixPath(store).name if "://" in store else Path(store).resolve().name
     output = output or Path(f"{name.removesuffix('.zarr')}.html")
-    for note in write_report(selection, output):
-        print(note, file=sys.stderr)
+    print_notes(write_report(selection, output))
     print(output)

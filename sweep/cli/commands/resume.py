@@ -11,7 +11,8 @@ def resume(
     quiet: options.QuietOption = False,
 ) -> None:
     """Finish the study that a store was last given. Needs no study file."""
-    from sweep.cli.running import resources, run_and_show
+    from sweep.cli.running import run_and_show
+    from sweep.execution.engine import Resources
     from sweep.store.files import files_at
     from sweep.store.header import read_header
     from sweep.store.history import stored_design
@@ -20,4 +21,4 @@ def resume(
     files = files_at(store)
     header = read_header(files)
     study = header.study if replications is None else header.study | {"replications": replications}
-    run_and_show(stored_design(files, header, study), files, resources(cluster, workers, wait), plugin, quiet)
+    run_and_show(stored_design(files, header, study), files, Resources(cluster, workers, wait), plugin, quiet)

@@ -19,11 +19,12 @@ def run(
 ) -> None:
     """Run a study. On an existing store, compute only what it lacks."""
     from sweep.api import default_store
-    from sweep.cli.running import resources, run_and_show
+    from sweep.cli.running import run_and_show
+    from sweep.execution.engine import Resources
     from sweep.store.files import files_at
     from sweep.study.design import read_design
 
     options.load_plugins(plugin)
     design = read_design(study, replications)
     files = files_at(default_store(study, design.table.name) if store is None else store)
-    run_and_show(design, files, resources(cluster, workers, wait), plugin, quiet)
+    run_and_show(design, files, Resources(cluster, workers, wait), plugin, quiet)

@@ -13,7 +13,7 @@ def status(
     ] = False,
 ) -> None:
     """Show how far a store's study has got, also during a run."""
-    from sweep.execution.quantities import counted, disk_space
+    from sweep.quantities import counted, disk_space
     from sweep.store.files import files_at
     from sweep.store.header import read_header
     from sweep.store.lock import is_being_written

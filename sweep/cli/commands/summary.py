@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import PluginOption, StoreArgument, load_plugins
+from sweep.cli.options import FormatOption, PluginOption, StoreArgument, load_plugins
 from sweep.cli.reading import (
     AllOption,
-    FormatOption,
     ReferenceOption,
     RiskOption,
     StandaloneOption,

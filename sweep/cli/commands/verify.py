@@ -18,10 +18,10 @@ def verify(
     plugin: options.PluginOption = None,
 ) -> None:
     """Read a whole store to find corrupt, missing or altered chunks."""
-    from sweep.cli.running import resources
     from sweep.execution import repair as mending
+    from sweep.execution.engine import Resources
     from sweep.execution.progress import Progress
-    from sweep.execution.quantities import counted
+    from sweep.quantities import counted
     from sweep.store.files import files_at
     from sweep.store.header import read_header
     from sweep.store.reader import StoreReader
@@ -39,7 +39,7 @@ def verify(
             f"Mend it with: sweep verify --repair {shlex.quote(files.name)}"
         )
     if faults:
-        mending.repair(files, resources(cluster, workers, wait), Progress())
+        mending.repair(files, Resources(cluster, workers, wait), Progress())
         if remaining := mending.find_faults(files):
             raise StoreError(
                 f"{files.name} is damaged again after its repair: {remaining[0]}. Check the disk."

@@ -11,6 +11,7 @@ import tomli_w
 import xarray
 
 import estimators
+import sweep
 from sweep.studies import bundled_studies
 from sweep.study.design import read_design
 from tests.sweep.stores import SMALL, run_here
@@ -158,3 +159,37 @@ def test_replay_gives_the_stored_values_and_the_sample_behind_them(cli, tmp_path
     assert "11 of 15 units failed" in cli("replay", store, *which).out
     assert cli("replay", store, "--scenario", 4, "--replicate", 0).status == 2
     assert cli("replay", store, "--scenario", 0, "--replicate", -1).status == 2
+
+
+def test_a_name_finds_the_file_that_init_wrote_before_a_bundled_study(cli, cluster, tmp_path):
+    assert cli("init", "quickstart").status == 0
+    (tmp_path / "quickstart.toml").write_text(tomli_w.dumps(SMALL | {"name": "mine", "replications": 5}))
+    assert (
+        "mine: 4 scenarios, 5 replications, stored in quickstart.zarr"
+        in cli("run", "quickstart", *cluster).err
+    )
+    (tmp_path / "quickstart.toml").write_text("sede = 1")
+    assert "quickstart.toml, line 1" in cli("plan", "quickstart").err
+
+
+def test_a_study_file_given_for_its_store_is_pointed_to_the_store(cli, study, tmp_path):
+    assert "small.toml is a file, not a lifesweep store" in cli("summary", study).err
+    run_here(SMALL | {"replications": 5}, tmp_path / "small.zarr")
+    for words in (["summary", study], ["status", "small"], ["resume", study]):
+        ended = cli(*words)
+        assert (ended.status, "Did you mean small.zarr?" in ended.err) == (2, True)
+
+
+@pytest.mark.parametrize("condition", ["n>8", "n>=8", "method != mle"])
+def test_a_comparison_in_where_is_told_what_to_write(condition, cli, tmp_path):
+    ended = cli("summary", run_here(SMALL | {"replications": 5}, tmp_path / "s.zarr"), "--where", condition)
+    assert (ended.status, "write KEY=VALUE" in ended.err) == (2, True)
+
+
+def test_python_takes_times_and_paths_as_the_command_does(run, tmp_path, monkeypatch):
+    with pytest.raises(estimators.InputError, match="length of time"):
+        run(SMALL, wait="soon")
+    results = sweep.open(run(SMALL | {"replications": 5}, wait="10min"))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    with pytest.raises(estimators.InputError, match=re.escape(f"no folder {tmp_path / 'absent'}")):
+        results.report("~/absent/report.html")

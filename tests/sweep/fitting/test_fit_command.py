@@ -156,3 +156,18 @@ def test_the_command_and_python_withdraw_the_same_units(cli):
     rows = fitted(cli, "leukemia", "--distribution", "exponential", "--censoring", scheme, "--seed", 3)
     direct = estimators.fit(LEUKEMIA, "exponential", censoring=scheme, seed=3)
     assert estimate(rows, "rate") == direct.parameters["rate"]
+
+
+def test_commas_outside_brackets_do_what_repeating_an_option_does(cli):
+    options = {
+        "--method": ["mle", "lindley(at=mode)"],
+        "--loss": ["SEL", "linex(c=[-1, 1], omega=0.3)"],
+        "--interval": ["wald", "log"],
+        "--target": ["survival(t=[1, 2])", "mean"],
+        "--prior": ["shape=gamma(shape=2, rate=2)", "scale=gamma(2, 0.1)"],
+    }
+    start = ["leukemia", "--distribution", "weibull"]
+    repeated = fitted(cli, *start, *(f"{key}={text}" for key, texts in options.items() for text in texts))
+    assert fitted(cli, *start, *(f"{key}={', '.join(texts)}" for key, texts in options.items())) == repeated
+    compare = ["compare", "leukemia", "--bootstrap", 0, "--distribution"]
+    assert cli(*compare, "weibull,gamma") == cli(*compare, "weibull", "--distribution", "gamma")

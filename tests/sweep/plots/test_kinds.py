@@ -31,6 +31,14 @@ def test_every_kind_draws_mixed_distributions_and_failures(kind):
     assert OWN in words(figure) and "too_few_failures" in words(figure)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_target_that_varies_by_rounding_alone_is_drawn(tmp_path):
+    model = {"distribution": "weibull", "parameters": {"shape": 1.5, "scale": 2}, "known": "shape"}
+    store = run_here({"n": 10, "replications": 50, "targets": "cv", "model": model}, tmp_path / "s.zarr")
+    low, high = panels(sweep.open(store).plot("distribution", target="cv"))[0].get_xlim()
+    assert 0.6 < low < 0.67 < 0.69 < high < 0.75  # the true value is 0.679
+
+
 def test_lines_and_bands_are_the_summarys():
     (axes,) = panels(mixed().plot("line", "bias", estimator="mle", **ALPHA))
     figures = mixed_summary().sel(estimator="mle", **ALPHA)

@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 import estimators
 import sweep
 from estimators import InputError
+from sweep.files.text import parse_toml
 from sweep.studies import bundled_studies
 from sweep.study.design import Design, read_design
-from sweep.study.study import from_text
+from sweep.study.places import Source
+from sweep.study.study import from_table
 
 FILE = """\
 seed = 2024
@@ -45,7 +47,7 @@ WEIBULL = {"distribution": "weibull", "parameters": {"shape": 2, "scale": 1}}
 
 
 def design_of(text):
-    return Design(from_text(text, "s.toml"))
+    return Design(from_table(parse_toml(text, "s.toml"), Source("s.toml", text)))
 
 
 def labels(design):
@@ -187,9 +189,13 @@ def test_every_bundled_study_is_valid(name):
     assert read_design(name).table.name == name
 
 
+def _nested(inner):
+    return st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["shape", "x", ""]), inner)
+
+
 _JUNK = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["shape", "x", ""]), inner),
+    _nested,
     max_leaves=5,
 )
 
@@ -212,3 +218,13 @@ def test_a_loss_or_interval_that_no_method_can_use_is_remarked_on():
     study = sweep.Study(n=10, intervals=["wald", "hpd", "logit"], losses="entropy", model=WEIBULL)
     assert Design(study).remarks[0].endswith("entropy; hpd; logit.")
     assert Design(study.replace(intervals="wald", losses="SEL")).remarks == []
+
+
+def test_every_model_s_parameters_come_before_the_shared_targets():
+    models = [WEIBULL, {"distribution": "exponential", "parameters": {"rate": 1}}]
+    assert Design(sweep.Study(n=5, targets="mean", model=models)).targets == [
+        "shape",
+        "scale",
+        "rate",
+        "mean",
+    ]

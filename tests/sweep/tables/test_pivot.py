@@ -6,7 +6,7 @@ import pytest
 
 import sweep
 from estimators.errors import InputError
-from sweep.tables.default import print_default
+from sweep.tables.documents import summary_document
 from sweep.tables.notation import as_typed
 from sweep.tables.pivot import Pivot
 from tests.sweep.results.studies import PLAIN, mixed, mixed_store, mixed_summary
@@ -41,8 +41,8 @@ def test_mean_with_mse_in_brackets_and_the_marks_of_the_ranking():
 def test_omega_down_the_side_has_the_mle_in_every_row_and_a_best_in_each():
     (table,) = tables("mean,rmse", "target,omega", "loss_family,loss_c", alpha=2, n=6)
     assert table.stub == ["target", "omega"] and table.labels[:2] == [
-        ("survival(t=1)", "0"),
-        ("survival(t=1)", "0.3"),
+        ("alpha", "0"),
+        ("alpha", "0.3"),
     ]
     assert [h[1:] for h in table.headings] == [
         ("", ""),
@@ -142,11 +142,11 @@ def test_the_terminal_gets_80_columns(cli, monkeypatch, words):
 def test_a_run_ends_with_the_tables_or_with_an_overview(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     study = PLAIN | {"replications": 50}
-    print_default(sweep.open(run_here(study, tmp_path / "a.zarr")))
+    summary_document(sweep.open(run_here(study, tmp_path / "a.zarr"))._everything).print()
     out = capsys.readouterr().out
     assert "Mean (MSE)" in out and "Width (coverage)" in out
     results = sweep.open(run_here(study | {"n": [*range(5, 55)]}, tmp_path / "a.zarr"))
-    print_default(results)
+    summary_document(results._everything).print()
     out = capsys.readouterr().out
     wins = results.compare().query("verdict == 'best' and method == 'conjugate'")
     assert re.search(rf"conjugate squared_error +{len(wins)} ", out) and "--where" in out

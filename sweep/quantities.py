@@ -6,6 +6,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def duration(seconds: float) -> str:
+    seconds = max(seconds, 0.1)  # or the shortest would read as no time at all
     for unit, length, below in (("s", 1, 100), ("min", 60, 100), ("h", 3600, 48)):
         if seconds < below * length:
             return f"{_two_digits(seconds / length)} {unit}"
