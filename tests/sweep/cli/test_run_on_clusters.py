@@ -1,5 +1,6 @@
 """`sweep run --cluster` stores the same bits on every kind of cluster, and no secret."""
 
+import json
 import subprocess
 import sys
 
@@ -41,7 +42,13 @@ def check(run, tmp_path):
     return check
 
 
-def test_a_scheduler_file(check):
+def test_a_scheduler_file(check, client, tmp_path):
+    (tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+    check("scheduler.json")
+
+
+@pytest.mark.slow
+def test_the_file_of_a_scheduler_started_by_hand(check):
     with servers.dask_scheduler() as scheduler:
         scheduler.add_worker()
         check(scheduler.file)

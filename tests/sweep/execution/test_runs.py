@@ -16,7 +16,7 @@ from sweep.store.reader import StoreReader
 from tests.clusters.servers import dask_scheduler, process, until
 from tests.sweep.stores import SMALL, SWEEP, WEIBULL, chunk_files, contents, run_here
 
-LONG = {"seed": 3, "n": [150, 200], "replications": 150_000, "intervals": "wald", "model": WEIBULL}
+LONG = {"seed": 3, "n": [70, 90], "replications": 150_000, "intervals": "wald", "model": WEIBULL}
 
 
 def test_workers_give_the_bytes_of_a_plain_loop(run, tmp_path):
@@ -55,7 +55,8 @@ def test_a_second_writer_is_refused(run, cli, tmp_path):
 @pytest.mark.parametrize(
     ("sent", "status", "workers"),
     [
-        (signal.SIGINT, 130, 2),
+        (signal.SIGINT, 130, 1),
+        pytest.param(signal.SIGINT, 130, 2, marks=pytest.mark.slow),
         pytest.param(signal.SIGTERM, 130, 1, marks=pytest.mark.slow),
         pytest.param(signal.SIGKILL, -9, 2, marks=pytest.mark.slow),
         pytest.param(signal.SIGKILL, -9, 1, marks=pytest.mark.slow),

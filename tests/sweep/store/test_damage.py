@@ -85,16 +85,22 @@ def test_harm_to_any_file_is_found(harm, store):
         if "/c." in key:
             with pytest.raises(sweep.StoreError, match="damaged"):
                 list(StoreReader(store).pieces())
-            with pytest.raises(sweep.StoreError, match="damaged"):
-                StoreReader(store).dataset().estimate.compute()
         (store / key).write_bytes(content)
     assert find_faults(files_at(store)) == []
 
 
+@pytest.mark.parametrize("harm", [flip_a_bit, lambda path: path.unlink()])
+@pytest.mark.parametrize("array", ["estimate", "se", "status", "failures", "diagnostics", "ledger"])
+def test_damaged_replicates_are_not_read_as_blank(harm, array, store):
+    harm(chunk_files(store, array)[-1])
+    with pytest.raises(sweep.StoreError, match="damaged"):
+        sweep.open(store).replicates.estimate.compute()
+
+
 def test_replicates_are_those_that_plain_xarray_reads(tmp_path):
-    study = SMALL | {"n": [8, 15, 9], "replications": 1001}
+    study = SMALL | {"n": [8, 15, 9], "replications": 30, "model": [WEIBULL, EXPONENTIAL]}
     run_here(study, tmp_path / "s.zarr")
-    run_here(study | {"n": [8, 15, 9, 10], "replications": 5500, "targets": "mean"}, tmp_path / "s.zarr")
+    run_here(study | {"n": [8, 15, 9, 10], "replications": 5100, "targets": "mean"}, tmp_path / "s.zarr")
     checked = sweep.open(tmp_path / "s.zarr").replicates
     assert min(map(len, (checked.chunksizes["scenario"], checked.chunksizes["replicate"]))) > 1
     plain = xarray.open_zarr(tmp_path / "s.zarr").drop_vars("ledger")

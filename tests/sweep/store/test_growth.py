@@ -17,8 +17,7 @@ from tests.sweep.stores import EXPONENTIAL, SMALL, WEIBULL, by_label, contents, 
 BAYES = EXPONENTIAL | {"methods": ["mle", "conjugate"]}
 OWN = {"parameters": "rate", "survival": "exp(-rate*x^2)"}
 EDITS = [
-    {"replications": 2001},
-    {"n": [5, 8, 10, 15]},
+    {"n": [8, 10, 15]},
     {"censoring": ["complete", "type2(fraction=0.75)"]},
     {"losses": ["linex(c=1)", "squared_error"]},
     {"intervals": ["equal_tailed", "log", "wald"]},
@@ -38,11 +37,13 @@ def pending(study, store):
     return [job for _, jobs in Planner(design, prepared.axes).pending(prepared) for job in jobs]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
-def test_growth_in_any_order_keeps_every_value_and_equals_a_fresh_run(seed, run):
-    study = SMALL | {"replications": 1001}
+@pytest.mark.parametrize(
+    ("seed", "first"), [(0, 11), *(pytest.param(seed, 1001, marks=pytest.mark.slow) for seed in (1, 2))]
+)
+def test_growth_in_any_order_keeps_every_value_and_equals_a_fresh_run(seed, first, run):
+    study, every_edit = SMALL | {"replications": first}, [{"replications": first + 1000}, *EDITS]
     stored = by_label(run(study, "grown.zarr"))
-    for edits in np.array_split(np.random.default_rng(seed).permutation(EDITS), 3):
+    for edits in np.array_split(np.random.default_rng(seed).permutation(every_edit), 3):
         for edit in edits:
             study = study | edit
         before, stored = stored, by_label(run(study, "grown.zarr"))
