@@ -8,12 +8,13 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from estimators.errors import InputError
-from estimators.estimates import Estimates, Estimator
+from estimators.estimates import Array, Estimates, Estimator
 from estimators.intervals import Interval
 from estimators.losses import Loss
 from estimators.methods.method import Job, Method, Question
 from estimators.model import Model
 from estimators.samples import Batch
+from estimators.structure import is_fixed, structure
 from estimators.targets import Target
 
 __all__ = ["Analysis", "Model"]
@@ -54,9 +55,24 @@ class Analysis:
     def diagnostics(self) -> list[tuple[str, str]]:
         return [(method.label, name) for method in self.methods for name in method.diagnostics]
 
-    def run(self, batch: Batch, seed: object = 0, count: int | None = None) -> Estimates:
-        """Estimates for the first `count` replicates."""
-        return self.finish(Job(self.question, batch, (seed,), batch.size if count is None else count))
+    def job(self, batch: Batch, seed: object, count: int, working: Sequence[Array] | None = None) -> Job:
+        """`working` is where to evaluate targets that are the same everywhere; it decides only their last
+        bit.
+        """
+        model = self.model
+        working = working or model.working(structure(model).reference)
+        with np.errstate(all="ignore"):
+            fixed = {
+                each: float(each.from_level(each.level(model.distribution, working))) for each in self._fixed
+            }
+        return Job(self.question, batch, (seed,), count, fixed=fixed)
+
+    @cached_property
+    def _fixed(self) -> list[Target]:
+        return [target for target in self.targets if is_fixed(self.model, target)]
+
+    def run(self, batch: Batch, seed: object = 0) -> Estimates:
+        return self.finish(self.job(batch, seed, batch.size))
 
     @np.errstate(all="ignore")
     def finish(self, job: Job) -> Estimates:

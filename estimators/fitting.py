@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +94,7 @@ def fit(
     )
     analysis.check(data.failures < data.n)
     draws: dict[str, dict[str, Array]] = {}
-    job = Job(analysis.question, Batch.of(data), (seed,), 1, draws)
+    job = replace(analysis.job(Batch.of(data), seed, 1), draws=draws)
     found = analysis.finish(job)
     log_likelihood, parameters, fitted = _best_fit(job)
     rows = [_row(estimator, target, found) for estimator, target in analysis.cells]

@@ -24,9 +24,11 @@ class Asymptotic(Interval):
     def around(self, found: Point, level: float) -> Bounds:
         assert found.se is not None
         margin = NormalDist().inv_cdf((1 + level) / 2) * found.se
-        return bounds(
-            self.shifted(found.estimate, -margin), self.shifted(found.estimate, margin), found.status
+        lower, upper = (
+            np.where(margin == 0, found.estimate, self.shifted(found.estimate, side * margin))
+            for side in (-1, 1)
         )
+        return bounds(lower, upper, found.status)
 
     def shifted(self, estimate: Array, margin: Array) -> Array:
         raise NotImplementedError

@@ -92,11 +92,11 @@ def simulate_block(
     experiment: Experiment, analysis: Analysis, seed: int, block: int, count: int = BLOCK
 ) -> Block:
     """The first `count` replicates of a block. Batches are always drawn whole."""
-    pieces = []
+    pieces, working = [], experiment.distribution.working(experiment.parameters)
     for offset in range(0, count, experiment.batch_size):
         first, wanted = block * BLOCK + offset, min(experiment.batch_size, count - offset)
         batch, log_duration = experiment.draw(seed, first)
-        estimates = analysis.run(batch, experiment.key(seed, first), wanted)
+        estimates = analysis.finish(analysis.job(batch, experiment.key(seed, first), wanted, working))
         pieces.append(
             Block(estimates, batch.failed.totals()[:wanted].astype(int), np.exp(log_duration[:wanted]))
         )

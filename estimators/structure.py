@@ -10,6 +10,7 @@ from estimators.distributions.validity import find_fault
 from estimators.errors import InputError
 from estimators.estimates import Array
 from estimators.model import Model
+from estimators.targets import Parameter, Target
 
 _LOG_HAZARDS = np.linspace(-5, 2, 24)
 
@@ -66,6 +67,18 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
         survival,
         _cheapest(model),
     )
+
+
+@np.errstate(all="ignore")
+def is_fixed(model: Model, target: Target) -> bool:
+    """Whether the known parameters alone settle the target, as they do the exponential's cv."""
+    if isinstance(target, Parameter):
+        return False
+    size = len(model.free)
+    levels = model.level(
+        target, structure(model).reference[:, None] + np.hstack([np.zeros((size, 1)), np.eye(size) / 2])
+    )
+    return bool(np.ptp(levels) < 1e-9 * np.abs(levels[0]) + (1e-11 if target.range.high > 1 else 0))
 
 
 def _cheapest(model: Model) -> int:

@@ -31,7 +31,7 @@ class Rule(NamedTuple):
     def stop(self, ordered: Array, origin: float, t1: float, t2: float) -> tuple[Array, Array]:
         """The number of failures and the stopping time, on any increasing scale of time.
 
-        Failures are counted by the same rule, not by comparison with the stop, so that ties split as they should.
+        Failures are counted by the same rule, not by comparison with the stop, so that ties split.
         """
         at_k, at_r = (ordered[i - 1] if i else np.full(ordered.shape[1:], origin) for i in (self.k, self.r))
         by_t1 = (ordered <= t1).sum(axis=0) if self.t1 else np.zeros(at_r.shape, int)

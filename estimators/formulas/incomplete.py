@@ -121,13 +121,16 @@ def _beta_tail(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
 
 
 def _beta_fraction(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
-    """The continued fraction (DLMF 8.17.22), which needs few terms as far out as underflow."""
-    x, tail = np.exp(log_x), np.ones_like(a)
-    for m in range(12, -1, -1):
-        tail = 1 - (a + m) / (a + 2 * m) * (a + b + m) / (a + 2 * m + 1) * x / tail
-        if m:
-            tail = 1 + m / (a + 2 * m - 1) * (b - m) / (a + 2 * m) * x / tail
-    return a * log_x + b * log_rest - np.log(a) - log_beta(0, 0, a, b) - np.log(tail)
+    """Didonato and Morris's continued fraction, which needs few terms as far out as underflow.
+
+    It takes 1 - x as given, so a huge `a` with x next to 1 cancels nothing.
+    """
+    x, gap, tail = np.exp(log_x), a * np.exp(log_rest) - b * np.exp(log_x) + 1, np.zeros_like(a)
+    for m in range(12, 0, -1):
+        side = m * (b - m) * x / (a + 2 * m - 1)
+        under = m + side + (a + m) / (a + 2 * m + 1) * (gap + m * (2 - x)) + tail
+        tail = side * x * ((a + m - 1) / (a + 2 * m - 1)) * ((a + b + m - 1) / under)
+    return a * log_x + b * log_rest - log_beta(0, 0, a, b) - np.log(a / (a + 1) * gap + tail)
 
 
 def _gamma_tail(a: Array, log_x: Array, side: int) -> Array:

@@ -64,8 +64,9 @@ class Bayes(Method):
         wanted += [
             request for interval in self.credible(question) for request in interval.requests(question.level)
         ]
+        targets = [target for target in question.targets if target not in job.fixed]
         requests = {
-            target: [r for r in dict.fromkeys(wanted) if _applies(r, target)] for target in question.targets
+            target: [each for each in dict.fromkeys(wanted) if _applies(each, target)] for target in targets
         }
         starts = range(0, job.count, self.slice_size)
         slices = [
@@ -102,10 +103,8 @@ class Bayes(Method):
                     job, found, target, loss
                 )
             for interval in self.credible(question):
-                readings = [found.readings[target, request] for request in interval.requests(question.level)]
-                estimates.cells[Estimator(self.label, interval=interval.label), target.label] = self._bounds(
-                    readings
-                )
+                key = Estimator(self.label, interval=interval.label), target.label
+                estimates.cells[key] = self._bounds(job, found, target, interval)
         for (request, replicate), text in found.messages.items():
             for loss in question.losses:
                 if request in loss.requests:
@@ -117,7 +116,7 @@ class Bayes(Method):
         return estimates
 
     def _point(self, job: Job, found: Findings, target: Target, loss: Loss) -> Point:
-        omega = loss.mle_weight
+        omega = 1.0 if target in job.fixed else loss.mle_weight
         if not all(_applies(request, target) for request in loss.requests):
             return point(np.full(job.count, np.nan), np.full(job.count, Status.UNDEFINED, np.int8))
         if omega:
@@ -135,7 +134,11 @@ class Bayes(Method):
             statuses.insert(0, mle_status)
         return point(self.pooled(loss.combine(*values)), first_failure(*statuses))
 
-    def _bounds(self, readings: list[Reading]) -> Bounds:
+    def _bounds(self, job: Job, found: Findings, target: Target, interval: Credible) -> Bounds:
+        if target in job.fixed:
+            value, _, status = job.mle(target)
+            return Bounds(value, value, status)
+        readings = [found.readings[target, request] for request in interval.requests(job.question.level)]
         lower, upper = [each.value for each in readings] if len(readings) == 2 else readings[0].value
         return bounds(
             self.pooled(lower), self.pooled(upper), first_failure(*(each.status for each in readings))

@@ -48,6 +48,8 @@ class Job:
     """Replicates from this one on are not wanted, so whole slices of them may be skipped."""
     draws: dict[str, dict[str, Any]] | None = None
     """If given, samplers leave their draws here."""
+    fixed: dict[Target, float] = field(default_factory=dict)
+    """Targets that need no estimating. An estimate of one would show only its rounding error."""
     shared: dict[object, Any] = field(default_factory=dict)
 
     @cached_property
@@ -55,6 +57,9 @@ class Job:
         return maximum_likelihood(self.question.model, self.batch)
 
     def mle(self, target: Target) -> Point:
+        if target in self.fixed:
+            size = self.batch.size
+            return Point(np.full(size, self.fixed[target]), np.zeros(size), np.zeros(size, np.int8))
         if target not in self.shared:
             self.shared[target] = plug_in(self.question.model, self.maximum, target)
         return self.shared[target]

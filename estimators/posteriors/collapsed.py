@@ -83,7 +83,9 @@ class Collapsed:
         )
         # Rounded, so that a sample with no failures has a power of exactly 0.
         power = np.round((near - far) / (u[1] - u[0]), 10)
-        rest = near - power * u[1]
+        # Where T overflows, it has also leaked into the two low values, and the density is 0 for all
+        # purposes.
+        rest = np.where(above > -np.inf, near - power * u[1], np.nan)
         log_exposure = np.log(np.maximum(rest + power * u[2] - above, 0)) - u[2]
         for j, z in enumerate(self.complete(point, None)):
             if j != self.index:

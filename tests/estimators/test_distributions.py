@@ -68,7 +68,7 @@ def test_likelihood_derivatives_to_third_order(name):
     found = Likelihood.of(Model(family), batch).derivatives(point[:, None], 3)
     # The incomplete functions' third derivatives are differences of the second order.
     tolerances = (1e-12, 1e-9, 1e-8, 1e-4 if name in ("gamma", "beta_inverted_exponential") else 1e-9)
-    with mp.workdps(80):
+    with mp.workdps(60):
         for order, tolerance in enumerate(tolerances):
             for index in {tuple(sorted(each)) for each in np.ndindex((len(point),) * order)}:
                 orders = [index.count(j) for j in range(len(point))]
@@ -144,6 +144,7 @@ def test_curves_at_the_ends_of_the_support():
         (1e9, 0.6, -1e-9),
         (1e9, 2, -1e-6),
         (0.01, 1e60, -150),
+        (0.012, 1e60, -131),
         (300, 200, -0.5),
     ],
 )

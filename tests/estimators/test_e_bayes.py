@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import integrate, special
 
 from estimators import fit
 from tests.estimators import references
@@ -48,22 +48,23 @@ def test_e_bayes_against_the_double_integral(scale, upper):
             ].estimate == pytest.approx(expected, rel=1e-3)
 
 
-def test_e_bayes_varies_every_prior_together_for_a_derived_target():
-    sample, (nodes, weights) = references.sample("fluid-progressive"), np.polynomial.legendre.leggauss(5)
-    options = {"targets": "survival(2)", "intervals": []}
+@pytest.mark.parametrize(("target", "loss"), [("survival(2)", "squared_error"), ("cv", "absolute_error")])
+def test_e_bayes_varies_every_prior_together_for_a_derived_target(target, loss):
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+
+    def estimate(method, prior):
+        found = references.refit(
+            "fluid-progressive", methods=method, prior=prior, targets=target, losses=loss, intervals=[]
+        )
+        return found.rows[-1].estimate
+
+    shares = (nodes + 1) / 2
     estimates = [
-        [
-            fit(sample, "weibull", methods="quadrature", prior=f"gamma({a}, {0.1 * s**2})", **options)
-            .rows[-1]
-            .estimate
-            * 2
-            * s
-            for s in (nodes + 1) / 2
-        ]
-        for a in (nodes + 1) / 2
+        [estimate("quadrature", f"gamma({a}, {0.1 * s**2})") * 2 * s for s in shares] for a in shares
     ]
-    found = fit(sample, "weibull", methods="e_bayes(uniform, 0.1)", prior="gamma(5, 5)", **options)
-    assert found.rows[-1].estimate == pytest.approx(weights @ estimates @ weights / 4, abs=1e-4)
+    assert estimate("e_bayes(uniform, 0.1)", "gamma(5, 5)") == pytest.approx(
+        weights @ estimates @ weights / 4, abs=1e-4
+    )
 
 
 def test_e_bayes_is_undefined_where_small_rates_make_the_expectation_diverge():
@@ -75,10 +76,3 @@ def test_e_bayes_is_undefined_where_small_rates_make_the_expectation_diverge():
         "beta": "ok",
         "zeta": "undefined",
     }
-
-
-def test_a_derived_target_that_depends_on_one_parameter_alone():
-    options = {"losses": "absolute_error", "intervals": "hpd", "targets": "cv"}
-    shape, _, cv = references.refit("fluid-progressive", methods="e_bayes(uniform, 0.1)", **options).rows[:3]
-    implied = stats.weibull_min(shape.estimate)
-    assert cv.estimate == pytest.approx(implied.std() / implied.mean(), rel=0.03)

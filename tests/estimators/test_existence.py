@@ -64,7 +64,7 @@ def test_existence_is_judged_as_the_algebra_says():
     plan.targets, batch = plan.targets[-1:], design.draw(1).batch.take(slice(250))
     (cell,) = plan.run(batch).cells.values()
     beta = np.geomspace(0.05, 60, 500)[:, None, None]
-    sums = (batch.failed.counts * np.exp(-beta * (batch.failed.log_time - np.log(0.8)))).sum(axis=1)
+    sums = np.exp(-beta * (batch.failed.log_time - np.log(0.8))).sum(axis=1)
     exists = (sums + 0.4 * 0.8 ** beta[:, 0]).min(axis=0) > 5
     assert 0.3 < exists.mean() < 0.7
     assert ((cell.status == 0) == exists).all()

@@ -5,6 +5,9 @@ import pytest
 
 from estimators import Distribution, InputError, dataset, fit
 from estimators.estimates import Estimator
+from estimators.posteriors.posterior import Posterior
+from estimators.posteriors.sampling.mixing import STRETCHES, Mixing
+from estimators.posteriors.sampling.space import Space
 from estimators.samples import Batch
 from tests.estimators import references
 from tests.estimators.comparisons import analysis, experiment
@@ -79,3 +82,21 @@ def test_a_chains_memory_does_not_grow_with_its_length():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.1 * peaks[1]
+
+
+@np.errstate(all="ignore")
+def test_a_wild_proposal_whose_exposure_overflows_has_no_density():
+    design = experiment("new_weibull_pareto", (0.5, 1.5, 1), 30, "progressive_first_failure(2, 20, last)")
+    space = Space(
+        Posterior(analysis(design, "mcmc", "gamma(6, 5)").model, design.draw(1).batch.take(slice(1)))
+    )
+    wild = np.log([np.geomspace(150, 700, 200), np.full(200, 0.03)])[..., None]
+    assert (space.evaluate(wild)[-1] < space.evaluate(np.log([[1.5], [1.0]]))[-1] - 1000).all()
+
+
+@np.errstate(all="ignore")
+def test_a_chain_that_never_moved_has_one_effective_draw():
+    mixing = Mixing(np.zeros((1, 50)))
+    for stretch in range(STRETCHES):
+        mixing.add(stretch, [np.tile(np.linspace(1, 6, 50), (100, 1))])
+    assert (mixing.effective_draws == 1).all()

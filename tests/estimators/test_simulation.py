@@ -8,7 +8,7 @@ from estimators.estimates import Estimator
 from estimators.simulation import simulate_block
 from tests.estimators.comparisons import analysis, experiment
 
-METHODS = ["mle", "lindley", "quadrature", "importance(200)", "mcmc(200, 50)", "e_bayes(uniform, 1)"]
+METHODS = ["mle", "lindley", "quadrature", "importance(200)", "mcmc(200, 50)"]
 LOSSES = ["squared_error", "linex(c=-1, omega=0.3)", "general_entropy(q=2)", "absolute_error"]
 # Few failures, so that refinements and rescues take part.
 DESIGN = experiment("weibull", (1.5, 2), 10, "hybrid1(7, 2)")
@@ -40,10 +40,36 @@ def test_other_methods_losses_targets_and_the_count_change_no_bit(everything, me
     assert_same_bits(simulate_block(DESIGN, plan, 5, 2, 37).estimates, everything)
 
 
+def test_nor_do_they_for_e_bayes():
+    design = experiment("oge_inverse_weibull", (2.3, 1.5, 1.1), 20)
+    plans = [
+        analysis(design, f"e_bayes({hyperpriors}, 2)", "gamma(3, 3)", losses, known=["beta"])
+        for hyperpriors, losses in (
+            ("uniform", "linex(1)"),
+            ("[increasing, uniform]", ["entropy", "linex([2, 1])"]),
+        )
+    ]
+    assert_same_bits(
+        *(
+            simulate_block(design, plan, 5, 2, count).estimates
+            for plan, count in zip(plans, (37, 300), strict=True)
+        )
+    )
+
+
 def test_a_number_is_shown_exactly_where_the_status_is_ok(everything):
     assert any(cell.status.any() for cell in everything.cells.values())
     for cell in everything.cells.values():
         assert (np.isfinite(cell[0]) == (cell.status == 0)).all()
+
+
+def test_a_target_that_the_known_parameters_fix_is_exact():
+    targets, intervals = ["survival(2)", "survival(1)"], ["wald", "arcsine", "hpd"]
+    plan = analysis(
+        DESIGN, ["mle", "lindley", "quadrature"], "gamma(3, 2)", LOSSES, intervals, targets, known=["scale"]
+    )
+    for (_, target), cell in simulate_block(DESIGN, plan, 1, 0, 20).estimates.cells.items():
+        assert (cell[0] == DESIGN.truth(plan.targets[1])).all() == (target == "survival(t=2)")
 
 
 def test_seeds_blocks_and_scenarios_draw_apart():

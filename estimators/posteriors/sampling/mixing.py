@@ -38,7 +38,8 @@ class Mixing:
             covariance = (means[lag:] * means[:-lag]).sum(axis=0) / STRETCHES
             running &= covariance > noise / min(lag, 4)
             of_mean += 2 * covariance * running
-        return (variance / of_mean * (STRETCHES - 1)).min(axis=0)
+        # The variance of a chain that never moved is rounding error.
+        return np.where(variance > 1e-10 * mean**2, variance / of_mean * (STRETCHES - 1), 1.0).min(axis=0)
 
     @property
     def r_hat(self) -> Array:
