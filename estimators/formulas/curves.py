@@ -13,12 +13,11 @@ from estimators.formulas.codegen import Writer
 from estimators.formulas.indices import derivative_indices
 from estimators.formulas.logarithms import log_of, size, within_limit
 from estimators.formulas.parser import parse_formula
+from estimators.formulas.primitives import ARGUMENT
 from estimators.formulas.summation import Summation, summation
 from estimators.formulas.tape import Tape
 from estimators.ranges import POSITIVE_LINE, REAL_LINE, Range
 
-ARGUMENT = Symbol("y", real=True)
-"""Log time; for the quantile, the log cumulative hazard; for a moment, the log of its order."""
 _VARIABLES = {"quantile": ("p", 1 - exp(-exp(ARGUMENT))), "moment": ("k", exp(ARGUMENT))}
 
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numpy import absolute, cos, exp, expm1, log, log1p, sin, tan
+from numpy import absolute, cos, exp, expm1, log, log1p, logaddexp, sin, tan
 from numpy import arctan as atan
 from scipy import special
 
@@ -25,6 +25,7 @@ __all__ = [
     "log_normal_cdf",
     "log_softplus",
     "log_total",
+    "logaddexp",
     "sin",
     "softplus",
     "tan",

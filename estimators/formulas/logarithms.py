@@ -12,8 +12,10 @@ from sympy import Add, Expr, Mul, exp, log
 
 from estimators.errors import InputError
 from estimators.formulas.primitives import (
+    ARGUMENT,
     Expm1,
     Log1p,
+    LogAddExp,
     LogFailure,
     LogMinusLogFailure,
     LogOdds,
@@ -165,11 +167,16 @@ def _sides(expression: Add) -> dict[int, Expr]:
 
 
 def _log_sum(logs: list[Expr]) -> Expr:
-    """In halves, because each step writes its first operand twice."""
+    """In halves, because a step may write its first operand twice."""
     if len(logs) == 1:
         return logs[0]
     first, second = _log_sum(logs[: len(logs) // 2]), _log_sum(logs[len(logs) // 2 :])
-    return first + Softplus(second - first)
+    for base, other in ((first, second), (second, first)):
+        # Taking out a base lets it cancel against other terms, but is safe only if it grows no faster
+        # than log time.
+        if not any(part.has(ARGUMENT) for part in base.atoms(exp, Primitive)):
+            return base + Softplus(other - base)
+    return LogAddExp(first, second)
 
 
 def _log_complement(log_p: Expr) -> Expr:

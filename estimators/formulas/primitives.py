@@ -8,6 +8,9 @@ from typing import Any, ClassVar
 import sympy
 from sympy import Expr, exp
 
+ARGUMENT = sympy.Symbol("y", real=True)
+"""Log time; for the quantile, the log cumulative hazard; for a moment, the log of its order."""
+
 
 class Primitive(sympy.Function):
     kernel: ClassVar[str]
@@ -61,6 +64,13 @@ class Softplus(Primitive):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return exp(-Softplus(-self.args[0]))
+
+
+class LogAddExp(Primitive):
+    kernel = "logaddexp"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return exp(self.args[argindex - 1] - self)
 
 
 class LogSoftplus(Primitive):

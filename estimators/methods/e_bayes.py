@@ -27,13 +27,13 @@ class EBayes(Integrating):
         # The three hyperpriors differ only in how they weight the same estimates.
         key = EBayes, self.upper, replicates.start
         if key not in job.shared:
-            model, batch = job.question.model, job.batch.take(replicates)
+            model, study = job.question.model, self.posterior(job, replicates)
             job.shared[key] = found = Findings({}, {}, {})
             for which in dict.fromkeys(varied(model, target) for target in requests):
                 mine = {
                     target: wanted for target, wanted in requests.items() if varied(model, target) == which
                 }
-                readings, _, messages = integrate_family(model, batch, which, self.upper, mine)
+                readings, _, messages = integrate_family(study, which, self.upper, mine)
                 found.readings.update(readings)
                 found.messages.update(messages)
         return job.shared[key]

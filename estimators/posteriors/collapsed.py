@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.estimates import Array
+from estimators.likelihood import Likelihood
 from estimators.model import Model
 from estimators.posteriors.density import Density, Point, pick
 from estimators.posteriors.modes import Summit, climb
@@ -70,6 +71,9 @@ class Collapsed:
             return self
         return replace(self, density=self.density.take(problems), pivot=self.pivot[problems])
 
+    def on(self, likelihood: Likelihood) -> "Collapsed":
+        return replace(self, density=self.density.on(likelihood))
+
     def complete(self, point: Point, value: Any) -> list[Any]:
         """All the coordinates, from the remaining ones and the integrated one."""
         return [*point[: self.index], value, *point[self.index :]]
@@ -92,12 +96,10 @@ class Collapsed:
                 rest += coordinates.log_prior(j, z)
         return Conditional(rest, power, log_exposure)
 
-    def summit(self, start: Array) -> tuple["Collapsed", Summit]:
-        """The surface with its narrowest coordinate as the inner one, and its peak, from a value of every
-        coordinate.
-        """
+    def summit(self, start: Array, sketch: Likelihood | None) -> tuple["Collapsed", Summit]:
+        """This surface with its narrowest coordinate inside, and its peak; `start` has every coordinate."""
         rest = np.delete(start, self.index, axis=0)
-        peak = climb(self, rest, range(len(rest)), 1e-3)
+        peak = climb(self.on(sketch) if sketch else self, rest, range(len(rest)), 1e-3)
         return replace(self, inner=int(peak.widths.argmin())), peak
 
     def line(self, point: Point) -> "_CollapsedLine":

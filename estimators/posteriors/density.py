@@ -41,6 +41,9 @@ class Surface(Protocol):
 
     def take(self, problems: Array | None) -> "Surface": ...
 
+    def on(self, likelihood: Likelihood) -> "Surface":
+        """The same, with another likelihood."""
+
 
 def height(surface: Surface, point: Point) -> Array:
     """The log density, which is -inf where the formula fails."""
@@ -125,6 +128,9 @@ class Density:
 
     def take(self, problems: Array | None) -> "Density":
         return self if problems is None else replace(self, likelihood=self.likelihood.take(problems))
+
+    def on(self, likelihood: Likelihood) -> "Density":
+        return replace(self, likelihood=likelihood)
 
     def line(self, point: Point) -> "_DensityLine":
         inner = self.inner

@@ -12,6 +12,7 @@ from estimators.posteriors.density import Coordinates, Density, height
 from estimators.posteriors.modes import Summit, climb
 from estimators.posteriors.probes import Probes, Verdict, log_integrand, may_diverge
 from estimators.posteriors.quadrature.frame import has_no_end
+from estimators.posteriors.sketch import sketch
 from estimators.priors import Gamma
 from estimators.readings import Average, Minimiser, Request
 from estimators.samples import Batch
@@ -20,13 +21,26 @@ from estimators.targets import Target
 
 MODE_TOLERANCE = 1e-4
 _PLATEAU_DEPTH = 40.0
+_LEAST_ROWS_TO_SKETCH = {1: 2000, 2: 60, 3: 17}
+"""By the number of unknowns."""
 
 
 class Posterior:
-    def __init__(self, model: Model, batch: Batch) -> None:
+    def __init__(self, model: Model, batch: Batch, like: "Posterior | None" = None) -> None:
+        """`like` is the same batch's posterior under a similar prior, whose groundwork can be reused."""
         self.model, self.batch, self.size = model, batch, batch.size
         self.coordinates = Coordinates.of(model)
         self.density = Density(self.coordinates, Likelihood.of(model, batch))
+        alike = like and like.coordinates.ranges == self.coordinates.ranges and not like.has_improper_prior
+        self._like = like if alike else None
+
+    @cached_property
+    def sketch(self) -> Likelihood | None:
+        """A cheap stand-in for the likelihood, where the sample is large enough for one to pay."""
+        if self._like:
+            return self._like.sketch
+        condensed = sketch(self.batch, _LEAST_ROWS_TO_SKETCH.get(len(self.model.free), np.inf))
+        return None if condensed is self.batch else Likelihood.of(self.model, condensed)
 
     @cached_property
     def start(self) -> Array:
@@ -40,6 +54,12 @@ class Posterior:
     @cached_property
     def _survey(self) -> tuple[Summit, Probes, Array]:
         """The mode, the probes round it, and the log density at them."""
+        if self._like:
+            return (
+                self._climb(self._like.mode.point),
+                self._like.probes,
+                self._like.probes.heights(self.coordinates),
+            )
         mode = self._climb(self.start)
         probes = Probes(self.density, mode)
         heights = probes.heights()
@@ -52,7 +72,8 @@ class Posterior:
         return mode, probes, heights
 
     def _climb(self, start: Array) -> Summit:
-        return climb(self.density, start, range(len(start)), MODE_TOLERANCE, iterations=150)
+        density = self.density.on(self.sketch) if self.sketch else self.density
+        return climb(density, start, range(len(start)), MODE_TOLERANCE, iterations=150)
 
     @property
     def mode(self) -> Summit:
@@ -99,7 +120,7 @@ class Posterior:
 
     def verdict(self, target: Target, request: Request, priors: Coordinates | None = None) -> Verdict | None:
         """What the probes say of a request's integrand; None if it is bounded."""
-        probes, at_mode = self.probes, self.coordinates.level(target, self.mode.point)
+        probes, at_mode = self.probes, self.coordinates.level(target, self.probes.centre)
         factor: Array | float
         if isinstance(request, Minimiser):
             central: Array | float = 0.0

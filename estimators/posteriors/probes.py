@@ -50,6 +50,7 @@ class Probes:
         self.shape = (*map(len, ladders), mode.shape[1])
         shell = np.abs(np.meshgrid(*ladders, indexing="ij")).max(axis=0).ravel()
         self._outer, self._middle = shell == _OUTER, shell == _MIDDLE
+        self.centre = mode
         self.coordinates = density.coordinates
         self._likelihood = density.likelihood.value(self.coordinates.all_working(self.point), density.inner)
         self._levels: dict[Target, Array] = {}

@@ -180,3 +180,9 @@ def test_a_location_on_the_whole_line_may_be_in_any_units():
     assert list(fit(times, family).parameters.values()) == pytest.approx(
         stats.gumbel_r.fit(np.log(times)), rel=1e-6
     )
+
+
+def test_a_sum_keeps_its_slower_term_where_the_other_has_long_underflowed():
+    family = Distribution("mixed", ["a"], survival="exp(-a*x)/2 + 1/(1 + x^3)/2")
+    assert family.survival(1e20, a=1) == pytest.approx(5e-61, rel=1e-12, abs=0)
+    assert family.pdf(1e20, a=1) == pytest.approx(1.5e-80, rel=1e-12, abs=0)

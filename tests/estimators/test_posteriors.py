@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from estimators import InputError, Sample, dataset, distribution, fit
+from estimators import Distribution, InputError, Sample, dataset, distribution, fit
+from estimators.posteriors.sketch import sketch
 from estimators.samples import Batch, Observations
 from tests.estimators.comparisons import DESIGNS, against_dense_grid, analysis, experiment
 from tests.estimators.dense import Dense
@@ -205,3 +206,30 @@ def test_a_prior_far_from_the_data():
         assert row.estimate == pytest.approx(
             dense.estimate(row.target, "power", 1), abs=0.002 * dense.sd(row.target)
         )
+
+
+@pytest.mark.parametrize("censoring", ["random(0.5)", "type1(0.05)"])
+@np.errstate(all="ignore")
+def test_a_sketch_keeps_every_low_moment_of_the_log_times(censoring):
+    batch = experiment("weibull", (1.5, 2), 900, censoring).draw(1).batch.take(slice(50))
+    whole, sketched = batch.failed, sketch(batch, 2).failed
+    for power in range(8):
+        moments = [(part.counts * part.log_time**power).sum(axis=0) for part in (sketched, whole)]
+        assert moments[0] == pytest.approx(moments[1], rel=1e-8, abs=1e-6)
+
+
+def test_a_sketch_that_will_not_do_is_noticed():
+    """A sharp step in the survival curve, within a wide sample, is beyond twelve points."""
+    family = Distribution("step", ["a", "b"], survival="exp(-a*x)/2 + 1/(1 + (x/b)^30)/2")
+    sample = Sample(family.sample(80, 1, a=1, b=1))
+    axes = np.linspace(0.2, 3, 200)[:, None], np.linspace(0.9, 1.1, 200)
+    heights = -axes[0] - axes[1]
+    for x in sample.time:
+        odds = (x / axes[1]) ** 30
+        heights = heights + np.log(axes[0] * np.exp(-axes[0] * x) + 30 / x * odds / (1 + odds) ** 2)
+    weights = special.softmax(heights)
+    for row, axis in zip(
+        fit(sample, family, methods="quadrature", prior="gamma(1, 1)", intervals=[]).rows, axes, strict=True
+    ):
+        mean = (weights * axis).sum()
+        assert row.estimate == pytest.approx(mean, abs=0.002 * np.sqrt((weights * (axis - mean) ** 2).sum()))

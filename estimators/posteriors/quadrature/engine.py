@@ -72,7 +72,7 @@ class Integration:
 
     def _fill(self, stage: int, rows: Array, requests: Requests, answers: Answers) -> tuple[Array, Array]:
         """Answer for these replicates by one rule. Returns each log total weight, and its error."""
-        reading = Pass(self.posterior, rows, self.rules[stage], self.priors(stage))
+        reading = Pass(self.posterior, rows, self.rules[stage], self.priors(stage), sketched=stage == 0)
         found, log_total, error = reading.run(requests)
         self.messages |= reading.messages
         for key, answer in found.items():

@@ -38,7 +38,7 @@ class Grid:
         self.shape = weights.shape[1:]
         self.weights = weights.reshape(len(weights), -1)
         self.inherited = np.zeros(len(weights))
-        """The error of axes that have been summed out."""
+        """Error that the weights do not show: of a sketch, or of axes that were summed out."""
 
     @classmethod
     def normalised(cls, log_weight: Array) -> tuple["Grid", Array]:
@@ -57,7 +57,9 @@ class Grid:
             return self
         axes = tuple(axis for axis, length in enumerate(shape) if axis and length == 1)
         marginal = Grid(self.weights.reshape(-1, *self.shape).sum(axis=axes, keepdims=True))
-        marginal.inherited = np.abs(self._own_contrasts[:, [axis - 1 for axis in axes]]).sum(axis=1)
+        marginal.inherited = self.inherited + np.abs(self._own_contrasts[:, [axis - 1 for axis in axes]]).sum(
+            axis=1
+        )
         return marginal
 
     def take(self, rows: Array) -> "Grid":

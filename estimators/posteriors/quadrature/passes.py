@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from estimators.estimates import Array
+from estimators.posteriors.density import Surface
 from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.quadrature.grid import Answer, Grid
 from estimators.posteriors.quadrature.pieces import Pieces, Priors
 from estimators.posteriors.quadrature.reader import GammaReader, Reader
-from estimators.posteriors.quadrature.rules import Rule, gamma_nodes, patches
+from estimators.posteriors.quadrature.rules import Rule, gamma_nodes, grids
 from estimators.posteriors.quadrature.series import Series
 from estimators.posteriors.quantiles import Scale
 from estimators.readings import Average, Minimiser, Quantile, Request, Requests, Shortest
@@ -22,7 +23,10 @@ Answers = dict[tuple[Target, Request], Answer]
 class Pass:
     """Answers have one entry per replicate and prior, the priors varying fastest."""
 
-    def __init__(self, posterior: Posterior, rows: Array, rule: Rule, priors: Priors | None) -> None:
+    def __init__(
+        self, posterior: Posterior, rows: Array, rule: Rule, priors: Priors | None, sketched: bool
+    ) -> None:
+        self.sketch = posterior.sketch.take(rows) if sketched and posterior.sketch else None
         self.posterior, self.rows, self.rule, self.priors = posterior, rows, rule, priors
         self.messages: dict[tuple[Target, Request, int], str] = {}
         self._answers: dict[tuple[Target, Request], list[Answer]] = defaultdict(list)
@@ -31,12 +35,17 @@ class Pass:
     def run(self, requests: Requests) -> tuple[Answers, Array, Array]:
         """The answers, then the log of each replicate's total weight, and its error."""
         posterior, rows, totals = self.posterior, self.rows, []
-        collapsed = (
-            posterior.collapsed.take(rows) if posterior.collapsed and len(self.rule.counts) > 1 else None
+        surface: Surface = posterior.density.take(rows)
+        summit, collapsed = (
+            posterior.mode.take(rows),
+            posterior.collapsed if len(self.rule.counts) > 1 else None,
         )
-        for patch in patches(posterior.density.take(rows), posterior.mode.take(rows), self.rule, collapsed):
-            grid, log_total = Grid.normalised(patch.log_weight)
+        if collapsed:
+            surface, summit = collapsed.take(rows).summit(summit.point, self.sketch)
+        for patch, grid, log_total in grids(surface, summit, self.rule, self.sketch):
             totals.append((log_total, grid.error))
+            # None stands for the collapsed coordinate, which has no nodes.
+            patch = patch._replace(point=collapsed.complete(patch.point, None)) if collapsed else patch
             pieces = Pieces(posterior.coordinates, patch, grid, self.priors)
             for target, wanted in requests.items():
                 self._read(pieces, Scale(posterior.coordinates, target), wanted)

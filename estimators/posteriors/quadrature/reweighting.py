@@ -16,7 +16,6 @@ from estimators.posteriors.quadrature.pieces import Priors
 from estimators.posteriors.quadrature.rules import Rule
 from estimators.priors import Gamma
 from estimators.readings import Average, Findings, Request, Requests
-from estimators.samples import Batch
 from estimators.targets import Parameter, Target
 
 
@@ -83,11 +82,9 @@ def varied(model: Model, target: Target) -> tuple[int, ...]:
     return tuple(j for j in own if model.ranges[j].low >= 0)
 
 
-def integrate_family(
-    model: Model, batch: Batch, which: tuple[int, ...], upper: float, requests: Requests
-) -> Findings:
-    """Readings with one row for each prior of FINE."""
-    return _Family(model, batch, which, upper).run(requests)
+def integrate_family(study: Posterior, which: tuple[int, ...], upper: float, requests: Requests) -> Findings:
+    """Readings with one row for each prior of FINE. `study` is the posterior under the study's prior."""
+    return _Family(study, which, upper).run(requests)
 
 
 class _Family(Integration):
@@ -96,10 +93,10 @@ class _Family(Integration):
     # grids.
     leniency = 20.0
 
-    def __init__(self, model: Model, batch: Batch, which: tuple[int, ...], upper: float) -> None:
-        self.model, self.which, self.upper = model, which, upper
+    def __init__(self, study: Posterior, which: tuple[int, ...], upper: float) -> None:
+        self.model, self.which, self.upper = study.model, which, upper
         # The grid is laid for the prior with the heaviest tails, which the others only trim.
-        super().__init__(Posterior(self._under(FINE.shapes[0], upper * FINE.rates[0]), batch))
+        super().__init__(Posterior(self._under(FINE.shapes[0], upper * FINE.rates[0]), study.batch, study))
         if len(which) == 1 and len(self.rules[0].counts) == 3 and self.posterior.collapsed:
             self.rules = (_LEAN, *self.rules[1:])
 

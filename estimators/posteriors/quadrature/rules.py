@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.estimates import Array
-from estimators.posteriors.collapsed import Collapsed
-from estimators.posteriors.density import Density
+from estimators.likelihood import Likelihood
+from estimators.posteriors.density import Surface, height
 from estimators.posteriors.modes import Summit
 from estimators.posteriors.quadrature.frame import Patch, lay, spaced
+from estimators.posteriors.quadrature.grid import Grid
 
 
 class Rule(NamedTuple):
@@ -40,17 +41,37 @@ RULES = {
 }
 SMOOTH = 1e-4
 """A grid whose total weight is less sure than this gives way to the next."""
+_CHECKS, _SKETCH_CAUTION = 8, 10.0
 MOST_UNKNOWNS = max(RULES)
 
 
-def patches(density: Density, summit: Summit, rule: Rule, collapsed: Collapsed | None) -> Iterator[Patch]:
-    """With `collapsed`, its gamma parameter has no nodes, and None stands for its coordinate."""
-    if collapsed is None:
-        yield from lay(density, summit, rule.counts, rule.depth)
-        return
-    collapsed, top = collapsed.summit(summit.point)
-    for patch in lay(collapsed, top, rule.counts[:-1], rule.depth):
-        yield patch._replace(point=collapsed.complete(patch.point, None))
+def grids(
+    surface: Surface, summit: Summit, rule: Rule, sketch: Likelihood | None
+) -> Iterator[tuple[Patch, Grid, Array]]:
+    """Each patch, its grid, and the log of its total weight. A `sketch` does the work, and is checked."""
+    rough = surface.on(sketch) if sketch else surface
+    for patch in lay(rough, summit, rule.counts[: len(summit.point)], rule.depth):
+        grid, log_total = Grid.normalised(patch.log_weight)
+        if sketch:
+            grid.inherited = _departure(surface, rough, patch, grid)
+        yield patch, grid, log_total
+
+
+def _departure(exact: Surface, rough: Surface, patch: Patch, grid: Grid) -> Array:
+    """The mean error in the log density, over nodes picked by the root of their weight so that tails
+    count.
+    """
+    running = np.sqrt(grid.weights).cumsum(axis=1)
+    marks = (np.arange(_CHECKS)[:, None] + 0.5) / _CHECKS * running[:, -1]
+    picked = (
+        np.arange(len(running)),
+        *np.unravel_index((running >= marks[..., None]).argmax(axis=2), grid.shape),
+    )
+    point = [np.broadcast_to(z, patch.log_weight.shape)[picked] for z in patch.point]
+    rows = np.arange(patch.replicates.start, patch.replicates.stop)
+    return _SKETCH_CAUTION * np.abs(height(exact.take(rows), point) - height(rough.take(rows), point)).mean(
+        axis=0
+    )
 
 
 def gamma_nodes(shapes: Array, count: int, depth: float) -> tuple[Array, Array]:

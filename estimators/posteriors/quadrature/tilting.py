@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.estimates import Array
-from estimators.posteriors.collapsed import Collapsed
-from estimators.posteriors.density import Density, Point
+from estimators.posteriors.density import Point, Surface
 from estimators.posteriors.modes import climb
 from estimators.posteriors.posterior import MODE_TOLERANCE, Posterior
 from estimators.posteriors.probes import log_integrand
-from estimators.posteriors.quadrature.frame import has_no_end, lay
-from estimators.posteriors.quadrature.grid import Grid
-from estimators.posteriors.quadrature.rules import RULES, SMOOTH
+from estimators.posteriors.quadrature.frame import has_no_end
+from estimators.posteriors.quadrature.rules import RULES, SMOOTH, grids
 from estimators.readings import Average
 from estimators.targets import Target
 
@@ -47,9 +45,10 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
         if folded and posterior.collapsed and unknowns > 1
         else None
     )
-    surface: Collapsed | Density
+    sketch = posterior.sketch and posterior.sketch.take(rows)
+    surface: Surface
     if collapsed and collapsed.prior.rate >= 0:
-        surface, summit = collapsed.take(rows).summit(start)
+        surface, summit = collapsed.take(rows).summit(start, sketch)
         origin = np.delete(mode.point, collapsed.index, axis=0)
     else:
         surface, origin = density.take(rows), mode.point
@@ -60,8 +59,9 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
     going = np.flatnonzero(summit.reached)
     for stage, rule in enumerate(RULES[unknowns]):
         if going.size:
-            for patch in lay(surface.take(going), summit.take(going), rule.counts[: len(origin)], rule.depth):
-                grid, log_total[going[patch.replicates]] = Grid.normalised(patch.log_weight)
+            rough = sketch.take(going) if sketch and stage == 0 else None
+            for patch, grid, total in grids(surface.take(going), summit.take(going), rule, rough):
+                log_total[going[patch.replicates]] = total
                 error[going[patch.replicates]] = grid.error
         # An integrand that stays up along a ridge defeats every grid, and may have no summit at all.
         if stage == 0 and (failed := np.flatnonzero(~(error < SMOOTH) & ~diverges)).size:
