@@ -1,6 +1,7 @@
 """Quantiles of a distribution that has no formula for them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +11,8 @@ from estimators.estimates import Array
 if TYPE_CHECKING:
     from estimators.distributions.family import Distribution
 
-_KNOTS = 512
 _ITERATIONS = 120
+_FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
 
 
 def invert(distribution: "Distribution", log_hazard: Array, working: Sequence[Array]) -> Array:
@@ -19,12 +20,33 @@ def invert(distribution: "Distribution", log_hazard: Array, working: Sequence[Ar
     shape = np.broadcast(log_hazard, *working).shape
     goal = np.broadcast_to(log_hazard, shape).ravel()
     parameters = [np.broadcast_to(u, shape).ravel() if np.ndim(u) else u for u in working]
-    start = np.zeros(goal.size)
-    if goal.size > 4 * _KNOTS and not any(map(np.ndim, working)):
-        # Many draws from one distribution: a table brings each within two Newton steps.
-        knots = np.linspace(-16, 3.5, _KNOTS)
-        start = np.nan_to_num(np.interp(goal, knots, invert(distribution, knots, working)))
-    return _solve(distribution, goal, parameters, start).reshape(shape)
+    if goal.size < _INTERVALS // 2 or any(map(np.ndim, working)):
+        return _solve(distribution, goal, parameters, np.zeros(goal.size)).reshape(shape)
+    # Many draws from one distribution come from a table. It holds NaN wherever it is not accurate.
+    position = (goal - _FIRST) / _SPACING + 1
+    index = np.fmin(np.maximum(position, 0), _INTERVALS + 1).astype(np.intp)
+    position -= index
+    found, *lower = (each.take(index) for each in _cubics(distribution, tuple(map(float, working))))
+    for coefficient in lower:
+        found *= position
+        found += coefficient
+    if (rest := np.flatnonzero(np.isnan(found))).size:
+        found[rest] = _solve(distribution, goal[rest], parameters, np.zeros(rest.size))
+    return found.reshape(shape)
+
+
+@lru_cache(maxsize=32)
+def _cubics(distribution: "Distribution", working: tuple[float, ...]) -> Array:
+    """Hermite cubics between evenly spaced log hazards, highest power first, each checked at its middle."""
+    goal, parameters = _FIRST + _SPACING * np.arange(2 * _INTERVALS + 1) / 2, list(map(np.asarray, working))
+    coarse = _solve(distribution, goal[::32], parameters, np.zeros(goal[::32].size))
+    y = _solve(distribution, goal, parameters, np.nan_to_num(np.interp(goal, goal[::32], coarse)))
+    knots, middles = y[::2], y[1::2]
+    slopes = _SPACING * np.exp(goal[::2] - knots - distribution.log_curve("hazard", knots, parameters))
+    rise, left, right = np.diff(knots), slopes[:-1], slopes[1:]
+    cubics = np.array([left + right - 2 * rise, 3 * rise - 2 * left - right, left, knots[:-1]])
+    accurate = np.abs(np.polyval(cubics, 0.5) - middles) < 1e-12 * (1 + np.abs(middles))
+    return np.pad(np.where(accurate, cubics, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
 
 
 def _solve(distribution: "Distribution", goal: Array, parameters: list[Array], y: Array) -> Array:

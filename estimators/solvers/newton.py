@@ -29,7 +29,7 @@ class Peak(NamedTuple):
     """Whether this is a strict local maximum, as against a place on a ridge or where the search gave up."""
 
     def take(self, problems: Array) -> "Peak":
-        return Peak(*(each[..., problems] for each in self))
+        return Peak(*(each.take(problems, axis=-1) for each in self))
 
     def put(self, problems: Array, other: "Peak") -> None:
         for mine, theirs in zip(self, other, strict=True):

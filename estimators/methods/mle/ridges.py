@@ -30,14 +30,10 @@ def likelihood_objective(
     return holding(objective, np.broadcast_to(held.reshape(len(held), -1), (len(held), likelihood.size)))
 
 
-def spreads(peak: Peak, held: Array) -> Array:
-    """The standard error of each working value."""
-    return np.sqrt((factorize(-peak.hessian).axes() ** 2).sum(axis=1)) * ~held[:, None]
-
-
 def is_peak(model: Model, peak: Peak) -> Array:
     unscaled = np.array([span == REAL_LINE for span in model.ranges])
-    return peak.regular & (spreads(peak, structure(model).redundant | unscaled).max(axis=0) < _FLAT)
+    variances = (factorize(-peak.hessian).axes() ** 2).sum(axis=1)[~(structure(model).redundant | unscaled)]
+    return peak.regular & (variances.max(axis=0, initial=0) < _FLAT**2)
 
 
 def next_on_ridge(likelihood: Likelihood, peak: Peak, origin: Array) -> Array:

@@ -10,7 +10,6 @@ from estimators.methods.mle.ridges import (
     is_peak,
     likelihood_objective,
     next_on_ridge,
-    spreads,
 )
 from estimators.methods.mle.rivals import best_of_several
 from estimators.model import Model
@@ -20,7 +19,7 @@ from estimators.solvers.newton import maximize
 from estimators.starts import landmarks, starting_point
 from estimators.structure import structure
 
-TOLERANCE = 1e-10
+_TOLERANCE = 1e-9
 _SETTLED = 1e-6
 _WEAK = 0.7
 """A working value less sure than this may have a rival maximum."""
@@ -76,16 +75,27 @@ def _search(model: Model, batch: Batch) -> Maximum:
         # Nothing is fixed until the maximum is near, since a fixed value might put it out of reach.
         start = maximize(likelihood_objective(likelihood, firm=redundant), start, 1e-3, iterations=30).point
     if (~redundant).sum() >= 3:
-        peak = best_of_several(likelihood, marks, start, TOLERANCE)
+        peak = best_of_several(likelihood, marks, start, _TOLERANCE)
     else:
         peak = maximize(
-            likelihood_objective(likelihood, redundant), start, TOLERANCE, ridge_tolerance=1e-3, iterations=12
+            likelihood_objective(likelihood, redundant),
+            start,
+            _TOLERANCE,
+            ridge_tolerance=1e-3,
+            iterations=12,
         )
-        doubtful = ~peak.regular | ~(spreads(peak, redundant).max(axis=0) < _WEAK)
-        if (rows := np.flatnonzero(doubtful)).size:
-            peak.put(
-                rows, best_of_several(likelihood.take(rows), marks.take(rows), start[:, rows], TOLERANCE)
+        axes = factorize(-peak.hessian).axes() * ~redundant[:, None, None]
+        rows = np.flatnonzero(~peak.regular | ~((axes * axes).sum(axis=1).max(axis=0) < _WEAK**2))
+        if not rows.size:
+            return Maximum(
+                peak.point + peak.step,
+                peak.value,
+                np.zeros(batch.size, np.int8),
+                axes,
+                peak.point,
+                peak.regular,
             )
+        peak.put(rows, best_of_several(likelihood.take(rows), marks.take(rows), start[:, rows], _TOLERANCE))
     regular = is_peak(model, peak)
     settled = regular | (peak.gain < _SETTLED)
     neighbour = peak.point.copy()
