@@ -66,7 +66,7 @@ class Dense:
                 density, survival = LOG_CURVES[self.name](target[1], *self.values.values())
                 found = evaluated(survival) if target[0] == "survival" else density - evaluated(survival)
             self._logs[target] = np.broadcast_to(
-                np.nan_to_num(found, nan=0, posinf=1e200, neginf=-1e200), self.log_weight.shape
+                np.nan_to_num(found).clip(-1e200, 1e200), self.log_weight.shape
             )
         return self._logs[target]
 

@@ -62,7 +62,7 @@ def test_a_sample_with_no_maximum_gets_a_status_and_no_number(sample):
 
 
 def test_an_unbounded_likelihood_in_one_unknown_gives_no_number():
-    assert set(statuses(fit([3, 3, 3], "weibull", known={"scale": 3}, targets="survival(3)")).values()) <= {
+    assert set(statuses(fit([3, 3, 3], "weibull", known={"scale": 3}, targets="survival(2)")).values()) <= {
         "boundary",
         "not_converged",
     }

@@ -100,3 +100,15 @@ def test_a_chain_that_never_moved_has_one_effective_draw():
     for stretch in range(STRETCHES):
         mixing.add(stretch, [np.tile(np.linspace(1, 6, 50), (100, 1))])
     assert (mixing.effective_draws == 1).all()
+
+
+def test_nor_does_it_trust_a_mean_that_a_few_draws_carry():
+    """The posterior of alpha spans many orders of magnitude here."""
+    found = fit(
+        dataset("aluminium-coupons").censor("type2(15)"),
+        "inverse_weibull",
+        methods="importance",
+        prior="gamma(0, 0)",
+        intervals=[],
+    )
+    assert [row.status for row in found.rows] == ["not_converged", "ok"]

@@ -29,7 +29,6 @@ def integrate(posterior: Posterior, requests: Requests) -> Findings:
 
 class Integration:
     rows_per_answer: tuple[int, ...] = ()
-    leniency = 1.0
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.rules = posterior, RULES[len(posterior.model.free)]
@@ -54,17 +53,28 @@ class Integration:
             for target, wanted in requests.items()
             for request in wanted
         }
-        rows = np.flatnonzero(self.status == 0)
-        for stage in range(len(self.rules)):
-            if rows.size:
-                self.log_total[rows], self.error[rows] = self._fill(stage, rows, requests, answers)
-                self.stage[rows] = stage
-                rows = rows[~(self.error[rows] < SMOOTH * self.leniency)]
-        self.status[rows[~(self.error[rows] < TOLERANCE * self.leniency)]] = Status.NOT_CONVERGED
+        self.first_passes(requests, answers)
         readings = {key: self._settle(*key, answer) for key, answer in answers.items()}
         nodes = np.array([np.prod(rule.counts) for rule in self.rules], float)[self.stage]
         diagnostics = {"nodes": np.where(self.status == 0, nodes, np.nan), "integration_error": self.error}
         return Findings(readings, diagnostics, {key[1:]: text for key, text in self.messages.items()})
+
+    def first_passes(self, requests: Requests, answers: Answers) -> None:
+        rough = self.smoothen(requests, answers, len(self.rules), SMOOTH)
+        self.status[rough[~(self.error[rough] < TOLERANCE)]] = Status.NOT_CONVERGED
+
+    def smoothen(self, requests: Requests, answers: Answers, stages: int, goal: float) -> Array:
+        """Answer everything on the first grid whose total weight meets `goal`.
+
+        Returns the replicates with none.
+        """
+        rows = np.flatnonzero(self.status == 0)
+        for stage in range(stages):
+            if rows.size:
+                self.log_total[rows], self.error[rows] = self._fill(stage, rows, requests, answers)
+                self.stage[rows] = stage
+                rows = rows[~(self.error[rows] < goal)]
+        return rows
 
     def _blank(self, request: Request) -> Answer:
         shape = (2,) * isinstance(request, Shortest) + self.rows_per_answer + (self.posterior.size,)

@@ -12,8 +12,9 @@ from estimators.posteriors.posterior import Posterior
 from estimators.posteriors.probes import Verdict
 from estimators.posteriors.quadrature.engine import TOLERANCE, Integration, integrate
 from estimators.posteriors.quadrature.grid import Answer
+from estimators.posteriors.quadrature.passes import Answers
 from estimators.posteriors.quadrature.pieces import Priors
-from estimators.posteriors.quadrature.rules import Rule
+from estimators.posteriors.quadrature.rules import SMOOTH, Rule
 from estimators.priors import Gamma
 from estimators.readings import Average, Findings, Request, Requests
 from estimators.targets import Parameter, Target
@@ -89,9 +90,6 @@ def integrate_family(study: Posterior, which: tuple[int, ...], upper: float, req
 
 class _Family(Integration):
     rows_per_answer = FINE.weights.shape
-    # The grid's own prior is the extreme one, which counts for little. Each answer checks the reweighted
-    # grids.
-    leniency = 20.0
 
     def __init__(self, study: Posterior, which: tuple[int, ...], upper: float) -> None:
         self.model, self.which, self.upper = study.model, which, upper
@@ -103,6 +101,11 @@ class _Family(Integration):
     def _under(self, shape: float, rate: float) -> Model:
         changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}
         return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
+
+    def first_passes(self, requests: Requests, answers: Answers) -> None:
+        # The grid's own prior is the extreme one, which counts for little. Answers check the reweighted
+        # grids.
+        self.smoothen(requests, answers, 2, 20 * SMOOTH)
 
     def _hyper(self, stage: int) -> _Hyper:
         if len(self.which) > 1:
@@ -129,7 +132,13 @@ class _Family(Integration):
     def mend(
         self, target: Target, request: Request, answer: Answer, status: Array, verdict: Verdict | None
     ) -> None:
-        self.refine(target, request, answer, status == 0, stages=3)
+        self.refine(
+            target,
+            request,
+            answer,
+            status == 0,
+            stages=3 if isinstance(request, Average) and len(self.which) == 1 else 2,
+        )
         # Where the priors pull the posterior too far for one grid, each gets its own.
         rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE))
         for index, prior in enumerate(zip(FINE.shapes, self.upper * FINE.rates, strict=True)):

@@ -95,14 +95,16 @@ class _TargetTally:
             self._add_to_histogram(self.scale.of(point[self.scale.coordinate or 0], level), weights)
 
     def _add_average(self, request: Average, deviation: Array, weights: Array | None) -> None:
+        # The averaged function is `base` plus `excess`.
         excess = np.expm1(deviation * -request.rate) if request.rate else deviation
+        base = 1.0 if request.rate else self.centres[False]
         if weights is None:
             total = excess.sum(axis=0)
-            squares = _dot(excess, excess) + 2 * total + len(excess)
+            squares = _dot(excess, excess) + base * (2 * total + base * len(excess))
         else:
             terms = weights * excess
             total = terms.sum(axis=0)
-            terms += weights
+            terms += weights * base
             squares = _dot(terms, terms)
         self.sums[request] = self.sums.get(request, 0) + np.array([total, squares])
 
@@ -124,12 +126,11 @@ class _TargetTally:
         """The answer, and whether enough draws support it."""
         if isinstance(request, Average):
             (total, squares), centre = self.sums[request], self.centres[request.of_log]
-            if not request.rate:
-                return centre + total / weight, ~np.isnan(total)
             # The averaged function reweights the draws; it may leave only a few that count.
-            return centre - np.log1p(total / weight) / request.rate, (
-                weight + total
-            ) ** 2 > least_draws * squares
+            supported = (weight * (1.0 if request.rate else centre) + total) ** 2 >= least_draws * squares
+            if request.rate:
+                return centre - np.log1p(total / weight) / request.rate, supported
+            return centre + total / weight, supported if self.scale.target.positive else ~np.isnan(total)
         assert self.histogram is not None
         shares = (self.histogram.reshape(-1, weight.size) / weight).T
         if isinstance(request, Minimiser):
