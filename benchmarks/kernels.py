@@ -30,9 +30,7 @@ TARGETS = ["survival(t=1)", "hazard(t=1)"]
 
 
 def ours(design, *arguments, seconds=3.0, **options):
-    """The mean time for a replicate over as many blocks as fill `seconds`, and the first block's
-    estimates.
-    """
+    """The mean time for a replicate over `seconds` of blocks, and the first block's estimates."""
     plan = analysis(design, *arguments, **options)
     first = simulate_block(design, plan, 1, 0).estimates
     began, blocks = time.process_time(), 0

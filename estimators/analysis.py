@@ -56,9 +56,7 @@ class Analysis:
         return [(method.label, name) for method in self.methods for name in method.diagnostics]
 
     def job(self, batch: Batch, seed: object, count: int, working: Sequence[Array] | None = None) -> Job:
-        """`working` is where to evaluate targets that are the same everywhere; it decides only their last
-        bit.
-        """
+        """Targets that are the same everywhere are evaluated at `working`, which decides their last bit."""
         model = self.model
         working = working or model.working(structure(model).reference)
         with np.errstate(all="ignore"):

@@ -40,9 +40,7 @@ class Fit:
     parameters: dict[str, float] | None
     """The MLE and the known values, if every one has the status `ok`."""
     fitted: dict[str, float] | None
-    """Values that attain the supremum, even on a boundary or a flat ridge: good for a curve, not as
-    estimates.
-    """
+    """Values at the supremum, even on a boundary or a flat ridge: good for a curve, not as estimates."""
     diagnostics: dict[tuple[str, str], float]
     """By method and name."""
     messages: dict[Estimator, str]

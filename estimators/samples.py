@@ -29,9 +29,7 @@ class Sample:
 
     @classmethod
     def of(cls, data: Any) -> "Sample":
-        """From a Sample, a sequence of failure times, `scipy.stats.CensoredData`, or a table of this
-        class's columns.
-        """
+        """From a Sample, a sequence of failure times, `scipy.stats.CensoredData`, or a table."""
         if isinstance(data, Sample):
             return data
         if hasattr(data, "num_censored"):

@@ -1,6 +1,4 @@
-"""Simulate and estimate blocks of replicates, so that a replicate's numbers depend on its own labels
-alone.
-"""
+"""Simulate and estimate in blocks, so that a replicate's numbers depend on its own labels alone."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

@@ -68,9 +68,7 @@ def matched(
 
 
 class _Mismatch:
-    """Least squares by Gauss-Newton, in asinh of the logit, on which even doubly exponential tails are
-    straight.
-    """
+    """Gauss-Newton least squares in asinh of the logit, where doubly exponential tails are straight."""
 
     def __init__(self, model: Model, marks: Landmarks) -> None:
         self.model, self.log_time = model, marks.log_time

@@ -26,9 +26,7 @@ from estimators.targets import Target
 
 class Bayes(Method):
     slice_size: ClassVar[int] = 250
-    """Replicates are read in slices of a fixed size, each always whole, so that no result depends on the
-    count.
-    """
+    """Slices are always read whole, so that no result depends on the count."""
     has_intervals: ClassVar[bool] = True
 
     def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:

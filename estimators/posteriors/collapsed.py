@@ -35,9 +35,7 @@ def gamma_posterior(power: Array, log_exposure: Array, shape: Any, rate: Any) ->
 
 
 class Conditional(NamedTuple):
-    """The log-likelihood `rest + power * log(v) - exp(log_exposure) * v`, with the others' log priors in
-    `rest`.
-    """
+    """A log density of `rest + power log v - exp(log_exposure) v`; `rest` holds the other priors."""
 
     rest: Array
     power: Array
@@ -87,8 +85,7 @@ class Collapsed:
         )
         # Rounded, so that a sample with no failures has a power of exactly 0.
         power = np.round((near - far) / (u[1] - u[0]), 10)
-        # Where T overflows, it has also leaked into the two low values, and the density is 0 for all
-        # purposes.
+        # Where T overflows it has leaked into the two low values too, and the density is nil.
         rest = np.where(above > -np.inf, near - power * u[1], np.nan)
         log_exposure = np.log(np.maximum(rest + power * u[2] - above, 0)) - u[2]
         for j, z in enumerate(self.complete(point, None)):

@@ -15,8 +15,7 @@ from estimators.targets import Target
 
 _OUTER, _MIDDLE = 40.0, 12.0
 _SHELLS = (_MIDDLE, _OUTER)
-# An integrand may diverge only within a narrow window of another parameter, so rungs are as close as cost
-# allows.
+# An integrand may diverge only in a narrow window of another parameter, so rungs are close.
 _RUNGS = {2: (*np.arange(0.25, 3.1, 0.25), 4, 6, *_SHELLS), 3: (1, 4, *_SHELLS), 5: _SHELLS}
 _INNER_RUNGS = {1: _RUNGS[2], 3: (1, 4, *_SHELLS), 5: _SHELLS}
 NEGLIGIBLE = 14.0
@@ -44,8 +43,7 @@ class Probes:
         self.point: list[Array] = []
         for j, span in enumerate(density.coordinates.ranges):
             offsets = ladders[axes.index(j)].reshape((-1,) + (1,) * (size - axes.index(j)))
-            # A coordinate that is not a log is measured in its own spread, and stretched to match one
-            # that is.
+            # A coordinate that is not a log is measured in its own spread, and stretched like one.
             self.point.append(mode[j] + (np.sinh(offsets) * spread[j] if np.isinf(span).all() else offsets))
         self.shape = (*map(len, ladders), mode.shape[1])
         shell = np.abs(np.meshgrid(*ladders, indexing="ij")).max(axis=0).ravel()

@@ -83,8 +83,7 @@ def maximize(
         done = done | ~(radius > 1e-9) | (here.value == -np.inf) | (iteration == iterations)
         wanted = np.minimum(length, radius)
         if ridge_tolerance is not None:
-            # Towards a limit, Newton's steps keep their length while their gain dwindles. Longer ones get
-            # there sooner.
+            # Towards a limit, steps keep their length as their gain dwindles. Longer ones arrive sooner.
             steady = (np.abs(length - last_length) < 0.2 * length) & (gain < np.minimum(0.6 * last_gain, 0.1))
             wanted = np.where(steady & factors.definite, np.minimum(_STRIDE * length, radius), wanted)
             last_length, last_gain = length, gain
@@ -135,9 +134,7 @@ def _advance(
 def _restricted(
     place: _Place, factors: Factors, newton: Array, gain: Array, length: Array, wanted: Array
 ) -> Array:
-    """The Newton step, brought to the wanted length along its flattest direction, so that the others keep
-    their share.
-    """
+    """The Newton step at the wanted length. Only its flattest direction is shortened or stretched."""
     changed = np.flatnonzero(length != wanted)
     if not changed.size:
         return newton

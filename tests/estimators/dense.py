@@ -17,9 +17,7 @@ class Dense:
     """`priors` maps each unknown to its gamma (shape, rate); `truth` holds every parameter, in order."""
 
     def __init__(self, name, sample, truth, priors, integrands=(), reach=14.0):
-        """The grid covers the posterior, and each of `integrands` (see `log_function`) that dies away
-        within `reach`.
-        """
+        """The grid covers the posterior, and each of `integrands` that dies away within `reach`."""
         self.name, self.sample, self.truth, self.priors = name, sample, truth, priors
         self.multiplier = _MULTIPLIER.get(name)
         box = np.array(

@@ -32,9 +32,7 @@ def test_an_expectation_that_only_just_exists():
 
 @pytest.mark.parametrize("method", ["quadrature", "importance", "mcmc(draws=1000)"])
 def test_a_divergence_beyond_a_deep_valley_is_found(method):
-    """The likelihood falls only as a power of the scale, so exp(scale) outgrows it once the prior's rate
-    is below 1.
-    """
+    """The likelihood falls as a power of the scale, so exp(scale) beats a prior rate below 1."""
     sample = experiment("weibull", (1.5, 2), 100).sample(1, 0)
     rows = fit(
         sample,
@@ -56,9 +54,7 @@ def test_an_improper_posterior_with_a_fine_mle_is_undefined(method):
 
 
 def test_existence_is_judged_as_the_algebra_says():
-    """E[h(t)^-5] needs sum((x / t)^-beta) + rate t^beta to stay above 5 for every beta; it may dip only
-    briefly.
-    """
+    """E[h(t)^-5] needs sum((x / t)^-beta) + rate t^beta above 5 for all beta; it may dip briefly."""
     design = experiment("inverse_weibull", (2.76, 1.28), 60, "unified_hybrid(30, 38, 0.6, 1.7)")
     plan = analysis(design, "quadrature", "gamma(0.2, 0.4)", "general_entropy(5)", targets="hazard(0.8)")
     plan.targets, batch = plan.targets[-1:], design.draw(1).batch.take(slice(250))

@@ -143,9 +143,7 @@ def working(name, parameters):
 
 @np.errstate(all="ignore")
 def multi_start(name, sample, truth, starts, rng):
-    """SciPy's best maximum from the true values and from points scattered round them: (value, working
-    values).
-    """
+    """SciPy's best (value, working values), from the truth and from points scattered round it."""
 
     def cost(point):
         return min(-log_likelihood(name, sample, natural(name, point)), 1e12)

@@ -21,9 +21,7 @@ _EXPANSIONS = 24
 
 
 class Patch(NamedTuple):
-    """The nodes of consecutive replicates, shaped (replicate, innermost axis, ..., outermost) where they
-    vary.
-    """
+    """Nodes of consecutive replicates, shaped (replicate, innermost axis, ..., outermost)."""
 
     replicates: slice
     point: list[Any]

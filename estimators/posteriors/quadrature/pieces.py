@@ -63,9 +63,7 @@ class Pieces:
 
     @cached_property
     def _conditional(self) -> Pair:
-        """The collapsed parameter's power and log exposure, made harmless at nodes where the formula
-        failed.
-        """
+        """The collapsed parameter's power and log exposure, made harmless where the formula failed."""
         alive, size = self.patch.log_weight > -np.inf, len(self.patch.log_weight)
         power, log_exposure = (np.where(alive, each, np.nan) for each in self.patch.details)
         flat = power.reshape(size, -1)

@@ -50,9 +50,7 @@ class _Hyper(NamedTuple):
 
     @classmethod
     def of(cls, shape_count: int, rate_count: int, caution: tuple[float, float]) -> "_Hyper":
-        """The error is a Legendre coefficient of twice the last one's degree, taken as `caution` times
-        that.
-        """
+        """The error is taken as `caution` times the last Legendre coefficient, in shape and in rate."""
         # Rates crowd towards 0, where estimates change fastest.
         a, b = _Axis.of(shape_count, 8, 1), _Axis.of(rate_count, 12, 3)
         roughness = np.array(caution)[:, None] * np.array(
@@ -103,8 +101,7 @@ class _Family(Integration):
         return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
 
     def first_passes(self, requests: Requests, answers: Answers) -> None:
-        # The grid's own prior is the extreme one, which counts for little. Answers check the reweighted
-        # grids.
+        # The grid's own prior is extreme and counts for little. Answers check the reweighted grids.
         self.smoothen(requests, answers, 2, 20 * SMOOTH)
 
     def _hyper(self, stage: int) -> _Hyper:

@@ -23,9 +23,7 @@ class Rule(NamedTuple):
 
     @property
     def interval_weight(self) -> float:
-        """Interval ends may be less sure than point estimates, except in one dimension, where nodes are
-        cheap.
-        """
+        """Interval ends may be less sure than estimates, except in one dimension, where nodes are cheap."""
         return 0.5 if len(self.counts) == 1 else 0.1
 
 
@@ -58,9 +56,7 @@ def grids(
 
 
 def _departure(exact: Surface, rough: Surface, patch: Patch, grid: Grid) -> Array:
-    """The mean error in the log density, over nodes picked by the root of their weight so that tails
-    count.
-    """
+    """The mean error in the log density. Nodes are picked by the root of their weight, so tails count."""
     running = np.sqrt(grid.weights).cumsum(axis=1)
     marks = (np.arange(_CHECKS)[:, None] + 0.5) / _CHECKS * running[:, -1]
     picked = (
@@ -75,9 +71,7 @@ def _departure(exact: Surface, rough: Surface, patch: Patch, grid: Grid) -> Arra
 
 
 def gamma_nodes(shapes: Array, count: int, depth: float) -> tuple[Array, Array]:
-    """Nodes for the log of a gamma variable, from its mode, and their probabilities, along a new second
-    axis.
-    """
+    """Offsets of a log gamma variable from its mode, and their probabilities, on a new second axis."""
     shape = shapes.ravel()
     fall = depth / shape
     reach = np.array([-np.sqrt(2 * fall) - fall, np.log1p(fall + np.sqrt(2 * fall))])

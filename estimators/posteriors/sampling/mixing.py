@@ -31,8 +31,7 @@ class Mixing:
         mean, variance = self._moments(slice(None))
         means = self.sums / self.counts[:, None, None] - mean
         of_mean, running = (means * means).mean(axis=0), np.ones(mean.shape, bool)
-        # Stretches of a slow chain are still correlated: add their autocovariances while they stand out
-        # from noise.
+        # A slow chain's stretches are correlated: add autocovariances while they stand above noise.
         noise = 2 * of_mean / np.sqrt(STRETCHES)
         for lag in range(1, STRETCHES // 2):
             covariance = (means[lag:] * means[:-lag]).sum(axis=0) / STRETCHES

@@ -66,9 +66,7 @@ class Proposal(NamedTuple):
 
 
 def adapted(space: Space, rng: np.random.Generator) -> Proposal:
-    """From the curvature at the mode, refitted to rounds of pilot draws, which find a skewed posterior's
-    bulk.
-    """
+    """From the curvature at the mode, refitted to pilot draws, which find a skewed posterior's bulk."""
     mode = space.posterior.mode
     # A flat summit says little of the width.
     axes = mode.axes[space.moving]

@@ -18,9 +18,7 @@ class Space:
         ]
 
     def evaluate(self, point: Array) -> Array:
-        """The state at `point`: itself, the exact coordinate's conditional shape and log rate, and last
-        the log density.
-        """
+        """`point`, then the exact coordinate's conditional shape and log rate, then the log density."""
         if not self.collapsed:
             return np.array([*point, height(self.posterior.density, point)])
         prior = self.collapsed.prior
