@@ -14,13 +14,12 @@ from scipy import special
 from estimators.estimates import Array
 from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from estimators.formulas.kernels import log_beta
+from estimators.solvers.differences import CENTRAL
 
 Orders = tuple[int, ...]
 
 _UNDERFLOW = 1e-280
 _STEP = 4e-3
-# Weights at offsets -2..2, by order of derivative. The first two are exact to the step's fourth power.
-_CENTRAL = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6]]) / 12
 
 
 def log_betainc(
@@ -85,13 +84,13 @@ def _stencil(wanted: tuple[Orders, ...]) -> tuple[Array, Array]:
 def _rule(orders: Orders) -> dict[Orders, float]:
     if orders == (1, 1):
         # From second derivatives along the diagonal and the axes: four new points in place of sixteen.
-        rule: dict[Orders, float] = {(0, 0): -_CENTRAL[2, 2] / 2}
+        rule: dict[Orders, float] = {(0, 0): -CENTRAL[2, 2] / 2}
         for k in (-2, -1, 1, 2):
-            half = _CENTRAL[2, k + 2] / 2
+            half = CENTRAL[2, k + 2] / 2
             rule |= {(k, k): half, (k, 0): -half, (0, k): -half}
         return rule
     grid = itertools.product(range(-2, 3), repeat=len(orders))
-    product = {at: float(np.prod(_CENTRAL[list(orders), np.add(at, 2)])) for at in grid}
+    product = {at: float(np.prod(CENTRAL[list(orders), np.add(at, 2)])) for at in grid}
     return {at: weight for at, weight in product.items() if weight}
 
 

@@ -18,15 +18,13 @@ from estimators.posteriors.decisions import minimise
 from estimators.posteriors.posterior import Posterior
 from estimators.readings import Average, Findings, Minimiser, Quantile, Reading, Request, Requests
 from estimators.solvers.cholesky import factorize
+from estimators.solvers.differences import CENTRAL
 from estimators.solvers.newton import maximize
 from estimators.structure import structure
 from estimators.targets import Target
 
 _STEP = 2e-3
 """Of differences in a target, in posterior standard deviations."""
-_DIFFERENCES = (
-    np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6]]) / 12
-)
 
 
 class Expansion(NamedTuple):
@@ -90,9 +88,9 @@ def _prior_derivatives(model: Model, point: Array) -> tuple[Array, Array]:
         log_prior = prior.log_density(value, span.log_natural(around))
         inside = (value[2] >= prior.support.low) & (value[2] <= prior.support.high)
         priors.append(
-            np.where(inside, _DIFFERENCES @ log_prior, np.nan) / np.array([step**0, step, step**2, step**3])
+            np.where(inside, CENTRAL @ log_prior, np.nan) / np.array([step**0, step, step**2, step**3])
         )
-        jacobians.append(_DIFFERENCES[1] @ span.log_jacobian(around) / step)
+        jacobians.append(CENTRAL[1] @ span.log_jacobian(around) / step)
     return np.array(priors).transpose(1, 0, 2), np.array(jacobians)
 
 

@@ -13,6 +13,7 @@ from estimators.estimates import Array
 from estimators.posteriors.density import Line, Surface
 from estimators.solvers.cholesky import factorize
 from estimators.solvers.newton import Objective, maximize
+from estimators.solvers.records import put
 
 _STEP = 3e-4
 _AROUND = np.array([-1.0, 0.0, 1.0])
@@ -63,8 +64,7 @@ def climb_again(
         start[free] = other_start[:, rows][free]
         other = climb(surface.take(rows), start, free, tolerance, iterations=30)
         higher = other.value > summit.value[rows]
-        for mine, theirs in zip(summit, other, strict=True):
-            mine[..., rows[higher]] = theirs[..., higher]
+        put(summit, rows[higher], other.take(higher))
 
 
 def _steps(point: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.estimates import Array
 from estimators.solvers.cholesky import Factors, factorize
+from estimators.solvers.records import put
 
 Objective = Callable[[Array, Array | None], Sequence[Array]]
 """(points, which problems, or None for all) -> value, gradient, Hessian."""
@@ -31,10 +32,6 @@ class Peak(NamedTuple):
     def take(self, problems: Array) -> "Peak":
         return Peak(*(each.take(problems, axis=-1) for each in self))
 
-    def put(self, problems: Array, other: "Peak") -> None:
-        for mine, theirs in zip(self, other, strict=True):
-            mine[..., problems] = theirs
-
 
 class _Place(NamedTuple):
     point: Array
@@ -44,10 +41,6 @@ class _Place(NamedTuple):
 
     def take(self, problems: Array) -> "_Place":
         return _Place(*(each.take(problems, axis=-1) for each in self))
-
-    def put(self, problems: Array, other: "_Place") -> None:
-        for mine, theirs in zip(self, other, strict=True):
-            mine[..., problems] = theirs
 
 
 def maximize(
@@ -95,7 +88,7 @@ def maximize(
             if done.all() and rows.size == size:
                 return found
             ended, going = np.flatnonzero(done), np.flatnonzero(~done)
-            peak.put(rows[ended], found.take(ended))
+            put(peak, rows[ended], found.take(ended))
             if not going.size:
                 break
             here, step = here.take(going), step.take(going, axis=1)
@@ -123,10 +116,10 @@ def _advance(
         newton = factors.solve(flank.gradient)
         gain, reach = _inner(newton, flank.gradient), np.sqrt(_inner(newton, newton))
         correction = _restricted(flank, factors, newton, gain, reach, np.minimum(reach, length[near] / 2))
-        trial.put(near, _evaluate(objective, flank.point + correction, rows[near]))
+        put(trial, near, _evaluate(objective, flank.point + correction, rows[near]))
     radius[worse] = length[worse]
     worse = worse[trial.value[worse] < floor[worse]]
-    trial.put(worse, here.take(worse))
+    put(trial, worse, here.take(worse))
     radius[worse] /= 4
     return trial, radius
 

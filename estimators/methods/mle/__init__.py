@@ -1,4 +1,4 @@
-"""Maximum likelihood: starts -> search -> delta."""
+"""Maximum likelihood: search (with rivals and ridges) -> delta."""
 
 from estimators.methods.mle.search import Maximum, maximum_likelihood
 

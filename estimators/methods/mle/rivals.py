@@ -45,20 +45,18 @@ def best_of_several(likelihood: Likelihood, marks: Landmarks, start: Array, tole
     found = maximize(
         bent, starts, tolerance, ridge_tolerance=_LIMIT_TOLERANCE, iterations=70, abandon=race.losers
     )
-    standing = np.where(race.dropped, -np.inf, found.value)
-    best = found.take(standing.reshape(-1, size).argmax(axis=0) * size + np.arange(size))
+    best = found.take(race.value.reshape(-1, size).argmax(axis=0) * size + np.arange(size))
     slope = np.cosh(best.point / _BEND)
     point = start + _BEND * np.sinh(best.point / _BEND)
     return best._replace(point=point, hessian=best.hessian / slope / slope[:, None], step=best.step * slope)
 
 
 class _Race:
-    """Where every candidate stands. Candidate k of replicate i is problem k * size + i."""
+    """Where every candidate stands; -inf once dropped. Candidate k of replicate i is problem k * size + i."""
 
     def __init__(self, starts: Array, size: int) -> None:
         self.size, self.laps = size, 0
         self.heading, self.value = starts.copy(), np.full(starts.shape[1], -np.inf)
-        self.dropped = np.zeros(starts.shape[1], bool)
 
     def losers(self, rows: Array, heading: Array, value: Array, gain: Array) -> Array:
         self.heading[:, rows], self.value[rows] = heading, value
@@ -71,5 +69,5 @@ class _Race:
         gaps = self.heading.reshape(len(heading), -1, self.size).take(owner, axis=2) - heading[:, None]
         trailing = ((values > value) & ((gaps * gaps).sum(axis=0) < _SAME_PLACE**2)).any(axis=0)
         lost = hopeless | trailing
-        self.value[rows[lost]], self.dropped[rows[lost]] = -np.inf, True
+        self.value[rows[lost]] = -np.inf
         return lost

@@ -16,6 +16,7 @@ from estimators.model import Model
 from estimators.samples import Batch
 from estimators.solvers.cholesky import factorize
 from estimators.solvers.newton import maximize
+from estimators.solvers.records import put
 from estimators.starts import landmarks, starting_point
 from estimators.structure import structure
 
@@ -51,8 +52,7 @@ def maximum_likelihood(model: Model, batch: Batch) -> Maximum:
         blank[0].copy(), blank[0, 0].copy(), status, blank, blank[0].copy(), np.zeros(batch.size, bool)
     )
     if (rows := np.flatnonzero(enough)).size:
-        for mine, found in zip(result, _search(model, batch.take(rows)), strict=True):
-            mine[..., rows] = found
+        put(result, rows, _search(model, batch.take(rows)))
     return result
 
 
@@ -95,7 +95,7 @@ def _search(model: Model, batch: Batch) -> Maximum:
                 peak.point,
                 peak.regular,
             )
-        peak.put(rows, best_of_several(likelihood.take(rows), marks.take(rows), start[:, rows], _TOLERANCE))
+        put(peak, rows, best_of_several(likelihood.take(rows), marks.take(rows), start[:, rows], _TOLERANCE))
     regular = is_peak(model, peak)
     settled = regular | (peak.gain < _SETTLED)
     neighbour = peak.point.copy()

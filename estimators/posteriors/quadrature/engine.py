@@ -15,6 +15,7 @@ from estimators.posteriors.quadrature.pieces import Priors
 from estimators.posteriors.quadrature.rules import RULES, SMOOTH
 from estimators.posteriors.quadrature.tilting import numerator
 from estimators.readings import Average, Findings, Reading, Request, Requests, Shortest
+from estimators.solvers.records import put
 from estimators.targets import Target
 
 TOLERANCE = 1e-3
@@ -86,8 +87,7 @@ class Integration:
         found, log_total, error = reading.run(requests)
         self.messages |= reading.messages
         for key, answer in found.items():
-            for whole, part in zip(answers[key], self.arranged(answer, stage), strict=True):
-                whole[..., rows] = part
+            put(answers[key], rows, self.arranged(answer, stage))
         return log_total, error
 
     def _settle(self, target: Target, request: Request, answer: Answer) -> Reading:
