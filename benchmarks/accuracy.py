@@ -8,8 +8,8 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.estimators.comparisons import DESIGNS, against_dense_grid, against_scipy
-from tests.estimators.textbook import FAMILIES
+from validation.comparisons import DESIGNS, against_dense_grid, against_scipy
+from validation.textbook import FAMILIES
 
 SIZES = (10, 30, 200)
 

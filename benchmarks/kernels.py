@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks.peers import PYTHON_PEERS, Timed, in_python, in_r
 from benchmarks.runs import COMMON_WORK, sweep_run
 from estimators import Distribution
-from estimators.estimates import Estimator
-from estimators.likelihood import Likelihood
-from estimators.model import Model
+from estimators.inference.estimates import Estimator
+from estimators.inference.likelihood import Likelihood
+from estimators.models.model import Model
 from estimators.simulation import BLOCK, Experiment, simulate_block
 from sweep.execution.worker import tune_process
-from tests.estimators.comparisons import analysis, experiment
+from validation.comparisons import analysis, experiment
 
 N = 50
 WEIBULL = experiment("weibull", (1.5, 2), N, "type2(40)")
@@ -145,7 +145,7 @@ def bayes(options):
 
 
 def _dense_answers(count):
-    from tests.estimators.dense import Dense
+    from validation.dense import Dense
 
     forms = [
         ("power", 1),

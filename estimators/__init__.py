@@ -1,12 +1,13 @@
 """Statistics for censored lifetimes: distributions, maximum likelihood and Bayes rules."""
 
-from estimators.datasets import dataset
-from estimators.distributions import Distribution, distribution
+from estimators import experiments  # noqa: F401  Its schemes enrol themselves in the catalog.
+from estimators.data.datasets import dataset
+from estimators.data.samples import Sample
 from estimators.errors import InputError
-from estimators.estimates import Status
 from estimators.fitting import Fit, fit
+from estimators.inference.estimates import Status
+from estimators.models.distributions import Distribution, distribution
 from estimators.plugins import register_estimator, register_loss
-from estimators.samples import Sample
 
 __all__ = [
     "Distribution",

@@ -7,13 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators import catalog, distributions
-from estimators.analysis import Analysis
-from estimators.distributions import Distribution
-from estimators.estimates import Array, Bounds, Estimates, Estimator, Point, Status
-from estimators.methods.method import Job
-from estimators.model import Model
-from estimators.samples import Batch, Sample
+from estimators.arrays import Array
+from estimators.data.samples import Batch, Sample
+from estimators.inference import goodness
+from estimators.inference.analysis import Analysis
+from estimators.inference.estimates import Bounds, Estimates, Estimator, Point, Status
+from estimators.inference.methods.method import Job
+from estimators.language import catalog
+from estimators.models import distributions
+from estimators.models.distributions import Distribution
+from estimators.models.model import Model
+
+__all__ = ["Fit", "Row", "fit", "goodness"]
 
 
 class Row(NamedTuple):

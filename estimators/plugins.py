@@ -10,12 +10,12 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any, TypeVar
 
-from estimators import catalog
-from estimators.components import BOOLEAN, REAL, Component, argument, component
 from estimators.errors import InputError
-from estimators.grammar import canonical_name
-from estimators.methods.user import SUPPLIED, UserEstimator
-from estimators.user_code import UserCode, UserLoss, describe
+from estimators.inference.methods.user import SUPPLIED, UserEstimator
+from estimators.inference.user_code import UserCode, UserLoss, describe
+from estimators.language import catalog
+from estimators.language.components import BOOLEAN, REAL, Component, argument, component
+from estimators.language.grammar import canonical_name
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -5,16 +5,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.analysis import Analysis
-from estimators.censoring.scheme import Lifetimes, Outcome, Scheme
-from estimators.distributions import Distribution
-from estimators.distributions.validity import require_valid
+from estimators.arrays import Array
+from estimators.data.samples import Sample
 from estimators.errors import InputError
-from estimators.estimates import Array, Estimates
-from estimators.grammar import spell
-from estimators.methods.method import stream
-from estimators.samples import Sample
-from estimators.targets import Parameter, Target
+from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, planned_failures
+from estimators.inference.analysis import Analysis
+from estimators.inference.estimates import Estimates, Estimator, Point
+from estimators.inference.methods.method import stream
+from estimators.language.grammar import spell
+from estimators.models.distributions import Distribution
+from estimators.models.distributions.validity import require_valid
+from estimators.models.targets import Parameter, Target
+
+__all__ = [
+    "BLOCK",
+    "MAX_N",
+    "NUMERICS_REVISION",
+    "Analysis",
+    "Block",
+    "Estimator",
+    "Experiment",
+    "Point",
+    "Scheme",
+    "planned_failures",
+    "simulate_block",
+]
 
 BLOCK = 1000
 NUMERICS_REVISION = 1

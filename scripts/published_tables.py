@@ -15,8 +15,8 @@ from typing import Any
 
 import sweep
 from estimators import Fit, Sample, dataset, fit
-from sweep.fitting.goodness import ks_distance
-from sweep.results import Results
+from estimators.inference.goodness import ks_distance
+from sweep.api.results import Results
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "published-studies.md"

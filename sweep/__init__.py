@@ -4,22 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sweep.api import open, run
+    from sweep.api.results import Results
+    from sweep.api.runs import open, run
     from sweep.errors import RunError, StoreError
-    from sweep.results import Results, performance
+    from sweep.results.arrays import performance
     from sweep.study.study import Study
 
 __all__ = ["Results", "RunError", "StoreError", "Study", "open", "performance", "run"]
 
 # Loaded on first use, so that workers and `sweep --help` import only what they need.
 _HOMES = {
-    "Results": "sweep.results",
+    "Results": "sweep.api.results",
     "RunError": "sweep.errors",
     "StoreError": "sweep.errors",
     "Study": "sweep.study.study",
-    "open": "sweep.api",
-    "performance": "sweep.results",
-    "run": "sweep.api",
+    "open": "sweep.api.runs",
+    "performance": "sweep.results.arrays",
+    "run": "sweep.api.runs",
 }
 
 

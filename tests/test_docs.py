@@ -12,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from estimators import catalog
+from estimators.language import catalog
+from estimators.models import BUILTIN
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,13 +47,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
-@pytest.mark.parametrize("kind", catalog.KINDS)
+@pytest.mark.parametrize("kind", ["distribution", *catalog.KINDS])
 def test_every_component_has_a_row_in_the_manual(kind):
     page = {"distribution": "distributions", "censoring": "censoring"}.get(kind, "methods")
     text = (ROOT / "docs" / f"{page}.md").read_text()
     names = (
-        catalog.BUILTIN
-        if kind == "distribution"
-        else [n for n, c in catalog.classes(kind).items() if not c.source]
+        BUILTIN if kind == "distribution" else [n for n, c in catalog.classes(kind).items() if not c.source]
     )
     assert [name for name in names if not re.search(rf"^\| `{name}\b", text, re.MULTILINE)] == []

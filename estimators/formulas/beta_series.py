@@ -9,7 +9,7 @@ quicker than differences, which matters because a search along a ridge needs man
 
 import numpy as np
 
-from estimators.estimates import Array
+from estimators.arrays import Array
 from estimators.formulas.kernels import log_beta
 
 ORDERS: list[tuple[int, ...]] = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]

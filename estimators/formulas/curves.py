@@ -16,7 +16,7 @@ from estimators.formulas.parser import parse_formula
 from estimators.formulas.primitives import ARGUMENT
 from estimators.formulas.summation import Summation, summation
 from estimators.formulas.tape import Tape
-from estimators.ranges import POSITIVE_LINE, REAL_LINE, Range
+from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, Range
 
 _VARIABLES = {"quantile": ("p", 1 - exp(-exp(ARGUMENT))), "moment": ("k", exp(ARGUMENT))}
 

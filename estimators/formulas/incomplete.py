@@ -11,10 +11,10 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from estimators.estimates import Array
+from estimators.arrays import Array
 from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from estimators.formulas.kernels import log_beta
-from estimators.solvers.differences import CENTRAL
+from estimators.numerics.differences import CENTRAL
 
 Orders = tuple[int, ...]
 

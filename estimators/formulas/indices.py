@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from estimators.estimates import Array
+from estimators.arrays import Array
 
 
 def derivative_indices(free: Sequence[int], order: int) -> list[tuple[int, ...]]:

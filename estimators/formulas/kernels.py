@@ -7,7 +7,7 @@ from numpy import absolute, cos, exp, expm1, log, log1p, logaddexp, sin, tan
 from numpy import arctan as atan
 from scipy import special
 
-from estimators.estimates import Array
+from estimators.arrays import Array
 
 __all__ = [
     "absolute",

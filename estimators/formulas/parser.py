@@ -11,7 +11,7 @@ from sympy import Expr, exp
 from estimators.errors import InputError, suggestion
 from estimators.formulas.logarithms import log_of, stable, within_limit
 from estimators.formulas.primitives import LogBeta, LogBetaInc, LogGamma, LogGammaInc, LogNormalCdf
-from estimators.grammar import plain_dashes
+from estimators.language.grammar import plain_dashes
 
 MAX_CHARACTERS = 1000
 MAX_TOKENS = 250

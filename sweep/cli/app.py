@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from clusters import ClusterError, ClusterSpecError
-from estimators.errors import InputError
+from estimators import InputError
 from sweep.errors import RunError, StoreError
 
 # Command NAME is the function NAME, or NAME_ where that would hide a builtin, of commands/NAME.py.

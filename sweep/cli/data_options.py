@@ -58,7 +58,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(**given: Any) -> None:
-        from sweep.files.data import DataOptions
+        from sweep.fitting.files import DataOptions
 
         chosen = {name: value for name in _READING if (value := given.pop(name)) is not None}
         command(**given, reading=DataOptions(**chosen))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.tables import Format
+from sweep.presentation.tables import Format
 
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or a bundled study's name.", show_default=False)

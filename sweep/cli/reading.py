@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from estimators.errors import InputError
+from estimators import InputError
 
 if TYPE_CHECKING:
     from sweep.results.selection import Selection

@@ -27,7 +27,7 @@ def run_and_show(
 
 
 def _show_results(files: Files) -> None:
-    from sweep.tables.documents import summary_document
+    from sweep.presentation.tables.documents import summary_document
 
     summary_document(select(files.address, None)).print()
     store = shlex.quote(files.name)

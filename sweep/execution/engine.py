@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import clusters
-from estimators.errors import InputError
+from estimators import InputError
 from sweep.errors import RunError
 from sweep.execution.costs import Costs
 from sweep.execution.planner import Planner
+from sweep.execution.profiles import cluster_spec, seconds
 from sweep.execution.progress import Progress
 from sweep.execution.worker import keep_freed_memory
-from sweep.files.profiles import cluster_spec, seconds
 from sweep.quantities import counted
 from sweep.store import growth
 from sweep.store.layout import BLOCK

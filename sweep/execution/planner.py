@@ -8,8 +8,8 @@ from typing import NamedTuple
 import cloudpickle
 import numpy as np
 
-from estimators.analysis import Analysis
-from estimators.errors import InputError
+from estimators import InputError
+from estimators.simulation import Analysis
 from sweep.execution.tasks import Order, Recipe
 from sweep.store.axes import Axes
 from sweep.store.snapshot import Snapshot, TilePosition

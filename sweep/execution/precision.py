@@ -8,7 +8,8 @@ from math import ceil
 
 import numpy as np
 
-from estimators.estimates import Array, Status
+from estimators import Status
+from sweep.arrays import Array
 from sweep.store.layout import BLOCK
 from sweep.store.reader import StoreReader
 from sweep.study.schema import Precision

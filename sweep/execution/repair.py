@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from estimators.errors import InputError
+from estimators import InputError
 from sweep.errors import StoreError
 from sweep.execution.engine import Engine, Resources
 from sweep.execution.planner import Planner

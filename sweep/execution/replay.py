@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from estimators.errors import InputError
-from estimators.estimates import Estimator, Status
+from estimators import InputError, Status
+from estimators.simulation import Estimator
 from sweep.execution.planner import Job, Planner
 from sweep.execution.tasks import compute
 from sweep.execution.worker import tune_process

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.analysis import Analysis
-from estimators.estimates import Estimator, Point
-from estimators.simulation import Block, Experiment, simulate_block
+from estimators.simulation import Analysis, Block, Estimator, Experiment, Point, simulate_block
 from sweep.execution.worker import identity, tune_process
 from sweep.store.blocks import Computed, Row
 

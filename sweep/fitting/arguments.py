@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from estimators import Distribution, InputError, Sample, catalog
-from estimators.grammar import plain_dashes
+from estimators import Distribution, InputError, Sample
+from estimators.language import catalog, plain_dashes
 from sweep.lists import listed
 from sweep.study.places import Source
 

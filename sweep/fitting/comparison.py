@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import estimators
 from estimators import Distribution, Fit, Sample, Status
+from estimators.fitting import goodness
 from sweep.fitting.formulas import require_distribution
-from sweep.fitting.goodness import LEAST_REFITTED, ks_distance, ks_p_value
 
 BOOTSTRAP = 999
 LARGEST_BOOTSTRAPPED = 2000
@@ -49,13 +49,17 @@ def score(sample: Sample, family: Distribution, replicates: int, seed: int) -> S
         if not math.isfinite(fit.log_likelihood):
             return found
         found = _with_criteria(found, fit.log_likelihood, sample.n)
-        if fit.fitted is None or not math.isfinite(distance := ks_distance(sample, family, fit.fitted)):
+        if fit.fitted is None or not math.isfinite(
+            distance := goodness.ks_distance(sample, family, fit.fitted)
+        ):
             return found
         found = found._replace(ks=distance)
         if not replicates:
             return found
-        p_value = ks_p_value(distance, sample.n, family, fit.fitted, replicates, seed)
-        remark = f"no p-value, since under {LEAST_REFITTED:.0%} of its bootstrap samples could be fitted."
+        p_value = goodness.ks_p_value(distance, sample.n, family, fit.fitted, replicates, seed)
+        remark = (
+            f"no p-value, since under {goodness.LEAST_REFITTED:.0%} of its bootstrap samples could be fitted."
+        )
         return found._replace(p_value=p_value, remark=remark if p_value is None else "")
     except Exception as error:
         return found._replace(remark=str(error) or type(error).__name__)

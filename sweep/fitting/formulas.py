@@ -6,10 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimators import Distribution, Fit, InputError, distribution
-from estimators.distributions.builtin import BUILTIN
-from estimators.distributions.validity import find_fault, require_valid
-from estimators.errors import suggestion
-from estimators.grammar import canonical_name
+from estimators.language import canonical_name, suggestion
+from estimators.models import BUILTIN, find_fault, require_valid
 from sweep.fitting.arguments import assignment, at, number
 from sweep.lists import listed
 

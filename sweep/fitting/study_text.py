@@ -7,10 +7,10 @@ import numpy as np
 
 import estimators
 from estimators import InputError, Sample
-from estimators.grammar import spell
+from estimators.language import spell
 from estimators.simulation import MAX_N
-from sweep.files.data import Data, DataOptions, read_data
 from sweep.fitting.arguments import at
+from sweep.fitting.files import Data, DataOptions, read_data
 
 _TEMPLATE = """\
 {heading}

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from estimators.errors import InputError
-from estimators.estimates import Array
+from estimators import InputError
+from sweep.arrays import Array
 from sweep.results.measures import MEASURES, NEED_REFERENCE
 from sweep.results.selectable import selectable
 from sweep.results.statistics.intervals import IntervalMeasures

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimators.errors import InputError
-from estimators.estimates import Estimator
+from estimators import InputError
+from estimators.simulation import Estimator
 from sweep.lists import listed
 from sweep.results.labels import DIMENSIONS, is_numeric
 from sweep.results.measures import MEASURES

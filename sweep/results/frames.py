@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.estimates import Array, Estimator
+from estimators.simulation import Estimator
+from sweep.arrays import Array
 from sweep.results.labels import DIMENSIONS
 from sweep.results.measures import FAILURES, MEASURES, SWAYED
 from sweep.results.selection import Selection

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from estimators import catalog
-from estimators.censoring.scheme import planned_failures
-from estimators.errors import InputError
-from estimators.estimates import Estimator
+from estimators import InputError
+from estimators.language import catalog
+from estimators.simulation import Estimator, planned_failures
 from sweep.lists import split_commas
 from sweep.results.measures import FAILURES, MEASURES
 from sweep.store.layout import VARIABLES

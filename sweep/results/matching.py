@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators import catalog
-from estimators.errors import InputError
-from estimators.estimates import Array
+from estimators import InputError
+from estimators.language import catalog
+from sweep.arrays import Array
 from sweep.lists import split_commas
 from sweep.results.labels import is_numeric, number, shown, split_label
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from estimators.errors import InputError, suggestion
-from estimators.estimates import Status
-from estimators.grammar import canonical_name
+from estimators import InputError, Status
+from estimators.language import canonical_name, suggestion
 from sweep.lists import listed
 
 

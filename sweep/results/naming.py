@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.errors import InputError
-from estimators.estimates import Array, Estimator
+from estimators import InputError
+from estimators.simulation import Estimator
+from sweep.arrays import Array
 from sweep.results.frames import POSITIONS
 from sweep.results.labels import is_numeric, shown, without
 from sweep.results.selection import Selection

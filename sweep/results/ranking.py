@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from estimators.errors import InputError
-from estimators.estimates import Estimator
+from estimators import InputError
+from estimators.simulation import Estimator
 from sweep.results.frames import POSITIONS, figures, with_labels
 from sweep.results.measures import measure_name
 from sweep.results.selection import Selection

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.errors import InputError
-from estimators.estimates import Array
-from estimators.grammar import canonical_name
+from estimators import InputError
+from estimators.language import canonical_name
+from sweep.arrays import Array
 from sweep.results.labels import DIMENSIONS, Axis, label_frames
 from sweep.results.matching import UnknownLabelError, choices, positions
 from sweep.results.measures import MEASURES

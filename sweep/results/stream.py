@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.store.layout import BLOCK, DATA
 from sweep.store.reader import PENDING, Piece, StoreReader
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.results.measures import FAILURES, MEASURES, choose_measures
 from sweep.results.selection import Selection
 from sweep.results.statistics.contest import Contest, Standing

@@ -6,7 +6,8 @@ from math import ceil
 
 import numpy as np
 
-from estimators.estimates import Array, Estimator
+from estimators.simulation import Estimator
+from sweep.arrays import Array
 from sweep.store.chunks import CorruptChunkError, chunk_grid, chunk_key, decode, encode, whole_chunks
 from sweep.store.files import Files
 from sweep.store.header import Header, damaged

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 
 Row = tuple[str, tuple[int, ...]]
 """An array's name, and positions along its dimensions between `scenario` and `replicate`."""

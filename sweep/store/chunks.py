@@ -12,7 +12,7 @@ import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.store.layout import VARIABLES
 
 # A negative level passes quickly over random digits, and still removes the padding.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from estimators.errors import InputError
+from estimators import InputError
 from sweep.errors import StoreError
 
 PARTIAL = ".partial"

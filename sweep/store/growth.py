@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from estimators.errors import InputError
-from estimators.estimates import Array
+from estimators import InputError
 from estimators.simulation import NUMERICS_REVISION
+from sweep.arrays import Array
 from sweep.store.axes import Axes, labels_checksum, write_labels
 from sweep.store.files import Files
 from sweep.store.header import Header, find_header, write_header

@@ -7,7 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from estimators.errors import InputError
+from estimators import InputError
 from sweep.errors import StoreError
 from sweep.store.files import Files, Folder
 from sweep.store.layout import FORMAT, LABELS, VARIABLES, array_metadata

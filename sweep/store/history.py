@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from estimators import catalog
-from estimators.errors import InputError
+from estimators import InputError
+from estimators.language import catalog
 from sweep.store.files import Files
 from sweep.store.header import Header
 from sweep.study.design import BUILT_IN, Design

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.estimates import Status
+from estimators import Status
 
 FORMAT = 1
 BLOCK = 1000

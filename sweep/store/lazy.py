@@ -10,7 +10,7 @@ import xarray
 from dask.array.core import normalize_chunks
 from dask.highlevelgraph import HighLevelGraph
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.store.layout import DATA, LABELS, array_metadata
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.tiles import Tile

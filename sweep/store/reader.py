@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from estimators.estimates import Array, Estimator
+from estimators.simulation import Estimator
+from sweep.arrays import Array
 from sweep.store.files import Location, files_at
 from sweep.store.header import damaged
 from sweep.store.layout import BLOCK, DATA, FORMAT, PENDING

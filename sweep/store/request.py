@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.store.layout import Sizes
 
 

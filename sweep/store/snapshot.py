@@ -8,7 +8,7 @@ from math import ceil
 
 import numpy as np
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.errors import StoreError
 from sweep.store.axes import Axes, read_axes
 from sweep.store.files import Files

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from google_crc32c import extend
 
-from estimators.estimates import Array, Status
+from estimators import Status
+from sweep.arrays import Array
 from sweep.store.chunks import CorruptChunkError, Region, chunk_grid, chunk_key, decode, whole_chunks
 from sweep.store.header import damaged
 from sweep.store.layout import BLOCK, DATA, chunk_shape

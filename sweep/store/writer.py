@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimators.estimates import Status
+from estimators import Status
 from sweep.store.blocks import Computed, Row
 from sweep.store.chunks import encode
 from sweep.store.layout import BLOCK, DATA, chunk_shape

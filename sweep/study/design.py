@@ -2,11 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from estimators.analysis import Analysis
-from estimators.censoring.scheme import Scheme
-from estimators.distributions import Distribution
-from estimators.estimates import Estimator
-from estimators.simulation import Experiment
+from estimators import Distribution
+from estimators.simulation import Analysis, Estimator, Experiment, Scheme
 from sweep.study.grid import Grid, ParameterPoint
 from sweep.study.places import plain_name
 from sweep.study.scenario import Scenario

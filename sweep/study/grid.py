@@ -5,12 +5,10 @@ from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
-from estimators import catalog
-from estimators.analysis import Analysis, Model
-from estimators.components import Component
-from estimators.distributions import Distribution, distribution
-from estimators.errors import InputError
-from estimators.simulation import Experiment
+from estimators import Distribution, InputError, distribution
+from estimators.language import Component, catalog
+from estimators.models import Model
+from estimators.simulation import Analysis, Experiment
 from sweep.study.places import Keys, Source
 from sweep.study.schema import StudyTable
 

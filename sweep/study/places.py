@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from estimators.errors import InputError
-from estimators.grammar import canonical_name
+from estimators import InputError
+from estimators.language import canonical_name
 
 Keys = tuple[str | int, ...]
 """A path into a study, such as ("model", 0, "censoring")."""

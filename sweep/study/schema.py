@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
-from estimators.errors import suggestion
+from estimators.language import suggestion
 from estimators.simulation import MAX_N
 from sweep.study.places import Keys, plain_name
 

@@ -8,11 +8,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from estimators.errors import InputError, suggestion
-from sweep.files.text import read_text, read_toml
+from estimators import InputError
+from estimators.language import suggestion
 from sweep.studies import bundled_studies
 from sweep.study.places import Source, plain_name
 from sweep.study.schema import StudyTable, first_mistake
+from sweep.text import read_text, read_toml
 
 
 class Study:
@@ -132,7 +133,7 @@ def _with_declarations(table: Mapping[str, Any], source: Source) -> dict[str, An
 
 
 def _is_built_in(own: Any) -> bool:
-    from estimators.distributions import distribution
+    from estimators import distribution
 
     try:
         return distribution(own.name) == own

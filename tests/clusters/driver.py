@@ -13,7 +13,7 @@ import time
 from contextlib import contextmanager
 
 import clusters
-from sweep.files.profiles import cluster_spec
+from sweep.execution.profiles import cluster_spec
 
 
 def serve(value):

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from estimators import InputError, catalog
+from estimators import InputError
+from estimators.language import catalog
 
 numbers = st.floats(allow_nan=False, allow_infinity=False).filter(bool)
 
@@ -83,7 +84,7 @@ def test_mistakes_name_their_cause(kind, text, message):
 
 def test_listing_needs_neither_sympy_nor_scipy():
     code = (
-        "import sys; from estimators import catalog\n"
+        "import sys; from estimators.language import catalog\n"
         "assert all(name and summary for kind in catalog.KINDS for name, summary in catalog.listing(kind))\n"
         "print(sorted({'sympy', 'scipy'} & set(sys.modules)))"
     )

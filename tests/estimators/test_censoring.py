@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import InputError, Sample, catalog, dataset
-from tests.estimators.comparisons import experiment
+from estimators import InputError, Sample, dataset
+from estimators.language import catalog
+from validation.comparisons import experiment
 
 SHAPE, SCALE, N = 1.5, 2.0, 12
 

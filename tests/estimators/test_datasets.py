@@ -1,7 +1,7 @@
 import pytest
 
 from estimators import InputError
-from estimators.datasets import NAMES, credit, dataset
+from estimators.data.datasets import NAMES, credit, dataset
 
 # The size that each paper states, and its smallest and largest value.
 PUBLISHED = {

@@ -5,16 +5,17 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from estimators import Distribution, InputError, catalog, distribution
-from estimators.distributions.builtin import BUILTIN
+from estimators import Distribution, InputError, distribution
+from estimators.data.samples import Batch, Sample
 from estimators.formulas import incomplete, kernels
 from estimators.formulas.beta_series import ORDERS, log_betainc_jet
-from estimators.likelihood import Likelihood
-from estimators.model import Model
-from estimators.samples import Batch, Sample
-from tests.estimators import textbook
-from tests.estimators.comparisons import experiment
-from tests.estimators.textbook import FAMILIES
+from estimators.inference.likelihood import Likelihood
+from estimators.language import catalog
+from estimators.models.distributions.builtin import BUILTIN
+from estimators.models.model import Model
+from validation import textbook
+from validation.comparisons import experiment
+from validation.textbook import FAMILIES
 
 every_family = pytest.mark.parametrize("name", FAMILIES)
 

@@ -5,8 +5,8 @@ import pytest
 
 from estimators import Sample, fit
 from tests.estimators import references
-from tests.estimators.comparisons import analysis, experiment
 from tests.estimators.references import TIMES, exponential
+from validation.comparisons import analysis, experiment
 
 pytestmark = pytest.mark.filterwarnings("error")
 ENGINES = ["conjugate", "quadrature", "importance", "mcmc(draws=2000)"]

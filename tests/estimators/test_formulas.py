@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from estimators import Distribution, InputError, catalog, dataset, fit
+from estimators import Distribution, InputError, dataset, fit
+from estimators.language import catalog
 from estimators.simulation import Experiment
 from tests.estimators.test_distributions import family_and_values
 

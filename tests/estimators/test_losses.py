@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from estimators import catalog, fit
-from tests.estimators.comparisons import experiment
+from estimators import fit
+from estimators.language import catalog
+from validation.comparisons import experiment
 
 pytestmark = pytest.mark.filterwarnings("error")
 few = settings(derandomize=True, max_examples=4, deadline=None)

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from estimators import Distribution, InputError, Sample, Status, dataset, fit
-from estimators.estimates import Estimator
+from estimators.inference.estimates import Estimator
 from estimators.simulation import simulate_block
 from tests.estimators import references
-from tests.estimators.comparisons import against_scipy, analysis, experiment
-from tests.estimators.textbook import FAMILIES
+from validation.comparisons import against_scipy, analysis, experiment
+from validation.textbook import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("error")
 HARD = Sample([2, 8, 9, 20, 20], [1, 1, 1, 1, 0], [1, 9, 5, 10, 75])

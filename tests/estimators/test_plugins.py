@@ -5,12 +5,13 @@ import sys
 import numpy as np
 import pytest
 
-from estimators import InputError, Status, catalog, fit, register_estimator, register_loss
-from estimators.components import REGISTRY
-from estimators.estimates import Estimator
+from estimators import InputError, Status, fit, register_estimator, register_loss
+from estimators.inference.estimates import Estimator
+from estimators.language import catalog
+from estimators.language.components import REGISTRY
 from estimators.plugins import load_plugin
 from estimators.simulation import simulate_block
-from tests.estimators.comparisons import analysis, experiment
+from validation.comparisons import analysis, experiment
 
 pytestmark = pytest.mark.filterwarnings("error")
 DESIGN = experiment("exponential", (2,), 10, "type2(8)")

@@ -5,12 +5,12 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from estimators import Distribution, InputError, Sample, dataset, distribution, fit
-from estimators.posteriors.sketch import sketch
-from estimators.samples import Batch, Observations
-from tests.estimators.comparisons import DESIGNS, against_dense_grid, analysis, experiment
-from tests.estimators.dense import Dense
+from estimators.data.samples import Batch, Observations
+from estimators.data.sketch import sketch
 from tests.estimators.references import TIMES, exponential, rows_by_labels
-from tests.estimators.textbook import FAMILIES
+from validation.comparisons import DESIGNS, against_dense_grid, analysis, experiment
+from validation.dense import Dense
+from validation.textbook import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("error")
 

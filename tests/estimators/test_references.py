@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from estimators import catalog, distribution
-from estimators.analysis import Analysis, Model
-from estimators.estimates import Estimator
-from estimators.samples import Batch
+from estimators import distribution
+from estimators.data.samples import Batch
+from estimators.inference.analysis import Analysis
+from estimators.inference.estimates import Estimator
+from estimators.language import catalog
+from estimators.models.model import Model
 from tests.estimators.references import CASES, listed, refit, rows_by_labels, sample
 
 

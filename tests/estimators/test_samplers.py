@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from estimators import Distribution, InputError, dataset, fit
-from estimators.estimates import Estimator
-from estimators.posteriors.posterior import Posterior
-from estimators.posteriors.sampling.mixing import STRETCHES, Mixing
-from estimators.posteriors.sampling.space import Space
-from estimators.samples import Batch
+from estimators.data.samples import Batch
+from estimators.inference.estimates import Estimator
+from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.posteriors.sampling.mixing import STRETCHES, Mixing
+from estimators.inference.posteriors.sampling.space import Space
 from tests.estimators import references
-from tests.estimators.comparisons import analysis, experiment
 from tests.estimators.references import TIMES, exponential
+from validation.comparisons import analysis, experiment
 
 pytestmark = pytest.mark.filterwarnings("error")
 

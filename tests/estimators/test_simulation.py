@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from estimators import fit
-from estimators.estimates import Estimator
+from estimators.inference.estimates import Estimator
 from estimators.simulation import simulate_block
-from tests.estimators.comparisons import analysis, experiment
+from validation.comparisons import analysis, experiment
 
 METHODS = ["mle", "lindley", "quadrature", "importance(200)", "mcmc(200, 50)"]
 LOSSES = ["squared_error", "linex(c=-1, omega=0.3)", "general_entropy(q=2)", "absolute_error"]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep.cli import data_options, options
-from sweep.tables import Format
+from sweep.presentation.tables import Format
 
 
 class Criterion(StrEnum):
@@ -52,11 +52,12 @@ def compare(
     from rich.console import Console
     from rich.progress import track
 
-    from sweep.files.data import read_data
-    from sweep.fitting import arguments, comparison, display, formulas
+    from sweep.fitting import arguments, comparison, formulas
+    from sweep.fitting.files import read_data
+    from sweep.presentation import fits
 
     if plot is not None:
-        from sweep.plots import fitted, style
+        from sweep.presentation.plots import fitted, style
 
         style.check_path(plot)
     families = formulas.candidates(distribution or [], cdf or [], bounds or [], study)
@@ -66,7 +67,7 @@ def compare(
     console = Console(stderr=True)
     steps = track(families, "Fitting", console=console, transient=True, disable=not console.is_terminal)
     scores = comparison.ranked([comparison.score(sample, family, replicates, seed) for family in steps], by)
-    display.print_comparison(scores, source, sample, by, replicates, format)
+    fits.print_comparison(scores, source, sample, by, replicates, format)
     if plot is not None:
         style.save(
             fitted.comparison_figure([each.fit for each in scores if each.fit], sample, source.name), plot

@@ -4,7 +4,7 @@ import typer
 
 from sweep.cli import data_options, options
 from sweep.lists import listed
-from sweep.tables import Format
+from sweep.presentation.tables import Format
 
 
 def _repeated(metavar: str, text: str) -> Any:
@@ -43,11 +43,12 @@ def fit(
 ) -> None:
     """Fit a distribution to data, by any methods."""
     import estimators
-    from sweep.files.data import read_data
-    from sweep.fitting import arguments, display, formulas
+    from sweep.fitting import arguments, formulas
+    from sweep.fitting.files import read_data
+    from sweep.presentation import fits
 
     if plot is not None:
-        from sweep.plots import fitted, style
+        from sweep.presentation.plots import fitted, style
 
         style.check_path(plot)
     options.load_plugins(plugin)
@@ -63,6 +64,6 @@ def fit(
     sample = arguments.censored(source.sample, censoring, seed)
     result = estimators.fit(sample, family, **asked, targets=listed(target), level=level, seed=seed)
     formulas.require_distribution(result)
-    display.print_fit(result, source, asked, level, format)
+    fits.print_fit(result, source, asked, level, format)
     if plot is not None:
         style.save(fitted.fit_figure(result, source.name, asked["known"]), plot)

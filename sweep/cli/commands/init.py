@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from estimators.errors import InputError
+from estimators import InputError
 from sweep.cli import data_options
 from sweep.studies import bundled_studies
 
@@ -51,7 +51,7 @@ def init(
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}. Make it first.")
     if cluster is not None:
-        from sweep.files.profile_templates import profile_text
+        from sweep.execution.profile_templates import profile_text
 
         text = profile_text(cluster)
     elif data is not None and distribution is not None:

@@ -2,7 +2,8 @@ from typing import Annotated
 
 import typer
 
-from estimators.errors import InputError, suggestion
+from estimators import InputError
+from estimators.language import suggestion
 from sweep.cli import options
 from sweep.studies import bundled_studies, description
 
@@ -63,9 +64,12 @@ def _entries(kind: str) -> list[tuple[str, str]]:
     if kind == "study":
         return [(name, description(file)) for name, file in bundled_studies().items()]
     if kind == "dataset":
-        from estimators.datasets import NAMES, credit
+        from estimators.data import datasets
 
-        return [(name, credit(name)) for name in NAMES]
-    from estimators.catalog import listing
+        return [(name, datasets.credit(name)) for name in datasets.NAMES]
+    from estimators.language import catalog
+    from estimators.models import BUILTIN
 
-    return listing(kind)
+    if kind == "distribution":
+        return [(f"{name}({', '.join(row.parameters)})", row.summary) for name, row in BUILTIN.items()]
+    return catalog.listing(kind)

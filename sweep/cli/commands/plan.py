@@ -13,7 +13,7 @@ def plan(
     """Check a study, and forecast its time and disk space from a short trial. Writes nothing."""
     import clusters
     from sweep.execution.forecast import forecast
-    from sweep.files.profiles import cluster_spec
+    from sweep.execution.profiles import cluster_spec
     from sweep.quantities import counted, disk_space, duration
     from sweep.study.design import read_design
     from sweep.study.scenario import Scenario

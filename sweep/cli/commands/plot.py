@@ -7,7 +7,7 @@ import typer
 
 from sweep.cli.options import PluginOption, StoreArgument, load_plugins
 from sweep.cli.reading import ReferenceOption, RiskOption, WhereOption, select
-from sweep.tables.rows import print_notes
+from sweep.presentation.tables.rows import print_notes
 
 
 def plot(
@@ -32,8 +32,8 @@ def plot(
     plugin: PluginOption = None,
 ) -> None:
     """Draw a measure, the intervals or the estimates, and print the file's name."""
-    from sweep.plots.kinds import draw, kind_name
-    from sweep.plots.style import check_path, save
+    from sweep.presentation.plots.kinds import draw, kind_name
+    from sweep.presentation.plots.style import check_path, save
 
     output = output or Path(f"{kind_name(kind)}.png")
     check_path(output)

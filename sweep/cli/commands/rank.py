@@ -13,7 +13,7 @@ from sweep.cli.reading import (
     WidthOption,
     select,
 )
-from sweep.tables.formats import Format
+from sweep.presentation.tables.formats import Format
 
 
 def rank(
@@ -36,8 +36,8 @@ def rank(
     plugin: PluginOption = None,
 ) -> None:
     """Rank the estimators in each scenario, and say which cannot be told from the best."""
+    from sweep.presentation.tables.documents import rank_document
     from sweep.results.ranking import rank_all
-    from sweep.tables.documents import rank_document
 
     load_plugins(plugin)
     ranking = rank_all(select(store, where), measure, risk=risk, level=level)

@@ -7,7 +7,7 @@ import typer
 
 from sweep.cli import options
 from sweep.errors import RunError
-from sweep.tables.records import plain
+from sweep.presentation.tables.records import plain
 
 if TYPE_CHECKING:
     from sweep.execution.replay import Replay
@@ -38,8 +38,8 @@ def replay(
 ) -> None:
     """Show one replicate's sample, estimates and diagnostics, and check them by computing them again."""
     from sweep.execution import replay as replaying
+    from sweep.presentation.tables import print_rows
     from sweep.store.files import files_at
-    from sweep.tables import print_rows
 
     options.load_plugins(plugin)
     found = replaying.replay(files_at(store), scenario, replicate)

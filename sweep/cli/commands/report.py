@@ -7,7 +7,7 @@ import typer
 
 from sweep.cli.options import StoreArgument
 from sweep.cli.reading import WhereOption, select
-from sweep.tables.rows import print_notes
+from sweep.presentation.tables.rows import print_notes
 
 
 def report(
@@ -21,7 +21,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML file with the design, failures, rankings, tables and plots, and print its name."""
-    from sweep.report.page import write_report
+    from sweep.presentation.report.page import write_report
 
     selection = select(store, where)
     name = PurePosixPath(store).name if "://" in store else Path(store).resolve().name

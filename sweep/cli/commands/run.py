@@ -18,7 +18,7 @@ def run(
     quiet: options.QuietOption = False,
 ) -> None:
     """Run a study. On an existing store, compute only what it lacks."""
-    from sweep.api import default_store
+    from sweep.api.runs import default_store
     from sweep.cli.running import run_and_show
     from sweep.execution.engine import Resources
     from sweep.store.files import files_at

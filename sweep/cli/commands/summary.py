@@ -14,7 +14,7 @@ from sweep.cli.reading import (
     WidthOption,
     select,
 )
-from sweep.tables.formats import Format
+from sweep.presentation.tables.formats import Format
 
 
 def summary(
@@ -42,7 +42,7 @@ def summary(
     plugin: PluginOption = None,
 ) -> None:
     """Print bias, MSE, coverage and other measures, as a paper's tables or as tidy data."""
-    from sweep.tables.documents import summary_document
+    from sweep.presentation.tables.documents import summary_document
 
     load_plugins(plugin)
     document = summary_document(

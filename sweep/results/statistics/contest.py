@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.results.statistics.running import Mean
 
 VERDICTS = ("failed", "best", "tied", "worse", "unpaired")

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 from sweep.results.statistics.running import Largest, Mean, Measured, Proportion
 
 

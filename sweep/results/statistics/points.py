@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from estimators import catalog
-from estimators.estimates import Array
+from estimators.language import catalog
+from sweep.arrays import Array
 from sweep.results.statistics.running import Largest, Mean, Measured, Median
 
 LossFunction = Callable[[Array, Array], Array]

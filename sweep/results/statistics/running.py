@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.estimates import Array
+from sweep.arrays import Array
 
 
 class Measured(NamedTuple):

@@ -10,8 +10,8 @@ import xarray
 
 import estimators
 import sweep
-from estimators import catalog
-from estimators.components import REGISTRY
+from estimators.language import catalog
+from estimators.language.components import REGISTRY
 from sweep.execution import tasks
 from sweep.execution.repair import find_faults
 from sweep.store.files import files_at

@@ -8,9 +8,9 @@ from scipy import stats
 
 import estimators
 from estimators import Sample, distribution
-from estimators.datasets import dataset
+from estimators.data.datasets import dataset
+from estimators.inference.goodness import kaplan_meier, ks_distance, ks_p_value
 from sweep.fitting import comparison
-from sweep.fitting.goodness import kaplan_meier, ks_distance, ks_p_value
 
 
 def compared(cli, data, names, *words):

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import estimators
-from estimators.datasets import dataset
+from estimators.data.datasets import dataset
 
 LEUKEMIA = dataset("leukemia").time
 

@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from estimators import InputError
-from sweep.files.data import DataOptions
+from sweep.fitting.files import DataOptions
 from sweep.fitting.study_text import study_from_data
 from sweep.study.design import read_design
 

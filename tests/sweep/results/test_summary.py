@@ -12,7 +12,7 @@ from scipy import stats
 
 import sweep
 from estimators.errors import InputError
-from estimators.estimates import Status
+from estimators.inference.estimates import Status
 from sweep.results import stream
 from sweep.store.reader import StoreReader
 from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary

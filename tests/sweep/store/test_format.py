@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import sweep
 from estimators import InputError
-from estimators.estimates import Estimator
+from estimators.inference.estimates import Estimator
 from estimators.simulation import BLOCK, simulate_block
 from sweep.store import layout
 from sweep.store.reader import StoreReader

@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import Sample, Status, catalog, dataset, fit
-from estimators.analysis import Analysis
-from estimators.estimates import Estimator
+from estimators import Sample, Status, dataset, fit
+from estimators.inference.analysis import Analysis
+from estimators.inference.estimates import Estimator
+from estimators.language import catalog
 from estimators.simulation import simulate_block
 from sweep.study.design import read_design
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 import estimators
 import sweep
 from estimators import InputError
-from sweep.files.text import parse_toml
 from sweep.studies import bundled_studies
 from sweep.study.design import Design, read_design
 from sweep.study.places import Source
 from sweep.study.study import from_table
+from sweep.text import parse_toml
 
 FILE = """\
 seed = 2024

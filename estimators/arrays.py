@@ -1,0 +1,14 @@
+"""Array types. A batch's replicates, or a solver's problems, always lie along the last axis."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+BoolArray: TypeAlias = NDArray[np.bool_]
+IntArray: TypeAlias = NDArray[np.intp]
+"""Counts, or positions along an axis."""
+StatusArray: TypeAlias = NDArray[np.int8]
+"""Codes of `Status`."""
+Array: TypeAlias = NDArray[Any]

@@ -1,5 +1,0 @@
-"""Lifetime distributions on x > 0, each declared by a formula."""
-
-from estimators.distributions.family import Distribution, distribution
-
-__all__ = ["Distribution", "distribution"]

@@ -1,0 +1,1 @@
+"""From a model and a batch to estimates: the likelihood, posteriors, methods, losses and intervals."""

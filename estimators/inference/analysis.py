@@ -1,0 +1,85 @@
+"""Methods, losses, intervals and targets, applied together to a batch."""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from estimators.arrays import Array
+from estimators.data.samples import Batch
+from estimators.errors import InputError
+from estimators.inference.estimates import Estimates, Estimator
+from estimators.inference.intervals import Interval
+from estimators.inference.losses import Loss
+from estimators.inference.methods.method import Job, Method, Question
+from estimators.models.model import Model
+from estimators.models.structure import is_fixed, structure
+from estimators.models.targets import Target
+
+_thread_pools = cache(ThreadpoolController)
+
+
+class Analysis:
+    def __init__(
+        self,
+        model: Model,
+        methods: Sequence[Method],
+        losses: Sequence[Loss],
+        intervals: Sequence[Interval],
+        targets: Sequence[Target],
+        level: float = 0.95,
+    ) -> None:
+        if not 0 < level < 1:
+            raise InputError(f"The level must be between 0 and 1, such as 0.95, not {level}.")
+        self.model, self.methods, self.level = model, tuple(methods), level
+        self.losses, self.intervals, self.targets = tuple(losses), tuple(intervals), tuple(targets)
+
+    @property
+    def question(self) -> Question:
+        return Question(self.model, self.losses, self.intervals, self.targets, self.level)
+
+    def check(self, censored: bool) -> None:
+        """Refuse what could not work for any sample. `censored` says whether a unit can be censored."""
+        for method in self.methods:
+            method.check(self.question, censored)
+
+    @cached_property
+    def cells(self) -> list[tuple[Estimator, str]]:
+        return [cell for method in self.methods for cell in method.cells(self.question)]
+
+    @property
+    def diagnostics(self) -> list[tuple[str, str]]:
+        return [(method.label, name) for method in self.methods for name in method.diagnostics]
+
+    def job(self, batch: Batch, seed: object, count: int, working: Sequence[Array] | None = None) -> Job:
+        """Targets that are the same everywhere are evaluated at `working`, which decides their last bit."""
+        model = self.model
+        working = working or model.working(structure(model).reference)
+        with np.errstate(all="ignore"):
+            fixed = {
+                each: float(each.from_level(each.level(model.distribution, working))) for each in self._fixed
+            }
+        return Job(self.question, batch, (seed,), count, fixed=fixed)
+
+    @cached_property
+    def _fixed(self) -> list[Target]:
+        return [target for target in self.targets if is_fixed(self.model, target)]
+
+    def run(self, batch: Batch, seed: object = 0) -> Estimates:
+        return self.finish(self.job(batch, seed, batch.size))
+
+    @np.errstate(all="ignore")
+    def finish(self, job: Job) -> Estimates:
+        result = Estimates()
+        for method in self.methods:
+            # Threads only slow products this small, and would make their rounding depend on the machine.
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                found = method.apply(job)
+            for key, cell in found.cells.items():
+                parts: list[Any] = [None if part is None else part[: job.count] for part in cell]
+                result.cells[key] = type(cell)(*parts)
+            result.diagnostics |= {key: values[: job.count] for key, values in found.diagnostics.items()}
+            result.messages |= {key: text for key, text in found.messages.items() if key[1] < job.count}
+        return result

@@ -1,0 +1,92 @@
+"""What a method returns for a batch: one array entry per replicate."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import Array
+
+
+class Status(IntEnum):
+    """Why a number is, or is not, a result. The codes are stored, so they never change."""
+
+    OK = 0
+    BOUNDARY = 1
+    NOT_IDENTIFIED = 2
+    TOO_FEW_FAILURES = 3
+    UNDEFINED = 4
+    NOT_CONVERGED = 5
+    ERROR = 6
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+class Estimator(NamedTuple):
+    """Labels of one row of results; "" where one does not apply.
+
+    ("mle", "", "") and ("quadrature", "linex(c=1)", "") give points; ("mle", "", "wald") gives bounds.
+    """
+
+    method: str
+    loss: str = ""
+    interval: str = ""
+
+
+class Point(NamedTuple):
+    """Estimates, NaN wherever the status is not OK. `se` is None for a method that has none."""
+
+    estimate: Array
+    se: Array | None
+    status: Array
+
+
+class Bounds(NamedTuple):
+    """Interval ends, NaN wherever the status is not OK."""
+
+    lower: Array
+    upper: Array
+    status: Array
+
+
+@dataclass
+class Estimates:
+    """Everything that an analysis found in a batch."""
+
+    cells: dict[tuple[Estimator, str], Point | Bounds] = field(default_factory=dict)
+    """By estimator and target label."""
+    diagnostics: dict[tuple[str, str], Array] = field(default_factory=dict)
+    """By method label and diagnostic name; the same whatever the losses and targets."""
+    messages: dict[tuple[Estimator, int], str] = field(default_factory=dict)
+    """What a user's code raised, by estimator and replicate."""
+
+
+def status_where(condition: Array, status: Status) -> Array:
+    """`status` where `condition` holds, and OK elsewhere."""
+    return condition.astype(np.int8) * np.int8(status)
+
+
+def first_failure(*statuses: Array) -> Array:
+    """The first status that is not OK, entry by entry."""
+    result = statuses[0]
+    for status in statuses[1:]:
+        result = np.where(result == 0, status, result)
+    return result
+
+
+def point(estimate: Array, status: Array, se: Array | None = None) -> Point:
+    """A Point that shows no number without an OK status, and no OK status without a number."""
+    status = first_failure(status, status_where(~np.isfinite(estimate), Status.UNDEFINED))
+    ok = status == 0
+    return Point(np.where(ok, estimate, np.nan), None if se is None else np.where(ok, se, np.nan), status)
+
+
+def bounds(lower: Array, upper: Array, status: Array) -> Bounds:
+    """Bounds under the same rule as `point`."""
+    usable = np.isfinite(lower) & np.isfinite(upper)
+    status = first_failure(status, status_where(~usable, Status.UNDEFINED))
+    ok = status == 0
+    return Bounds(np.where(ok, lower, np.nan), np.where(ok, upper, np.nan), status)

@@ -1,0 +1,159 @@
+"""Losses. Each names the posterior averages that it needs, and combines them into its Bayes estimate.
+
+With v the target and m its MLE, M[g] = omega g(m) + (1 - omega) E[g(v) | data].
+"""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.inference.readings import MEAN, Average, Quantile, Request
+from estimators.language.components import BOOLEAN, NON_ZERO, WEIGHT, Component, argument, component
+
+
+class Loss(Component):
+    kind: ClassVar[str] = "loss"
+
+    @property
+    def mle_weight(self) -> float:
+        return getattr(self, "omega", 0.0)
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        raise NotImplementedError
+
+    def combine(self, *readings: Array) -> Array:
+        """The estimate, from one reading per request, each already blended with the MLE."""
+        request = self.requests[0]
+        return np.exp(readings[0]) if isinstance(request, Average) and request.of_log else readings[0]
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        """The loss itself, which a study's risk averages."""
+        raise NotImplementedError
+
+
+def _omega() -> Any:
+    return argument(WEIGHT, default=0.0)
+
+
+def _exp_excess(z: Array) -> Array:
+    """exp(z) - z - 1."""
+    return np.expm1(z) - z
+
+
+@component("squared_error", "se", "sel", "self", "bse", "bsel", "bself", "squared_error_loss")
+class SquaredError(Loss):
+    """M[v], the posterior mean."""
+
+    omega: float = _omega()
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (MEAN,)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return (estimate - truth) ** 2
+
+
+@component("linex", "blinex", "llf")
+class Linex(Loss):
+    """-log(M[exp(-c v)]) / c; a positive c makes overestimates dearer."""
+
+    c: float = argument(NON_ZERO)
+    omega: float = _omega()
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (Average(self.c),)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return _exp_excess(self.c * (estimate - truth))
+
+
+@component("general_entropy", "ge", "gel", "gelf", "bge", "generalized_entropy", "generalised_entropy")
+class GeneralEntropy(Loss):
+    """M[v^-q]^(-1/q)."""
+
+    q: float = argument(NON_ZERO)
+    omega: float = _omega()
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (MEAN if self.q == -1 else Average(self.q, of_log=True),)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return _exp_excess(self.q * np.log(estimate / truth))
+
+
+@component("entropy", "elf")
+class Entropy(Loss):
+    """1 / M[1 / v], which is general entropy at q = 1."""
+
+    omega: float = _omega()
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (Average(1.0, of_log=True),)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return _exp_excess(np.log(estimate / truth))
+
+
+@component("precautionary", "plf")
+class Precautionary(Loss):
+    """sqrt(M[v^2])."""
+
+    omega: float = _omega()
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (Average(-2.0, of_log=True),)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return (estimate - truth) ** 2 / estimate
+
+
+@component("nlinex")
+class Nlinex(Loss):
+    """The linearised rule (2 E[v] - log E[exp(-c v)]) / (c + 2); exact=true minimises the loss itself."""
+
+    c: float = argument(NON_ZERO)
+    exact: bool = argument(BOOLEAN, default=False)
+
+    def validate(self) -> None:
+        self.require(self.c > 0 or not self.exact, "the loss has a minimum only for c > 0")
+        self.require(self.c != -2, "the rule divides by c + 2")
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (MEAN, Average(self.c))
+
+    def combine(self, *readings: Array) -> Array:
+        mean, linex = readings
+        if not self.exact:
+            return (2 * mean + self.c * linex) / (self.c + 2)
+        from scipy.special import wrightomega
+
+        # The root of exp(c (d - linex)) + 2 (d - mean) = 1, through Wright's omega so that nothing overflows.
+        half = self.c / 2
+        log_omega = np.log(wrightomega(np.log(half) + half + self.c * (mean - linex)))
+        shift = (log_omega - np.log(half)) / self.c
+        # One Newton step restores the digits that a small c cancels.
+        excess = np.expm1(self.c * shift) + 2 * (shift + linex - mean)
+        return linex + shift - excess / (self.c * np.exp(self.c * shift) + 2)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return _exp_excess(self.c * (estimate - truth)) + self.c * (estimate - truth) ** 2
+
+
+@component("absolute_error", "ae", "ael", "aelf")
+class AbsoluteError(Loss):
+    """The posterior median."""
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (Quantile(0.5),)
+
+    def value(self, estimate: Array, truth: Array) -> Array:
+        return np.abs(estimate - truth)

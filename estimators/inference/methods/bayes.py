@@ -1,0 +1,148 @@
+"""Methods that read every loss, target and interval off one posterior."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.errors import InputError
+from estimators.inference.estimates import (
+    Bounds,
+    Estimates,
+    Estimator,
+    Point,
+    Status,
+    bounds,
+    first_failure,
+    point,
+)
+from estimators.inference.intervals import Credible
+from estimators.inference.losses import Loss
+from estimators.inference.methods.method import Job, Method, Question, stream
+from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.readings import Average, Findings, Reading, Request, Requests
+from estimators.models.targets import Target
+
+
+class Bayes(Method):
+    slice_size: ClassVar[int] = 250
+    """Slices are always read whole, so that no result depends on the count."""
+    has_intervals: ClassVar[bool] = True
+
+    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+        """Answer every request for one slice. No answer may depend on which others were asked for."""
+        raise NotImplementedError
+
+    def posterior(self, job: Job, replicates: slice) -> Posterior:
+        key = Posterior, replicates.start, replicates.stop
+        if key not in job.shared:
+            job.shared[key] = Posterior(job.question.model, job.batch.take(replicates))
+        return job.shared[key]
+
+    def check(self, question: Question, censored: bool) -> None:
+        if not question.model.prior:
+            raise InputError(f"{self.label} is a Bayes method and needs a prior, such as gamma(1, 1).")
+        if not self.cells(question):
+            raise InputError(f"{self.label} needs a loss, such as squared_error.")
+
+    def cells(self, question: Question) -> list[tuple[Estimator, str]]:
+        points = [
+            (Estimator(self.label, loss.label), each.label)
+            for loss in question.losses
+            for each in question.targets
+        ]
+        return points + (self.interval_cells(question, Credible) if self.has_intervals else [])
+
+    def credible(self, question: Question) -> list[Credible]:
+        return [each for each in question.intervals if isinstance(each, Credible) and self.has_intervals]
+
+    def findings(self, job: Job) -> Findings:
+        question = job.question
+        wanted = [request for loss in question.losses if loss.mle_weight < 1 for request in loss.requests]
+        wanted += [
+            request for interval in self.credible(question) for request in interval.requests(question.level)
+        ]
+        targets = [target for target in question.targets if target not in job.fixed]
+        requests = {
+            target: [each for each in dict.fromkeys(wanted) if _applies(each, target)] for target in targets
+        }
+        starts = range(0, job.count, self.slice_size)
+        slices = [
+            self.read(
+                job, slice(start, start + self.slice_size), requests, stream(*job.key, self.label, start)
+            )
+            for start in starts
+        ]
+
+        def joined(arrays: list[Array]) -> Array:
+            return np.concatenate(arrays, axis=-1)[..., : job.count]
+
+        return Findings(
+            {
+                key: Reading(*(joined([each.readings[key][part] for each in slices]) for part in (0, 1)))
+                for key in slices[0].readings
+            },
+            {name: joined([each.diagnostics[name] for each in slices]) for name in self.diagnostics},
+            {
+                (request, start + row): text
+                for start, each in zip(starts, slices, strict=True)
+                for (request, row), text in each.messages.items()
+            },
+        )
+
+    def apply(self, job: Job) -> Estimates:
+        found, question = self.findings(job), job.question
+        estimates = Estimates(
+            diagnostics={(self.label, name): each for name, each in found.diagnostics.items()}
+        )
+        for target in question.targets:
+            for loss in question.losses:
+                estimates.cells[Estimator(self.label, loss.label), target.label] = self._point(
+                    job, found, target, loss
+                )
+            for interval in self.credible(question):
+                key = Estimator(self.label, interval=interval.label), target.label
+                estimates.cells[key] = self._bounds(job, found, target, interval)
+        for (request, replicate), text in found.messages.items():
+            for loss in question.losses:
+                if request in loss.requests:
+                    estimates.messages[Estimator(self.label, loss.label), replicate] = text
+        return estimates
+
+    def pooled(self, estimates: Array) -> Array:
+        """One estimate per replicate, for a method whose readings hold several."""
+        return estimates
+
+    def _point(self, job: Job, found: Findings, target: Target, loss: Loss) -> Point:
+        omega = 1.0 if target in job.fixed else loss.mle_weight
+        if not all(_applies(request, target) for request in loss.requests):
+            return point(np.full(job.count, np.nan), np.full(job.count, Status.UNDEFINED, np.int8))
+        if omega:
+            mle, mle_status = job.mle(target).estimate[: job.count], job.mle(target).status[: job.count]
+        if omega == 1:
+            return point(mle, mle_status)
+        values, statuses = map(
+            list, zip(*(found.readings[target, request] for request in loss.requests), strict=True)
+        )
+        if omega:
+            averages = [request for request in loss.requests if isinstance(request, Average)]
+            values = [
+                average.blend(value, mle, omega) for average, value in zip(averages, values, strict=True)
+            ]
+            statuses.insert(0, mle_status)
+        return point(self.pooled(loss.combine(*values)), first_failure(*statuses))
+
+    def _bounds(self, job: Job, found: Findings, target: Target, interval: Credible) -> Bounds:
+        if target in job.fixed:
+            value, _, status = job.mle(target)
+            return Bounds(value, value, status)
+        readings = [found.readings[target, request] for request in interval.requests(job.question.level)]
+        lower, upper = [each.value for each in readings] if len(readings) == 2 else readings[0].value
+        return bounds(
+            self.pooled(lower), self.pooled(upper), first_failure(*(each.status for each in readings))
+        )
+
+
+def _applies(request: Request, target: Target) -> bool:
+    """A loss on ratios has no meaning for a target that may be negative."""
+    return target.positive or not (isinstance(request, Average) and request.of_log)

@@ -1,0 +1,88 @@
+"""What every method is given, and what it must provide."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from estimators.data.samples import Batch
+from estimators.inference.estimates import Estimates, Estimator, Point
+from estimators.inference.intervals import Interval
+from estimators.inference.losses import Loss
+from estimators.inference.mle import Maximum, maximum_likelihood
+from estimators.inference.mle.delta import plug_in
+from estimators.language.components import Component
+from estimators.models.model import Model
+from estimators.models.targets import Target
+
+
+def stream(*key: object) -> np.random.Generator:
+    """A generator that depends on `key` alone. Hashed, so that no two keys run together."""
+    digest = hashlib.sha256(repr(key).encode()).digest()
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(int.from_bytes(digest, "little"))))
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to estimate."""
+
+    model: Model
+    losses: Sequence[Loss]
+    intervals: Sequence[Interval]
+    targets: Sequence[Target]
+    level: float
+
+
+@dataclass
+class Job:
+    """One batch to estimate, with the work that methods share."""
+
+    question: Question
+    batch: Batch
+    key: tuple[object, ...]
+    """Names the batch's random streams."""
+    count: int
+    """Replicates from this one on are not wanted, so whole slices of them may be skipped."""
+    draws: dict[str, dict[str, Any]] | None = None
+    """If given, samplers leave their draws here."""
+    fixed: dict[Target, float] = field(default_factory=dict)
+    """Targets that need no estimating. An estimate of one would show only its rounding error."""
+    shared: dict[object, Any] = field(default_factory=dict)
+
+    @cached_property
+    def maximum(self) -> Maximum:
+        return maximum_likelihood(self.question.model, self.batch)
+
+    def mle(self, target: Target) -> Point:
+        if target in self.fixed:
+            size = self.batch.size
+            return Point(np.full(size, self.fixed[target]), np.zeros(size), np.zeros(size, np.int8))
+        if target not in self.shared:
+            self.shared[target] = plug_in(self.question.model, self.maximum, target)
+        return self.shared[target]
+
+
+class Method(Component):
+    kind: ClassVar[str] = "method"
+    diagnostics: ClassVar[tuple[str, ...]] = ()
+
+    def check(self, question: Question, censored: bool) -> None:
+        """Refuse what the method cannot do for any sample."""
+
+    def cells(self, question: Question) -> list[tuple[Estimator, str]]:
+        """The estimators and target labels that `apply` fills."""
+        raise NotImplementedError
+
+    def apply(self, job: Job) -> Estimates:
+        raise NotImplementedError
+
+    def interval_cells(self, question: Question, kind: type[Interval]) -> list[tuple[Estimator, str]]:
+        return [
+            (Estimator(self.label, interval=interval.label), target.label)
+            for interval in question.intervals
+            for target in question.targets
+            if isinstance(interval, kind) and interval.suits(target)
+        ]

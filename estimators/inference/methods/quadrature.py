@@ -1,0 +1,33 @@
+"""Bayes estimates by numerical integration."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.errors import InputError
+from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.method import Job, Question
+from estimators.inference.posteriors.quadrature.engine import integrate
+from estimators.inference.posteriors.quadrature.rules import MOST_UNKNOWNS
+from estimators.inference.readings import Findings, Requests
+from estimators.language.components import component
+
+
+class Integrating(Bayes):
+    def check(self, question: Question, censored: bool) -> None:
+        super().check(question, censored)
+        if (unknowns := len(question.model.free)) > MOST_UNKNOWNS:
+            raise InputError(
+                f"{self.name} integrates over at most {MOST_UNKNOWNS} unknown parameters, and "
+                f"{question.model.distribution.name} has {unknowns}. Use a sampler: mcmc or importance."
+            )
+
+
+@component("quadrature")
+class Quadrature(Integrating):
+    """Deterministic integration with its own error check, for up to three unknowns. Recommended."""
+
+    diagnostics: ClassVar[tuple[str, ...]] = ("nodes", "integration_error")
+
+    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+        return integrate(self.posterior(job, replicates), requests)

@@ -1,0 +1,80 @@
+"""What a loss or an interval can ask of the posterior of one target."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.models.targets import Target
+
+
+@dataclass(frozen=True)
+class Average:
+    """-log(E[exp(-rate z)]) / rate, where z is the target or its log; at rate 0, the mean of z.
+
+    Expectations travel in this form, on the scale of z, because exp(-rate z) itself may overflow.
+    """
+
+    rate: float = 0.0
+    of_log: bool = False
+
+    def blend(self, average: Array, mle: Array, omega: float) -> Array:
+        """The same average over a mixture: the MLE with weight omega, and the posterior."""
+        if omega == 0:
+            return average
+        anchor = np.log(mle) if self.of_log else mle
+        if self.rate == 0:
+            return omega * anchor + (1 - omega) * average
+        gap = -self.rate * (anchor - average)
+        # From the larger term, through expm1: neither a huge rate nor a tiny one loses digits.
+        larger, other_weight = np.where(gap > 0, anchor, average), np.where(gap > 0, 1 - omega, omega)
+        return larger - np.log1p(other_weight * np.expm1(-np.abs(gap))) / self.rate
+
+
+MEAN = Average()
+
+
+@dataclass(frozen=True)
+class Quantile:
+    probability: float
+
+
+@dataclass(frozen=True)
+class Shortest:
+    """The ends of the shortest interval that holds `level`, along a first axis of two."""
+
+    level: float
+
+
+@dataclass(frozen=True)
+class Minimiser:
+    """The estimate with the least expected `loss(estimate, value)`."""
+
+    label: str
+    loss: Callable[[Array, Array, dict[int, str]], Array] = field(compare=False)
+    """(estimates, values shaped (replicate, point), a place for what each replicate raises) -> losses."""
+
+    def log_excess(self, estimate: Array, values: Array) -> Array:
+        """How far the loss at `values`, which have replicates last, exceeds that of a modest error."""
+        flat = np.broadcast_to(values, (*values.shape[:-1], estimate.size)).reshape(-1, estimate.size).T
+        modest = self.loss(estimate, estimate[:, None] * np.array([0.5, 2.0]), {}).max(axis=1, keepdims=True)
+        return np.log(np.abs(self.loss(estimate, flat, {}) / modest)).T.reshape(*values.shape[:-1], -1)
+
+
+Request: TypeAlias = Average | Quantile | Shortest | Minimiser
+Requests: TypeAlias = Mapping[Target, list[Request]]
+
+
+class Reading(NamedTuple):
+    value: Array
+    status: Array
+
+
+class Findings(NamedTuple):
+    """An engine's answers for one slice of replicates."""
+
+    readings: dict[tuple[Target, Request], Reading]
+    diagnostics: dict[str, Array]
+    messages: dict[tuple[Request, int], str]

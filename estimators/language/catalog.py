@@ -1,0 +1,89 @@
+"""From text to components. Imports neither SymPy nor SciPy, so that listing them is instant."""
+
+import itertools
+import math
+from dataclasses import MISSING
+from typing import Any
+
+from estimators.errors import InputError, suggestion
+from estimators.language.components import REGISTRY, Component
+from estimators.language.grammar import Call, Value, canonical_name, read_call
+
+KINDS = ("censoring", "prior", "method", "loss", "interval", "target")
+MAX_EXPANSION = 100_000
+
+
+def classes(kind: str) -> dict[str, type[Component]]:
+    """By name. Each enrols itself as `estimators` is imported."""
+    return REGISTRY[kind]
+
+
+def listing(kind: str) -> list[tuple[str, str]]:
+    """The signature and a one-line summary of everything of one kind."""
+    return [
+        (cls.signature(), (cls.__doc__ or "").strip().partition("\n")[0]) for cls in classes(kind).values()
+    ]
+
+
+def expand(kind: str, text: str | Component) -> list[Any]:
+    """The components that `text` names: one for each combination of its listed arguments."""
+    if isinstance(text, Component):
+        return [text]
+    call = read_call(text)
+    cls = _find(kind, call.name)
+    axes = {name: _axis(cls, name, value) for name, value in _bind(cls, call).items()}
+    size = math.prod(map(len, axes.values()))
+    if size > MAX_EXPANSION:
+        raise InputError(f"{cls.name} expands to {size:,} combinations; the limit is {MAX_EXPANSION:,}.")
+    grid = itertools.product(*axes.values())
+    return list(dict.fromkeys(cls(**dict(zip(axes, values, strict=True))) for values in grid))
+
+
+def expand_all(kind: str, texts: Any) -> list[Any]:
+    """`expand` for one text or several, without repeats."""
+    several = [texts] if isinstance(texts, str | Component) else texts
+    return list(dict.fromkeys(each for text in several for each in expand(kind, text)))
+
+
+def parse(kind: str, text: str | Component) -> Any:
+    """The one component that `text` names."""
+    found = expand(kind, text)
+    if len(found) != 1:
+        raise InputError(
+            f"'{text}' names {len(found)} components, and only one {kind} fits here. Drop the list."
+        )
+    return found[0]
+
+
+def _find(kind: str, word: str) -> type[Component]:
+    known = classes(kind)
+    for cls in known.values():
+        if canonical_name(word) in (cls.name, *cls.aliases):
+            return cls
+    mend = suggestion(canonical_name(word), known)
+    if kind in ("method", "loss") and not mend.endswith("?"):
+        mend += " Your own must be registered first, as with --plugin FILE."
+    raise InputError(f"Unknown {kind} '{word}'. {mend}")
+
+
+def _bind(cls: type[Component], call: Call) -> dict[str, Value]:
+    declared = {each.name: each for each in cls.declared()}
+    slots = [name for name, each in declared.items() if each.metadata["positional"]]
+    if len(call.positional) > len(slots):
+        raise InputError(f"Too many arguments: write {cls.signature()}.")
+    given = dict(zip(slots, call.positional, strict=False))
+    for name, value in call.keywords.items():
+        if name not in declared:
+            raise InputError(f"{cls.signature()} has no argument '{name}'. {suggestion(name, declared)}")
+        if name in given:
+            raise InputError(f"{cls.name} is given {name} twice.")
+        given[name] = value
+    if missing := [name for name, each in declared.items() if each.default is MISSING and name not in given]:
+        raise InputError(f"{cls.name} needs {' and '.join(missing)}: write {cls.signature()}.")
+    return {name: given[name] for name in declared if name in given}
+
+
+def _axis(cls: type[Component], name: str, value: Value) -> tuple[Value, ...]:
+    """A list is an axis, unless the argument takes that list as one value."""
+    domain = next(each.metadata["domain"] for each in cls.declared() if each.name == name)
+    return value if isinstance(value, tuple) and not domain.holds(value) else (value,)

@@ -1,0 +1,121 @@
+"""Components: named, immutable things with checked arguments and a canonical label."""
+
+import math
+from collections.abc import Callable
+from dataclasses import MISSING, Field, dataclass, field, fields
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
+
+from estimators.errors import InputError
+from estimators.language.grammar import spell
+
+
+class Domain(NamedTuple):
+    """The values that an argument may take."""
+
+    description: str
+    holds: Callable[[Any], bool]
+    convert: Callable[[Any], Any] = float
+
+
+def number(description: str, holds: Callable[[float], bool], convert: Callable[[Any], Any] = float) -> Domain:
+    return Domain(
+        description, lambda v: isinstance(v, int | float) and math.isfinite(v) and holds(v), convert
+    )
+
+
+def whole(least: int) -> Domain:
+    return number(f"a whole number of at least {least}", lambda v: v >= least and v == int(v), int)
+
+
+def one_of(*words: str) -> Domain:
+    return Domain(f"one of {', '.join(words)}", lambda v: v in words, str)
+
+
+REAL = number("a number", lambda v: True)
+POSITIVE = number("a positive number", lambda v: v > 0)
+NON_NEGATIVE = number("zero or more", lambda v: v >= 0)
+NON_ZERO = number("a number other than 0", lambda v: v != 0)
+PROBABILITY = number("between 0 and 1, both excluded", lambda v: 0 < v < 1)
+WEIGHT = number("from 0 to 1", lambda v: 0 <= v <= 1)
+BOOLEAN = Domain(
+    "true or false", lambda v: v in ("true", "false", True, False), lambda v: v in ("true", True)
+)
+
+
+def argument(domain: Domain, *, default: Any = MISSING, positional: bool = True) -> Any:
+    return field(default=default, metadata={"domain": domain, "positional": positional})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    aliases: ClassVar[tuple[str, ...]] = ()
+    source: ClassVar[str | None] = None
+    """A fingerprint of the code behind a user's own component."""
+
+    def __post_init__(self) -> None:
+        for declared in self.declared():
+            value, domain = getattr(self, declared.name), declared.metadata["domain"]
+            if value is None and declared.default is None:
+                continue
+            if not domain.holds(value):
+                raise InputError(
+                    f"{self.name}: {declared.name} must be {domain.description}, not {spell(value)}."
+                )
+            object.__setattr__(self, declared.name, domain.convert(value))
+        self.validate()
+
+    def validate(self) -> None:
+        """Refuse arguments that do not go together."""
+
+    def require(self, condition: bool, rule: str) -> None:
+        if not condition:
+            raise InputError(f"{self.label}: {rule}.")
+
+    @classmethod
+    def declared(cls) -> list[Field[Any]]:
+        return [each for each in fields(cls) if "domain" in each.metadata]
+
+    @classmethod
+    def signature(cls) -> str:
+        shown = [
+            each.name if each.default in (MISSING, None) else f"{each.name}={spell(each.default)}"
+            for each in cls.declared()
+            if each.metadata["positional"]
+        ]
+        return f"{cls.name}({', '.join(shown)})" if shown else cls.name
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        values = {each.name: getattr(self, each.name) for each in self.declared()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @cached_property
+    def label(self) -> str:
+        shown = [
+            f"{each.name}={spell(getattr(self, each.name))}"
+            for each in self.declared()
+            if getattr(self, each.name) != each.default
+        ]
+        return f"{self.name}({', '.join(shown)})" if shown else self.name
+
+    def __str__(self) -> str:
+        return self.label
+
+
+REGISTRY: dict[str, dict[str, type[Component]]] = {}
+C = TypeVar("C", bound=Component)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(argument,))
+def component(name: str, *aliases: str) -> Callable[[type[C]], type[C]]:
+    """Make a class a component, and enter it in the catalog. Its docstring's first line is its summary."""
+
+    def enter(cls: type[C]) -> type[C]:
+        cls.name, cls.aliases = name, aliases
+        REGISTRY.setdefault(cls.kind, {})[name] = cls
+        return dataclass(frozen=True, kw_only=True)(cls)
+
+    return enter

@@ -1,5 +1,0 @@
-"""Maximum likelihood: search (with rivals and ridges) -> delta."""
-
-from estimators.methods.mle.search import Maximum, maximum_likelihood
-
-__all__ = ["Maximum", "maximum_likelihood"]

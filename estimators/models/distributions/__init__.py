@@ -1,0 +1,5 @@
+"""Lifetime distributions on x > 0, each declared by a formula."""
+
+from estimators.models.distributions.family import Distribution, distribution
+
+__all__ = ["Distribution", "distribution"]

@@ -1,0 +1,81 @@
+"""Quantiles of a distribution that has no formula for them."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimators.arrays import Array
+
+if TYPE_CHECKING:
+    from estimators.models.distributions.family import Distribution
+
+_ITERATIONS = 120
+_FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
+
+
+def invert(distribution: "Distribution", log_hazard: Array, working: Sequence[Array]) -> Array:
+    """The log time at which the log cumulative hazard is `log_hazard`; NaN where there is none."""
+    shape = np.broadcast(log_hazard, *working).shape
+    goal = np.broadcast_to(log_hazard, shape).ravel()
+    parameters = [np.broadcast_to(u, shape).ravel() if np.ndim(u) else u for u in working]
+    if goal.size < _INTERVALS // 2 or any(map(np.ndim, working)):
+        return _solve(distribution, goal, parameters, np.zeros(goal.size)).reshape(shape)
+    # Many draws from one distribution come from a table. It holds NaN wherever it is not accurate.
+    position = (goal - _FIRST) / _SPACING + 1
+    index = np.fmin(np.maximum(position, 0), _INTERVALS + 1).astype(np.intp)
+    position -= index
+    found, *lower = (each.take(index) for each in _cubics(distribution, tuple(map(float, working))))
+    for coefficient in lower:
+        found *= position
+        found += coefficient
+    if (rest := np.flatnonzero(np.isnan(found))).size:
+        found[rest] = _solve(distribution, goal[rest], parameters, np.zeros(rest.size))
+    return found.reshape(shape)
+
+
+@lru_cache(maxsize=32)
+def _cubics(distribution: "Distribution", working: tuple[float, ...]) -> Array:
+    """Hermite cubics between evenly spaced log hazards, highest power first, each checked at its middle."""
+    goal, parameters = _FIRST + _SPACING * np.arange(2 * _INTERVALS + 1) / 2, list(map(np.asarray, working))
+    coarse = _solve(distribution, goal[::32], parameters, np.zeros(goal[::32].size))
+    y = _solve(distribution, goal, parameters, np.nan_to_num(np.interp(goal, goal[::32], coarse)))
+    knots, middles = y[::2], y[1::2]
+    slopes = _SPACING * np.exp(goal[::2] - knots - distribution.log_curve("hazard", knots, parameters))
+    rise, left, right = np.diff(knots), slopes[:-1], slopes[1:]
+    cubics = np.array([left + right - 2 * rise, 3 * rise - 2 * left - right, left, knots[:-1]])
+    accurate = np.abs(np.polyval(cubics, 0.5) - middles) < 1e-12 * (1 + np.abs(middles))
+    return np.pad(np.where(accurate, cubics, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
+
+
+def _solve(distribution: "Distribution", goal: Array, parameters: list[Array], y: Array) -> Array:
+    """Newton's method, kept inside a bracket that grows until it holds the root."""
+    curves = distribution.curves.pointwise(("survival", "density"))
+    result = np.full(goal.size, np.nan)
+    rows = np.arange(goal.size)
+    low, high = np.full(goal.size, -np.inf), np.full(goal.size, np.inf)
+    for iteration in range(_ITERATIONS):
+        log_survival, log_density = curves(y, *parameters)
+        reached = np.log(np.maximum(-log_survival, 0))
+        # A formula that has overflowed is past the root on the side that we came from.
+        below = np.where(np.isnan(reached), y < 0, reached < goal)
+        low, high = np.where(below, y, low), np.where(below, high, y)
+        slope = np.exp(y + log_density - log_survival - reached)
+        # The step is taken in asinh of the hazard's log, which tames doubly exponential tails.
+        miss = (np.arcsinh(goal) - np.arcsinh(reached)) * np.hypot(1, reached)
+        reach = 2 + np.abs(y)
+        newton = y + np.clip(miss / slope, -reach, reach)
+        close = (np.abs(miss) < 1e-8) & np.isfinite(newton)
+        usable = close | ((newton > low) & (newton < high) & (iteration < 12 or iteration % 2 == 0))
+        halved = np.where(np.isinf(high - low), y + np.where(below, reach, -reach), (low + high) / 2)
+        y = np.where(usable, newton, halved)
+        done = close | ((high - low < 1e-15 * reach) & (np.abs(miss) < 1e-2))
+        result[rows[done]] = y[done]
+        keep = np.flatnonzero(~done & np.isfinite(goal) & (np.abs(y) < 1e15))
+        if not keep.size:
+            break
+        if keep.size < rows.size:
+            rows, goal, y, low, high = (each[keep] for each in (rows, goal, y, low, high))
+            parameters = [u[keep] if np.ndim(u) else u for u in parameters]
+    return result

@@ -1,0 +1,130 @@
+"""Targets: the quantities that a study estimates."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.language.components import POSITIVE, PROBABILITY, Component, argument, component
+from estimators.models.distributions import Distribution
+from estimators.numerics.ranges import POSITIVE_LINE, Range
+
+
+class Target(Component):
+    kind: ClassVar[str] = "target"
+
+    @property
+    def range(self) -> Range:
+        return POSITIVE_LINE
+
+    @property
+    def positive(self) -> bool:
+        return self.range.low >= 0
+
+    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        """The target's log if it is positive, else its value. It is +inf for a moment that does not exist."""
+        raise NotImplementedError
+
+    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        """`level` for extreme parameters: NaN where rounding may have swamped it."""
+        return self.level(distribution, working)
+
+    def from_level(self, level: Array) -> Array:
+        return np.exp(level) if self.positive else level
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(Target):
+    name: ClassVar[str] = "parameter"
+    symbol: str
+    index: int
+    span: Range
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return self.symbol
+
+    @property
+    def range(self) -> Range:
+        return self.span
+
+    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        return (self.span.log_natural if self.positive else self.span.natural)(working[self.index])
+
+
+class AtTime(Target):
+    """A curve of the same name, at time t."""
+
+    t: float
+
+    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        return distribution.log_curve(self.name, np.log(self.t), working)
+
+
+class Ratio(AtTime):
+    """The density over another curve."""
+
+    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        log_density = distribution.log_curve("density", np.log(self.t), working)
+        return np.where(np.abs(log_density) < 1e12, self.level(distribution, working), np.nan)
+
+
+@component("survival", "reliability")
+class Survival(AtTime):
+    """S(t), the probability of outlasting t."""
+
+    t: float = argument(POSITIVE)
+
+    @property
+    def range(self) -> Range:
+        return Range(0.0, 1.0)
+
+
+@component("hazard")
+class Hazard(Ratio):
+    """f(t) / S(t)."""
+
+    t: float = argument(POSITIVE)
+
+
+@component("reversed_hazard")
+class ReversedHazard(Ratio):
+    """f(t) / F(t)."""
+
+    t: float = argument(POSITIVE)
+
+
+@component("quantile")
+class QuantileLife(Target):
+    """The time by which a share p has failed."""
+
+    p: float = argument(PROBABILITY)
+
+    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        return distribution.log_curve("quantile", np.log(-math.log1p(-self.p)), working)
+
+
+@component("mean", "mttf")
+class MeanLife(Target):
+    """The mean lifetime."""
+
+    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        return distribution.log_curve("moment", np.log(1.0), working)
+
+
+@component("cv")
+class Variation(Target):
+    """The coefficient of variation: standard deviation over mean."""
+
+    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        first, second = (distribution.log_curve("moment", np.log(k), working) for k in (1.0, 2.0))
+        excess = np.where(second == np.inf, np.inf, second - 2 * first)
+        return (excess + np.log(-np.expm1(-excess))) / 2
+
+    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        # A tiny variance is the difference of two nearly equal moments.
+        level = self.level(distribution, working)
+        return np.where(level > -9, level, np.nan)

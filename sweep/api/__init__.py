@@ -1,0 +1,1 @@
+"""What `import sweep` offers: running a study, and its results."""

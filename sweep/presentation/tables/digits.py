@@ -1,0 +1,36 @@
+"""Figures written to the digit that their Monte Carlo error supports."""
+
+import math
+
+import numpy as np
+
+from sweep.arrays import Array
+from sweep.presentation.tables.layout import MISSING
+
+
+def last_places(mcse: Array) -> Array:
+    """The power of ten of the last digit worth showing: the error is 3 to 30 units of it. NaN without one."""
+    with np.errstate(all="ignore"):
+        return np.where(mcse > 0, np.floor(np.log10(mcse / 3) + 1e-9), np.nan)
+
+
+def shared_places(own: Array, usual: Array) -> Array:
+    """The `usual` place of a group of figures wherever that is within a digit of their own, so they align."""
+    return np.where(np.isnan(own) | (np.abs(own - usual) <= 1), usual, own)
+
+
+def figure(value: float, place: float) -> str:
+    if not math.isfinite(value):
+        return MISSING
+    if math.isnan(place):
+        return f"{value:.4g}"
+    size = math.floor(math.log10(abs(value))) if value else int(place)
+    last = max(int(place), size - 11)
+    if max(size, last) >= 6 or (last < -6 and size < -4):
+        return f"{value:.{max(size - last, 0)}e}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return f"{round(float(value), -last):z.{max(-last, 0)}f}"
+
+
+def with_error(value: float, mcse: float, place: float) -> str:
+    text = figure(value, place)
+    return f"{text} ± {figure(mcse, place)}" if math.isfinite(value) and 0 < mcse < math.inf else text

@@ -1,0 +1,180 @@
+"""A summary pivoted into the tables that papers print."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep.presentation.tables import digits
+from sweep.presentation.tables.arrangement import MEASURE, Arrangement
+from sweep.presentation.tables.layout import MISSING, Cell, Table
+from sweep.presentation.tables.marks import SCENARIO, TARGET, criterion, deciding, marks, rivalries
+from sweep.results.measures import MEASURES
+from sweep.results.naming import BLANK, Spelling, capitalised
+from sweep.results.notes import failure_note, partial_note
+from sweep.results.selection import Selection
+from sweep.results.statistics.points import LossFunction
+from sweep.results.summary import Summary, summarise
+
+
+class Pivot:
+    """Two measures of one kind share a cell, as in "mean (MSE)"; more than two take a row each."""
+
+    def __init__(
+        self,
+        selection: Selection,
+        measures: Sequence[str],
+        rows: str | Iterable[str] | None,
+        columns: str | Iterable[str] | None,
+        spell: Spelling,
+        *,
+        risk: str | LossFunction | None = None,
+        reference: str | Mapping[str, Any] | None = None,
+        marked: bool = True,
+    ) -> None:
+        selection = selection.measured_by(measures)
+        self.arrangement = arrangement = Arrangement.of(selection, rows, columns, spell)
+        self.naming = arrangement.naming
+        kinds: dict[str, list[str]] = {}
+        for measure in measures:
+            kinds.setdefault(MEASURES[measure].of, []).append(measure)
+        self._kinds = list(kinds.values())
+        judges = [judge for same_kind in self._kinds for judge in self._judges(same_kind)]
+        self._contests = rivalries(arrangement, judges) if marked else {}
+        rivals = list(self._contests.values())
+        self.summary: Summary = summarise(selection, measures, risk=risk, reference=reference, rivals=rivals)
+
+    def _shares_cells(self, measures: list[str]) -> bool:
+        return len(measures) <= 2 and MEASURE not in self.naming.placed
+
+    def _judges(self, measures: list[str]) -> list[str]:
+        if self._shares_cells(measures) or len(measures) == 1:
+            return [deciding(measures)]
+        return [measure for measure in measures if measure != "mean"]
+
+    def tables(self, *, mcse: bool = False) -> list[Table]:
+        notes = partial_note(self.summary) + failure_note(self.summary)
+        notes.insert(
+            0, "± gives the Monte Carlo standard error." if mcse else "Digits follow the Monte Carlo error."
+        )
+        return [table for measures in self._kinds for table in self._tables_of(measures, mcse, notes)]
+
+    def _written(self, measure: str, mcse: bool, judged: bool) -> pd.DataFrame:
+        cells = self.arrangement.cells(self.summary, measure)
+        own = pd.Series(digits.last_places(cells["mcse"].to_numpy()))
+        usual = np.ceil(own.groupby([cells[SCENARIO], cells[TARGET]]).transform("median"))
+        places = digits.shared_places(own.to_numpy(), usual.to_numpy())
+        errors = cells["mcse"] if mcse else np.full(len(cells), np.nan)
+        cells["cell text"] = pd.Series(map(digits.with_error, cells["value"], errors, places), dtype=object)
+        judged = judged and len(cells) > 0
+        cells["cell mark"] = (
+            marks(cells, measure, self.summary, self.arrangement, self._contests) if judged else ""
+        )
+        return cells
+
+    def _tables_of(self, measures: list[str], mcse: bool, notes: list[str]) -> Iterator[Table]:
+        arrangement, judges = self.arrangement, self._judges(measures)
+        parts = [self._written(measure, mcse, measure in judges) for measure in measures]
+        titles = [self.summary.title(measure) for measure in measures]
+        rows = arrangement.rows
+        if self._shares_cells(measures):
+            heading = titles[0] if len(titles) == 1 else f"{titles[0]} ({titles[1]})"
+            cells = _in_one_cell(parts, [*arrangement.entries.columns, SCENARIO, TARGET])
+        else:
+            heading, cells = ", ".join(titles), pd.concat(parts).assign(**{"cell aside": ""})
+            rows = rows if MEASURE in self.naming.placed else [*rows, MEASURE]
+        judged_by = ", or ".join(filter(None, (criterion(self.summary, judge) for judge in judges)))
+        for _, section in cells.groupby(arrangement.sections or np.zeros(len(cells))):
+            yield self._table(section, rows, capitalised(heading), judged_by, notes)
+
+    def _table(
+        self, cells: pd.DataFrame, rows: list[str], heading: str, judged_by: str, notes: list[str]
+    ) -> Table:
+        arrangement, naming = self.arrangement, self.naming
+
+        def needed(axis: str) -> bool:
+            return cells[axis].nunique() > 1 or (axis in naming.placed and cells[axis].iloc[0] != BLANK)
+
+        down, across = ([axis for axis in axes if needed(axis)] for axes in (rows, arrangement.columns))
+        constant = [
+            axis for axis in arrangement.sections + rows + arrangement.columns if axis not in down + across
+        ]
+        title = naming.title(heading, {axis: cells[axis].iloc[0] for axis in constant if axis != MEASURE})
+        (row_keys, row_of), (column_keys, column_of) = (_keys(cells, axes) for axes in (down, across))
+        grid = [[Cell()] * len(column_keys) for _ in row_keys]
+        contents = cells[["cell text", "cell aside", "cell mark", "failed", "dominated"]].itertuples(
+            index=False
+        )
+        for row, column, (text, aside, mark, failed, dominated) in zip(
+            row_of, column_of, contents, strict=True
+        ):
+            grid[row][column] = Cell(text, True, aside, mark, int(failed), bool(dominated))
+        return Table(
+            stub=[MEASURE if axis == MEASURE else naming.name(axis) for axis in down],
+            labels=[tuple(map(self._label, down, key)) for key in row_keys],
+            headings=[tuple(map(self._heading, across, key)) or (heading,) for key in column_keys],
+            cells=grid,
+            title=title,
+            notes=notes,
+            judged_by=judged_by,
+        )
+
+    def _label(self, axis: str, code: int) -> str:
+        return (
+            self.summary.title(self.summary.measures[code])
+            if axis == MEASURE
+            else self.naming.text(axis, code)
+        )
+
+    def _heading(self, axis: str, code: int) -> str:
+        if axis == MEASURE:
+            return self._label(axis, code)
+        return self.naming.phrase(axis, code) or self.naming.text(axis, code).replace("none", f"{axis}: none")
+
+    def records(self) -> tuple[list[str], list[list[Any]]]:
+        """The same layout as one table in full precision, each figure followed by its error and failures."""
+        arrangement, naming, measures = self.arrangement, self.naming, self.summary.measures
+        cells = pd.concat([arrangement.cells(self.summary, measure) for measure in measures])
+        down = arrangement.sections + arrangement.rows
+        across = list(dict.fromkeys(arrangement.columns + [MEASURE] * (MEASURE not in down)))
+        (row_keys, row_of), (column_keys, column_of) = (_keys(cells, axes) for axes in (down, across))
+        grid = np.full((len(row_keys), len(column_keys), 3), None, object)
+        grid[row_of, column_of] = cells[["value", "mcse", "failed"]].astype(object)
+
+        def value(axis: str, code: int) -> object:
+            return measures[code] if axis == MEASURE else naming.value(axis, code)
+
+        names = [MEASURE if axis == MEASURE else naming.name(axis) for axis in down]
+        names = [axis if names.count(name) > 1 else name for axis, name in zip(down, names, strict=True)]
+        for key in column_keys:
+            words = (
+                measures[c] if a == MEASURE else self._heading(a, c) for a, c in zip(across, key, strict=True)
+            )
+            stem = " ".join(filter(None, words)) or "value"
+            names += [stem, f"{stem}_mcse", f"{stem}_failed"]
+        return names, [
+            [*map(value, down, key), *row.ravel()] for key, row in zip(row_keys, grid, strict=True)
+        ]
+
+
+def _keys(cells: pd.DataFrame, axes: list[str]) -> tuple[list[list[int]], list[int]]:
+    """The distinct combinations of codes, in order, and which of them each cell has."""
+    if not axes:
+        return [[]], [0] * len(cells)
+    keys, which = np.unique(cells[axes].to_numpy(int), axis=0, return_inverse=True)
+    return keys.tolist(), which.tolist()
+
+
+def _in_one_cell(parts: list[pd.DataFrame], place: list[str]) -> pd.DataFrame:
+    """The first measure's cells, with the second's figures in brackets."""
+    cells = pd.concat(parts).drop_duplicates(place).set_index(place).assign(**{"cell aside": ""})
+    if len(parts) == 2:
+        first, second = (part.set_index(place).reindex(cells.index) for part in parts)
+        cells["cell text"] = first["cell text"].fillna(MISSING)
+        neither = first["value"].isna() & second["value"].isna()
+        cells["cell aside"] = second["cell text"].fillna("").mask(neither, "")
+        cells["cell mark"] = first["cell mark"].fillna("") + second["cell mark"].fillna("")
+        cells["failed"] = np.fmax(first["failed"], second["failed"])
+        cells["dominated"] = first["dominated"].eq(True) | second["dominated"].eq(True)
+    return cells.reset_index()

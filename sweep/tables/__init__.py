@@ -1,6 +1,0 @@
-"""Tables: rows or pivots -> a `Table` -> text for the terminal, CSV, Markdown, LaTeX or JSON."""
-
-from sweep.tables.formats import Format
-from sweep.tables.rows import print_rows
-
-__all__ = ["Format", "print_rows"]

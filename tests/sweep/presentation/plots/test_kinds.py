@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.text import Text
+
+import sweep
+from estimators.errors import InputError
+from sweep.presentation.plots.kinds import KINDS
+from sweep.presentation.plots.style import COLOURS, png
+from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary
+from tests.sweep.stores import run_here
+
+ALPHA = {"alpha": 2, "target": "alpha"}
+
+
+def words(figure):
+    return " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+
+
+def panels(figure):
+    return [axes for axes in figure.axes if axes.axison]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_draws_mixed_distributions_and_failures(kind):
+    figure = mixed().plot(
+        kind, distribution=["weibull", OWN], censoring=["type1", "complete"], target=["shape", "c"]
+    )
+    assert png(figure, dpi=30).startswith(b"\x89PNG")
+    assert OWN in words(figure) and "too_few_failures" in words(figure)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_target_that_varies_by_rounding_alone_is_drawn(tmp_path):
+    model = {"distribution": "weibull", "parameters": {"shape": 1.5, "scale": 2}, "known": "shape"}
+    store = run_here({"n": 10, "replications": 50, "targets": "cv", "model": model}, tmp_path / "s.zarr")
+    low, high = panels(sweep.open(store).plot("distribution", target="cv"))[0].get_xlim()
+    assert 0.6 < low < 0.67 < 0.69 < high < 0.75  # the true value is 0.679
+
+
+def test_lines_and_bands_are_the_summarys():
+    (axes,) = panels(mixed().plot("line", "bias", estimator="mle", **ALPHA))
+    figures = mixed_summary().sel(estimator="mle", **ALPHA)
+    np.testing.assert_allclose(axes.lines[1].get_xydata(), np.c_[[6, 20], figures.bias])
+    band = np.unique(axes.collections[0].get_paths()[0].vertices[:, 1])
+    ends = np.concatenate([figures.bias + z * figures.bias_mcse for z in (-1.96, 1.96)])
+    np.testing.assert_allclose(band, np.sort(ends), atol=1e-4)
+
+
+def test_along_a_losss_argument_the_mle_is_level():
+    (axes,) = panels(mixed().plot("line", x="omega", n=6, **ALPHA))
+    mle = float(mixed_summary().mse.sel(estimator="mle", n=6, **ALPHA))
+    assert [[0, mle], [0.3, mle]] in [line.get_xydata().tolist() for line in axes.lines]
+
+
+def test_lollipops_heat_and_steps_are_the_summarys():
+    mse = mixed().summary("mse", **ALPHA).mse.values[..., 0]
+    heads = [
+        axes.lines[-1].get_xdata() for axes in panels(mixed().plot("lollipop", method="conjugate", **ALPHA))
+    ]
+    np.testing.assert_allclose(heads, mse[:, 1:])
+    (axes,) = panels(mixed().plot("heatmap", **ALPHA))
+    written = {text.get_position(): float(text.get_text().rstrip("†")) for text in axes.texts}
+    np.testing.assert_allclose([[written[x, y] for y in range(7)] for x in range(2)], mse, rtol=0.1)
+    steps = mixed().plot("nested-loop", estimator="mle", **ALPHA).axes[0].child_axes[0].lines[1]
+    np.testing.assert_allclose(steps.get_ydata(), np.repeat(mse[:, 0], 2))
+
+
+def test_the_zip_closes_at_the_coverage():
+    (axes,) = panels(mixed().plot("zip", n=6, interval="wald", **ALPHA))
+    covering = [to_hex(colour).upper() == COLOURS[5] for colour in axes.collections[0].get_colors()]
+    assert covering == sorted(covering, reverse=True) and len(covering) == 300
+    assert np.mean(covering) == mixed_summary().coverage.sel(n=6, interval="wald", **ALPHA)
+
+
+def test_the_distribution_marks_the_quartiles():
+    (axes,) = panels(mixed().plot("distribution", n=6, estimator="mle", **ALPHA))
+    estimates = mixed().replicates.estimate.sel(n=6, estimator="mle", **ALPHA).values
+    np.testing.assert_allclose(
+        axes.collections[-1].get_segments()[0][:, 0], np.quantile(estimates, [0.25, 0.75])
+    )
+
+
+def test_thirty_estimators_are_each_named_and_told_apart(tmp_path):
+    losses = [
+        "linex(c=[-1, 1, 2, 3, 4], omega=[0, 0.3, 0.6])",
+        "general_entropy(q=[-2, 1, 2, 3, 4], omega=[0, 0.3, 0.6])",
+    ]
+    results = sweep.open(run_here(PLAIN | {"replications": 30, "losses": losses}, tmp_path / "a.zarr"))
+    legends = [axes.get_legend() for axes in results.plot("line").axes if axes.get_legend()]
+    assert len({text.get_text() for legend in legends for text in legend.get_texts()}) == 31
+    for legend in legends:
+        colours = [line.get_color() for line in legend.get_lines()]
+        assert len(set(colours)) == len(colours) <= 9
+
+
+def test_a_wild_figure_does_not_flatten_the_rest():
+    where = {"censoring": "type1", "target": "scale"}
+    figure = mixed().plot("line", **where)
+    assert panels(figure)[0].get_ylim()[1] < mixed_summary().mse.sel(
+        where
+    ).max() and "off the scale" in words(figure)
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_the_command_writes_each_format(cli, tmp_path, suffix, start):
+    ended = cli("plot", mixed_store(), "Nested_Loop", "--where", f"distribution={OWN}", "-o", f"a.{suffix}")
+    content = (tmp_path / f"a.{suffix}").read_bytes()
+    assert ended.out == f"a.{suffix}\n" and content.startswith(start)
+    if suffix == "svg":
+        assert b"<script" not in content
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["lolipop"], "Did you mean 'lollipop'"),
+        (["line", "-o", "a.bmp"], ".png, .svg or .pdf"),
+        (["line", "-o", "absent/a.png"], "no folder"),
+        (["zip", "--measure", "mse"], "takes no measure"),
+        (["line", "--measure", "mse,bias"], "one measure"),
+        (["lollipop", "--x", "n"], "no choice of x"),
+    ],
+)
+def test_bad_requests(cli, arguments, message):
+    ended = cli("plot", mixed_store(), *arguments)
+    assert ended.status == 2 and message in ended.err
+
+
+def test_an_axis_that_applies_to_nothing_drawn():
+    with pytest.raises(InputError, match="applies to nothing"):
+        mixed().plot("line", x="omega", method="mle")
