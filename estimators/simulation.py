@@ -69,7 +69,9 @@ class Experiment:
         if isinstance(target, Parameter):
             return self.parameters[target.symbol]
         value = float(
-            target.from_level(target.level(self.distribution, self.distribution.working(self.parameters)))
+            target.back_transform(
+                target.transformed(self.distribution, self.distribution.working(self.parameters))
+            )
         )
         if not np.isfinite(value):
             reason = "cannot be computed" if np.isnan(value) else "does not exist (it is infinite)"

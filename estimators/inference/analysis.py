@@ -59,7 +59,8 @@ class Analysis:
         working = working or model.working(structure(model).reference)
         with np.errstate(all="ignore"):
             fixed = {
-                each: float(each.from_level(each.level(model.distribution, working))) for each in self._fixed
+                each: float(each.back_transform(each.transformed(model.distribution, working)))
+                for each in self._fixed
             }
         return Job(self.question, batch, (seed,), count, fixed=fixed)
 

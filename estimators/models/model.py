@@ -74,10 +74,10 @@ class Model:
         values = iter(free)
         return [next(values) if held is None else held for held in self._held]
 
-    def level(self, target: Target, free: Sequence[Array] | Array) -> Array:
-        """`Target.level` at these working values; a target that is constant is still an array."""
-        level = target.level(self.distribution, self.working(free))
-        return level if np.ndim(level) else np.full_like(free[0], level)
+    def transformed(self, target: Target, free: Sequence[Array] | Array) -> Array:
+        """`Target.transformed` at these working values; a target that is constant is still an array."""
+        transformed = target.transformed(self.distribution, self.working(free))
+        return transformed if np.ndim(transformed) else np.full_like(free[0], transformed)
 
     def targets(self, texts: Iterable[str | Component] | str = ()) -> tuple[Target, ...]:
         """Every unknown parameter, then the targets that `texts` name."""

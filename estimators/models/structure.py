@@ -75,10 +75,10 @@ def is_fixed(model: Model, target: Target) -> bool:
     if isinstance(target, Parameter):
         return False
     size = len(model.free)
-    levels = model.level(
+    transformed = model.transformed(
         target, structure(model).reference[:, None] + np.hstack([np.zeros((size, 1)), np.eye(size) / 2])
     )
-    return bool(np.ptp(levels) < 1e-9 * np.abs(levels[0]) + (1e-11 if target.range.high > 1 else 0))
+    return bool(np.ptp(transformed) < 1e-9 * np.abs(transformed[0]) + (1e-11 if target.range.high > 1 else 0))
 
 
 def _cheapest(model: Model) -> int:

@@ -24,16 +24,16 @@ class Target(Component):
     def positive(self) -> bool:
         return self.range.low >= 0
 
-    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         """The target's log if it is positive, else its value. It is +inf for a moment that does not exist."""
         raise NotImplementedError
 
-    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
-        """`level` for extreme parameters: NaN where rounding may have swamped it."""
-        return self.level(distribution, working)
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+        """`transformed` for extreme parameters: NaN where rounding may have swamped it."""
+        return self.transformed(distribution, working)
 
-    def from_level(self, level: Array) -> Array:
-        return np.exp(level) if self.positive else level
+    def back_transform(self, transformed: Array) -> Array:
+        return np.exp(transformed) if self.positive else transformed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ class Parameter(Target):
     def range(self) -> Range:
         return self.span
 
-    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         return (self.span.log_natural if self.positive else self.span.natural)(working[self.index])
 
 
@@ -60,16 +60,16 @@ class AtTime(Target):
 
     t: float
 
-    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         return distribution.log_curve(self.name, np.log(self.t), working)
 
 
 class Ratio(AtTime):
     """The density over another curve."""
 
-    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         log_density = distribution.log_curve("density", np.log(self.t), working)
-        return np.where(np.abs(log_density) < 1e12, self.level(distribution, working), np.nan)
+        return np.where(np.abs(log_density) < 1e12, self.transformed(distribution, working), np.nan)
 
 
 @component("survival", "reliability")
@@ -103,7 +103,7 @@ class QuantileLife(Target):
 
     p: float = argument(PROBABILITY)
 
-    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         return distribution.log_curve("quantile", np.log(-math.log1p(-self.p)), working)
 
 
@@ -111,7 +111,7 @@ class QuantileLife(Target):
 class MeanLife(Target):
     """The mean lifetime."""
 
-    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         return distribution.log_curve("moment", np.log(1.0), working)
 
 
@@ -119,12 +119,12 @@ class MeanLife(Target):
 class Variation(Target):
     """The coefficient of variation: standard deviation over mean."""
 
-    def level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         first, second = (distribution.log_curve("moment", np.log(k), working) for k in (1.0, 2.0))
         excess = np.where(second == np.inf, np.inf, second - 2 * first)
         return (excess + np.log(-np.expm1(-excess))) / 2
 
-    def sure_level(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[Array]) -> Array:
         # A tiny variance is the difference of two nearly equal moments.
-        level = self.level(distribution, working)
-        return np.where(level > -9, level, np.nan)
+        transformed = self.transformed(distribution, working)
+        return np.where(transformed > -9, transformed, np.nan)

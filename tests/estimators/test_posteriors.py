@@ -123,7 +123,9 @@ def test_credible_intervals_cover_when_the_truth_comes_from_the_prior(name, know
         ["equal_tailed", "hpd"],
         "survival(1)",
     )
-    truths = {target.label: target.from_level(target.level(family, working)) for target in plan.targets}
+    truths = {
+        target.label: target.back_transform(target.transformed(family, working)) for target in plan.targets
+    }
     for (estimator, target), cell in plan.run(batch).cells.items():
         ok = cell.status == 0
         assert ok.mean() > 0.97, (estimator, target)

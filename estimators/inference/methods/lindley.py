@@ -139,7 +139,7 @@ def _along(
     count = directions.shape[1]
     step = _STEP / np.sqrt(np.maximum(np.abs(directions).max(axis=0), 1))
     moves = np.concatenate([directions * step, directions * -step, np.zeros_like(directions[:, :1])], axis=1)
-    levels = model.level(target, expansion.point[:, None] + moves)
+    levels = model.transformed(target, expansion.point[:, None] + moves)
     ahead, behind, centre = levels[:count], levels[count:-1], levels[-1]
     return centre, (ahead - behind) / (2 * step), (ahead + behind - 2 * centre) / step**2
 
@@ -164,7 +164,7 @@ def _answer(
         direction = np.einsum("iab,ab->ib", expansion.axes, slopes / np.sqrt(variance))
         bend = _along(model, expansion, target, direction[:, None])[2][0]
         skew = np.einsum("ijsb,ib,jb,sb->b", expansion.third, direction, direction, direction)
-        return target.from_level(centre + drift - skew * np.sqrt(variance) / 6 - bend / 2)
+        return target.back_transform(centre + drift - skew * np.sqrt(variance) / 6 - bend / 2)
     if target.positive and not (isinstance(request, Average) and request.of_log):
         centre = np.exp(centre)
         drift, variance = centre * (drift + variance / 2), centre**2 * variance

@@ -114,5 +114,7 @@ def _estimate(model: Model, target: Target, returned: Mapping[str, Array], raise
             span.working(returned.get(name, blank)[0])
             for name, span in zip(model.unknown, model.ranges, strict=True)
         ]
-        estimate = np.where(np.isnan(estimate), target.from_level(model.level(target, working)), estimate)
+        estimate = np.where(
+            np.isnan(estimate), target.back_transform(model.transformed(target, working)), estimate
+        )
     return point(estimate, status_where(raised, Status.ERROR), np.where(se >= 0, se, np.nan))

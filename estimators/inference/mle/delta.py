@@ -16,14 +16,16 @@ _DRIFT = 0.01
 
 def plug_in(model: Model, maximum: Maximum, target: Target) -> Point:
     """The target at the MLE, with its standard error by the delta method."""
-    level = model.level(target, maximum.point)
+    transformed = model.transformed(target, maximum.point)
     if isinstance(target, Parameter) and target.span == POSITIVE_LINE:
         slopes = maximum.axes[model.free.index(target.index)]
     else:
         slopes = _slopes(model, maximum, target)
-    estimate = target.from_level(level)
+    estimate = target.back_transform(transformed)
     se = np.sqrt((slopes * slopes).sum(axis=0)) * (estimate if target.positive else 1)
-    return point(estimate, _status(model, maximum, target, level), np.where(np.isfinite(se), se, np.nan))
+    return point(
+        estimate, _status(model, maximum, target, transformed), np.where(np.isfinite(se), se, np.nan)
+    )
 
 
 def _slopes(model: Model, maximum: Maximum, target: Target) -> Array:
@@ -31,14 +33,14 @@ def _slopes(model: Model, maximum: Maximum, target: Target) -> Array:
     lengths = np.sqrt((maximum.axes**2).sum(axis=0))
     step = _STEP / np.where(maximum.status == Status.OK, 1, np.maximum(lengths, 1))
     moves = np.array([1.0, -1.0])[:, None, None] * (maximum.axes * step)[:, None]
-    ahead, behind = model.level(target, maximum.point[:, None, None] + moves)
+    ahead, behind = model.transformed(target, maximum.point[:, None, None] + moves)
     return (ahead - behind) / (2 * step)
 
 
-def _status(model: Model, maximum: Maximum, target: Target, level: Array) -> Array:
+def _status(model: Model, maximum: Maximum, target: Target, transformed: Array) -> Array:
     status = maximum.status
     if (on_ridge := status == Status.BOUNDARY).any():
-        drift = np.abs(level - model.level(target, maximum.neighbour))
+        drift = np.abs(transformed - model.transformed(target, maximum.neighbour))
         if isinstance(target, Parameter):
             # A bounded parameter comes to rest as it reaches its bound; its working value does not.
             drift = np.abs(maximum.point - maximum.neighbour)[model.free.index(target.index)]
@@ -46,4 +48,4 @@ def _status(model: Model, maximum: Maximum, target: Target, level: Array) -> Arr
         status = np.where(on_ridge & ~(drift > _DRIFT), still, status).astype(np.int8)
     if isinstance(target, Parameter) and structure(model).unidentified[model.free.index(target.index)]:
         status = np.where(status == Status.TOO_FEW_FAILURES, status, np.int8(Status.NOT_IDENTIFIED))
-    return first_failure(status, status_where(np.isnan(level), Status.NOT_CONVERGED))
+    return first_failure(status, status_where(np.isnan(transformed), Status.NOT_CONVERGED))

@@ -111,8 +111,8 @@ class Coordinates(NamedTuple):
         )
         return self._replace(priors=(*self.priors[:j], folded, *self.priors[j + 1 :]))
 
-    def level(self, target: Target, point: Point) -> Array:
-        return self.model.level(target, self.all_working(point))
+    def transformed(self, target: Target, point: Point) -> Array:
+        return self.model.transformed(target, self.all_working(point))
 
 
 @dataclass(frozen=True)

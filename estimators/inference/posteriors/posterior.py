@@ -122,18 +122,20 @@ class Posterior:
 
     def verdict(self, target: Target, request: Request, priors: Coordinates | None = None) -> Verdict | None:
         """What the probes say of a request's integrand; None if it is bounded."""
-        probes, at_mode = self.probes, self.coordinates.level(target, self.probes.centre)
+        probes, at_mode = self.probes, self.coordinates.transformed(target, self.probes.centre)
         factor: Array | float
         if isinstance(request, Minimiser):
             central: Array | float = 0.0
-            factor = request.log_excess(target.from_level(at_mode), target.from_level(probes.level(target)))
+            factor = request.log_excess(
+                target.back_transform(at_mode), target.back_transform(probes.transformed(target))
+            )
         elif not isinstance(request, Average) or not may_diverge(request, target):
             return None
         elif folded := (priors or self.coordinates).absorbing(target, request):
             priors, factor, central = folded, 0.0, 0.0
         else:
             factor, central = (
-                log_integrand(request, target, each) for each in (probes.level(target), at_mode)
+                log_integrand(request, target, each) for each in (probes.transformed(target), at_mode)
             )
         heights = self._survey[2] if priors is None else probes.heights(priors)
         reference = heights[tuple(length // 2 for length in heights.shape[:-1])] + central

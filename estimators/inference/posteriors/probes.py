@@ -58,11 +58,11 @@ class Probes:
         priors = sum((coordinates or self.coordinates).log_prior(j, z) for j, z in enumerate(self.point))
         return self._likelihood + priors
 
-    def level(self, target: Target) -> Array:
+    def transformed(self, target: Target) -> Array:
         if target not in self._levels:
             model = self.coordinates.model
             working = model.working(self.coordinates.all_working(self.point))
-            self._levels[target] = target.sure_level(model.distribution, working)
+            self._levels[target] = target.transformed_or_nan(model.distribution, working)
         return self._levels[target]
 
     def judge(self, heights: Array, log_factor: Array | float, reference: Array) -> Verdict:
@@ -97,4 +97,4 @@ def log_integrand(average: Average, target: Target, level: Array) -> Array:
     """The log of the size of the averaged function."""
     if average.rate == 0:
         return level if target.positive else np.log1p(np.abs(level))
-    return -average.rate * (level if average.of_log else target.from_level(level))
+    return -average.rate * (level if average.of_log else target.back_transform(level))

@@ -122,7 +122,7 @@ class Integration:
         if verdict is not None:
             # A probe above all that the grid accounts for has found mass that the grid missed.
             accounted = np.log(answer.value) if request.rate == 0 else -request.rate * answer.value
-            central = log_integrand(request, target, self.posterior.coordinates.level(target, start))
+            central = log_integrand(request, target, self.posterior.coordinates.transformed(target, start))
             missed = (status == 0) & (verdict.peak > np.fmax(accounted - central, 0) + 5)
             answer.error[missed] = np.inf
             if missed.any():

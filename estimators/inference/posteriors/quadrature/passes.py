@@ -95,7 +95,7 @@ class Pass:
     def _readers(self, pieces: Pieces, scale: Scale) -> Iterator[tuple[int, Reader]]:
         own, nodes, terms = scale.coordinate, pieces.patch.point, self.rule.terms
         if pieces.collapsed is None or own not in (None, pieces.collapsed):
-            level = scale.coordinates.level(scale.target, nodes)
+            level = scale.coordinates.transformed(scale.target, nodes)
             for first, replicates, grid, _ in pieces.over(level):
                 mine = np.broadcast_to(level[replicates], (len(replicates), *grid.shape))
                 yield first, Reader(scale, mine, None if own is None else nodes[own][replicates], grid, terms)
@@ -107,7 +107,7 @@ class Pass:
             offset, share = gamma_nodes(gamma[0], count, self.rule.depth)
             inner = (np.log(gamma[0]) - gamma[1])[:, None] + offset
             point = [inner if z is None else z[replicates, None] for z in nodes]
-            level = np.broadcast_to(scale.coordinates.level(scale.target, point), inner.shape)
+            level = np.broadcast_to(scale.coordinates.transformed(scale.target, point), inner.shape)
             yield (
                 first,
                 Reader(scale, level, inner, Grid(grid.weights.reshape(-1, 1, *grid.shape) * share), terms),

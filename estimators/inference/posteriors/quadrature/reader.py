@@ -80,7 +80,7 @@ class Reader:
 
     @cached_property
     def values(self) -> Centred:
-        return Centred.of(self.target.from_level(self.level), self.grid)
+        return Centred.of(self.target.back_transform(self.level), self.grid)
 
     @cached_property
     def logs(self) -> Centred:
@@ -106,7 +106,7 @@ class Reader:
 
     def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Answer:
         _, centre, spread = self.values
-        values, weights = self.target.from_level(self.level), self.grid.weights
+        values, weights = self.target.back_transform(self.level), self.grid.weights
         weights = np.where(weights > 1e-200, weights, 0)
         best = minimise(request, values, weights, centre, spread, messages)
 

@@ -30,7 +30,7 @@ def numerator(posterior: Posterior, target: Target, request: Average, rows: Arra
     """The integral of the unnormalised posterior times the averaged function, searched for from `start`."""
 
     def tilt(point: Point) -> Array:
-        return log_integrand(request, target, posterior.coordinates.level(target, point))
+        return log_integrand(request, target, posterior.coordinates.transformed(target, point))
 
     folded, mode, unknowns = (
         posterior.coordinates.absorbing(target, request),

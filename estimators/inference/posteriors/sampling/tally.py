@@ -77,7 +77,7 @@ class _TargetTally:
         self.histogram: Array | None = None
 
     def add(self, point: list[Array], weights: Array | None) -> None:
-        level = self.scale.coordinates.level(self.scale.target, point)
+        level = self.scale.coordinates.transformed(self.scale.target, point)
         if weights is not None and not (weights > 0).all():
             # A draw of no weight may lie where the formula fails.
             level = np.where(
@@ -85,7 +85,7 @@ class _TargetTally:
             )
         averages = [request for request in self.requests if isinstance(request, Average)]
         for of_log in sorted({request.of_log for request in averages}):
-            values = level if of_log else self.scale.target.from_level(level)
+            values = level if of_log else self.scale.target.back_transform(level)
             if of_log not in self.centres:
                 self.centres[of_log] = _quantiles(values, weights, [0.5])[0]
             deviation = values - self.centres[of_log]
