@@ -1,0 +1,52 @@
+"""What a sample's bounds and entry times mean."""
+
+import numpy as np
+import pytest
+
+from estimators import InputError, Sample
+
+INF, NAN = np.inf, np.nan
+
+
+def test_every_spelling_of_an_open_end():
+    sample = Sample.between([2, 3, 3, 0, -INF, NAN, 1], [2, INF, NAN, 4, 4, 4, 5], [1, 2, 3, 4, 5, 6, 7])
+    assert sample.left.tolist() == [2, 3, 3, 0, 0, 0, 1]
+    assert sample.right.tolist() == [2, INF, INF, 4, 4, 4, 5]
+    assert sample.kinds == {"exact": 1, "right": 5, "left": 15, "interval": 7, "late_entry": 0}
+    assert (sample.n, sample.failures) == (28, 23)
+
+
+def test_a_left_censored_late_unit_failed_since_its_entry():
+    sample = Sample.between([0, 0], [4, 4], entry=[1, NAN])
+    assert (sample.left.tolist(), sample.entry.tolist()) == ([1, 0], [1, 0])
+    assert sample.kinds == {"exact": 0, "right": 0, "left": 1, "interval": 1, "late_entry": 1}
+
+
+def test_only_exact_and_right_censored_units_have_a_time():
+    plain = Sample.between([1, 2], [1, INF])
+    assert (plain.time.tolist(), plain.status.tolist()) == ([1, 2], [1, 0])
+    plain.time /= 2
+    assert plain.right.tolist() == [0.5, INF]
+    for name in ("time", "status"):
+        with pytest.raises(InputError, match="`left` and `right`"):
+            getattr(Sample.between([1, 2], [1, 3]), name)
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "entry", "complaint"),
+    [
+        (3, 2, 0, "right must be positive and not below left"),
+        (0, 0, 0, "right must be positive"),
+        (-1, 2, 0, "left must be finite and not negative"),
+        (INF, INF, 0, "left must be finite"),
+        (NAN, NAN, 0, "right must be given"),
+        (1, 3, 2, "entry must be no later than left"),
+        (0, 3, 3, "entry must be before"),
+        (0, 3, 4, "entry must be before"),
+        (2, 2, 2, "entry must be before"),
+        (1, 3, -1, "entry must be finite and not negative"),
+    ],
+)
+def test_impossible_rows_are_refused(left, right, entry, complaint):
+    with pytest.raises(InputError, match=f"{complaint}.*value 2"):
+        Sample.between([1, left], [1, right], entry=[0, entry])
