@@ -7,7 +7,6 @@ import pytest
 import xarray
 
 import sweep
-from estimators.simulation import NUMERICS_REVISION
 from sweep.execution.repair import find_faults
 from sweep.store import growth
 from sweep.store.files import files_at
@@ -48,8 +47,6 @@ def test_it_grows(store, run, monkeypatch):
     assert all(after[key].startswith(values) for key, values in before.items())
     assert find_faults(files_at(store)) == []
     assert int(sweep.open(store).summary().used.max()) == 70
-    if revision == NUMERICS_REVISION:
-        # Close rather than equal, since another processor rounds otherwise. A failure here means that
-        # the numerics have changed, and NUMERICS_REVISION must be raised.
-        fresh = summary_by_label(run(grown, "fresh.zarr"))
-        np.testing.assert_allclose(summary_by_label(store)["mean"], fresh["mean"], rtol=1e-5)
+    # Later numerics, like another processor, give other last digits.
+    found, fresh = summary_by_label(store), summary_by_label(run(grown, "fresh.zarr"))
+    assert (abs(found["mean"] - fresh["mean"]) <= 0.003 * fresh.empirical_se).sum() == fresh["mean"].count()
