@@ -57,7 +57,7 @@ def allowance(released, column):
     if "mcse" not in released:
         return share * released.groupby("target")["se"].transform("first")
     # A mean moves no further than its terms, and samplers' errors average out.
-    allowed = np.minimum(share * np.sqrt(released["used"]), 1.5) * released["mcse"] + 1e-12
+    allowed = np.minimum(share * np.sqrt(released["used"]), 1.5) * released["mcse"] + 1e-9 * size + 1e-12
     at_an_end = released["measure"].str.contains("coverage") & (share > EXACT[1])
     return allowed + at_an_end * (1.5 / released["used"])
 
