@@ -67,7 +67,7 @@ def fit(
     sample: Any,
     distribution: str | Distribution,
     *,
-    methods: str | Iterable[str] = "mle",
+    methods: str | Iterable[str] | None = None,
     known: Mapping[str, float] | None = None,
     prior: str | Mapping[str, str] | None = None,
     losses: str | Iterable[str] | None = None,
@@ -80,8 +80,8 @@ def fit(
     """Estimate every unknown parameter, and any further `targets`, from one sample.
 
     `sample` is a Sample, a sequence of failure times, a DataFrame or `scipy.stats.CensoredData`.
-    `censoring` applies a scheme to it first. The default loss is squared error, and the default
-    intervals are wald and equal_tailed. `seed` serves samplers and random withdrawals.
+    `censoring` applies a scheme to it first. The defaults are the built-in method mle, loss
+    squared_error, and intervals wald and equal_tailed. `seed` serves samplers and random withdrawals.
     """
     data = Sample.of(sample)
     if censoring is not None:
@@ -89,8 +89,8 @@ def fit(
     model = Model(distributions.distribution(distribution), known, prior)
     analysis = Analysis(
         model,
-        catalog.expand_all("method", methods),
-        catalog.expand_all("loss", "squared_error" if losses is None else losses),
+        catalog.expand_all("method", "mle" if methods is None else methods, built_in=methods is None),
+        catalog.expand_all("loss", "squared_error" if losses is None else losses, built_in=losses is None),
         catalog.expand_all("interval", ("wald", "equal_tailed") if intervals is None else intervals),
         model.targets(targets),
         level,

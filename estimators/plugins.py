@@ -1,6 +1,5 @@
-"""Users' own estimators and losses, which join the catalog like any other."""
+"""Users' own estimators and losses, which join the catalog like any other, and win over built-ins."""
 
-import hashlib
 import inspect
 import runpy
 import sys
@@ -15,6 +14,7 @@ from estimators.inference.methods.user import SUPPLIED, UserEstimator
 from estimators.inference.user_code import UserCode, UserLoss, describe
 from estimators.language import catalog
 from estimators.language.components import BOOLEAN, REAL, Component, argument, component
+from estimators.language.fingerprints import fingerprint
 from estimators.language.grammar import canonical_name
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -57,13 +57,9 @@ def _registrar(base: type[Component], name: str, batch: bool) -> Callable[[F], F
             f'Give the {base.kind} a name of letters, digits and _, as in @register_...("mine").'
         )
     name = canonical_name(name)
-    if any(
-        name in (cls.name, *cls.aliases) and not cls.source for cls in catalog.classes(base.kind).values()
-    ):
-        raise InputError(f"'{name}' is a built-in {base.kind}. Choose another name.")
 
     def register(function: F) -> F:
-        _define(base, name, function, batch, _fingerprint(function))
+        _define(base, name, function, batch, fingerprint(function))
         return function
 
     return register
@@ -105,20 +101,6 @@ def _define(
 def _plain_number(value: float) -> float:
     """Whole numbers as ints, so that a count can index."""
     return int(value) if value == int(value) and abs(value) < 2**53 else value
-
-
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Of what the function does, not of where it stands or of its comments."""
-    import ast
-    import textwrap
-
-    try:
-        text = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function))))
-    except (OSError, TypeError, SyntaxError):
-        code = getattr(function, "__code__", None)
-        constants = code and [each for each in code.co_consts if not inspect.iscode(each)]
-        text = repr((code.co_code, code.co_names, constants) if code else type(function))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _by_value(function: Callable[..., Any]) -> bytes:

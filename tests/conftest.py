@@ -19,6 +19,20 @@ def client():
 
 
 @pytest.fixture
+def forget_plugins():
+    """Unregisters what the test has registered; also called for it at its end."""
+    from estimators.language.components import REGISTRY
+
+    kept = {kind: dict(classes) for kind, classes in REGISTRY.items()}
+
+    def forget():
+        REGISTRY.update({kind: dict(classes) for kind, classes in kept.items()})
+
+    yield forget
+    forget()
+
+
+@pytest.fixture
 def run(client, tmp_path):
     """`run(study, "a.zarr", **options)`: sweep.run on the shared workers. Returns the store's path."""
     import sweep

@@ -3,6 +3,6 @@
 from estimators.errors import suggestion
 from estimators.language import catalog
 from estimators.language.components import Component
-from estimators.language.grammar import canonical_name, plain_dashes, spell
+from estimators.language.grammar import canonical_name, plain_dashes, read_call, spell
 
-__all__ = ["Component", "canonical_name", "catalog", "plain_dashes", "spell", "suggestion"]
+__all__ = ["Component", "canonical_name", "catalog", "plain_dashes", "read_call", "spell", "suggestion"]

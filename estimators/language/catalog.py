@@ -1,4 +1,7 @@
-"""From text to components. Imports neither SymPy nor SciPy, so that listing them is instant."""
+"""From text to components. Imports neither SymPy nor SciPy, so that listing them is instant.
+
+A user's own name wins over a built-in name or alias, so that a new built-in breaks no study or plugin.
+"""
 
 import itertools
 import math
@@ -6,7 +9,7 @@ from dataclasses import MISSING
 from typing import Any
 
 from estimators.errors import InputError, suggestion
-from estimators.language.components import REGISTRY, Component
+from estimators.language.components import BUILT_INS, REGISTRY, Component
 from estimators.language.grammar import Call, Value, canonical_name, read_call
 
 KINDS = ("censoring", "prior", "method", "loss", "interval", "target")
@@ -25,12 +28,15 @@ def listing(kind: str) -> list[tuple[str, str]]:
     ]
 
 
-def expand(kind: str, text: str | Component) -> list[Any]:
-    """The components that `text` names: one for each combination of its listed arguments."""
+def expand(kind: str, text: str | Component, *, built_in: bool = False) -> list[Any]:
+    """The components that `text` names: one for each combination of its listed arguments.
+
+    With `built_in`, users' own are passed over, as they must be for our own defaults.
+    """
     if isinstance(text, Component):
         return [text]
     call = read_call(text)
-    cls = _find(kind, call.name)
+    cls = find(kind, call.name, built_in=built_in)
     axes = {name: _axis(cls, name, value) for name, value in _bind(cls, call).items()}
     size = math.prod(map(len, axes.values()))
     if size > MAX_EXPANSION:
@@ -39,15 +45,15 @@ def expand(kind: str, text: str | Component) -> list[Any]:
     return list(dict.fromkeys(cls(**dict(zip(axes, values, strict=True))) for values in grid))
 
 
-def expand_all(kind: str, texts: Any) -> list[Any]:
+def expand_all(kind: str, texts: Any, *, built_in: bool = False) -> list[Any]:
     """`expand` for one text or several, without repeats."""
     several = [texts] if isinstance(texts, str | Component) else texts
-    return list(dict.fromkeys(each for text in several for each in expand(kind, text)))
+    return list(dict.fromkeys(each for text in several for each in expand(kind, text, built_in=built_in)))
 
 
-def parse(kind: str, text: str | Component) -> Any:
+def parse(kind: str, text: str | Component, *, built_in: bool = False) -> Any:
     """The one component that `text` names."""
-    found = expand(kind, text)
+    found = expand(kind, text, built_in=built_in)
     if len(found) != 1:
         raise InputError(
             f"'{text}' names {len(found)} components, and only one {kind} fits here. Drop the list."
@@ -55,12 +61,19 @@ def parse(kind: str, text: str | Component) -> Any:
     return found[0]
 
 
-def _find(kind: str, word: str) -> type[Component]:
-    known = classes(kind)
-    for cls in known.values():
-        if canonical_name(word) in (cls.name, *cls.aliases):
-            return cls
-    mend = suggestion(canonical_name(word), known)
+def find(kind: str, word: str, *, built_in: bool = False) -> type[Component]:
+    """The class that a name or an alias means."""
+    known, wanted = (BUILT_INS if built_in else REGISTRY)[kind], canonical_name(word)
+    found = [cls for cls in known.values() if wanted in (cls.name, *cls.aliases)]
+    if found:
+        return min(found, key=lambda cls: (not cls.source, cls.name != wanted))
+    for cls in BUILT_INS[kind].values():
+        if wanted in cls.aliases:  # its results would bear the label of the user's own
+            raise InputError(
+                f"'{word}' is the built-in {kind} {cls.name}, which your own {cls.name} hides. "
+                "To use both, rename yours."
+            )
+    mend = suggestion(wanted, known)
     if kind in ("method", "loss") and not mend.endswith("?"):
         mend += " Your own must be registered first, as with --plugin FILE."
     raise InputError(f"Unknown {kind} '{word}'. {mend}")

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 from estimators.errors import InputError
+from estimators.language.fingerprints import fingerprint
 from estimators.language.grammar import spell
 
 
@@ -106,6 +107,9 @@ class Component:
 
 
 REGISTRY: dict[str, dict[str, type[Component]]] = {}
+"""By kind, what each name means: the user's own component if there is one, or else the built-in."""
+BUILT_INS: dict[str, dict[str, type[Component]]] = {}
+"""By kind and name, also those that a user's component hides."""
 C = TypeVar("C", bound=Component)
 
 
@@ -115,7 +119,13 @@ def component(name: str, *aliases: str) -> Callable[[type[C]], type[C]]:
 
     def enter(cls: type[C]) -> type[C]:
         cls.name, cls.aliases = name, aliases
-        REGISTRY.setdefault(cls.kind, {})[name] = cls
+        meanings = REGISTRY.setdefault(cls.kind, {})
+        if not cls.source and cls.__module__.startswith("estimators."):
+            BUILT_INS.setdefault(cls.kind, {})[name] = cls
+            meanings.setdefault(name, cls)
+        else:
+            cls.source = vars(cls).get("source") or fingerprint(cls)
+            meanings[name] = cls
         return dataclass(frozen=True, kw_only=True)(cls)
 
     return enter

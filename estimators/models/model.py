@@ -80,7 +80,7 @@ class Model:
         return transformed if np.ndim(transformed) else np.full_like(free[0], transformed)
 
     def targets(self, texts: Iterable[str | Component] | str = ()) -> tuple[Target, ...]:
-        """Every unknown parameter, then the targets that `texts` name."""
+        """Every unknown parameter, then the targets that `texts` name. A parameter's name wins."""
         found: list[Target] = [
             Parameter(symbol=name, index=index, span=span)
             for name, index, span in zip(self.unknown, self.free, self.ranges, strict=True)
@@ -88,7 +88,13 @@ class Model:
         for text in [texts] if isinstance(texts, str) else texts:
             if isinstance(text, str) and "(" not in text and self._names_parameter(text.strip()):
                 continue
-            found.extend(catalog.expand("target", text))
+            for target in catalog.expand("target", text):
+                if target.label in self.distribution.parameters:
+                    raise InputError(
+                        f"'{text}' is the target {target}, which the parameter {target} of "
+                        f"{self.distribution.name} hides. To estimate both, rename the parameter."
+                    )
+                found.append(target)
         return tuple(dict.fromkeys(found))
 
     def _names_parameter(self, text: str) -> bool:

@@ -75,8 +75,8 @@ def _typed(cdfs: Sequence[str], bounds: Sequence[str], default_name: str) -> dic
     for index, text in enumerate(cdfs, 1):
         name, formula = assignment(re.sub(r"^\s*F\s*(\(x\))?\s*=", "", text))
         name = name or (default_name if len(cdfs) == 1 else f"{default_name}_{index}")
-        if name in formulas or canonical_name(name) in BUILTIN:
-            raise InputError(f"--cdf: the name {name} is taken. Give your formula another.")
+        if canonical_name(name) in map(canonical_name, formulas):
+            raise InputError(f"--cdf: two formulas are called {name}. Rename one.")
         formulas[name] = formula
     parameters = {name: _parameters(formula) for name, formula in formulas.items()}
     ranges = _ranges(bounds, [each for names in parameters.values() for each in names])

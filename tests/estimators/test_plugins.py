@@ -8,20 +8,12 @@ import pytest
 from estimators import InputError, Status, fit, register_estimator, register_loss
 from estimators.inference.estimates import Estimator
 from estimators.language import catalog
-from estimators.language.components import REGISTRY
 from estimators.plugins import load_plugin
 from estimators.simulation import simulate_block
 from validation.comparisons import analysis, experiment
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("forget_plugins")]
 DESIGN = experiment("exponential", (2,), 10, "type2(8)")
-
-
-@pytest.fixture(autouse=True)
-def restored_catalog():
-    before = {kind: dict(catalog.classes(kind)) for kind in ("method", "loss")}
-    yield
-    REGISTRY.update(before)
 
 
 def run(methods, count=40, **options):
@@ -157,8 +149,8 @@ def test_a_plugin_travels_to_a_process_that_cannot_import_it(tmp_path):
 
 
 def test_mistakes_in_registering_are_named(tmp_path):
-    with pytest.raises(InputError, match="built-in"):
-        register_estimator("MLE")
+    with pytest.raises(InputError, match="letters, digits"):
+        register_estimator("a+b")
     (tmp_path / "bad.py").write_text("x = 1\nx.y\n")
     with pytest.raises(InputError, match="line 2: AttributeError"):
         load_plugin(tmp_path / "bad.py")

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimators.language.components import REGISTRY
 from tests.released import play
+
+pytestmark = pytest.mark.usefixtures("forget_plugins")
 
 EXACT = (1e-4, 1e-4)
 ALLOWED = {
@@ -28,13 +29,6 @@ ALLOWED = {
 """Differences allowed in an estimate and in an interval's end, in standard deviations of the estimate."""
 SAMPLE_ROUNDING = 1e-9
 """A quantile that has no formula is found to about 1e-10."""
-
-
-@pytest.fixture(autouse=True)
-def no_plugin_is_left_behind():
-    before = {kind: dict(classes) for kind, classes in REGISTRY.items()}
-    yield
-    REGISTRY.update(before)
 
 
 def read(path):

@@ -211,10 +211,8 @@ def _checked_names(parameters: Sequence[str]) -> tuple[str, ...]:
             raise InputError(
                 f"'{name}' cannot name a parameter: use letters, digits and _, starting with a letter."
             )
-        if name in ("x", "mean", "cv"):
-            raise InputError(
-                f"'{name}' cannot name a parameter: it is {'the time' if name == 'x' else 'a target'}."
-            )
+        if name == "x":
+            raise InputError("'x' cannot name a parameter: it is the time.")
         if names.count(name) > 1:
             raise InputError(f"The parameter '{name}' is listed twice.")
     return names

@@ -56,7 +56,7 @@ def fit(
     asked: dict[str, Any] = {
         "known": arguments.known_values(known or [], family),
         "prior": arguments.priors(prior or [], family),
-        "methods": arguments.components("method", method) or "mle",
+        "methods": arguments.components("method", method),
         "losses": arguments.components("loss", loss),
         "intervals": arguments.components("interval", interval),
     }

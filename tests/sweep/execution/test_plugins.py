@@ -1,6 +1,5 @@
 """Users' own estimators and losses, on workers that have never seen their file."""
 
-import copy
 import threading
 
 import numpy as np
@@ -10,13 +9,13 @@ import xarray
 
 import estimators
 import sweep
-from estimators.language import catalog
-from estimators.language.components import REGISTRY
 from sweep.execution import tasks
 from sweep.execution.repair import find_faults
 from sweep.store.files import files_at
 from sweep.store.reader import StoreReader
 from tests.sweep.stores import EXPONENTIAL, by_label, chunk_files, run_here
+
+pytestmark = pytest.mark.usefixtures("forget_plugins")
 
 PLUGIN = """
 import numpy as np
@@ -37,21 +36,7 @@ STUDY = {"n": 6, "replications": 60, "methods": ["mle", "unbiased", "conjugate"]
 STUDY |= {"losses": ["squared_error", "doubled"]}
 
 
-@pytest.fixture(autouse=True)
-def forget():
-    """Unregisters what the test has registered; also called for it at its end."""
-    kept = {kind: copy.copy(catalog.classes(kind)) for kind in ("method", "loss")}
-
-    def forget():
-        for kind, classes in kept.items():
-            REGISTRY[kind].clear()
-            REGISTRY[kind].update(classes)
-
-    yield forget
-    forget()
-
-
-def test_a_plugin_reaches_the_workers_but_a_store_never_imports_it(cli, client, forget, tmp_path):
+def test_a_plugin_reaches_the_workers_but_a_store_never_imports_it(cli, client, forget_plugins, tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     (tmp_path / "s.toml").write_text(tomli_w.dumps(STUDY))
     store, options = tmp_path / "s.zarr", ("--plugin", "mine.py", "--cluster", client.scheduler.address)
@@ -75,7 +60,7 @@ def test_a_plugin_reaches_the_workers_but_a_store_never_imports_it(cli, client, 
     replayed = cli("replay", store, "--scenario", 0, "--replicate", raised.argmax(), *options[:2])
     assert (replayed.status, "too slow <b>" in replayed.out) == (0, True)
 
-    forget()
+    forget_plugins()
     assert "unbiased" in cli("summary", store).out
     refused = cli("resume", store, "--replications", 200)
     assert (refused.status, "--plugin FILE" in refused.err) == (2, True)

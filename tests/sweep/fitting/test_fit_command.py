@@ -138,7 +138,6 @@ def test_the_table_and_json(cli):
         ("--distribution weibull --level 95", "0.95"),
         ("--distribution weibull --plot fit.bmp", ".png"),
         ("--distribution weibull --time-column a", "bundled"),
-        ("--distribution weibull --cdf 1-exp(-a*x)", "is taken"),
         ("--cdf exp(-a*x)", "not a distribution"),
         ("--cdf 0.5*(1-exp(-a*x))", "rises only to 0.5"),
         ("--cdf open(x)*a", "--cdf: "),
