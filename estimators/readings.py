@@ -1,5 +1,5 @@
 """What a loss asks of a posterior, at the path that the manual shows."""
 
-from estimators.inference.readings import Average
+from estimators.inference.summaries import Average
 
 __all__ = ["Average"]

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.data.samples import Batch
 from estimators.errors import InputError
 from estimators.inference.estimates import Estimates, Estimator
@@ -22,6 +21,8 @@ _thread_pools = cache(ThreadpoolController)
 
 
 class Analysis:
+    """The way from a batch of samples to its estimates, for a single fit and a simulation alike."""
+
     def __init__(
         self,
         model: Model,
@@ -53,7 +54,7 @@ class Analysis:
     def diagnostics(self) -> list[tuple[str, str]]:
         return [(method.label, name) for method in self.methods for name in method.diagnostics]
 
-    def job(self, batch: Batch, seed: object, count: int, working: Sequence[Array] | None = None) -> Job:
+    def job(self, batch: Batch, seed: object, count: int, working: Sequence[FloatArray] | None = None) -> Job:
         """Targets that are the same everywhere are evaluated at `working`, which decides their last bit."""
         model = self.model
         working = working or model.working(structure(model).reference)
@@ -73,14 +74,14 @@ class Analysis:
 
     @np.errstate(all="ignore")
     def finish(self, job: Job) -> Estimates:
+        """Apply each method, and keep the first `job.count` replicates."""
         result = Estimates()
         for method in self.methods:
             # Threads only slow products this small, and would make their rounding depend on the machine.
             with _thread_pools().limit(limits=1, user_api="blas"):
                 found = method.apply(job)
             for key, cell in found.cells.items():
-                parts: list[Any] = [None if part is None else part[: job.count] for part in cell]
-                result.cells[key] = type(cell)(*parts)
+                result.cells[key] = cell.first(job.count)
             result.diagnostics |= {key: values[: job.count] for key, values in found.diagnostics.items()}
             result.messages |= {key: text for key, text in found.messages.items() if key[1] < job.count}
         return result

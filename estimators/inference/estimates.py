@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import BoolArray, FloatArray, StatusArray
 
 
 class Status(IntEnum):
@@ -39,17 +39,23 @@ class Estimator(NamedTuple):
 class Point(NamedTuple):
     """Estimates, NaN wherever the status is not OK. `se` is None for a method that has none."""
 
-    estimate: Array
-    se: Array | None
-    status: Array
+    estimate: FloatArray
+    se: FloatArray | None
+    status: StatusArray
+
+    def first(self, count: int) -> "Point":
+        return Point(self.estimate[:count], None if self.se is None else self.se[:count], self.status[:count])
 
 
 class Bounds(NamedTuple):
     """Interval ends, NaN wherever the status is not OK."""
 
-    lower: Array
-    upper: Array
-    status: Array
+    lower: FloatArray
+    upper: FloatArray
+    status: StatusArray
+
+    def first(self, count: int) -> "Bounds":
+        return Bounds(self.lower[:count], self.upper[:count], self.status[:count])
 
 
 @dataclass
@@ -58,35 +64,35 @@ class Estimates:
 
     cells: dict[tuple[Estimator, str], Point | Bounds] = field(default_factory=dict)
     """By estimator and target label."""
-    diagnostics: dict[tuple[str, str], Array] = field(default_factory=dict)
+    diagnostics: dict[tuple[str, str], FloatArray] = field(default_factory=dict)
     """By method label and diagnostic name; the same whatever the losses and targets."""
     messages: dict[tuple[Estimator, int], str] = field(default_factory=dict)
     """What a user's code raised, by estimator and replicate."""
 
 
-def status_where(condition: Array, status: Status) -> Array:
+def status_where(condition: BoolArray, status: Status) -> StatusArray:
     """`status` where `condition` holds, and OK elsewhere."""
     return condition.astype(np.int8) * np.int8(status)
 
 
-def first_failure(*statuses: Array) -> Array:
+def first_failure(*statuses: StatusArray) -> StatusArray:
     """The first status that is not OK, entry by entry."""
     result = statuses[0]
     for status in statuses[1:]:
-        result = np.where(result == 0, status, result)
+        result = np.where(result == Status.OK, status, result)
     return result
 
 
-def point(estimate: Array, status: Array, se: Array | None = None) -> Point:
+def point(estimate: FloatArray, status: StatusArray, se: FloatArray | None = None) -> Point:
     """A Point that shows no number without an OK status, and no OK status without a number."""
     status = first_failure(status, status_where(~np.isfinite(estimate), Status.UNDEFINED))
-    ok = status == 0
+    ok = status == Status.OK
     return Point(np.where(ok, estimate, np.nan), None if se is None else np.where(ok, se, np.nan), status)
 
 
-def bounds(lower: Array, upper: Array, status: Array) -> Bounds:
+def bounds(lower: FloatArray, upper: FloatArray, status: StatusArray) -> Bounds:
     """Bounds under the same rule as `point`."""
     usable = np.isfinite(lower) & np.isfinite(upper)
     status = first_failure(status, status_where(~usable, Status.UNDEFINED))
-    ok = status == 0
+    ok = status == Status.OK
     return Bounds(np.where(ok, lower, np.nan), np.where(ok, upper, np.nan), status)

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.inference.estimates import Bounds, Point, bounds
-from estimators.inference.readings import Quantile, Request, Shortest
+from estimators.inference.summaries import Quantile, Request, Shortest
 from estimators.language.components import Component, component
 from estimators.models.targets import Target
 
@@ -31,7 +31,8 @@ class Asymptotic(Interval):
         )
         return bounds(lower, upper, found.status)
 
-    def shifted(self, estimate: Array, margin: Array) -> Array:
+    def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
+        """The estimate moved by `margin`, a signed multiple of its standard error, on this scale."""
         raise NotImplementedError
 
 
@@ -44,7 +45,7 @@ class ForProbability(Asymptotic):
 class Wald(Asymptotic):
     """For mle: the estimate plus and minus z standard errors; never clipped."""
 
-    def shifted(self, estimate: Array, margin: Array) -> Array:
+    def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         return estimate + margin
 
 
@@ -55,7 +56,7 @@ class Log(Asymptotic):
     def suits(self, target: Target) -> bool:
         return target.positive
 
-    def shifted(self, estimate: Array, margin: Array) -> Array:
+    def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         return estimate * np.exp(margin / estimate)
 
 
@@ -63,7 +64,7 @@ class Log(Asymptotic):
 class Logit(ForProbability):
     """For mle and a probability: Wald on the logit scale."""
 
-    def shifted(self, estimate: Array, margin: Array) -> Array:
+    def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         return estimate / (estimate + (1 - estimate) * np.exp(-margin / (estimate * (1 - estimate))))
 
 
@@ -71,7 +72,7 @@ class Logit(ForProbability):
 class Arcsine(ForProbability):
     """For mle and a probability: Wald on the arcsine square root scale."""
 
-    def shifted(self, estimate: Array, margin: Array) -> Array:
+    def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         angle = np.arcsin(np.sqrt(estimate)) + margin / (2 * np.sqrt(estimate * (1 - estimate)))
         # Past a quarter turn the sine would fold back.
         return np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
@@ -79,7 +80,7 @@ class Arcsine(ForProbability):
 
 class Credible(Interval):
     def requests(self, level: float) -> tuple[Request, ...]:
-        """What to read from the posterior: together, the lower end and the upper."""
+        """What to ask of the posterior: together, the lower end and the upper."""
         raise NotImplementedError
 
 

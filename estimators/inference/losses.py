@@ -3,12 +3,12 @@
 With v the target and m its MLE, M[g] = omega g(m) + (1 - omega) E[g(v) | data].
 """
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import Array
-from estimators.inference.readings import MEAN, Average, Quantile, Request
+from estimators.arrays import FloatArray
+from estimators.inference.summaries import MEAN, MEDIAN, Average, Request
 from estimators.language.components import BOOLEAN, NON_ZERO, WEIGHT, Component, argument, component
 
 
@@ -17,27 +17,29 @@ class Loss(Component):
 
     @property
     def mle_weight(self) -> float:
+        """omega, the MLE's weight in a balanced loss."""
         return getattr(self, "omega", 0.0)
 
     @property
     def requests(self) -> tuple[Request, ...]:
+        """The posterior summaries from which the Bayes estimate follows."""
         raise NotImplementedError
 
-    def combine(self, *readings: Array) -> Array:
-        """The estimate, from one reading per request, each already blended with the MLE."""
+    def combine(self, *summaries: FloatArray) -> FloatArray:
+        """The estimate, from one summary per request, each already blended with the MLE."""
         request = self.requests[0]
-        return np.exp(readings[0]) if isinstance(request, Average) and request.of_log else readings[0]
+        return np.exp(summaries[0]) if isinstance(request, Average) and request.of_log else summaries[0]
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         """The loss itself, which a study's risk averages."""
         raise NotImplementedError
 
 
-def _omega() -> Any:
+def _omega() -> float:
     return argument(WEIGHT, default=0.0)
 
 
-def _exp_excess(z: Array) -> Array:
+def _exp_excess(z: FloatArray) -> FloatArray:
     """exp(z) - z - 1."""
     return np.expm1(z) - z
 
@@ -52,7 +54,7 @@ class SquaredError(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (MEAN,)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return (estimate - truth) ** 2
 
 
@@ -67,7 +69,7 @@ class Linex(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (Average(self.c),)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return _exp_excess(self.c * (estimate - truth))
 
 
@@ -82,7 +84,7 @@ class GeneralEntropy(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (MEAN if self.q == -1 else Average(self.q, of_log=True),)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return _exp_excess(self.q * np.log(estimate / truth))
 
 
@@ -96,7 +98,7 @@ class Entropy(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (Average(1.0, of_log=True),)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return _exp_excess(np.log(estimate / truth))
 
 
@@ -110,7 +112,7 @@ class Precautionary(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (Average(-2.0, of_log=True),)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return (estimate - truth) ** 2 / estimate
 
 
@@ -129,8 +131,9 @@ class Nlinex(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (MEAN, Average(self.c))
 
-    def combine(self, *readings: Array) -> Array:
-        mean, linex = readings
+    def combine(self, *summaries: FloatArray) -> FloatArray:
+        """From the posterior mean and the LINEX estimate."""
+        mean, linex = summaries
         if not self.exact:
             return (2 * mean + self.c * linex) / (self.c + 2)
         from scipy.special import wrightomega
@@ -143,7 +146,7 @@ class Nlinex(Loss):
         excess = np.expm1(self.c * shift) + 2 * (shift + linex - mean)
         return linex + shift - excess / (self.c * np.exp(self.c * shift) + 2)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return _exp_excess(self.c * (estimate - truth)) + self.c * (estimate - truth) ** 2
 
 
@@ -153,7 +156,7 @@ class AbsoluteError(Loss):
 
     @property
     def requests(self) -> tuple[Request, ...]:
-        return (Quantile(0.5),)
+        return (MEDIAN,)
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return np.abs(estimate - truth)

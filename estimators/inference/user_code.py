@@ -1,23 +1,30 @@
 """Call a user's function so that what it raises costs one replicate and no more."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.inference.losses import Loss
-from estimators.inference.readings import Minimiser, Request
+from estimators.inference.summaries import Minimiser, Request
 
+Returned: TypeAlias = ArrayLike | tuple[ArrayLike, ArrayLike]
+"""What an estimator gives for one target: an estimate, or an estimate and its standard error."""
 RAISED = (Exception, SystemExit)
+# A message is stored for every replicate that raises.
 _LONGEST_MESSAGE = 500
 
 
 class UserCode(NamedTuple):
-    function: Callable[..., Any]
+    """A function that a user has registered as an estimator or a loss."""
+
+    function: Callable[..., ArrayLike | Mapping[str, Returned]]
     batch: bool
+    """Whether it takes many replicates in one call."""
 
 
 def describe(error: BaseException) -> str:
@@ -36,6 +43,8 @@ def isolated() -> Iterator[None]:
 
 
 class UserLoss(Loss):
+    """A loss known only by its values, so that its Bayes estimate is found by minimising."""
+
     code: ClassVar[UserCode]
 
     @property
@@ -46,7 +55,8 @@ class UserLoss(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (Minimiser(self.label, self._losses),)
 
-    def _losses(self, estimates: Array, values: Array, messages: dict[int, str]) -> Array:
+    def _losses(self, estimates: FloatArray, values: FloatArray, messages: dict[int, str]) -> FloatArray:
+        """Shaped (replicate, point), as `values` is. A replicate that raises gets NaN, and a message."""
         function, arguments = self.code.function, self.arguments
         if self.code.batch and not messages:
             try:
@@ -69,6 +79,6 @@ class UserLoss(Loss):
                     messages[int(row)] = describe(error)
         return losses
 
-    def value(self, estimate: Array, truth: Array) -> Array:
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         estimates, truths = np.broadcast_arrays(estimate, truth)
         return self._losses(estimates.ravel(), truths.reshape(-1, 1), {}).reshape(estimates.shape)

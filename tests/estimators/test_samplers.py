@@ -7,8 +7,8 @@ from estimators import Distribution, InputError, dataset, fit
 from estimators.data.samples import Batch
 from estimators.inference.estimates import Estimator
 from estimators.inference.posteriors.posterior import Posterior
-from estimators.inference.posteriors.sampling.mixing import STRETCHES, Mixing
-from estimators.inference.posteriors.sampling.space import Space
+from estimators.inference.posteriors.sampling.state import SampledDensity
+from estimators.numerics.batch_means import BATCHES, BatchMeans
 from tests.estimators import references
 from tests.estimators.references import TIMES, exponential
 from validation.comparisons import analysis, experiment
@@ -87,19 +87,19 @@ def test_a_chains_memory_does_not_grow_with_its_length():
 @np.errstate(all="ignore")
 def test_a_wild_proposal_whose_exposure_overflows_has_no_density():
     design = experiment("new_weibull_pareto", (0.5, 1.5, 1), 30, "progressive_first_failure(2, 20, last)")
-    space = Space(
+    density = SampledDensity(
         Posterior(analysis(design, "mcmc", "gamma(6, 5)").model, design.draw(1).batch.take(slice(1)))
     )
     wild = np.log([np.geomspace(150, 700, 200), np.full(200, 0.03)])[..., None]
-    assert (space.evaluate(wild)[-1] < space.evaluate(np.log([[1.5], [1.0]]))[-1] - 1000).all()
+    assert (density.state_at(wild)[-1] < density.state_at(np.log([[1.5], [1.0]]))[-1] - 1000).all()
 
 
 @np.errstate(all="ignore")
 def test_a_chain_that_never_moved_has_one_effective_draw():
-    mixing = Mixing(np.zeros((1, 50)))
-    for stretch in range(STRETCHES):
-        mixing.add(stretch, [np.tile(np.linspace(1, 6, 50), (100, 1))])
-    assert (mixing.effective_draws == 1).all()
+    batch_means = BatchMeans(np.zeros((1, 50)))
+    for batch in range(BATCHES):
+        batch_means.add(batch, [np.tile(np.linspace(1, 6, 50), (100, 1))])
+    assert (batch_means.effective_sample_size == 1).all()
 
 
 def test_nor_does_it_trust_a_mean_that_a_few_draws_carry():

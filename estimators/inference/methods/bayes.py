@@ -1,10 +1,14 @@
-"""Methods that read every loss, target and interval off one posterior."""
+"""What the Bayes methods share: from losses and intervals to requests, and from summaries to estimates.
 
-from typing import ClassVar
+A method supplies `summarise` alone. Slicing the batch, balancing with the MLE and statuses are done here.
+"""
+
+from typing import ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.errors import InputError
 from estimators.inference.estimates import (
     Bounds,
@@ -20,20 +24,25 @@ from estimators.inference.intervals import Credible
 from estimators.inference.losses import Loss
 from estimators.inference.methods.method import Job, Method, Question, stream
 from estimators.inference.posteriors.posterior import Posterior
-from estimators.inference.readings import Average, Findings, Reading, Request, Requests
+from estimators.inference.summaries import Average, Request, Requests, Summaries, Summary
 from estimators.models.targets import Target
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class Bayes(Method):
     slice_size: ClassVar[int] = 250
-    """Slices are always read whole, so that no result depends on the count."""
+    """Replicates summarised at a time. Slices are always whole, so that no result depends on the count."""
     has_intervals: ClassVar[bool] = True
 
-    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+    def summarise(
+        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
         """Answer every request for one slice. No answer may depend on which others were asked for."""
         raise NotImplementedError
 
     def posterior(self, job: Job, replicates: slice) -> Posterior:
+        """The slice's posterior, which every Bayes method of the job shares."""
         key = Posterior, replicates.start, replicates.stop
         if key not in job.shared:
             job.shared[key] = Posterior(job.question.model, job.batch.take(replicates))
@@ -56,7 +65,8 @@ class Bayes(Method):
     def credible(self, question: Question) -> list[Credible]:
         return [each for each in question.intervals if isinstance(each, Credible) and self.has_intervals]
 
-    def findings(self, job: Job) -> Findings:
+    def _summarise_all(self, job: Job) -> Summaries:
+        """Gather what the losses and intervals request, and join the answers of every slice."""
         question = job.question
         wanted = [request for loss in question.losses if loss.mle_weight < 1 for request in loss.requests]
         wanted += [
@@ -68,19 +78,22 @@ class Bayes(Method):
         }
         starts = range(0, job.count, self.slice_size)
         slices = [
-            self.read(
+            self.summarise(
                 job, slice(start, start + self.slice_size), requests, stream(*job.key, self.label, start)
             )
             for start in starts
         ]
 
-        def joined(arrays: list[Array]) -> Array:
+        def joined(arrays: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
             return np.concatenate(arrays, axis=-1)[..., : job.count]
 
-        return Findings(
+        return Summaries(
             {
-                key: Reading(*(joined([each.readings[key][part] for each in slices]) for part in (0, 1)))
-                for key in slices[0].readings
+                key: Summary(
+                    joined([each.by_request[key].value for each in slices]),
+                    joined([each.by_request[key].status for each in slices]),
+                )
+                for key in slices[0].by_request
             },
             {name: joined([each.diagnostics[name] for each in slices]) for name in self.diagnostics},
             {
@@ -91,7 +104,8 @@ class Bayes(Method):
         )
 
     def apply(self, job: Job) -> Estimates:
-        found, question = self.findings(job), job.question
+        """An estimate for each target and loss, and bounds for each target and credible interval."""
+        found, question = self._summarise_all(job), job.question
         estimates = Estimates(
             diagnostics={(self.label, name): each for name, each in found.diagnostics.items()}
         )
@@ -109,11 +123,12 @@ class Bayes(Method):
                     estimates.messages[Estimator(self.label, loss.label), replicate] = text
         return estimates
 
-    def pooled(self, estimates: Array) -> Array:
-        """One estimate per replicate, for a method whose readings hold several."""
+    def average_over_priors(self, estimates: FloatArray) -> FloatArray:
+        """One estimate per replicate, for a method whose summaries have an axis of priors."""
         return estimates
 
-    def _point(self, job: Job, found: Findings, target: Target, loss: Loss) -> Point:
+    def _point(self, job: Job, found: Summaries, target: Target, loss: Loss) -> Point:
+        """The loss's Bayes estimate. A balanced loss mixes in the MLE with weight omega, and its status."""
         omega = 1.0 if target in job.fixed else loss.mle_weight
         if not all(_applies(request, target) for request in loss.requests):
             return point(np.full(job.count, np.nan), np.full(job.count, Status.UNDEFINED, np.int8))
@@ -122,7 +137,7 @@ class Bayes(Method):
         if omega == 1:
             return point(mle, mle_status)
         values, statuses = map(
-            list, zip(*(found.readings[target, request] for request in loss.requests), strict=True)
+            list, zip(*(found.by_request[target, request] for request in loss.requests), strict=True)
         )
         if omega:
             averages = [request for request in loss.requests if isinstance(request, Average)]
@@ -130,16 +145,18 @@ class Bayes(Method):
                 average.blend(value, mle, omega) for average, value in zip(averages, values, strict=True)
             ]
             statuses.insert(0, mle_status)
-        return point(self.pooled(loss.combine(*values)), first_failure(*statuses))
+        return point(self.average_over_priors(loss.combine(*values)), first_failure(*statuses))
 
-    def _bounds(self, job: Job, found: Findings, target: Target, interval: Credible) -> Bounds:
+    def _bounds(self, job: Job, found: Summaries, target: Target, interval: Credible) -> Bounds:
         if target in job.fixed:
             value, _, status = job.mle(target)
             return Bounds(value, value, status)
-        readings = [found.readings[target, request] for request in interval.requests(job.question.level)]
-        lower, upper = [each.value for each in readings] if len(readings) == 2 else readings[0].value
+        ends = [found.by_request[target, request] for request in interval.requests(job.question.level)]
+        lower, upper = [each.value for each in ends] if len(ends) == 2 else ends[0].value
         return bounds(
-            self.pooled(lower), self.pooled(upper), first_failure(*(each.status for each in readings))
+            self.average_over_priors(lower),
+            self.average_over_priors(upper),
+            first_failure(*(each.status for each in ends)),
         )
 
 

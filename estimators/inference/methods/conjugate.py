@@ -1,22 +1,28 @@
-"""Bayes estimates in closed form, where the one unknown parameter's posterior is gamma."""
+"""Bayes estimates in closed form, where the one unknown parameter's posterior is gamma.
+
+A likelihood v^K exp(-T v) and a gamma(a, b) prior give a gamma(a + K, b + T) posterior.
+"""
 
 from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.errors import InputError
 from estimators.inference.estimates import Status, status_where
 from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job, Question
-from estimators.inference.posteriors.collapsed import conditionally_gamma
 from estimators.inference.posteriors.gamma import gamma_average
-from estimators.inference.posteriors.quadrature.engine import integrate
-from estimators.inference.posteriors.quantiles import answer
-from estimators.inference.readings import Average, Findings, Minimiser, Reading, Request, Requests
+from estimators.inference.posteriors.marginal import conditionally_gamma
+from estimators.inference.posteriors.quadrature.adaptive import integrate
+from estimators.inference.posteriors.scales import from_quantiles
+from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
 from estimators.language.components import component
 from estimators.models.priors import Gamma
 from estimators.models.targets import Parameter, Target
+
+# K is rounded, so that a sample with no failures gives exactly 0.
+_POWER_DECIMALS = 9
 
 
 @component("conjugate")
@@ -26,6 +32,7 @@ class Conjugate(Bayes):
     diagnostics: ClassVar[tuple[str, ...]] = ("posterior_shape", "posterior_rate")
 
     def check(self, question: Question, censored: bool) -> None:
+        """Refuse a model or a scheme under which the posterior is not gamma, and say why."""
         super().check(question, censored)
         model = question.model
         if len(model.free) > 1:
@@ -39,34 +46,39 @@ class Conjugate(Bayes):
             return
         raise InputError(f"conjugate does not suit {model.distribution.name} here: {reason}. Use quadrature.")
 
-    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+    def summarise(
+        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
+        """The parameter's own averages and quantiles are exact. All else is left to quadrature."""
         from scipy.special import gammaincinv
 
         posterior = self.posterior(job, replicates)
         # In u = log v the log-likelihood is K u - T exp(u), so two derivatives give K and T.
-        _, (slope,), ((bend,),) = posterior.density.likelihood.derivatives(posterior.start)
+        _, (slope,), ((curvature,),) = posterior.density.likelihood.derivatives(posterior.start)
         (prior,) = posterior.coordinates.priors
         assert isinstance(prior, Gamma)
-        shape = np.round(slope - bend, 9) + prior.shape
-        log_rate = np.logaddexp(np.log(-bend) - posterior.start[0], np.log(prior.rate))
+        shape = np.round(slope - curvature, _POWER_DECIMALS) + prior.shape
+        log_rate = np.logaddexp(np.log(-curvature) - posterior.start[0], np.log(prior.rate))
         status = status_where(~(shape > 0), Status.UNDEFINED)
 
-        def quantile(p: Array) -> Array:
+        def quantile(p: FloatArray) -> FloatArray:
             return np.exp(np.log(gammaincinv(shape, p)) - log_rate)
 
-        readings: dict[tuple[Target, Request], Reading] = {}
+        exact: dict[tuple[Target, Request], Summary] = {}
         for target, wanted in requests.items():
             for request in wanted if isinstance(target, Parameter) else ():
                 if isinstance(request, Average):
                     value = gamma_average(request, shape, log_rate)
-                    readings[target, request] = Reading(np.where(np.isfinite(value), value, np.nan), status)
+                    exact[target, request] = Summary(np.where(np.isfinite(value), value, np.nan), status)
                 elif not isinstance(request, Minimiser):
-                    readings[target, request] = Reading(answer(request, quantile, posterior.size), status)
+                    exact[target, request] = Summary(
+                        from_quantiles(request, quantile, posterior.size), status
+                    )
         # Other functions of the parameter are integrated against the same gamma density.
         rest = {
-            target: [r for r in wanted if (target, r) not in readings] for target, wanted in requests.items()
+            target: [r for r in wanted if (target, r) not in exact] for target, wanted in requests.items()
         }
         rest = {target: wanted for target, wanted in rest.items() if wanted}
-        found = integrate(posterior, rest) if rest else Findings({}, {}, {})
+        found = integrate(posterior, rest) if rest else Summaries({}, {}, {})
         diagnostics = {"posterior_shape": shape, "posterior_rate": np.exp(log_rate)}
-        return Findings(readings | found.readings, diagnostics, found.messages)
+        return Summaries(exact | found.by_request, diagnostics, found.messages)

@@ -1,18 +1,26 @@
-"""E-Bayes: finished Bayes estimates, averaged over the gamma prior's own parameters."""
+"""E-Bayes: finished Bayes estimates, averaged over the gamma prior's own parameters.
+
+`posteriors.quadrature.hyperprior` has the formula, and finds the summaries under each prior.
+"""
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.inference.methods.method import Job
 from estimators.inference.methods.quadrature import Integrating
-from estimators.inference.posteriors.quadrature.reweighting import FINE, integrate_family, varied
-from estimators.inference.readings import Findings, Requests
+from estimators.inference.posteriors.quadrature.hyperprior import (
+    FINE,
+    integrate_under_priors,
+    varied_unknowns,
+)
+from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import POSITIVE, argument, component, one_of
 
+# The hyperprior's density of rate / upper, at each prior of the rule.
 _DENSITIES = {
-    "decreasing": 2 * (1 - FINE.rates),
-    "uniform": np.ones_like(FINE.rates),
-    "increasing": 2 * FINE.rates,
+    "decreasing": 2 * (1 - FINE.y),
+    "uniform": np.ones_like(FINE.y),
+    "increasing": 2 * FINE.y,
 }
 
 
@@ -23,22 +31,26 @@ class EBayes(Integrating):
     hyperprior: str = argument(one_of(*_DENSITIES))
     upper: float = argument(POSITIVE)
 
-    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
-        # The three hyperpriors differ only in how they weight the same estimates.
+    def summarise(
+        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
+        """Under each prior. The three hyperpriors share these, and differ only in how they weight them."""
         key = EBayes, self.upper, replicates.start
         if key not in job.shared:
             model, study = job.question.model, self.posterior(job, replicates)
-            job.shared[key] = found = Findings({}, {}, {})
-            for which in dict.fromkeys(varied(model, target) for target in requests):
+            job.shared[key] = found = Summaries({}, {}, {})
+            for which in dict.fromkeys(varied_unknowns(model, target) for target in requests):
                 mine = {
-                    target: wanted for target, wanted in requests.items() if varied(model, target) == which
+                    target: wanted
+                    for target, wanted in requests.items()
+                    if varied_unknowns(model, target) == which
                 }
-                readings, _, messages = integrate_family(study, which, self.upper, mine)
-                found.readings.update(readings)
+                by_request, _, messages = integrate_under_priors(study, which, self.upper, mine)
+                found.by_request.update(by_request)
                 found.messages.update(messages)
         return job.shared[key]
 
-    def pooled(self, estimates: Array) -> Array:
+    def average_over_priors(self, estimates: FloatArray) -> FloatArray:
         # Row by row: a matrix product would round differently for different counts.
         terms = zip(FINE.weights * _DENSITIES[self.hyperprior], estimates, strict=True)
         return np.asarray(sum(weight * row for weight, row in terms))

@@ -1,4 +1,7 @@
-"""Bayes estimates by importance sampling."""
+"""Bayes estimates by self-normalised importance sampling (Geweke 1989, Econometrica 57, 1317-1339).
+
+Draws come from a proposal q, and have the weights w = p / q, where p is the unnormalised posterior.
+"""
 
 from typing import ClassVar
 
@@ -6,38 +9,45 @@ import numpy as np
 
 from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job
-from estimators.inference.posteriors.sampling.proposal import adapted
-from estimators.inference.posteriors.sampling.space import Space
-from estimators.inference.posteriors.sampling.tally import Tally
-from estimators.inference.readings import Findings, Requests
+from estimators.inference.posteriors.sampling.proposal import fit_proposal
+from estimators.inference.posteriors.sampling.running_sums import RunningSums
+from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity
+from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import argument, component, whole
 
-_SEGMENT = 200
-_ENOUGH_DRAWS = 100
+# So many draws are held in memory at a time.
+_DRAWS_AT_ONCE = 200
+# This effective sample size puts the Monte Carlo error at a tenth of a posterior sd. A short run needs
+# only one effective draw in so many.
+_ENOUGH_DRAWS, _SHORT_RUN_DIVISOR = 100, 20
+# A draw of less weight cannot matter, and would only let a huge function value make 0 times infinity.
+_NIL_WEIGHT = 1e-100
 
 
 @component("importance", "is", "importance_sampling")
 class Importance(Bayes):
     """Importance sampling from a Student t proposal fitted to each posterior."""
 
-    draws: int = argument(whole(100), default=1000)
+    draws: int = argument(whole(_ENOUGH_DRAWS), default=1000)
     diagnostics: ClassVar[tuple[str, ...]] = ("ess",)
 
-    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+    def summarise(
+        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
+        """Weights are scaled by the largest among the first draws, so that they do not overflow."""
         posterior = self.posterior(job, replicates)
-        space = Space(posterior)
-        proposal = adapted(space, rng)
-        tally = Tally(posterior, requests, job.draws is not None)
+        density = SampledDensity(posterior)
+        proposal = fit_proposal(density, rng)
+        sums = RunningSums(posterior, requests, keep_draws=job.draws is not None)
         reference = None
-        for start in range(0, self.draws, _SEGMENT):
-            points, log_proposal = proposal.draw(min(_SEGMENT, self.draws - start), rng)
-            states = space.evaluate(points)
-            log_weights = states[-1] - log_proposal
+        for start in range(0, self.draws, _DRAWS_AT_ONCE):
+            points, log_proposal = proposal.draw(min(_DRAWS_AT_ONCE, self.draws - start), rng)
+            states = density.state_at(points)
+            log_weights = states[LOG_DENSITY] - log_proposal
             reference = log_weights.max(axis=0) if reference is None else reference
             weights = np.exp(log_weights - reference)
-            # A draw that cannot matter would only let a huge function value make 0 times infinity.
-            tally.add(space.complete(states, rng), np.where(weights > 1e-100, weights, 0))
+            sums.add(density.all_coordinates(states, rng), np.where(weights > _NIL_WEIGHT, weights, 0))
         if job.draws is not None:
-            job.draws[self.label] = tally.draws(tally.resampled(rng))
-        ess = tally.effective_draws
-        return tally.findings(ess >= min(_ENOUGH_DRAWS, self.draws / 20), {"ess": ess})
+            job.draws[self.label] = sums.draws(sums.resampled(rng))
+        ess = sums.effective_sample_size
+        return sums.summaries(ess >= min(_ENOUGH_DRAWS, self.draws / _SHORT_RUN_DIVISOR), {"ess": ess})

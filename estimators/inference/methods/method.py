@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from estimators.arrays import FloatArray
 from estimators.data.samples import Batch
 from estimators.inference.estimates import Estimates, Estimator, Point
 from estimators.inference.intervals import Interval
@@ -34,6 +35,7 @@ class Question:
     intervals: Sequence[Interval]
     targets: Sequence[Target]
     level: float
+    """The probability with which intervals should cover."""
 
 
 @dataclass
@@ -46,11 +48,12 @@ class Job:
     """Names the batch's random streams."""
     count: int
     """Replicates from this one on are not wanted, so whole slices of them may be skipped."""
-    draws: dict[str, dict[str, Any]] | None = None
+    draws: dict[str, dict[str, FloatArray]] | None = None
     """If given, samplers leave their draws here."""
     fixed: dict[Target, float] = field(default_factory=dict)
     """Targets that need no estimating. An estimate of one would show only its rounding error."""
     shared: dict[object, Any] = field(default_factory=dict)
+    """Work that one method leaves for the next, of any type, under a key of its own choosing."""
 
     @cached_property
     def maximum(self) -> Maximum:

@@ -7,13 +7,15 @@ import numpy as np
 from estimators.errors import InputError
 from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job, Question
-from estimators.inference.posteriors.quadrature.engine import integrate
+from estimators.inference.posteriors.quadrature.adaptive import integrate
 from estimators.inference.posteriors.quadrature.rules import MOST_UNKNOWNS
-from estimators.inference.readings import Findings, Requests
+from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import component
 
 
 class Integrating(Bayes):
+    """A method that needs a grid over all the unknowns."""
+
     def check(self, question: Question, censored: bool) -> None:
         super().check(question, censored)
         if (unknowns := len(question.model.free)) > MOST_UNKNOWNS:
@@ -29,5 +31,7 @@ class Quadrature(Integrating):
 
     diagnostics: ClassVar[tuple[str, ...]] = ("nodes", "integration_error")
 
-    def read(self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator) -> Findings:
+    def summarise(
+        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
         return integrate(self.posterior(job, replicates), requests)

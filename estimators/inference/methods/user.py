@@ -3,21 +3,25 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.samples import Batch
 from estimators.inference.estimates import Estimates, Estimator, Point, Status, point, status_where
 from estimators.inference.methods.classical import Classical
 from estimators.inference.methods.method import Job, stream
-from estimators.inference.user_code import RAISED, UserCode, describe, isolated
+from estimators.inference.user_code import RAISED, Returned, UserCode, describe, isolated
 from estimators.models.model import Model
 from estimators.models.targets import Parameter, Target
 
 SUPPLIED = ("distribution", "known", "prior", "rng")
+"""Arguments that an estimator is given if it names them."""
+# Replicates in one call of a batch estimator. It is fixed, so that no result depends on the count.
 _SLICE = 250
+# NumPy's global generator takes a seed of 32 bits.
+_GLOBAL_SEEDS = 2**32
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,11 @@ class Samples:
     Padding has count 0.
     """
 
-    time: Array
-    status: Array
-    count: Array
+    time: FloatArray
+    status: IntArray
+    """1 for a failure, and 0 for a censored unit."""
+    count: IntArray
+    """How many units share the time."""
 
     @classmethod
     def of(cls, batch: Batch) -> "Samples":
@@ -44,8 +50,9 @@ class UserEstimator(Classical):
     code: ClassVar[UserCode]
 
     def apply(self, job: Job) -> Estimates:
+        """A slice that raises is run again one replicate at a time, so that only those at fault are lost."""
         model, estimates = job.question.model, Estimates()
-        returned: dict[str, Array] = {}
+        returned: dict[str, FloatArray] = {}
         raised = np.zeros(job.count, bool)
         step = _SLICE if self.code.batch else 1
         pending = [(start, min(start + step, job.batch.size)) for start in range(0, job.count, step)]
@@ -68,11 +75,11 @@ class UserEstimator(Classical):
             self.record(estimates, job.question, target, _estimate(model, target, returned, raised))
         return estimates
 
-    def _call(self, job: Job, start: int, stop: int) -> dict[str, Array]:
+    def _call(self, job: Job, start: int, stop: int) -> dict[str, FloatArray]:
         """Estimates and standard errors by target label, shaped (2, replicate)."""
         model, rng = job.question.model, stream(*job.key, self.label, start, stop)
         # Seeded too, so that code which draws from the global generator resumes to the same numbers.
-        np.random.seed(rng.integers(2**32))
+        np.random.seed(rng.integers(_GLOBAL_SEEDS))
         prior = {name: each.label for name, each in model.prior.items()} if model.prior else None
         offered = dict(zip(SUPPLIED, (model.distribution, dict(model.known), prior, rng), strict=True))
         named = inspect.signature(self.code.function).parameters
@@ -100,12 +107,12 @@ def _label(model: Model, key: str) -> str:
     return further[0].label if further else model.distribution.parameter(key)
 
 
-def _pair(value: Any, size: int) -> Array:
+def _pair(value: Returned, size: int) -> FloatArray:
     estimate, se = value if isinstance(value, tuple) else (value, np.nan)
     return np.array([np.broadcast_to(np.asarray(each, float), size) for each in (estimate, se)])
 
 
-def _estimate(model: Model, target: Target, returned: Mapping[str, Array], raised: Array) -> Point:
+def _estimate(model: Model, target: Target, returned: Mapping[str, FloatArray], raised: BoolArray) -> Point:
     """As returned; failing that, at the returned parameters, with no standard error."""
     blank = np.full((2, raised.size), np.nan)
     estimate, se = returned.get(target.label, blank)

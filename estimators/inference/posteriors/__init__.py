@@ -1,1 +1,5 @@
-"""Posteriors of a slice of replicates: density -> posterior -> quadrature or sampling."""
+"""The posteriors of many replicates at once. docs/numerics.md describes the algorithms.
+
+`posterior.py` holds the log density, its mode and the checks of existence. `quadrature/` and `sampling/`
+each turn a `Posterior` into summaries, and neither knows of the other.
+"""

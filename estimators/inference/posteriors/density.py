@@ -1,57 +1,74 @@
-"""The log posterior density, in coordinates that range over the whole real line."""
+"""The log posterior density, up to a constant, in coordinates z that range over the whole real line.
+
+    log p(z) = log likelihood(v(z)) + sum over j of (log prior_j(v_j) + log |dv_j / dz_j|)
+
+Each z_j is the log or the logit of the parameter v_j, on the range that it shares with its prior.
+A *problem* is one density: a replicate's, or a replicate's with some coordinates held at a grid's nodes.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray, IntArray
 from estimators.inference.likelihood import Likelihood, Section
-from estimators.inference.readings import Average
+from estimators.inference.summaries import Average
 from estimators.models.model import Model
 from estimators.models.priors import Gamma, Prior
 from estimators.models.structure import structure
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.ranges import POSITIVE_LINE, Range
 
-Point = Sequence[Any] | Array
+Point: TypeAlias = Sequence[FloatArray] | FloatArray
 """One array per coordinate. They broadcast together, with problems along the last axis."""
+PartialPoint: TypeAlias = Sequence[FloatArray | None]
+"""A point with None for one coordinate, which is yet to be given or has been integrated out."""
 
 
-class Line(Protocol):
-    """A log density as a function of its inner coordinate alone."""
+class ConditionalDensity(Protocol):
+    """A log density as a function of its inner coordinate alone, with the others held."""
 
-    def value(self, inner: Array) -> Array: ...
+    def value(self, inner: FloatArray) -> FloatArray: ...
 
-    def details(self, inner: Array) -> list[Array]:
-        """The value, then anything else that was found on the way."""
+    def value_and_statistics(self, inner: FloatArray) -> list[FloatArray]:
+        """The value, then the sufficient statistics of a parameter that was integrated out, if any was."""
 
-    def take(self, problems: Array | None) -> "Line": ...
+    def take(self, problems: IntArray | None) -> "ConditionalDensity": ...
 
 
-class Surface(Protocol):
-    """A log density for each of many problems."""
+class LogDensity(Protocol):
+    """An unnormalised log density for each of many problems."""
 
     @property
     def inner(self) -> int:
-        """The coordinate that is cheapest to vary."""
+        """The coordinate that is cheapest to vary. It is the innermost of a nested integral."""
 
-    def line(self, point: Point) -> Line: ...
+    def conditional(self, point: Point) -> ConditionalDensity:
+        """With every coordinate but the inner one held at `point`."""
 
-    def take(self, problems: Array | None) -> "Surface": ...
+    def take(self, problems: IntArray | None) -> "LogDensity":
+        """For these problems only; None stands for all."""
 
-    def on(self, likelihood: Likelihood) -> "Surface":
-        """The same, with another likelihood."""
+    def with_likelihood(self, likelihood: Likelihood) -> "LogDensity": ...
 
 
-def height(surface: Surface, point: Point) -> Array:
+def log_density_at(density: LogDensity, point: Point) -> FloatArray:
     """The log density, which is -inf where the formula fails."""
-    return np.fmax(surface.line(point).value(point[surface.inner]), -np.inf)
+    return np.fmax(density.conditional(point).value(point[density.inner]), -np.inf)
 
 
-def pick(arrays: Point, problems: Array) -> list[Any]:
-    return [each.take(problems, axis=-1) if np.ndim(each) else each for each in arrays]
+def without(point: Point, index: int) -> PartialPoint:
+    return [None if j == index else z for j, z in enumerate(point)]
+
+
+def filled(point: PartialPoint, missing: FloatArray) -> list[FloatArray]:
+    return [missing if z is None else z for z in point]
+
+
+def take_problems(point: PartialPoint, problems: IntArray) -> PartialPoint:
+    return [z if z is None or not np.ndim(z) else z.take(problems, axis=-1) for z in point]
 
 
 class _GammaKernel(Gamma):
@@ -60,107 +77,120 @@ class _GammaKernel(Gamma):
 
 
 class Coordinates(NamedTuple):
-    """Each unknown's working value, on the range that it shares with its prior."""
+    """The map from coordinates to the unknown parameters, and the priors in those coordinates."""
 
     model: Model
     priors: tuple[Prior, ...]
+    """One for each unknown."""
     ranges: tuple[Range, ...]
+    """Where each unknown's own range and its prior's support overlap."""
 
     @classmethod
-    def of(cls, model: Model, priors: Sequence[Prior] | None = None) -> "Coordinates":
-        chosen = tuple(priors or (model.prior or {}).values())
-        return cls(
-            model, chosen, tuple(span.within(p.support) for span, p in zip(model.ranges, chosen, strict=True))
-        )
+    def of(cls, model: Model) -> "Coordinates":
+        priors = tuple((model.prior or {}).values())
+        pairs = zip(model.ranges, priors, strict=True)
+        return cls(model, priors, tuple(span.within(prior.support) for span, prior in pairs))
 
-    def working(self, j: int, z: Any) -> Any:
-        """The likelihood's working value at coordinate j."""
-        mine, theirs = self.ranges[j], self.model.ranges[j]
-        if mine == theirs or z is None:
+    def working(self, j: int, z: FloatArray) -> FloatArray:
+        """The likelihood's working value at coordinate j. They differ only if the prior cuts the range."""
+        cut, whole = self.ranges[j], self.model.ranges[j]
+        if cut == whole:
             return z
-        return mine.log_natural(z) if theirs == POSITIVE_LINE else theirs.working(mine.natural(z))
+        return cut.log_natural(z) if whole == POSITIVE_LINE else whole.working(cut.natural(z))
 
-    def all_working(self, point: Point) -> list[Any]:
+    def all_working(self, point: Point) -> list[FloatArray]:
         return [self.working(j, z) for j, z in enumerate(point)]
 
-    def from_working(self, working: Array) -> Array:
+    def from_working(self, working: FloatArray) -> FloatArray:
         """Coordinates for these working values; the middle of a range stands in for a value outside it."""
         triples = zip(self.ranges, self.model.ranges, working, strict=True)
-        found = np.array(
-            [u if mine == theirs else mine.working(theirs.natural(u)) for mine, theirs, u in triples]
-        )
+        found = np.array([u if cut == whole else cut.working(whole.natural(u)) for cut, whole, u in triples])
         return np.where(np.isfinite(found), found, 0.0)
 
-    def log_prior(self, j: int, z: Array) -> Array:
+    def log_prior(self, j: int, z: FloatArray) -> FloatArray:
+        """The log prior density of coordinate j, with its Jacobian."""
         span, prior = self.ranges[j], self.priors[j]
         if span == POSITIVE_LINE and isinstance(prior, Gamma):
             return prior.shape * z - prior.rate * np.exp(z) if prior.rate else prior.shape * z
         return prior.log_density(span.natural(z), span.log_natural(z)) + span.log_jacobian(z)
 
-    def absorbing(self, target: Target, request: Average) -> "Coordinates | None":
-        """These coordinates with the averaged function folded into a gamma prior, if it has that form.
+    def index_of(self, target: Target) -> int | None:
+        """Which coordinate the target is, if it is a parameter."""
+        return self.model.free.index(target.index) if isinstance(target, Parameter) else None
 
-        Far out, a prior's rate and a LINEX constant give two huge terms. Folded, they cancel exactly.
+    def tilted(self, target: Target, average: Average) -> "Coordinates | None":
+        """With the averaged function folded into the target's gamma prior; None if it has no such prior.
+
+        v^k exp(-c v) times a gamma kernel is a gamma kernel. Far out, the prior's rate and a LINEX
+        constant give two huge terms. Folded, they cancel exactly.
         """
-        j = self.model.free.index(target.index) if isinstance(target, Parameter) else None
+        j = self.index_of(target)
         if j is None or not isinstance(prior := self.priors[j], Gamma) or not target.positive:
             return None
-        power = -request.rate if request.of_log else float(request.rate == 0)
-        folded = _GammaKernel(
-            shape=prior.shape + power, rate=prior.rate + (0 if request.of_log else request.rate)
-        )
-        return self._replace(priors=(*self.priors[:j], folded, *self.priors[j + 1 :]))
+        power = -average.rate if average.of_log else float(average.rate == 0)
+        rate = 0 if average.of_log else average.rate
+        kernel = _GammaKernel(shape=prior.shape + power, rate=prior.rate + rate)
+        return self._replace(priors=(*self.priors[:j], kernel, *self.priors[j + 1 :]))
 
-    def transformed(self, target: Target, point: Point) -> Array:
+    def transformed(self, target: Target, point: Point) -> FloatArray:
+        """The target's log if it is positive, else its value."""
         return self.model.transformed(target, self.all_working(point))
 
 
 @dataclass(frozen=True)
-class Density:
+class JointDensity:
+    """The `LogDensity` of all the unknowns."""
+
     coordinates: Coordinates
     likelihood: Likelihood
-    tilt: Callable[[Point], Array] | None = None
-    """The log of a function that multiplies the density."""
+    log_factor: Callable[[Point], FloatArray] | None = None
+    """The log of a function that multiplies the density, as in the numerator of an expectation."""
 
     @property
     def inner(self) -> int:
         return structure(self.coordinates.model).cheapest
 
-    def take(self, problems: Array | None) -> "Density":
+    def take(self, problems: IntArray | None) -> "JointDensity":
         return self if problems is None else replace(self, likelihood=self.likelihood.take(problems))
 
-    def on(self, likelihood: Likelihood) -> "Density":
+    def with_likelihood(self, likelihood: Likelihood) -> "JointDensity":
         return replace(self, likelihood=likelihood)
 
-    def line(self, point: Point) -> "_DensityLine":
-        inner = self.inner
-        outer = [None if j == inner else z for j, z in enumerate(point)]
-        section = self.likelihood.section(self.coordinates.all_working(outer), inner)
-        prior = sum(self.coordinates.log_prior(j, z) for j, z in enumerate(point) if j != inner)
-        return _DensityLine(self.coordinates, inner, section, outer, prior, self.tilt)
+    def conditional(self, point: Point) -> "_JointConditional":
+        inner, coordinates = self.inner, self.coordinates
+        outer = without(point, inner)
+        working = [None if z is None else coordinates.working(j, z) for j, z in enumerate(outer)]
+        section = self.likelihood.section(working, inner)
+        log_prior = sum(coordinates.log_prior(j, z) for j, z in enumerate(outer) if z is not None)
+        return _JointConditional(coordinates, inner, section, outer, np.asarray(log_prior), self.log_factor)
 
 
-class _DensityLine(NamedTuple):
+class _JointConditional(NamedTuple):
+    """The `ConditionalDensity` of a `JointDensity`. What the held coordinates decide is found once."""
+
     coordinates: Coordinates
     inner: int
     section: Section
-    outer: list[Any]
-    outer_prior: Any
-    tilt: Callable[[Point], Array] | None
+    """The log-likelihood as a function of the inner coordinate's working value."""
+    outer: PartialPoint
+    """The held coordinates."""
+    outer_log_prior: FloatArray
+    log_factor: Callable[[Point], FloatArray] | None
 
-    def take(self, problems: Array | None) -> "_DensityLine":
+    def take(self, problems: IntArray | None) -> "_JointConditional":
         if problems is None:
             return self
-        prior, *outer = pick([self.outer_prior, *self.outer], problems)
-        return self._replace(section=self.section.take(problems), outer=outer, outer_prior=prior)
+        log_prior, *outer = take_problems([self.outer_log_prior, *self.outer], problems)
+        assert log_prior is not None
+        return self._replace(section=self.section.take(problems), outer=outer, outer_log_prior=log_prior)
 
-    def value(self, inner: Array) -> Array:
+    def value(self, inner: FloatArray) -> FloatArray:
         coordinates = self.coordinates
-        total = self.section.value(coordinates.working(self.inner, inner)) + self.outer_prior
+        total = self.section.value(coordinates.working(self.inner, inner)) + self.outer_log_prior
         total += coordinates.log_prior(self.inner, inner)
-        if self.tilt:
-            total += self.tilt([inner if z is None else z for z in self.outer])
+        if self.log_factor:
+            total += self.log_factor(filled(self.outer, inner))
         return total
 
-    def details(self, inner: Array) -> list[Array]:
+    def value_and_statistics(self, inner: FloatArray) -> list[FloatArray]:
         return [self.value(inner)]

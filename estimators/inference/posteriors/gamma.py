@@ -1,18 +1,26 @@
-"""Averages of a gamma variable, in closed form."""
+"""Averages of a gamma(a, b) variable v, in closed form.
+
+E[v] = a / b
+-log(E[exp(-c v)]) / c = a log(1 + c / b) / c
+-log(E[v^-q]) / q = (log Gamma(a) - log Gamma(a - q)) / q - log b
+"""
 
 import numpy as np
 
-from estimators.arrays import Array
-from estimators.inference.readings import Average
+from estimators.arrays import FloatArray
+from estimators.inference.summaries import Average
+
+# Below this q, two terms of the Taylor series are exact to 1e-10, and they hold at q = 0 too.
+_SMALL_POWER = 1e-5
 
 
-def gamma_average(request: Average, shape: Array, log_rate: Array) -> Array:
+def gamma_average(average: Average, shape: FloatArray, log_rate: FloatArray) -> FloatArray:
     """Infinite or NaN where the expectation does not exist."""
     from estimators.formulas.kernels import log_gamma, log_gamma_rise
 
-    rate = request.rate
-    if not request.of_log:
+    rate = average.rate
+    if not average.of_log:
         return shape * (np.log1p(rate * np.exp(-log_rate)) / rate if rate else np.exp(-log_rate))
-    if abs(rate) < 1e-5:
+    if abs(rate) < _SMALL_POWER:
         return log_gamma(1, shape) - rate * log_gamma(2, shape) / 2 - log_rate
     return log_gamma_rise(0, shape, np.full_like(shape, -rate)) / -rate - log_rate

@@ -1,1 +1,5 @@
-"""Deterministic integration: frame -> grid -> reader, repeated by engine until each check passes."""
+"""Posterior summaries by nested trapezoid rules, for up to three unknowns.
+
+`adaptive.integrate` is the way in. It tries each of `rules.RULES` in turn. `evaluation.evaluate` applies one
+rule: `nodes` places its nodes, and `expectations` and `quantiles` sum over them.
+"""

@@ -1,154 +1,162 @@
-"""One grid, reweighted to each of many gamma priors, as E-Bayes needs."""
+"""A grid's weights under its own prior or under each of several others, in chunks that fit in cache.
 
+Under another gamma prior, a node's weight is multiplied by the ratio of the two priors there. For a
+parameter that was integrated out, it is multiplied by the ratio of Gamma(a + K) / (b + T)^(a + K).
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from estimators.arrays import Array
-from estimators.inference.estimates import Status
-from estimators.inference.posteriors.density import Coordinates
-from estimators.inference.posteriors.posterior import Posterior
-from estimators.inference.posteriors.probes import Verdict
-from estimators.inference.posteriors.quadrature.engine import TOLERANCE, Integration, integrate
-from estimators.inference.posteriors.quadrature.grid import Answer
-from estimators.inference.posteriors.quadrature.passes import Answers
-from estimators.inference.posteriors.quadrature.pieces import Priors
-from estimators.inference.posteriors.quadrature.rules import SMOOTH, Rule
-from estimators.inference.readings import Average, Findings, Request, Requests
-from estimators.models.model import Model
-from estimators.models.priors import Gamma
-from estimators.models.targets import Parameter, Target
+from estimators.arrays import FloatArray, IntArray
+from estimators.inference.posteriors.density import Coordinates, PartialPoint
+from estimators.inference.posteriors.marginal import gamma_posterior
+from estimators.inference.posteriors.quadrature.nodes import MOST_NODES, Nodes
+from estimators.numerics.grid import Grid
+
+# Powers that differ by less than this differ by rounding.
+_SAME_POWER = 1e-6
+# Finite stand-ins at a node where the formula failed. The huge exposure keeps its weight nil.
+_FAILED_POWER, _FAILED_LOG_EXPOSURE = 1.0, 300.0
+# Keeps a parameter's value, and its product with a rate, from overflowing.
+_LARGEST_LOG = 600
 
 
-class _Axis(NamedTuple):
-    """A Gauss-Legendre rule in s, for an integral over s^power on (0, 1)."""
+class GammaPriors(NamedTuple):
+    """Gamma priors that, one at a time, replace those of the unknowns in `which`."""
 
-    nodes: Array
-    weights: Array
-    roughness: Array
-    """Weights that give the integrand's last Legendre coefficient."""
-    to_fine: Array
-    """Interpolates values at these nodes to those of the finest rule."""
-
-    @classmethod
-    def of(cls, count: int, finest: int, power: int) -> "_Axis":
-        x, plain = legendre.leggauss(count)
-        s, basis = (x + 1) / 2, legendre.legvander(x, count - 1)
-        weights = plain / 2 * power * s ** (power - 1)
-        to_fine = legendre.legvander(legendre.leggauss(finest)[0], count - 1) @ np.linalg.inv(basis)
-        return cls(s**power, weights, weights * basis[:, -1] * (2 * count - 1), to_fine)
+    which: tuple[int, ...]
+    shapes: FloatArray
+    """Shaped (prior,), as are the rates."""
+    rates: FloatArray
 
 
-class _Hyper(NamedTuple):
-    """A rule for the average over shapes and rates. Rates are shares of their upper limit."""
+class GammaConditional(NamedTuple):
+    """At each node, the gamma posterior of the parameter that was integrated out."""
 
-    shapes: Array
-    rates: Array
-    weights: Array
-    roughness: Array
-    to_fine: Array
+    shape: FloatArray
+    log_rate: FloatArray
 
-    @classmethod
-    def of(cls, shape_count: int, rate_count: int, caution: tuple[float, float]) -> "_Hyper":
-        """The error is taken as `caution` times the last Legendre coefficient, in shape and in rate."""
-        # Rates crowd towards 0, where estimates change fastest.
-        a, b = _Axis.of(shape_count, 8, 1), _Axis.of(rate_count, 12, 3)
-        roughness = np.array(caution)[:, None] * np.array(
-            [np.kron(a.roughness, b.weights), np.kron(a.weights, b.roughness)]
-        )
-        nodes = np.repeat(a.nodes, rate_count), np.tile(b.nodes, shape_count)
-        return cls(*nodes, np.kron(a.weights, b.weights), roughness, np.kron(a.to_fine, b.to_fine))
+    @property
+    def log_normaliser(self) -> FloatArray:
+        from scipy.special import gammaln
 
-    def error(self, values: Array) -> Array:
-        """Of the average of values shaped (..., prior, replicate)."""
-        return np.abs(self.roughness @ values).sum(axis=-2).reshape(-1, values.shape[-1]).max(axis=0)
+        return gammaln(self.shape) - self.shape * self.log_rate
 
 
-FINE = _Hyper.of(8, 12, (0.05, 0.02))
-_COARSE = _Hyper.of(3, 8, (0.005, 0.005))
-# With several shapes near 0 the posterior is nearly improper, and estimates turn sharply.
-_TOGETHER = _Hyper.of(8, 8, (0.05, 0.005))
-_LEAN = Rule((28, 13, 16), 13, 22)
-"""Enough for one parameter's averages, with the gamma parameter integrated out."""
+class Chunk(NamedTuple):
+    """Consecutive rows, one for each replicate under each prior. Priors vary fastest."""
+
+    first_row: int
+    replicates: IntArray
+    """Each row's replicate, counted within the nodes."""
+    grid: Grid
+    gamma: GammaConditional | None
 
 
-def varied(model: Model, target: Target) -> tuple[int, ...]:
-    """The unknowns whose prior varies.
+class WeightedNodes:
+    """Nodes, their grid, and the priors to reweight it to, if any."""
 
-    One that can be negative has no gamma prior, so it keeps the study's.
-    """
-    own = [model.free.index(target.index)] if isinstance(target, Parameter) else range(len(model.free))
-    return tuple(j for j in own if model.ranges[j].low >= 0)
-
-
-def integrate_family(study: Posterior, which: tuple[int, ...], upper: float, requests: Requests) -> Findings:
-    """Readings with one row for each prior of FINE. `study` is the posterior under the study's prior."""
-    return _Family(study, which, upper).run(requests)
-
-
-class _Family(Integration):
-    rows_per_answer = FINE.weights.shape
-
-    def __init__(self, study: Posterior, which: tuple[int, ...], upper: float) -> None:
-        self.model, self.which, self.upper = study.model, which, upper
-        # The grid is laid for the prior with the heaviest tails, which the others only trim.
-        super().__init__(Posterior(self._under(FINE.shapes[0], upper * FINE.rates[0]), study.batch, study))
-        if len(which) == 1 and len(self.rules[0].counts) == 3 and self.posterior.collapsed:
-            self.rules = (_LEAN, *self.rules[1:])
-
-    def _under(self, shape: float, rate: float) -> Model:
-        changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}
-        return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
-
-    def first_passes(self, requests: Requests, answers: Answers) -> None:
-        # The grid's own prior is extreme and counts for little. Answers check the reweighted grids.
-        self.smoothen(requests, answers, 2, 20 * SMOOTH)
-
-    def _hyper(self, stage: int) -> _Hyper:
-        if len(self.which) > 1:
-            return FINE if stage and len(self.model.free) < 3 else _TOGETHER
-        return FINE if stage else _COARSE
-
-    def priors(self, stage: int) -> Priors:
-        hyper = self._hyper(stage)
-        return Priors(self.which, hyper.shapes, self.upper * hyper.rates)
-
-    def arranged(self, answer: Answer, stage: int) -> Answer:
-        hyper = self._hyper(stage)
-        value, error, spread = (each.reshape(*each.shape[:-1], -1, hyper.weights.size).mT for each in answer)
-        scale = hyper.weights @ spread
-        error = (hyper.weights @ (error * spread) + hyper.error(value)) / scale
-        return Answer(value if hyper is FINE else hyper.to_fine @ value, error, scale)
-
-    def verdict(self, target: Target, request: Request) -> Verdict | None:
-        # The average over priors exists only if the expectation does right down to a rate of 0.
-        towards_zero = isinstance(request, Average) and request.rate > 0
-        extreme = Coordinates.of(self._under(FINE.shapes[0] if towards_zero else 1, 1e-12 * self.upper))
-        return self.posterior.verdict(target, request, extreme)
-
-    def mend(
-        self, target: Target, request: Request, answer: Answer, status: Array, verdict: Verdict | None
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        nodes: Nodes,
+        point: PartialPoint,
+        grid: Grid,
+        priors: GammaPriors | None,
     ) -> None:
-        self.refine(
-            target,
-            request,
-            answer,
-            status == 0,
-            stages=3 if isinstance(request, Average) and len(self.which) == 1 else 2,
+        """`point` is that of the nodes, with None for a parameter that was integrated out."""
+        self.coordinates, self.nodes, self.point, self.grid, self.priors = (
+            coordinates,
+            nodes,
+            point,
+            grid,
+            priors,
         )
-        # Where the priors pull the posterior too far for one grid, each gets its own.
-        rows = np.flatnonzero((status == 0) & ~(answer.error < TOLERANCE))
-        for index, prior in enumerate(zip(FINE.shapes, self.upper * FINE.rates, strict=True)):
-            if not rows.size:
-                return
-            posterior = Posterior(self._under(*prior), self.posterior.batch.take(rows))
-            reading = integrate(posterior, {target: [request]}).readings[target, request]
-            answer.value[..., index, rows], status[rows] = reading
-            rows = rows[reading.status == Status.OK]
-        if rows.size:
-            # These posteriors lie far apart, so their estimates' scatter is part of the spread.
-            values = answer.value[..., rows]
-            scatter = np.sqrt(FINE.weights @ (values - (FINE.weights @ values)[..., None, :]) ** 2)
-            spread = scatter.reshape(-1, rows.size).max(axis=0) + np.nan_to_num(answer.spread[rows], posinf=0)
-            answer.error[rows] = FINE.error(values) / spread
+        self.integrated_out = next((j for j, z in enumerate(point) if z is None), None)
+        self.rows_per_replicate = len(priors.shapes) if priors else 1
+
+    def coordinate(self, j: int) -> FloatArray:
+        """A coordinate that has nodes."""
+        z = self.point[j]
+        assert z is not None
+        return z
+
+    def chunks_with_gamma(self, per_node: int) -> Iterator[Chunk]:
+        """The whole grid with its gamma conditionals, and room for each node to become `per_node` nodes."""
+        return self._chunks(self.grid, per_node, self._gamma)
+
+    def marginal_chunks(self, values: FloatArray) -> Iterator[Chunk]:
+        """The grid summed over the axes along which neither `values` nor a replaced prior changes."""
+        varied = [self.point[j] for j in self.priors.which] if self.priors else []
+        shape = np.broadcast(values, *(z for z in varied if z is not None)).shape
+        return self._chunks(self.grid.marginal(shape), 1, None)
+
+    def _chunks(self, grid: Grid, per_node: int, gamma: GammaConditional | None) -> Iterator[Chunk]:
+        size, nodes = grid.weights.shape
+        rows, step = size * self.rows_per_replicate, max(MOST_NODES // (nodes * per_node), 1)
+        bare = self._log_weights_without_priors(grid) if self.priors else None
+        for first in range(0, rows, step):
+            replicates, prior = np.divmod(np.arange(first, min(first + step, rows)), self.rows_per_replicate)
+            own = GammaConditional(gamma.shape[replicates], gamma.log_rate[replicates]) if gamma else None
+            if bare is None:
+                yield Chunk(first, replicates, grid if step >= size else grid.take(replicates), own)
+            else:
+                reweighted, own = self._with_priors(bare[replicates], replicates, prior, own)
+                reweighted.inherited_error = grid.inherited_error[replicates]
+                yield Chunk(first, replicates, reweighted, own)
+
+    @cached_property
+    def _statistics(self) -> tuple[FloatArray, FloatArray]:
+        """The power K and the log exposure log T at each node."""
+        usable, size = self.nodes.log_weight > -np.inf, len(self.nodes.log_weight)
+        power, log_exposure = (np.where(usable, each, np.nan) for each in self.nodes.statistics)
+        log_exposure = np.where(usable, log_exposure, _FAILED_LOG_EXPOSURE)
+        flat = power.reshape(size, -1)
+        most, least = np.fmax.reduce(flat, axis=1), np.fmin.reduce(flat, axis=1)
+        if (most - least > _SAME_POWER).any():
+            return np.where(usable, power, _FAILED_POWER), log_exposure
+        # Usually K is the number of failures, the same at every node.
+        return most.reshape(size, *(1,) * (power.ndim - 1)), log_exposure
+
+    @cached_property
+    def _gamma(self) -> GammaConditional:
+        assert self.integrated_out is not None
+        prior = self.coordinates.priors[self.integrated_out]
+        return GammaConditional(*gamma_posterior(*self._statistics, **prior.arguments))
+
+    @cached_property
+    def _varied(self) -> dict[int, tuple[FloatArray, FloatArray]]:
+        """The log and the value of each parameter that has nodes and whose prior is replaced."""
+        assert self.priors
+        logs = {
+            j: np.minimum(self.coordinates.ranges[j].log_natural(self.coordinate(j)), _LARGEST_LOG)
+            for j in self.priors.which
+            if j != self.integrated_out
+        }
+        return {j: (log, np.exp(log)) for j, log in logs.items()}
+
+    def _log_weights_without_priors(self, grid: Grid) -> FloatArray:
+        assert self.priors
+        bare = np.log(grid.weights).reshape(-1, *grid.shape)
+        for j, (log, value) in self._varied.items():
+            own = self.coordinates.priors[j].arguments
+            bare -= own["shape"] * log - own["rate"] * value
+        return bare - self._gamma.log_normaliser if self.integrated_out in self.priors.which else bare
+
+    def _with_priors(
+        self, log_weight: FloatArray, replicates: IntArray, prior: IntArray, gamma: GammaConditional | None
+    ) -> tuple[Grid, GammaConditional | None]:
+        """Multiply each row's prior into its weights. `prior` holds each row's place among the priors."""
+        assert self.priors
+        column = (-1, *(1,) * (log_weight.ndim - 1))
+        shape, rate = self.priors.shapes[prior].reshape(column), self.priors.rates[prior].reshape(column)
+        for log, value in self._varied.values():
+            log_weight += shape * log[replicates] - rate * value[replicates]
+        if self.integrated_out in self.priors.which:
+            power, log_exposure = (each[replicates] for each in self._statistics)
+            gamma = GammaConditional(*gamma_posterior(power, log_exposure, shape, rate))
+            log_weight += gamma.log_normaliser
+        return Grid.normalised(log_weight)[0], gamma

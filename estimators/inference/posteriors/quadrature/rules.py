@@ -1,30 +1,40 @@
-"""The grids to try, coarsest first, and how one is laid."""
+"""The sizes of grid to try, and the accuracy that is asked of them."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
+from estimators.arrays import FloatArray
 
-from estimators.arrays import Array
-from estimators.inference.likelihood import Likelihood
-from estimators.inference.posteriors.density import Surface, height
-from estimators.inference.posteriors.modes import Summit
-from estimators.inference.posteriors.quadrature.frame import Patch, lay, spaced
-from estimators.inference.posteriors.quadrature.grid import Grid
+TOLERANCE = 1e-3
+"""On a summary's estimated error, in posterior sds: far below any study's Monte Carlo error."""
+INTEGRAL_TOLERANCE = 1e-4
+"""On the relative error of a normalising constant. A grid that meets it passes most summaries too."""
+
+# The share of the gap between two cosine series that counts as the error of an interval's end. Ends may be
+# less sure than estimates, except in one dimension, where nodes are cheap.
+_INTERVAL_SHARE_1D, _INTERVAL_SHARE = 0.5, 0.1
+
+
+class Approximation(NamedTuple):
+    """A summary as one grid gives it. Replicates lie along the last axis."""
+
+    value: FloatArray
+    error: FloatArray
+    """Estimated, in units of `sd`."""
+    sd: FloatArray
+    """The posterior's, or a robust stand-in for it, on the scale of `value`."""
 
 
 class Rule(NamedTuple):
     counts: tuple[int, ...]
     """Nodes along each coordinate, outermost first."""
-    depth: float
-    """How far the log density falls between the summit and the last node."""
+    drop: float
+    """How far the log density falls between the mode and the last node."""
     terms: int
-    """Of the series for a CDF."""
+    """Of the cosine series for a CDF."""
 
     @property
-    def interval_weight(self) -> float:
-        """Interval ends may be less sure than estimates, except in one dimension, where nodes are cheap."""
-        return 0.5 if len(self.counts) == 1 else 0.1
+    def interval_error_share(self) -> float:
+        return _INTERVAL_SHARE_1D if len(self.counts) == 1 else _INTERVAL_SHARE
 
 
 RULES = {
@@ -37,49 +47,8 @@ RULES = {
         Rule((220, 100, 64), 34, 88),
     ),
 }
-SMOOTH = 1e-4
-"""A grid whose total weight is less sure than this gives way to the next."""
-_CHECKS, _SKETCH_CAUTION = 8, 10.0
+"""By the number of unknowns, coarsest first. A rule's place in its list is its *stage*.
+
+The first suits a nearly normal posterior. Each later one is finer and wider, since either may be lacking.
+"""
 MOST_UNKNOWNS = max(RULES)
-
-
-def grids(
-    surface: Surface, summit: Summit, rule: Rule, sketch: Likelihood | None
-) -> Iterator[tuple[Patch, Grid, Array]]:
-    """Each patch, its grid, and the log of its total weight. A `sketch` does the work, and is checked."""
-    rough = surface.on(sketch) if sketch else surface
-    for patch in lay(rough, summit, rule.counts[: len(summit.point)], rule.depth):
-        grid, log_total = Grid.normalised(patch.log_weight)
-        if sketch:
-            grid.inherited = _departure(surface, rough, patch, grid)
-        yield patch, grid, log_total
-
-
-def _departure(exact: Surface, rough: Surface, patch: Patch, grid: Grid) -> Array:
-    """The mean error in the log density. Nodes are picked by the root of their weight, so tails count."""
-    running = np.sqrt(grid.weights).cumsum(axis=1)
-    marks = (np.arange(_CHECKS)[:, None] + 0.5) / _CHECKS * running[:, -1]
-    picked = (
-        np.arange(len(running)),
-        *np.unravel_index((running >= marks[..., None]).argmax(axis=2), grid.shape),
-    )
-    point = [np.broadcast_to(z, patch.log_weight.shape)[picked] for z in patch.point]
-    rows = np.arange(patch.replicates.start, patch.replicates.stop)
-    return _SKETCH_CAUTION * np.abs(height(exact.take(rows), point) - height(rough.take(rows), point)).mean(
-        axis=0
-    )
-
-
-def gamma_nodes(shapes: Array, count: int, depth: float) -> tuple[Array, Array]:
-    """Offsets of a log gamma variable from its mode, and their probabilities, on a new second axis."""
-    shape = shapes.ravel()
-    fall = depth / shape
-    reach = np.array([-np.sqrt(2 * fall) - fall, np.log1p(fall + np.sqrt(2 * fall))])
-    for _ in range(3):
-        reach -= (np.expm1(reach) - reach - fall) / np.expm1(reach)
-    offset, log_width = spaced(np.abs(reach), 1 / np.sqrt(shape), count)
-    share = np.exp(log_width + shape * (offset - np.expm1(offset)))
-    offset, share = (
-        np.moveaxis(each.reshape(count, *shapes.shape), 0, 1) for each in (offset, share / share.sum(axis=0))
-    )
-    return offset, share

@@ -1,4 +1,7 @@
-"""What a loss or an interval can ask of the posterior of one target."""
+"""The summaries of a target's posterior that a loss or an interval can request, and what comes back.
+
+Losses and intervals only make requests, and Bayes methods only answer them. So each loss is written once.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -6,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray, StatusArray
 from estimators.models.targets import Target
 
 
@@ -20,7 +23,7 @@ class Average:
     rate: float = 0.0
     of_log: bool = False
 
-    def blend(self, average: Array, mle: Array, omega: float) -> Array:
+    def blend(self, average: FloatArray, mle: FloatArray, omega: float) -> FloatArray:
         """The same average over a mixture: the MLE with weight omega, and the posterior."""
         if omega == 0:
             return average
@@ -34,11 +37,18 @@ class Average:
 
 
 MEAN = Average()
+# A loss is measured against that of halving or doubling the value.
+_MODEST_ERRORS = np.array([0.5, 2.0])
 
 
 @dataclass(frozen=True)
 class Quantile:
+    """The value below which the posterior holds `probability`."""
+
     probability: float
+
+
+MEDIAN = Quantile(0.5)
 
 
 @dataclass(frozen=True)
@@ -53,13 +63,14 @@ class Minimiser:
     """The estimate with the least expected `loss(estimate, value)`."""
 
     label: str
-    loss: Callable[[Array, Array, dict[int, str]], Array] = field(compare=False)
+    """The loss's, which alone tells two requests apart."""
+    loss: Callable[[FloatArray, FloatArray, dict[int, str]], FloatArray] = field(compare=False)
     """(estimates, values shaped (replicate, point), a place for what each replicate raises) -> losses."""
 
-    def log_excess(self, estimate: Array, values: Array) -> Array:
-        """How far the loss at `values`, which have replicates last, exceeds that of a modest error."""
+    def log_relative_loss(self, estimate: FloatArray, values: FloatArray) -> FloatArray:
+        """The log of the loss at `values`, which have replicates last, over that of a modest error."""
         flat = np.broadcast_to(values, (*values.shape[:-1], estimate.size)).reshape(-1, estimate.size).T
-        modest = self.loss(estimate, estimate[:, None] * np.array([0.5, 2.0]), {}).max(axis=1, keepdims=True)
+        modest = self.loss(estimate, estimate[:, None] * _MODEST_ERRORS, {}).max(axis=1, keepdims=True)
         return np.log(np.abs(self.loss(estimate, flat, {}) / modest)).T.reshape(*values.shape[:-1], -1)
 
 
@@ -67,14 +78,19 @@ Request: TypeAlias = Average | Quantile | Shortest | Minimiser
 Requests: TypeAlias = Mapping[Target, list[Request]]
 
 
-class Reading(NamedTuple):
-    value: Array
-    status: Array
+class Summary(NamedTuple):
+    """The answer to one request."""
+
+    value: FloatArray
+    """Replicates lie along the last axis. It means nothing where the status is not OK."""
+    status: StatusArray
 
 
-class Findings(NamedTuple):
-    """An engine's answers for one slice of replicates."""
+class Summaries(NamedTuple):
+    """A method's answers for one slice of replicates."""
 
-    readings: dict[tuple[Target, Request], Reading]
-    diagnostics: dict[str, Array]
+    by_request: dict[tuple[Target, Request], Summary]
+    diagnostics: dict[str, FloatArray]
+    """By name, each shaped (replicate,)."""
     messages: dict[tuple[Request, int], str]
+    """What a user's loss raised, by request and replicate."""

@@ -1,0 +1,137 @@
+"""Posterior summaries under each of many gamma priors, which E-Bayes then averages.
+
+    E-Bayes estimate = integral of (the Bayes estimate under gamma(a, b)) h(b) da db
+
+over 0 < a < 1 and 0 < b < upper, where h is the hyperprior's density.
+
+The integral is a product of Gauss-Legendre rules, with x = a and y = b / upper. One grid is built for the
+prior with the heaviest tails, and reweighted to each of the others, which only trim it.
+"""
+
+import numpy as np
+
+from estimators.arrays import StatusArray
+from estimators.inference.estimates import Status
+from estimators.inference.posteriors.density import Coordinates
+from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.posteriors.quadrature.adaptive import AdaptiveQuadrature, integrate
+from estimators.inference.posteriors.quadrature.evaluation import Approximations
+from estimators.inference.posteriors.quadrature.reweighting import GammaPriors
+from estimators.inference.posteriors.quadrature.rules import (
+    INTEGRAL_TOLERANCE,
+    MOST_UNKNOWNS,
+    TOLERANCE,
+    Approximation,
+    Rule,
+)
+from estimators.inference.posteriors.tails import TailCheck
+from estimators.inference.summaries import Average, Request, Requests, Summaries
+from estimators.models.model import Model
+from estimators.models.priors import Gamma
+from estimators.models.targets import Parameter, Target
+from estimators.numerics.gauss_legendre import LegendreRule, ProductRule
+
+_FINEST_SHAPES, _FINEST_RATES = 8, 12
+# Rates crowd towards 0 as a cube does, since estimates change fastest there.
+_RATE_POWER = 3
+
+
+def _prior_rule(shapes: int, rates: int, error_shares: tuple[float, float]) -> ProductRule:
+    in_shape = LegendreRule.of(shapes, _FINEST_SHAPES, 1)
+    return ProductRule.of(in_shape, LegendreRule.of(rates, _FINEST_RATES, _RATE_POWER), error_shares)
+
+
+FINE = _prior_rule(_FINEST_SHAPES, _FINEST_RATES, (0.05, 0.02))
+"""Results are always given at these priors, by interpolation if they were found at fewer."""
+# One parameter's estimate is nearly linear in its prior's shape.
+_COARSE = _prior_rule(3, 8, (0.005, 0.005))
+# With several shapes near 0 the posterior is nearly improper, and estimates turn sharply.
+_SHARED_PRIOR = _prior_rule(8, 8, (0.05, 0.005))
+# Enough for one of three parameters' averages, with the gamma parameter integrated out.
+_LEAN_RULE = Rule((28, 13, 16), 13, 22)
+# The grid's own prior is extreme and counts for little, and each summary checks the reweighted grids.
+_LOOSE_INTEGRAL_TOLERANCE = 20 * INTEGRAL_TOLERANCE
+# Reweighting a finer grid than these costs more than a coarse grid for each prior. One parameter's
+# averages are cheap, so they go a stage further.
+_STAGES, _AVERAGE_STAGES = 2, 3
+# The share of `upper` that stands for a rate of 0 in the tail check.
+_VANISHING_RATE = 1e-12
+
+
+def varied_unknowns(model: Model, target: Target) -> tuple[int, ...]:
+    """The unknowns whose prior varies. One that can be negative has no gamma prior, and keeps the study's."""
+    own = [model.free.index(target.index)] if isinstance(target, Parameter) else range(len(model.free))
+    return tuple(j for j in own if model.ranges[j].low >= 0)
+
+
+def integrate_under_priors(
+    study: Posterior, which: tuple[int, ...], upper: float, requests: Requests
+) -> Summaries:
+    """Summaries shaped (prior of FINE, replicate). `study` is the posterior under the study's own prior."""
+    return _ReweightedQuadrature(study, which, upper).run(requests)
+
+
+class _ReweightedQuadrature(AdaptiveQuadrature):
+    prior_shape = FINE.weights.shape
+
+    def __init__(self, study: Posterior, which: tuple[int, ...], upper: float) -> None:
+        self.model, self.which, self.upper = study.model, which, upper
+        super().__init__(Posterior(self._model_under(FINE.x[0], upper * FINE.y[0]), study.batch, study))
+        if len(which) == 1 and len(self.model.free) == len(_LEAN_RULE.counts) and self.posterior.marginal:
+            self.rules = (_LEAN_RULE, *self.rules[1:])
+
+    def _model_under(self, shape: float, rate: float) -> Model:
+        changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}
+        return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
+
+    def approximate_all(self, requests: Requests, found: Approximations) -> None:
+        self.refine_until_normalised(requests, found, _STAGES, _LOOSE_INTEGRAL_TOLERANCE)
+
+    def _rule_over_priors(self, stage: int) -> ProductRule:
+        if len(self.which) > 1:
+            return FINE if stage and len(self.model.free) < MOST_UNKNOWNS else _SHARED_PRIOR
+        return FINE if stage else _COARSE
+
+    def priors(self, stage: int) -> GammaPriors:
+        rule = self._rule_over_priors(stage)
+        return GammaPriors(self.which, rule.x, self.upper * rule.y)
+
+    def by_replicate(self, found: Approximation, stage: int) -> Approximation:
+        """The error is the grid's mean error over the priors, plus that of the rule over the priors."""
+        rule = self._rule_over_priors(stage)
+        value, error, sd = (each.reshape(*each.shape[:-1], -1, rule.weights.size).mT for each in found)
+        mean_sd = rule.weights @ sd
+        error = (rule.weights @ (error * sd) + rule.error(value)) / mean_sd
+        return Approximation(value if rule is FINE else rule.to_finest @ value, error, mean_sd)
+
+    def check_tails(self, target: Target, request: Request) -> TailCheck | None:
+        """Under the least favourable prior: the average exists only if the expectation does under all."""
+        grows_towards_zero = isinstance(request, Average) and request.rate > 0
+        extreme = self._model_under(FINE.x[0] if grows_towards_zero else 1, _VANISHING_RATE * self.upper)
+        return self.posterior.check_tails(target, request, Coordinates.of(extreme))
+
+    def improve(
+        self,
+        target: Target,
+        request: Request,
+        found: Approximation,
+        status: StatusArray,
+        tails: TailCheck | None,
+    ) -> None:
+        """Finer grids; then, where the priors pull the posterior too far for one grid, a grid for each."""
+        stages = _AVERAGE_STAGES if isinstance(request, Average) and len(self.which) == 1 else _STAGES
+        self.refine(target, request, found, status == Status.OK, stages)
+        rows = np.flatnonzero((status == Status.OK) & ~(found.error < TOLERANCE))
+        for index, prior in enumerate(zip(FINE.x, self.upper * FINE.y, strict=True)):
+            if not rows.size:
+                return
+            posterior = Posterior(self._model_under(*prior), self.posterior.batch.take(rows))
+            summary = integrate(posterior, {target: [request]}).by_request[target, request]
+            found.value[..., index, rows], status[rows] = summary
+            rows = rows[summary.status == Status.OK]
+        if rows.size:
+            # These posteriors lie far apart, so their estimates' scatter is part of the sd.
+            values = found.value[..., rows]
+            scatter = np.sqrt(FINE.weights @ (values - (FINE.weights @ values)[..., None, :]) ** 2)
+            sd = scatter.reshape(-1, rows.size).max(axis=0) + np.nan_to_num(found.sd[rows], posinf=0)
+            found.error[rows] = FINE.error(values) / sd

@@ -1,0 +1,88 @@
+"""One target's posterior quantiles and shortest intervals, from the cosine series of its CDF.
+
+Each is found from the whole series (`numerics.cosine_series`) and from a shorter one. A share of the gap
+between the two is its error.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.inference.posteriors.expected_loss import minimise_expected_loss
+from estimators.inference.posteriors.quadrature.rules import Approximation
+from estimators.inference.posteriors.scales import UnboundedScale, from_quantiles
+from estimators.inference.summaries import MEDIAN, Minimiser, Quantile, Shortest
+from estimators.numerics.cosine_series import cdf_table
+from estimators.numerics.quantile_functions import ONE_SD_ABOVE, ONE_SD_BELOW, QuantileFunction
+
+# The shorter series keeps this share of the terms. It is much the less accurate, so the two differ by more
+# than the longer one errs, and only a share of the gap counts for a point estimate.
+_SHORTER_SERIES = 0.8
+_POINT_ERROR_SHARE = 0.5
+# The two series cross now and then, so they are also compared at these shares of the tail on either side.
+_NEIGHBOURS = np.array([[-0.3], [0], [0.3]])
+# A skewed posterior's far end is known only as well as its distance from the bulk, taken as this many sds.
+_FAR_END_SDS = 3
+# An sd is kept finite, and above the rounding error of a quantile, since errors are divided by it.
+_LARGEST_SD, _LEAST_RELATIVE_SD, _LEAST_SD = 1e300, 1e-13, 1e-300
+# The normal scores that bound 4,000 cells, out to 4 sds: so fine that a kink in a loss does no harm.
+_CELL_EDGES = np.sinh(np.linspace(-2.1, 2.1, 4001))
+# Five cells across the bulk, at which the two series are compared.
+_CHECKED_CELLS = slice(1000, 3001, 500)
+
+
+class CdfSeries(NamedTuple):
+    """The CDFs of (z - centre) / sd, where z is a target on its unbounded scale."""
+
+    cosines: FloatArray
+    """The Fourier coefficients, shaped (term, replicate)."""
+    centre: FloatArray
+    sd: FloatArray
+
+    def _quantile_functions(self, scale: UnboundedScale) -> list[QuantileFunction]:
+        """From the whole series, and from the shorter one."""
+        tables = (cdf_table(self.cosines, share) for share in (1.0, _SHORTER_SERIES))
+        return [scale.quantile_function(knots, cdf, self.centre, self.sd) for knots, cdf in tables]
+
+    def quantiles(
+        self, requests: list[Quantile | Shortest], scale: UnboundedScale, interval_error_share: float
+    ) -> Iterator[Approximation]:
+        """One for each request. A shortest interval's error is that of its worse end."""
+        size = self.centre.size
+        whole, shorter = self._quantile_functions(scale)
+        low, high = whole(np.repeat([[ONE_SD_BELOW], [ONE_SD_ABOVE]], size, axis=1))
+        for request in requests:
+            value = from_quantiles(request, whole, size)
+            sd = np.maximum((np.minimum(high, _LARGEST_SD) - low) / 2, np.abs(value - low) / _FAR_END_SDS)
+            if isinstance(request, Quantile):
+                p = request.probability
+                around = np.repeat(p + min(p, 1 - p) * _NEIGHBOURS, size, axis=1)
+                gap = np.abs(whole(around) - shorter(around))
+            else:
+                gap = np.abs(value - from_quantiles(request, shorter, size))
+            gap = gap / np.maximum(sd, _LEAST_RELATIVE_SD * np.abs(value) + _LEAST_SD)
+            worst = np.where(value == np.inf, 0, gap).reshape(-1, size).max(axis=0)
+            share = _POINT_ERROR_SHARE if request == MEDIAN else interval_error_share
+            yield Approximation(
+                value, share * worst, np.minimum(sd.reshape(-1, size).max(axis=0), _LARGEST_SD)
+            )
+
+    def minimiser(
+        self,
+        request: Minimiser,
+        scale: UnboundedScale,
+        centre: FloatArray,
+        sd: FloatArray,
+        messages: dict[int, str],
+    ) -> Approximation:
+        """The Bayes estimate under a loss with a kink. `centre` and `sd` are on the target's own scale."""
+        from scipy.special import ndtr
+
+        weights = np.tile(np.diff(ndtr(_CELL_EDGES)), (centre.size, 1))
+        p = np.repeat(ndtr((_CELL_EDGES[1:] + _CELL_EDGES[:-1]) / 2)[:, None], centre.size, axis=1)
+        whole, shorter = self._quantile_functions(scale)
+        gap = np.abs(whole(p[_CHECKED_CELLS]) - shorter(p[_CHECKED_CELLS])).max(axis=0)
+        value = minimise_expected_loss(request, whole(p).T, weights, centre, sd, messages)
+        return Approximation(value, _POINT_ERROR_SHARE * gap / sd, sd)

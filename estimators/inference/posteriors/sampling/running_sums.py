@@ -1,0 +1,171 @@
+"""Posterior summaries from running sums over draws, in memory that does not grow with their number.
+
+    E[g(v) | data] ~ (sum of w g(v)) / (sum of w)         effective sample size = (sum of w)^2 / (sum of w^2)
+
+A chain's weights w are all 1. Quantiles and users' losses come from a fine histogram. Draws and weights
+are shaped (draw, replicate).
+"""
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.inference.estimates import Status, first_failure, status_where
+from estimators.inference.posteriors.expected_loss import minimise_expected_loss
+from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.posteriors.scales import UnboundedScale, from_quantiles
+from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
+from estimators.numerics.quantile_functions import ONE_SD_ABOVE, ONE_SD_BELOW
+
+# Bins are even in asinh of a standardised value: 0.014 sd wide in the bulk, and reaching 548 sds. One more
+# at each end takes the rest.
+_BINS, _ASINH_LIMIT = 1024, 7.0
+_EDGES = np.sinh(np.linspace(-_ASINH_LIMIT, _ASINH_LIMIT, _BINS + 1))
+_MIDPOINTS = np.r_[_EDGES[0], (_EDGES[1:] + _EDGES[:-1]) / 2, _EDGES[-1]]
+# The histogram's sd is the narrower half of the central 68%, but no less than this share of it, and never 0.
+_LEAST_SD_SHARE, _LEAST_SD = 1e-3, 1e-12
+# These keep values finite and weights positive, as np.quantile needs them.
+_HUGE, _TINY = 1e300, 1e-300
+# An expectation must rest on this many effective draws, or in a short run on one draw in so many.
+_LEAST_EFFECTIVE_DRAWS, _SHORT_RUN_DIVISOR = 20, 20
+
+
+class RunningSums:
+    def __init__(self, posterior: Posterior, requests: Requests, keep_draws: bool) -> None:
+        self.posterior = posterior
+        self.targets = [
+            _TargetSums(UnboundedScale(posterior.coordinates, each), wanted)
+            for each, wanted in requests.items()
+        ]
+        self.weight, self.squared_weight = np.zeros((2, posterior.size))
+        self.count = 0
+        self.kept: list[FloatArray] | None = [] if keep_draws else None
+
+    def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
+        """Add draws of every coordinate. None stands for equal weights."""
+        self.count += len(point[0])
+        self.weight += len(point[0]) if weights is None else weights.sum(axis=0)
+        self.squared_weight += len(point[0]) if weights is None else _dot(weights, weights)
+        for target in self.targets:
+            target.add(point, weights)
+        if self.kept is not None:
+            self.kept.append(np.array([*point, np.ones_like(point[0]) if weights is None else weights]))
+
+    @property
+    def effective_sample_size(self) -> FloatArray:
+        return self.weight**2 / self.squared_weight
+
+    def draws(self, chosen: IntArray) -> dict[str, FloatArray]:
+        """Some of the kept draws by parameter, shaped (replicate, draw)."""
+        kept, coordinates = np.concatenate(self.kept or [], axis=1), self.posterior.coordinates
+        triples = zip(coordinates.model.unknown, coordinates.ranges, kept[:-1], strict=True)
+        return {name: span.natural(z[chosen]).T for name, span, z in triples}
+
+    def resampled(self, rng: np.random.Generator) -> IntArray:
+        """Which of the first replicate's draws to take, by systematic resampling, to need no weights."""
+        running = np.concatenate(self.kept or [], axis=1)[-1, :, 0].cumsum()
+        marks = (rng.permutation(self.count) + rng.random()) / self.count * running[-1]
+        return np.minimum(np.searchsorted(running, marks), self.count - 1)
+
+    def summaries(self, converged: BoolArray, diagnostics: dict[str, FloatArray]) -> Summaries:
+        """`converged` is the sampler's own check. A divergent expectation is UNDEFINED whatever it says."""
+        status = first_failure(self.posterior.status, status_where(~converged, Status.NOT_CONVERGED))
+        least_draws = min(_LEAST_EFFECTIVE_DRAWS, self.count / _SHORT_RUN_DIVISOR)
+        found = Summaries({}, diagnostics, {})
+        for sums in self.targets:
+            target = sums.scale.target
+            for request in sums.requests:
+                raised: dict[int, str] = {}
+                value, supported = sums.summary(request, self.weight, least_draws, raised)
+                own = status_where(~supported, Status.NOT_CONVERGED)
+                own[list(raised)] = Status.ERROR
+                divergent = status_where(self.posterior.diverges(target, request), Status.UNDEFINED)
+                found.by_request[target, request] = Summary(value, first_failure(divergent, status, own))
+                found.messages.update({(request, row): text for row, text in raised.items()})
+        return found
+
+
+class _TargetSums:
+    """One target's sums. The first draws fix the centres and the histogram's bins."""
+
+    def __init__(self, scale: UnboundedScale, requests: list[Request]) -> None:
+        self.scale, self.requests = scale, requests
+        self.sums: dict[Average, FloatArray] = {}
+        self.centres: dict[bool, FloatArray] = {}
+        """By `Average.of_log`: a median, about which sums lose no digits."""
+        self.histogram: FloatArray | None = None
+
+    def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
+        transformed = self.scale.coordinates.transformed(self.scale.target, point)
+        if weights is not None and not (weights > 0).all():
+            # A draw of no weight may lie where the formula fails.
+            heaviest = np.take_along_axis(transformed, weights.argmax(axis=0)[None], axis=0)
+            transformed = np.where(weights > 0, transformed, heaviest)
+        averages = [request for request in self.requests if isinstance(request, Average)]
+        for of_log in sorted({average.of_log for average in averages}):
+            values = transformed if of_log else self.scale.target.back_transform(transformed)
+            if of_log not in self.centres:
+                self.centres[of_log] = _quantiles(values, weights, [0.5])[0]
+            deviation = values - self.centres[of_log]
+            for average in averages:
+                if average.of_log == of_log:
+                    self._add_to_average(average, deviation, weights)
+        if len(averages) < len(self.requests):
+            self._add_to_histogram(self.scale.z(point[self.scale.coordinate or 0], transformed), weights)
+
+    def _add_to_average(self, average: Average, deviation: FloatArray, weights: FloatArray | None) -> None:
+        """With the averaged function g = base + excess, add up w excess and (w g)^2."""
+        excess = np.expm1(deviation * -average.rate) if average.rate else deviation
+        base = 1.0 if average.rate else self.centres[False]
+        if weights is None:
+            total = excess.sum(axis=0)
+            squares = _dot(excess, excess) + base * (2 * total + base * len(excess))
+        else:
+            terms = weights * excess
+            total = terms.sum(axis=0)
+            terms += weights * base
+            squares = _dot(terms, terms)
+        self.sums[average] = self.sums.get(average, 0) + np.array([total, squares])
+
+    def _add_to_histogram(self, z: FloatArray, weights: FloatArray | None) -> None:
+        """The histogram is a flat array of (bin, replicate)."""
+        size = z.shape[1]
+        if self.histogram is None:
+            probabilities = [ONE_SD_BELOW, 0.5, ONE_SD_ABOVE]
+            low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), weights, probabilities)
+            narrower = np.minimum(high - self.median, self.median - low)
+            self.sd = np.maximum(narrower, _LEAST_SD_SHARE * (high - low)) + _LEAST_SD
+            self.histogram = np.zeros(_MIDPOINTS.size * size)
+        position = np.arcsinh((z - self.median) / self.sd) * (_BINS / (2 * _ASINH_LIMIT)) + (_BINS / 2 + 1)
+        bins = np.fmin(np.maximum(position, 0), _BINS + 1).astype(np.intp) * size + np.arange(size)
+        np.add.at(self.histogram, bins.ravel(), 1.0 if weights is None else weights.ravel())
+
+    def summary(
+        self, request: Request, weight: FloatArray, least_draws: float, raised: dict[int, str]
+    ) -> tuple[FloatArray, BoolArray]:
+        """The value, and whether enough draws support it. `weight` is the sum of all the weights."""
+        if isinstance(request, Average):
+            (total, squares), centre = self.sums[request], self.centres[request.of_log]
+            # The effective sample size of the weights w g: a steep g may leave only a few draws that count.
+            supported = (weight * (1.0 if request.rate else centre) + total) ** 2 >= least_draws * squares
+            if request.rate:
+                return centre - np.log1p(total / weight) / request.rate, supported
+            return centre + total / weight, supported if self.scale.target.positive else ~np.isnan(total)
+        assert self.histogram is not None
+        shares = (self.histogram.reshape(-1, weight.size) / weight).T
+        if isinstance(request, Minimiser):
+            values = self.scale.value(self.median + self.sd * _MIDPOINTS[:, None]).T
+            centre = self.scale.value(self.median)
+            sd = self.scale.value(self.median + self.sd) - centre
+            value = minimise_expected_loss(request, values, shares, centre, sd, raised)
+            return value, ~np.isnan(value)
+        quantile = self.scale.quantile_function(_EDGES, shares.cumsum(axis=1)[:, :-1], self.median, self.sd)
+        return from_quantiles(request, quantile, weight.size), np.ones(weight.size, bool)
+
+
+def _dot(left: FloatArray, right: FloatArray) -> FloatArray:
+    return np.einsum("sb,sb->b", left, right)
+
+
+def _quantiles(values: FloatArray, weights: FloatArray | None, probabilities: list[float]) -> FloatArray:
+    usable = None if weights is None else np.nan_to_num(weights) + _TINY
+    return np.quantile(values, probabilities, axis=0, weights=usable, method="inverted_cdf")

@@ -1,0 +1,50 @@
+"""A scale on which a target's posterior is nearly normal. CDFs are tabulated on it, and quantiles read off.
+
+It is the target's own coordinate for a parameter, -log(-log v) for a probability, and log v otherwise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.inference.posteriors.density import Coordinates
+from estimators.inference.summaries import Quantile, Shortest
+from estimators.models.targets import Target
+from estimators.numerics.quantile_functions import QuantileFunction, from_cdf_table, shortest_interval
+
+
+class UnboundedScale(NamedTuple):
+    """An increasing map z of a target onto the whole real line."""
+
+    coordinates: Coordinates
+    target: Target
+
+    @property
+    def coordinate(self) -> int | None:
+        """Which coordinate the target is, if it is a parameter."""
+        return self.coordinates.index_of(self.target)
+
+    def z(self, own_coordinate: FloatArray | None, transformed: FloatArray) -> FloatArray:
+        """From the target's own coordinate, if it is a parameter, or else from its log."""
+        if self.coordinate is not None and own_coordinate is not None:
+            return own_coordinate
+        return -np.log(-transformed) if self.target.range.high == 1 else transformed
+
+    def value(self, z: FloatArray) -> FloatArray:
+        if self.coordinate is not None:
+            return self.coordinates.ranges[self.coordinate].natural(z)
+        return np.exp(-np.exp(-z)) if self.target.range.high == 1 else np.exp(z)
+
+    def quantile_function(
+        self, knots: FloatArray, cdf: FloatArray, centre: FloatArray, sd: FloatArray
+    ) -> QuantileFunction:
+        """The target's, from its `cdf`, shaped (replicate, knot), at z = centre + sd * knots."""
+        return from_cdf_table(knots, cdf, lambda standard: self.value(centre + sd * standard))
+
+
+def from_quantiles(request: Quantile | Shortest, quantile: QuantileFunction, size: int) -> FloatArray:
+    """One quantile of each of `size` replicates, or the two ends of its shortest interval."""
+    if isinstance(request, Quantile):
+        return quantile(np.full((1, size), request.probability))[0]
+    return shortest_interval(quantile, request.level, size)

@@ -1,0 +1,58 @@
+"""The CDF of a variable z from smooth expectations, since a quadrature rule cannot integrate a step.
+
+A standardised z is mapped to an angle a in (0, pi) by z = -3 cot(a). The means of cos(k a) are the
+Fourier coefficients of the angle's density, so
+
+    P(angle <= a) = a / pi + (2 / pi) (sum over k of E[cos(k angle)] sin(k a) / k)
+"""
+
+from functools import cache
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+
+# The z that maps to 45 degrees from the centre: the bulk of a normal variable fills half of the angles.
+_WIDTH = 3.0
+# Beyond this the angle is 0 or pi to rounding, and an infinite z would give NaN.
+_LARGEST_Z = 1e9
+# Enough knots to follow the last term's waves, and to interpolate well where there are few terms.
+_KNOTS_PER_TERM, _LEAST_KNOTS = 3, 192
+# The shares of the terms that are kept whole and that are tapered. A taper keeps local the ringing from a
+# kink or a pole in the density.
+_WHOLE_SHARE, _TAPERED_SHARE = 0.6, 0.4
+
+
+def expected_cosines(z: FloatArray, weights: FloatArray, terms: int) -> FloatArray:
+    """E[cos(k angle)] for k = 1..terms, shaped (term, problem), by Chebyshev's recurrence.
+
+    `z` and `weights` are shaped (problem, node), and `terms` is even.
+    """
+    z = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
+    twice_cosine = -2 * z / np.sqrt(z * z + _WIDTH**2)
+    before, current, spare = np.ones_like(z), twice_cosine / 2, np.empty_like(z)
+    result = np.empty((terms, len(z)))
+    # Each polynomial gives two more means: cos(2k) from its square, and cos(2k - 1) from its neighbour.
+    for k in range(0, terms, 2):
+        np.multiply(weights, current, out=spare)
+        result[k] = np.vecdot(spare, before) if k == 0 else 2 * np.vecdot(spare, before) - result[0]
+        result[k + 1] = 2 * np.vecdot(spare, current) - 1
+        np.multiply(twice_cosine, current, out=spare)
+        before, current = current, np.subtract(spare, before, out=before)
+    return result
+
+
+def cdf_table(cosines: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:
+    """Knots in z, and the CDF at them, shaped (problem, knot), from the first `share` of the terms."""
+    knots, uniform, sines = _basis(len(cosines), share)
+    return knots, uniform + cosines.T @ sines
+
+
+@cache
+def _basis(terms: int, share: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The knots, the CDF of a uniform angle at them, and what each coefficient adds to it."""
+    count = max(_LEAST_KNOTS, _KNOTS_PER_TERM * terms)
+    angles = (np.arange(count) + 0.5) * np.pi / count
+    k = np.arange(1, terms + 1)[:, None]
+    taper = np.cos(np.pi / 2 * np.clip((k / (share * terms + 1) - _WHOLE_SHARE) / _TAPERED_SHARE, 0, 1)) ** 2
+    return -_WIDTH / np.tan(angles), angles / np.pi, 2 / np.pi * taper * np.sin(k * angles) / k
