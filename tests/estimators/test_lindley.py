@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import dataset, fit
+from estimators import Distribution, dataset, fit
 from tests.estimators import references
 from tests.estimators.references import TIMES, exponential
 
@@ -38,3 +39,52 @@ def test_lindley_needs_the_mode_where_the_information_is_singular():
         ("lindley", "not_identified"),
         ("lindley(at=mode)", "ok"),
     }
+
+
+@pytest.mark.parametrize("omega", [0, 0.2])
+def test_a_negative_rate_is_undefined_unless_raw(omega):
+    n, (a, b) = 5, (2, 20)
+    mle = n / TIMES.sum()
+    by_hand = mle + (1 - omega) * mle / n * (a - b * mle)
+    checked, raw = exponential(
+        "lindley(raw=[false, true])", prior=f"gamma({a}, {b})", losses=f"squared_error(omega={omega})"
+    )
+    assert by_hand < 0
+    assert (checked.method, checked.status, checked.estimate) == ("lindley", "undefined", None)
+    assert (raw.status, raw.estimate) == ("ok", pytest.approx(by_hand, rel=1e-7))
+
+
+def test_only_estimates_outside_the_range_are_withheld_under_any_loss():
+    share = Distribution("share", ["p"], survival="p^x", bounds={"p": (0, 1)})
+    losses = [
+        "squared_error",
+        "linex(c=[-1, 1], omega=[0, 0.3])",
+        "entropy",
+        "precautionary",
+        "nlinex(1)",
+        "ae",
+    ]
+    rng, seen = np.random.default_rng(8), set()
+    for family, high in (("exponential", np.inf), (share, 1)):
+        for prior in ("gamma(2, 1)", "gamma(2, 40)", "gamma(40, 1)"):
+            options = {"prior": prior, "losses": losses, "intervals": [], "targets": "survival(1)"}
+            rows = fit(rng.exponential(size=6), family, methods="lindley(raw=[false, true])", **options).rows
+            for checked, raw in zip(rows[: len(rows) // 2], rows[len(rows) // 2 :], strict=True):
+                limit = 1 if raw.target.startswith("survival") else high
+                if raw.status == "ok" and not 0 <= raw.estimate <= limit:
+                    assert (checked.status, checked.estimate) == ("undefined", None)
+                    seen.add((raw.target, "below" if raw.estimate < 0 else "above"))
+                else:
+                    assert (checked.status, checked.estimate) == (raw.status, raw.estimate)
+    assert seen >= {("p", "below"), ("p", "above"), ("survival(t=1)", "below"), ("survival(t=1)", "above")}
+
+
+def test_an_estimate_that_rounds_to_the_end_of_its_range_is_kept():
+    assert exponential("lindley", targets="survival(1e-20)")[1][4:] == (1, None, None, None, "ok")
+
+
+def test_a_parameter_that_can_be_negative_keeps_a_negative_estimate():
+    prior = {"mu": "normal(0, 10)", "sigma": "gamma(2, 1)"}
+    mu = fit(TIMES / 100, "lognormal", methods="lindley", prior=prior).rows[0]
+    assert mu.status == "ok"
+    assert mu.estimate == pytest.approx(np.log(TIMES / 100).mean(), abs=0.01)

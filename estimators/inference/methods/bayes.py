@@ -8,7 +8,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, StatusArray
 from estimators.errors import InputError
 from estimators.inference.estimates import (
     Bounds,
@@ -127,6 +127,10 @@ class Bayes(Method):
         """One estimate per replicate, for a method whose summaries have an axis of priors."""
         return estimates
 
+    def estimate_status(self, target: Target, estimate: FloatArray) -> StatusArray:
+        """The method's own check of a finished estimate; by default there is none."""
+        return np.full(estimate.shape, Status.OK, np.int8)
+
     def _point(self, job: Job, found: Summaries, target: Target, loss: Loss) -> Point:
         """The loss's Bayes estimate. A balanced loss mixes in the MLE with weight omega, and its status."""
         omega = 1.0 if target in job.fixed else loss.mle_weight
@@ -145,7 +149,8 @@ class Bayes(Method):
                 average.blend(value, mle, omega) for average, value in zip(averages, values, strict=True)
             ]
             statuses.insert(0, mle_status)
-        return point(self.average_over_priors(loss.combine(*values)), first_failure(*statuses))
+        estimate = self.average_over_priors(loss.combine(*values))
+        return point(estimate, first_failure(*statuses, self.estimate_status(target, estimate)))
 
     def _bounds(self, job: Job, found: Summaries, target: Target, interval: Credible) -> Bounds:
         if target in job.fixed:

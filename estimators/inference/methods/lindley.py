@@ -21,7 +21,7 @@ from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.summaries import Average, Minimiser, Quantile, Request, Requests, Summaries, Summary
-from estimators.language.components import argument, component, one_of
+from estimators.language.components import BOOLEAN, argument, component, one_of
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.models.targets import Target
@@ -70,6 +70,8 @@ class Lindley(Bayes):
     """Lindley's second-order approximation, about the MLE or (at=mode) the posterior mode."""
 
     at: str = argument(one_of("mle", "mode"), default="mle")
+    raw: bool = argument(BOOLEAN, default=False)
+    """Whether to show the formula's value even where it lies outside the target's range."""
     slice_size: ClassVar[int] = 1000
     has_intervals: ClassVar[bool] = False
 
@@ -96,6 +98,11 @@ class Lindley(Bayes):
                         own[row], found.messages[request, row] = Status.ERROR, text
                 found.by_request[target, request] = Summary(value, own)
         return found
+
+    def estimate_status(self, target: Target, estimate: FloatArray) -> StatusArray:
+        """UNDEFINED outside the target's range. Its ends pass, since a sound estimate may round to one."""
+        outside = (estimate < target.range.low) | (estimate > target.range.high)
+        return status_where(outside & (not self.raw), Status.UNDEFINED)
 
 
 def _prior_derivatives(model: Model, point: FloatArray) -> tuple[FloatArray, FloatArray]:
