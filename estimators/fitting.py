@@ -95,9 +95,10 @@ def fit(
         model.targets(targets),
         level,
     )
-    analysis.check(data.failures < data.n)
+    batch = Batch.of(data)
+    analysis.check(batch.kinds)
     draws: dict[str, dict[str, Array]] = {}
-    job = replace(analysis.job(Batch.of(data), seed, 1), draws=draws)
+    job = replace(analysis.job(batch, seed, 1), draws=draws)
     found = analysis.finish(job)
     log_likelihood, parameters, fitted = _best_fit(job)
     rows = [_row(estimator, target, found) for estimator, target in analysis.cells]

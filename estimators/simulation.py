@@ -56,8 +56,9 @@ class Experiment:
         return ", ".join(f"{name}={spell(value)}" for name, value in self.parameters.items())
 
     @property
-    def censored(self) -> bool:
-        return self.censoring.censors(self.n)
+    def kinds(self) -> frozenset[str]:
+        """The kinds of observation that its samples can have."""
+        return self.censoring.kinds(self.n)
 
     @property
     def batch_size(self) -> int:
@@ -112,9 +113,7 @@ def simulate_block(
         first, wanted = block * BLOCK + offset, min(experiment.batch_size, count - offset)
         batch, log_duration = experiment.draw(seed, first)
         estimates = analysis.finish(analysis.job(batch, experiment.key(seed, first), wanted, working))
-        pieces.append(
-            Block(estimates, batch.failed.totals()[:wanted].astype(int), np.exp(log_duration[:wanted]))
-        )
+        pieces.append(Block(estimates, batch.failures()[:wanted].astype(int), np.exp(log_duration[:wanted])))
     return pieces[0] if len(pieces) == 1 else _joined(pieces, experiment.batch_size)
 
 

@@ -133,6 +133,32 @@ def log_likelihood(name, sample, parameters):
     return total if np.isfinite(total) else -np.inf
 
 
+def exact_log_likelihood(name, sample, parameters):
+    """For observations of any kind, by plain subtraction at mpmath's working precision."""
+    given, formula, _ = FAMILIES[name]
+
+    def survival(x):
+        if x in (0, np.inf):
+            return mp.mpf(int(x == 0))
+        value = formula(mp.mpf(x), *parameters)
+        return value if given == "survival" else 1 - value
+
+    total = 0
+    for left, right, entry, count in zip(sample.left, sample.right, sample.entry, sample.count, strict=True):
+        chance = -mp.diff(survival, left) if left == right else survival(left) - survival(right)
+        total += int(count) * mp.log(chance / survival(entry))
+    return total
+
+
+def scipy_log_likelihood(frozen, sample):
+    """For observations of any kind, under a scipy.stats distribution whose parameters may be arrays."""
+    total = 0.0
+    for left, right, entry, count in zip(sample.left, sample.right, sample.entry, sample.count, strict=True):
+        chance = frozen.pdf(left) if left == right else frozen.sf(left) - frozen.sf(right)
+        total = total + count * (np.log(chance) - frozen.logsf(entry))
+    return total
+
+
 def natural(name, working):
     return [working[0], np.exp(working[1])] if name == "lognormal" else np.exp(working)
 

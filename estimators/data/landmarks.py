@@ -4,22 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.samples import Batch
+
+_LEAST_SURVIVAL = 1e-12
+"""Late entrants can take a product-limit estimate so low that 1 less it rounds to 1."""
 
 
 class Landmarks(NamedTuple):
     """Points of the empirical distribution, shaped (point, replicate)."""
 
-    log_time: Array
-    probability: Array
+    log_time: FloatArray
+    probability: FloatArray
 
-    def take(self, replicates: Array) -> "Landmarks":
+    def take(self, replicates: IntArray) -> "Landmarks":
         return Landmarks(self.log_time[:, replicates], self.probability[:, replicates])
 
 
 def landmarks(batch: Batch) -> Landmarks:
     """The first, middle and last failures: a start that fits the extremes cannot overflow between them."""
+    if not batch.is_plain:
+        return _product_limit_landmarks(batch)
     failed, censored = batch.failed, batch.censored
     failures = failed.totals()
     n = failures + censored.totals()
@@ -38,12 +43,48 @@ def landmarks(batch: Batch) -> Landmarks:
     return Landmarks(log_time, (before + 0.6) / (n - 0.6 * left + 0.2))
 
 
-def has_enough_failures(batch: Batch, unknowns: int) -> Array:
-    """With all failures at one time and nothing outlasting it, a spike there has unbounded likelihood."""
-    failed, censored = batch.failed, batch.censored
-    some = failed.totals() > 0
-    if unknowns == 1 or not some.any():
-        return some
-    later = censored.log_time > failed.log_time[0]
-    outlasts = (later if censored.counts is None else later & (censored.counts > 0)).any(axis=0)
-    return some & (outlasts | (failed.log_time[-1] > failed.log_time[0]))
+def _product_limit_landmarks(batch: Batch) -> Landmarks:
+    """With each failure put at its right end, which is exact for units that are inspected together."""
+    units = batch.units()
+    # At equal times failures come first, then censorings, then entries.
+    groups = [
+        (units.log_exit, units.counts * each)
+        for each in (units.log_right < np.inf, units.log_right == np.inf)
+    ]
+    if batch.entered:
+        groups.append((batch.entered.log_time, -batch.entered.weights()))
+    times, changes = map(np.concatenate, zip(*groups, strict=True))
+    order = np.argsort(times, axis=0, kind="stable")
+    times, leaving = (np.take_along_axis(each, order, axis=0) for each in (times, changes))
+    failing = leaving * (order < len(units.counts))
+    at_risk = leaving[::-1].cumsum(axis=0)[::-1]
+    survival = (1 - failing / (at_risk + 0.5)).cumprod(axis=0)
+    running = failing.cumsum(axis=0)
+    before = np.floor(np.array([[0.0], [0.5], [1.0]]) * np.maximum(running[-1] - 1, 0))
+    index = np.minimum([(running <= each).sum(axis=0) for each in before], len(running) - 1)
+    log_time = np.take_along_axis(times, index, axis=0)
+    after_ties = np.array([(times <= each).sum(axis=0) - 1 for each in log_time])
+    probability = 1 - np.take_along_axis(survival, after_ties, axis=0)
+    return Landmarks(
+        log_time, np.clip(probability, 0.5 / (units.counts.sum(axis=0) + 1), 1 - _LEAST_SURVIVAL)
+    )
+
+
+def has_enough_failures(batch: Batch, unknowns: int) -> BoolArray:
+    """Whether some unit failed and some unit lasted, and with several unknowns, lasted beyond a failure.
+
+    Otherwise one instant suits every unit, and no distribution is as likely as a spike there.
+    """
+    if batch.is_plain:
+        failed, censored = batch.failed, batch.censored
+        some = failed.totals() > 0
+        if unknowns == 1 or not some.any():
+            return some
+        later = censored.log_time > failed.log_time[0]
+        outlasts = (later if censored.counts is None else later & (censored.counts > 0)).any(axis=0)
+        return some & (outlasts | (failed.log_time[-1] > failed.log_time[0]))
+    left, right, entry, counts = batch.units()
+    # Reaching its own entry says nothing of a unit: it would not have been seen otherwise.
+    lasted = np.where((counts > 0) & (left > entry), left, -np.inf).max(axis=0)
+    failed_by = np.where(counts > 0, right, np.inf).min(axis=0)
+    return (lasted > -np.inf) & (failed_by < np.inf) if unknowns == 1 else lasted > failed_by

@@ -1,24 +1,17 @@
 """Censored samples: one as a user gives it, and many as the methods take them."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimators.arrays import Array, FloatArray
+from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.data.observations import Intervals, Observations, Units, tally
 from estimators.errors import InputError
 
-KINDS = {
-    "exact": "exact",
-    "right": "right-censored",
-    "left": "left-censored",
-    "interval": "interval-censored",
-    "late_entry": "late-entry",
-}
-"""The kinds of observation, and an adjective for each. A unit is one of the first four, and may be late."""
-PLAIN = frozenset({"exact", "right"})
-"""The kinds that a time and a status describe in full."""
+KINDS = ("exact", "right", "left", "interval", "late_entry")
+"""The kinds of observation. A unit is one of the first four, and may have entered late as well."""
 
 NO_TIMES = (
     "Left- and interval-censored units have no single time and status. "
@@ -49,9 +42,9 @@ class Sample:
         _require("count", counts, _is_count(counts), "a whole number, zero or more")
         if not counts.any():
             raise InputError("The sample is empty: every count is 0.")
-        self.count, self.entry = counts.astype(np.int64), _entries(entry, times.size)
-        in_time = np.where(statuses == 1, self.entry < times, self.entry <= times)
-        _require("entry", self.entry, in_time, "before the unit's failure, and not after its censoring")
+        self.count, self._entry = counts.astype(np.int64), _entries(entry, times.size)
+        in_time = np.where(statuses == 1, self._entry < times, self._entry <= times)
+        _require("entry", self._entry, in_time, "before the unit's failure, and not after its censoring")
         self._time, self._status = times, statuses.astype(np.int64)
         # Where this is not NaN, the unit failed after it and by `_time`.
         self._after = np.full(times.size, np.nan)
@@ -114,7 +107,7 @@ class Sample:
         return cls.from_parts(times, times, group_size * (removals + 1) - 1)
 
     @classmethod
-    def from_parts(cls, failed: Array, censored: Array, counts: Array) -> "Sample":
+    def from_parts(cls, failed: FloatArray, censored: FloatArray, counts: FloatArray | IntArray) -> "Sample":
         """Single failures and groups of censored units, in order of time."""
         time = np.concatenate([failed, censored])
         status = np.repeat([1, 0], [len(failed), len(censored)])
@@ -132,6 +125,11 @@ class Sample:
     def right(self) -> FloatArray:
         """The age by which each row had failed; inf if it is right-censored."""
         return np.where(self._status == 1, self._time, np.inf)
+
+    @property
+    def entry(self) -> FloatArray:
+        """The age from which each row was watched."""
+        return self._entry
 
     @property
     def time(self) -> FloatArray:
@@ -171,7 +169,7 @@ class Sample:
     def kinds(self) -> dict[str, int]:
         """The number of units of each kind. Those of late entry are counted among the other four too."""
         left, right = self.left, self.right
-        rows = left == right, right == np.inf, left == 0, self._after > 0, self.entry > 0
+        rows = left == right, right == np.inf, left == 0, self._after > 0, self._entry > 0
         return {kind: int(self.count[each].sum()) for kind, each in zip(KINDS, rows, strict=True)}
 
     @property
@@ -200,13 +198,13 @@ class Sample:
         return f"<Sample of {self.n} units, {self.failures} failed>"
 
 
-def _column(name: str, values: ArrayLike | None, size: int | None) -> Array:
+def _column(name: str, values: ArrayLike | None, size: int | None) -> FloatArray:
     if values is None and size is not None:
         return np.ones(size)
     try:
         if np.asarray(values).dtype.kind in "mMc":
             raise TypeError
-        column: Array = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+        column: FloatArray = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold plain numbers.") from None
     if column.ndim != 1:
@@ -225,77 +223,149 @@ def _entries(entry: ArrayLike | None, size: int) -> FloatArray:
     return ages
 
 
-def _is_count(values: Array) -> Array:
+def _is_count(values: FloatArray) -> BoolArray:
     return (values >= 0) & (values < 2**53) & (values == np.floor(values))
 
 
-def _require(name: str, values: Array, fine: Array, rule: str) -> None:
+def _require(name: str, values: FloatArray, fine: BoolArray, rule: str) -> None:
     if not fine.all():
         at = int(np.argmin(fine))
         raise InputError(f"{name} must be {rule}, but value {at + 1} is {values[at]:g}.")
 
 
-class Observations(NamedTuple):
-    """Log times and their counts, shaped (observation, replicate). None means that every count is 1.
-
-    Padding has count 0 and repeats a time of its own replicate, so it overflows only if real data do.
-    """
-
-    log_time: Array
-    counts: Array | None = None
-
-    def totals(self) -> Array:
-        rows, size = self.log_time.shape
-        return np.full(size, float(rows)) if self.counts is None else self.counts.sum(axis=0)
-
-    def take(self, replicates: slice | Array) -> "Observations":
-        counts = None if self.counts is None else _columns(self.counts, replicates)
-        return Observations(_columns(self.log_time, replicates), counts)
-
-
-def _columns(array: Array, which: slice | Array) -> Array:
-    return array[:, which] if isinstance(which, slice) else array.take(which, axis=1)
-
-
 @dataclass(frozen=True)
 class Batch:
-    """The one shape that every scheme yields. Failures are in ascending order, with their padding last."""
+    """The one shape that every scheme yields: the observations of many samples, by kind.
+
+    None stands for a kind that no sample has.
+    """
 
     failed: Observations
+    """Exact failures, in ascending order, with their padding last."""
     censored: Observations
+    """Right-censored units."""
+    early: Observations | None = None
+    """Left-censored units."""
+    between: Intervals | None = None
+    entered: Observations | None = None
+    """The late entries of units that are also among the parts above."""
+    paired: Units | None = None
+    """With late entry, each unit beside its own entry. The likelihood has no use for it."""
 
     @classmethod
-    def complete(cls, times: Array) -> "Batch":
+    def complete(cls, times: FloatArray) -> "Batch":
         """From uncensored times shaped (observation, replicate)."""
         return cls(Observations(np.sort(np.log(times), axis=0)), Observations(times[:0]))
 
     @classmethod
     def of(cls, sample: Sample) -> "Batch":
-        if sample.entry.any():
-            raise InputError("Late entry cannot be fitted.")
+        real = sample.count > 0
+        left, right, entry, count = (
+            each[real] for each in (sample.left, sample.right, sample._entry, sample.count.astype(float))
+        )
 
-        def part(status: int) -> Observations:
-            rows = (sample.status == status) & (sample.count > 0)
-            times, where = np.unique(sample.time[rows], return_inverse=True)
-            counts = np.bincount(where, sample.count[rows]).astype(float)
-            return Observations(np.log(times)[:, None], None if (counts == 1).all() else counts[:, None])
+        def part(times: FloatArray, rows: BoolArray) -> Observations:
+            distinct, where = np.unique(times[rows], return_inverse=True)
+            return _observations(
+                np.log(distinct)[:, None], np.bincount(where, count[rows])[:, None].astype(float)
+            )
 
-        return cls(part(1), part(0))
+        early = between = entered = paired = None
+        if (left == 0).any():
+            early = part(right, left == 0)
+        if (rows := (left > 0) & (left < right) & (right < np.inf)).any():
+            ends, where = np.unique([left[rows], right[rows]], axis=1, return_inverse=True)
+            (low, high), counts = (
+                ends[..., None],
+                np.bincount(where.ravel(), count[rows])[:, None].astype(float),
+            )
+            with np.errstate(over="ignore"):
+                between = Intervals(np.log(low), np.log(high), np.log1p((high - low) / low), counts)
+        if entry.any():
+            entered = part(entry, entry > 0)
+            with np.errstate(divide="ignore"):
+                paired = Units(*(each[:, None] for each in (*np.log([left, right, entry]), count)))
+        return cls(part(left, left == right), part(left, right == np.inf), early, between, entered, paired)
+
+    @classmethod
+    def gather(cls, units: Units) -> "Batch":
+        """From units of any kinds, in any order."""
+        left, right, entry, counts = units
+        # A replicate with no unit of some kind is padded where that kind's curve is furthest from 0.
+        first = np.where(counts > 0, np.where(left > -np.inf, left, right), np.inf).min(axis=0)
+        last = np.where(counts > 0, units.log_exit, -np.inf).max(axis=0)
+
+        def part(log_time: FloatArray, rows: BoolArray, spare: FloatArray) -> Observations:
+            (distinct,), totals = tally([log_time], counts, rows, spare)
+            return _observations(distinct, totals)
+
+        early = between = entered = None
+        if counts[left == -np.inf].any():
+            early = part(right, left == -np.inf, last)
+        if counts[rows := (left > -np.inf) & (left < right) & (right < np.inf)].any():
+            (low, high), totals = tally([left, right], counts, rows, first)
+            between = Intervals(low, high, high - low, totals)
+        if counts[entry > -np.inf].any():
+            entered = part(entry, entry > -np.inf, first)
+        failed, censored = part(left, left == right, last), part(left, right == np.inf, first)
+        return cls(failed, censored, early, between, entered, units if entered else None)
 
     @property
     def size(self) -> int:
         return self.failed.log_time.shape[1]
 
-    def take(self, replicates: slice | Array) -> "Batch":
-        return Batch(self.failed.take(replicates), self.censored.take(replicates))
+    @property
+    def is_plain(self) -> bool:
+        """Whether `failed` and `censored` are all there is."""
+        return not (self.early or self.between or self.entered)
 
-    def sample(self, replicate: int) -> Sample:
-        failed, censored = (
-            part.take(slice(replicate, replicate + 1)) for part in (self.failed, self.censored)
+    @property
+    def kinds(self) -> frozenset[str]:
+        """Those of KINDS that some replicate has."""
+        parts = self.failed, self.censored, self.early, self.between, self.entered
+        return frozenset(
+            kind for kind, part in zip(KINDS, parts, strict=True) if part and part.totals().any()
         )
 
-        def counts(part: Observations) -> Array:
-            return np.ones(len(part.log_time), int) if part.counts is None else part.counts[:, 0].astype(int)
+    def failures(self) -> FloatArray:
+        """How many units of each replicate are known to have failed, exactly or between bounds."""
+        return sum((part.totals() for part in (self.early, self.between) if part), self.failed.totals())
 
-        times = np.repeat(np.exp(failed.log_time[:, 0]), counts(failed))
-        return Sample.from_parts(times, np.exp(censored.log_time[:, 0]), counts(censored))
+    def units(self) -> Units:
+        if self.paired:
+            return self.paired
+        failed, censored = self.failed, self.censored
+        groups = [
+            Units.of(failed.log_time, failed.log_time, failed.weights()),
+            Units.of(censored.log_time, np.inf, censored.weights()),
+        ]
+        if self.early:
+            groups.append(Units.of(-np.inf, self.early.log_time, self.early.weights()))
+        if self.between:
+            groups.append(Units.of(self.between.log_left, self.between.log_right, self.between.counts))
+        return Units.joined(groups)
+
+    def take(self, replicates: slice | IntArray) -> "Batch":
+        return Batch(
+            self.failed.take(replicates),
+            self.censored.take(replicates),
+            self.early and self.early.take(replicates),
+            self.between and self.between.take(replicates),
+            self.entered and self.entered.take(replicates),
+            self.paired and self.paired.take(replicates),
+        )
+
+    def sample(self, replicate: int) -> Sample:
+        one = self.take(slice(replicate, replicate + 1))
+        if one.is_plain:
+            times = np.repeat(np.exp(one.failed.log_time[:, 0]), one.failed.weights()[:, 0].astype(int))
+            return Sample.from_parts(times, np.exp(one.censored.log_time[:, 0]), one.censored.weights()[:, 0])
+        units = one.units()
+        order = np.lexsort((units.log_right[:, 0], units.log_left[:, 0]))
+        order = order[units.counts[order, 0] > 0]
+        left, right, entry = (np.exp(each[order, 0]) for each in units[:3])
+        return Sample.between(left, right, units.counts[order, 0], entry=entry)
+
+
+def _observations(log_time: FloatArray, counts: FloatArray) -> Observations:
+    return Observations(log_time, None if (counts == 1).all() else counts)

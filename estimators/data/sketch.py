@@ -4,19 +4,31 @@ With m of them, the sum of any polynomial of degree below 2m is exact, and so ve
 log-likelihood. Whoever uses a sketch for a result checks it against the real data.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from estimators.data.samples import Batch, Observations
+from estimators.data.observations import Observations
+from estimators.data.samples import Batch
 
 POINTS = 12
 
 
 def sketch(batch: Batch, least: float) -> Batch:
-    """`batch`, with each part of at least `least` rows condensed; itself if there is none."""
-    if max(len(batch.failed.log_time), len(batch.censored.log_time)) < least:
+    """`batch`, with each part of at least `least` single times condensed; itself if there is none.
+
+    Late entry is never sketched: the likelihood is then a difference of sums, which has no bound
+    unless every entry stays before its own exit.
+    """
+    failed, censored, early = parts = batch.failed, batch.censored, batch.early
+    if batch.entered or all(len(part.log_time) < least for part in parts if part):
         return batch
-    return Batch(
-        *(part if len(part.log_time) < least else _gauss(part) for part in (batch.failed, batch.censored))
+
+    def condensed(part: Observations) -> Observations:
+        return part if len(part.log_time) < least else _gauss(part)
+
+    return replace(
+        batch, failed=condensed(failed), censored=condensed(censored), early=early and condensed(early)
     )
 
 
@@ -24,7 +36,7 @@ def _gauss(part: Observations) -> Observations:
     """By the Lanczos recurrence, then the eigenvalues of its matrix (Golub and Welsch)."""
     y, total = part.log_time, part.totals()
     low, high = y.min(axis=0), y.max(axis=0)
-    current = np.sqrt((np.ones_like(y) if part.counts is None else part.counts) / np.maximum(total, 1))
+    current = np.sqrt(part.weights() / np.maximum(total, 1))
     before, link = np.zeros_like(y), np.zeros_like(total)
     matrix = np.zeros((total.size, POINTS, POINTS))
     for k in range(POINTS):

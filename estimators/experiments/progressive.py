@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from estimators.arrays import Array
-from estimators.data.samples import Batch, Observations, Sample
+from estimators.arrays import FloatArray, IntArray
+from estimators.data.observations import Observations
+from estimators.data.samples import Batch, Sample
 from estimators.experiments.scheme import (
     Lifetimes,
     Outcome,
@@ -44,7 +45,7 @@ class Withdrawing(Scheme):
             object.__setattr__(self, "r", len(self.removals))
         require_one_count(self)
 
-    def plan(self, n: int) -> Array:
+    def plan(self, n: int) -> IntArray:
         """How many of the n units or groups are to leave at each failure."""
         r = planned_failures(self, n)
         if isinstance(self.removals, tuple):
@@ -74,7 +75,7 @@ class Withdrawing(Scheme):
         counts = self.group_size * (plan + 1.0) - 1
         return _outcome(log_time, np.repeat(counts[:, None], size, axis=1))
 
-    def apply(self, times: Array, rng: np.random.Generator) -> Sample:
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
         k = self.group_size
         self.require(times.size % k == 0, f"{times.size} units do not make whole groups of {k}")
         firsts = np.sort(rng.permutation(times).reshape(-1, k).min(axis=1))
@@ -91,7 +92,7 @@ class Withdrawing(Scheme):
         return Sample.progressive(failures, plan, k)
 
 
-def _outcome(log_time: Array, censored: Array) -> Outcome:
+def _outcome(log_time: FloatArray, censored: FloatArray) -> Outcome:
     rows = censored.any(axis=1)
     return Outcome(Batch(Observations(log_time), Observations(log_time[rows], censored[rows])), log_time[-1])
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from estimators.arrays import Array
-from estimators.data.samples import Batch, Observations, Sample
+from estimators.arrays import BoolArray, FloatArray
+from estimators.data.observations import Observations
+from estimators.data.samples import Batch, Sample
 from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, ordered_hazards
 from estimators.language.components import PROBABILITY, argument, component
 
@@ -16,7 +17,7 @@ class Random(Scheme):
 
     share: float = argument(PROBABILITY)
 
-    def log_rate(self, log_times: Array, weights: Array) -> float:
+    def log_rate(self, log_times: FloatArray, weights: FloatArray) -> float:
         """The log of the rate at which lifetimes with these weights are censored as often as asked."""
         from scipy.optimize import brentq
 
@@ -34,7 +35,7 @@ class Random(Scheme):
         seen, failed = np.minimum(life, leaves), life <= leaves
         return Outcome(Batch(_gather(seen, failed), _gather(seen, ~failed)), seen.max(axis=0))
 
-    def apply(self, times: Array, rng: np.random.Generator) -> Sample:
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
         leaves = rng.standard_exponential(times.size) / np.exp(
             self.log_rate(np.log(times), np.ones(times.size))
         )
@@ -42,7 +43,7 @@ class Random(Scheme):
         return Sample.from_parts(times[failed], leaves[~failed], np.ones((~failed).sum()))
 
 
-def _gather(log_time: Array, chosen: Array) -> Observations:
+def _gather(log_time: FloatArray, chosen: BoolArray) -> Observations:
     count = chosen.sum(axis=0)
     ordered = np.sort(np.where(chosen, log_time, np.inf), axis=0)[: count.max()]
     real = np.arange(len(ordered))[:, None] < count

@@ -7,10 +7,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.data.samples import Batch, Sample
 from estimators.language.components import Component, argument, number, whole
 from estimators.models.distributions import Distribution
+
+LEAST_GAP = 1e-12
+"""In log time, so that rounding never puts a failure at or before its entry."""
 
 
 class Lifetimes(NamedTuple):
@@ -20,18 +23,18 @@ class Lifetimes(NamedTuple):
     """
 
     distribution: Distribution
-    working: Sequence[Array]
+    working: Sequence[FloatArray]
 
-    def log_time(self, hazard: Array) -> Array:
+    def log_time(self, hazard: FloatArray) -> FloatArray:
         return self.distribution.log_curve("quantile", np.log(hazard), self.working)
 
-    def hazard(self, log_time: Array | float) -> Array:
+    def hazard(self, log_time: FloatArray | float) -> FloatArray:
         return -self.distribution.log_curve("survival", np.asarray(log_time), self.working)
 
 
 class Outcome(NamedTuple):
     batch: Batch
-    log_duration: Array
+    log_duration: FloatArray
 
 
 class Scheme(Component):
@@ -41,13 +44,17 @@ class Scheme(Component):
         """Refuse a sample size that the scheme does not fit."""
 
     def censors(self, n: int) -> bool:
-        """Whether a unit can be censored."""
+        """Whether a unit can be right-censored, for a scheme that sees every failure as it happens."""
         return True
+
+    def kinds(self, n: int) -> frozenset[str]:
+        """The kinds of observation that a sample can have."""
+        return frozenset({"exact", "right"} if self.censors(n) else {"exact"})
 
     def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
         raise NotImplementedError
 
-    def apply(self, times: Array, rng: np.random.Generator) -> Sample:
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
         """The scheme's view of these complete, sorted lifetimes."""
         raise NotImplementedError
 
@@ -73,7 +80,7 @@ def require_one_count(scheme: Any) -> None:
     scheme.require((scheme.r is None) != (scheme.fraction is None), "give either r or fraction")
 
 
-def ordered_hazards(at_risk: Array, size: int, rng: np.random.Generator) -> Array:
+def ordered_hazards(at_risk: FloatArray, size: int, rng: np.random.Generator) -> FloatArray:
     """Cumulative hazards at successive failures: each gap is exponential, over the number at risk."""
     hazards = rng.standard_exponential((len(at_risk), size))
     hazards /= at_risk[:, None]

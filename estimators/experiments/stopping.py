@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
-from estimators.data.samples import Batch, Observations, Sample
+from estimators.arrays import FloatArray, IntArray
+from estimators.data.observations import Observations
+from estimators.data.samples import Batch, Sample
 from estimators.experiments.scheme import (
     Lifetimes,
     Outcome,
@@ -28,7 +29,7 @@ class Rule(NamedTuple):
     t1: float = 0.0
     t2: float = math.inf
 
-    def stop(self, ordered: Array, origin: float, t1: float, t2: float) -> tuple[Array, Array]:
+    def stop(self, ordered: FloatArray, origin: float, t1: float, t2: float) -> tuple[IntArray, FloatArray]:
         """The number of failures and the stopping time, on any increasing scale of time.
 
         Failures are counted by the same rule, not by comparison with the stop, so that ties split.
@@ -73,10 +74,10 @@ class Stopping(Scheme):
         rows = int(failures.min() < n)
         left_at = np.where(failures < n, stop, log_time[-1])
         return Outcome(
-            Batch(failed, Observations(left_at[None][:rows], (n - failures[None][:rows]) * 1.0)), stop
+            Batch(failed, Observations(left_at[None][:rows], (n - failures[None][:rows]).astype(float))), stop
         )
 
-    def apply(self, times: Array, rng: np.random.Generator) -> Sample:
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
         self.check(times.size)
         rule = self.rule(times.size)
         failures, stop = rule.stop(times[:, None], 0.0, rule.t1, rule.t2)

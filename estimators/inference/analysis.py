@@ -41,10 +41,10 @@ class Analysis:
     def question(self) -> Question:
         return Question(self.model, self.losses, self.intervals, self.targets, self.level)
 
-    def check(self, censored: bool) -> None:
-        """Refuse what could not work for any sample. `censored` says whether a unit can be censored."""
+    def check(self, kinds: frozenset[str]) -> None:
+        """Refuse what could not work for any sample. `kinds` are those that its observations can have."""
         for method in self.methods:
-            method.check(self.question, censored)
+            method.check(self.question, kinds)
 
     @cached_property
     def cells(self) -> list[tuple[Estimator, str]]:

@@ -1,33 +1,30 @@
-"""The one likelihood: log densities at the failures, plus log survivals at the censoring times."""
+"""The one likelihood: a sum of terms, one for each kind of observation that the data have."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
-from estimators.data.samples import Batch, Observations
+from estimators.arrays import FloatArray, IntArray
+from estimators.data.observations import Intervals, Observations
+from estimators.data.samples import Batch
 from estimators.formulas.indices import derivative_indices, unpack
+from estimators.inference.terms import Program, Term, terms_of
 from estimators.models.model import Model
-
-if TYPE_CHECKING:
-    from estimators.formulas.summation import Summation
 
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
 _LEAST_COLUMNS = 256
 _ROUNDING = 1e-15
+_ROUNDING_OF_HAZARDS = 1e-12
+"""A cumulative hazard is an exp, of up to 700, which magnifies the rounding error as many times."""
+_HARMLESS_CANCELLATION = 1e4
+"""Terms up to this many times their sum leave it all the digits that matter."""
 
 # Freeing one large block makes glibc keep smaller ones for reuse, where it would return each
 # temporary to the system and fault it in again. The block is never touched, so it costs nothing.
 np.empty(4_000_000)
-
-
-class _Part(NamedTuple):
-    curve: str
-    observations: Observations
-    totals: Array
 
 
 @dataclass(frozen=True)
@@ -38,62 +35,68 @@ class Likelihood:
     """
 
     model: Model
-    parts: tuple[_Part, ...]
-    rows: Array | None = None
+    terms: tuple[Term, ...]
+    rows: IntArray | None = None
 
     @classmethod
     def of(cls, model: Model, batch: Batch) -> "Likelihood":
-        pairs = ("density", batch.failed), ("survival", batch.censored)
-        return cls(
-            model, tuple(_Part(curve, part, part.totals()) for curve, part in pairs if len(part.log_time))
-        )
+        return cls(model, terms_of(batch))
 
     @property
     def size(self) -> int:
-        return len(self.parts[0].totals if self.rows is None else self.rows)
+        return len(self.terms[0].totals if self.rows is None else self.rows)
 
-    def take(self, problems: Array | None) -> "Likelihood":
+    def take(self, problems: IntArray | None) -> "Likelihood":
         if problems is None:
             return self
         return replace(self, rows=problems if self.rows is None else self.rows[problems])
 
-    def derivatives(self, point: Array, order: int = 2, cautious: bool = False) -> list[Array]:
+    def derivatives(self, point: FloatArray, order: int = 2, cautious: bool = False) -> list[FloatArray]:
         """The log-likelihood and its derivatives at points shaped (parameter, problem).
 
         A `cautious` value is lowered by its rounding error, so that a search far out does not climb on noise.
         """
         model, working = self.model, self.model.working(point)
         flat = np.zeros((len(derivative_indices(model.free, order)) + cautious, point.shape[1]))
-        for part in self.parts:
-            program = model.distribution.curves.summed(part.curve, model.free, order, None, cautious)
-            sums = self._sums(part, program, working)
-            for row, total in zip(flat, program.finish(self._totals(part), *sums, *working), strict=True):
+        subtracted = None
+        for term in self.terms:
+            program = term.program(model.distribution, model.free, order, None, cautious)
+            totals = program.finish(self._totals(term), *self._sums(term, program, working), *working)
+            if term.subtracted:
+                subtracted = totals[0] if subtracted is None else subtracted + totals[0]
+                totals = [
+                    *(-total for total in totals[: len(flat) - cautious]),
+                    *totals[len(flat) - cautious :],
+                ]
+            for row, total in zip(flat, totals, strict=True):
                 row += total
         if cautious:
-            flat[0] -= _ROUNDING * np.maximum(flat[-1] - 1e4 * (1 + np.abs(flat[0])), 0)
+            flat[0] = _lowered(flat[0], flat[-1], _ROUNDING)
+        if subtracted is not None:
+            flat[0] = _lowered(flat[0], np.abs(subtracted), _ROUNDING_OF_HAZARDS)
         return unpack(flat, len(point), order)
 
-    def value(self, point: Sequence[Array] | Array, inner: int | None = None) -> Array:
+    def value(self, point: Sequence[FloatArray] | FloatArray, inner: int | None = None) -> FloatArray:
         """The log-likelihood at arrays that broadcast together. The `inner` one should be the largest."""
         return self.section(point, inner).value(None if inner is None else point[inner])
 
-    def section(self, point: Sequence[Any] | Array, inner: int | None) -> "Section":
+    def section(self, point: Sequence[Any] | FloatArray, inner: int | None) -> "Section":
         """The log-likelihood as a function of one unknown, with whatever does not depend on it done now."""
         working = self.model.working(point)
         index = None if inner is None else self.model.free[inner]
-        programs = [self.model.distribution.curves.summed(part.curve, (), 0, index) for part in self.parts]
+        programs = [term.program(self.model.distribution, (), 0, index) for term in self.terms]
         sums = [
-            None if index is not None and program.needs[index] else self._sums(part, program, working)
-            for part, program in zip(self.parts, programs, strict=True)
+            None if index is not None and program.needs[index] else self._sums(term, program, working)
+            for term, program in zip(self.terms, programs, strict=True)
         ]
         return Section(self, working, index, programs, sums)
 
-    def _totals(self, part: _Part) -> Array:
-        return part.totals if self.rows is None else part.totals[self.rows]
+    def _totals(self, term: Term) -> FloatArray:
+        return term.totals if self.rows is None else term.totals[self.rows]
 
-    def _sums(self, part: _Part, program: "Summation", working: list[Any]) -> list[Array]:
+    def _sums(self, term: Term, program: Program, working: list[Any]) -> list[FloatArray]:
         """The program's sufficient sums, over pieces of the data that fit in cache."""
-        length, replicates = part.observations.log_time.shape
+        length, replicates = term.data[0].shape
         size = self.size
         used: list[Any] = [u if needed else 0.0 for u, needed in zip(working, program.needs, strict=True)]
         leading = np.broadcast(np.empty(size), *used).shape[:-1]
@@ -104,7 +107,7 @@ class Likelihood:
         for left in range(0, size, width):
             columns = slice(left, left + width)
             values = [u[..., columns] if np.ndim(u) else u for u in used]
-            data = part.observations
+            data = term.data
             if replicates > 1:
                 data = data.take(columns if self.rows is None else self.rows[columns])
             pieces.append(_accumulate(program, data, values, len(leading), height))
@@ -117,13 +120,18 @@ class Likelihood:
         ]
 
 
+def _lowered(value: FloatArray, size: FloatArray, rounding: float) -> FloatArray:
+    """`value` less its rounding error, where it is what is left of far larger terms of this `size`."""
+    return value - rounding * np.maximum(size - _HARMLESS_CANCELLATION * (1 + np.abs(value)), 0)
+
+
 def _accumulate(
-    program: "Summation", data: Observations, values: list[Any], leading: int, height: int
-) -> list[Array]:
-    sums: list[Array] = []
-    for top in range(0, len(data.log_time), height):
+    program: Program, data: Observations | Intervals, values: list[Any], leading: int, height: int
+) -> list[FloatArray]:
+    sums: list[FloatArray] = []
+    for top in range(0, len(data[0]), height):
         rows = (slice(top, top + height), *(None,) * leading)
-        found = program.sums(data.log_time[rows], None if data.counts is None else data.counts[rows], *values)
+        found = program.sums(*[None if each is None else each[rows] for each in data], *values)
         if sums:
             found = [
                 np.logaddexp(a, b) if logs else a + b
@@ -137,10 +145,10 @@ class Section(NamedTuple):
     likelihood: Likelihood
     working: list[Any]
     inner: int | None
-    programs: list["Summation"]
-    sums: list[list[Array] | None]
+    programs: list[Program]
+    sums: list[list[FloatArray] | None]
 
-    def take(self, problems: Array | None) -> "Section":
+    def take(self, problems: IntArray | None) -> "Section":
         if problems is None:
             return self
 
@@ -152,12 +160,19 @@ class Section(NamedTuple):
             self.likelihood.take(problems), list(map(pick, self.working)), self.inner, self.programs, sums
         )
 
-    def value(self, inner: Array | None) -> Array:
+    def value(self, inner: FloatArray | None) -> FloatArray:
         likelihood = self.likelihood
         working = [inner if index == self.inner else u for index, u in enumerate(self.working)]
         result: Any = None
-        for part, program, sums in zip(likelihood.parts, self.programs, self.sums, strict=True):
-            found = likelihood._sums(part, program, working) if sums is None else sums
-            (total,) = program.finish(likelihood._totals(part), *found, *working)
-            result = total if result is None else result + total
-        return result
+        subtracted = None
+        for term, program, sums in zip(likelihood.terms, self.programs, self.sums, strict=True):
+            found = likelihood._sums(term, program, working) if sums is None else sums
+            (total,) = program.finish(likelihood._totals(term), *found, *working)
+            if term.subtracted:
+                subtracted = total if subtracted is None else subtracted + total
+            else:
+                result = total if result is None else result + total
+        if subtracted is None:
+            return result
+        # Far out, noise in the difference of two huge sums would pass for a mode.
+        return _lowered(result - subtracted, np.abs(subtracted), _ROUNDING_OF_HAZARDS)

@@ -33,9 +33,27 @@ class Score(NamedTuple):
 
 
 def bootstrap_size(sample: Sample, asked: int | None) -> int:
-    if sample.failures < sample.n:
+    """How many samples a p-value is to rest on; 0 for no p-value."""
+    if not goodness.can_be_redrawn(sample):
         return 0
-    return asked if asked is not None else BOOTSTRAP if sample.n <= LARGEST_BOOTSTRAPPED else 0
+    if asked is not None:
+        return asked
+    return 0 if _is_right_censored(sample) or sample.n > LARGEST_BOOTSTRAPPED else BOOTSTRAP
+
+
+def why_no_p_value(sample: Sample) -> str:
+    """Why the sample gets none by default; "" if it does get one."""
+    if not goodness.can_be_redrawn(sample):
+        return "No p-values: the units' intervals overlap, so the data do not tell when each was inspected."
+    if bootstrap_size(sample, None):
+        return ""
+    which = "A right-censored sample" if _is_right_censored(sample) else "A sample this large"
+    return f"{which} gets p-values only on request: --bootstrap {BOOTSTRAP}."
+
+
+def _is_right_censored(sample: Sample) -> bool:
+    """And no more: it may come from a test that stopped at a failure, which redrawing only approximates."""
+    return {kind for kind, count in sample.kinds.items() if count} - {"exact"} == {"right"}
 
 
 def score(sample: Sample, family: Distribution, replicates: int, seed: int) -> Score:
@@ -56,7 +74,7 @@ def score(sample: Sample, family: Distribution, replicates: int, seed: int) -> S
         found = found._replace(ks=distance)
         if not replicates:
             return found
-        p_value = goodness.ks_p_value(distance, sample.n, family, fit.fitted, replicates, seed)
+        p_value = goodness.ks_p_value(distance, sample, family, fit.fitted, replicates, seed)
         remark = (
             f"no p-value, since under {goodness.LEAST_REFITTED:.0%} of its bootstrap samples could be fitted."
         )

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from estimators import Fit, Sample
-from estimators.fitting import Row
+from estimators.fitting import Row, goodness
 from estimators.language import spell
-from sweep.fitting.comparison import BOOTSTRAP, LARGEST_BOOTSTRAPPED, Score
+from sweep.fitting.comparison import Score, why_no_p_value
 from sweep.fitting.files import Data
 from sweep.presentation.tables import Format, print_rows
 from sweep.presentation.tables.formats import print_tables
@@ -71,8 +71,8 @@ def print_comparison(
     scores: Sequence[Score], data: Data, sample: Sample, by: str, replicates: int, format: Format
 ) -> None:
     notes = [*(f"{each.distribution}: {each.remark}" for each in scores if each.remark), *data.notes]
-    if not replicates and sample.failures == sample.n > LARGEST_BOOTSTRAPPED:
-        notes.insert(0, f"A sample this large gets p-values only on request: --bootstrap {BOOTSTRAP}.")
+    if not replicates and (reason := why_no_p_value(sample)):
+        notes.insert(0, reason)
     if format.for_programs:
         columns = ("rank", "distribution", "k", *_MEASURES, "status")
         rows = [(*(getattr(each, name) for name in columns), _estimates(each)) for each in scores]
@@ -92,8 +92,8 @@ def print_comparison(
         legend.append(
             f"p: of the Kolmogorov-Smirnov distance, from {replicates:,} parametric bootstrap samples."
         )
-    elif sample.failures < sample.n:
-        legend.append("KS: the largest distance from the Kaplan-Meier curve.")
+    if not sample.is_complete:
+        legend.append(f"KS: the largest distance from the {goodness.curve_name(sample)} curve.")
     table = Table(
         stub=["distribution"],
         labels=[(each.distribution + _MARKS.get(each.status, ""),) for each in scores],

@@ -57,33 +57,35 @@ class Grid:
     def expand(self) -> Iterator[tuple[ParameterPoint, list[Analysis]]]:
         """Each parameter point, with an analysis for each choice of known parameters and prior."""
         analyses: dict[tuple[Any, ...], list[Analysis]] = {}
-        complete, censored = catalog.parse("censoring", "complete"), None
+        complete, kinds = catalog.parse("censoring", "complete"), None
         for axes in self._parameters:
             for values in (dict(zip(axes, row, strict=True)) for row in product(*axes.values())):
                 with self._at("parameters"):
                     experiment = Experiment(self.distribution, values, self.sizes[0], complete)
-                if censored is None:
-                    censored = self._check_schemes(values)
+                if kinds is None:
+                    kinds = self._check_schemes(values)
                 chosen = []
                 for names in self._known:
                     known = {name: value for name, value in values.items() if name in names}
                     if (key := tuple(known.items())) not in analyses:
-                        analyses[key] = self._analyses(known, censored)
+                        analyses[key] = self._analyses(known, kinds)
                     chosen += analyses[key]
                 targets = {target.label: target for analysis in chosen for target in analysis.targets}
                 with self._source.at(*self._axis("targets")[1]):
                     truth = {label: experiment.truth(target) for label, target in targets.items()}
                 yield ParameterPoint(values, experiment.parameters_label, truth), chosen
 
-    def _check_schemes(self, values: dict[str, float]) -> bool:
-        """Refuse a scheme that some n cannot meet. Returns whether any of them censors."""
+    def _check_schemes(self, values: dict[str, float]) -> frozenset[str]:
+        """Refuse a scheme that some n cannot meet. Returns the kinds of observation that they give."""
         with self._source.at(*self._axis("censoring")[1]):
             designs = product(self.sizes, self.schemes)
-            return True in {
-                Experiment(self.distribution, values, n, scheme).censored for n, scheme in designs
-            }
+            return frozenset(
+                kind
+                for n, scheme in designs
+                for kind in Experiment(self.distribution, values, n, scheme).kinds
+            )
 
-    def _analyses(self, known: dict[str, float], censored: bool) -> list[Analysis]:
+    def _analyses(self, known: dict[str, float], kinds: frozenset[str]) -> list[Analysis]:
         with self._at("known"):
             unprimed = Model(self.distribution, known)
         texts, keys = self._axis("targets")
@@ -101,7 +103,7 @@ class Grid:
                     analysis = Analysis(
                         model, self.methods, self.losses, self.intervals, targets, self._study.level
                     )
-                    analysis.check(censored)
+                    analysis.check(kinds)
                 analyses[model.prior_label] = analysis
         return list(analyses.values())
 

@@ -63,6 +63,64 @@ LITERAL = {
 }
 
 
+def lifetime(rng):
+    return SCALE * rng.weibull(SHAPE)
+
+
+def below_a_limit(rng, t):
+    lives = [lifetime(rng) for _ in range(N)]
+    return [(x, x, 0) if x >= t else (0, t, 0) for x in lives], max(*lives, t)
+
+
+def missed_at_both_ends(rng, left, r):
+    x = sorted(lifetime(rng) for _ in range(N))
+    seen = [(each, each, 0) for each in x[left:r]]
+    return [(0, x[left], 0)] * left + seen + [(x[r - 1], np.inf, 0)] * (N - r), x[r - 1]
+
+
+def inspected(rng, times, percent):
+    running, rows, before = [lifetime(rng) for _ in range(N)], [], 0
+    for now in times:
+        rows += [(before, now, 0) for x in running if x <= now]
+        running, before = [x for x in running if x > now], now
+        for _ in range(len(running) if now == times[-1] else len(running) * percent // 100):
+            running.pop(rng.integers(len(running)))
+            rows.append((now, np.inf, 0))
+    return rows, times[-1]
+
+
+def entering_late(rng, until, t):
+    rows = []
+    while len(rows) < N:
+        x, age = lifetime(rng), rng.uniform(0, until)
+        if x > age:
+            rows.append((x, x, age) if x <= age + t else (age + t, np.inf, age))
+    return rows, max(left - age for left, _, age in rows)
+
+
+# Each gives every unit's (left, right, entry), and the test's duration.
+PARTLY_SEEN = {
+    "left(1.2)": lambda rng: below_a_limit(rng, 1.2),
+    "doubly(3, 9)": lambda rng: missed_at_both_ends(rng, 3, 9),
+    "doubly(left=0, fraction=1)": lambda rng: missed_at_both_ends(rng, 0, N),
+    "inspected(1.5)": lambda rng: inspected(rng, [1.5], 0),
+    "inspected([0.5, 1, 2, 3], 0.29)": lambda rng: inspected(rng, [0.5, 1, 2, 3], 29),
+    "late_entry(1.5, 1)": lambda rng: entering_late(rng, 1.5, 1),
+    "late_entry(9, 4)": lambda rng: entering_late(rng, 9, 4),
+}
+
+
+def bounds_features(rows, end):
+    left, right, entry = np.array(rows, float).T
+    failed = right < np.inf
+    counts = failed.sum(), (left == right).sum(), (left == 0).sum()
+    return [*counts, left.sum(), right[failed].sum(), entry.sum(), (left - entry).min(), entry @ left, end]
+
+
+def unit_rows(sample):
+    return np.repeat(np.array([sample.left, sample.right, sample.entry]).T, sample.count, axis=0)
+
+
 def features(failed, censored, end):
     return [len(failed), sum(failed), max(failed, default=0), len(censored), sum(censored), end]
 
@@ -79,12 +137,13 @@ def parts(sample):
 
 def assert_alike(ours, literal):
     for mine, theirs in zip(np.round(ours, 9).T, np.round(literal, 9).T, strict=True):
-        # About 160 comparisons in this file.
+        # About 280 comparisons in this file.
         assert stats.ks_2samp(mine, theirs, method="asymp").pvalue > 1e-4
 
 
 def test_every_scheme_has_a_row():
-    assert {text.partition("(")[0] for text in LITERAL} | {"random"} == set(catalog.classes("censoring"))
+    named = {text.partition("(")[0] for text in LITERAL | PARTLY_SEEN}
+    assert named | {"random"} == set(catalog.classes("censoring"))
 
 
 @pytest.mark.parametrize("scheme", LITERAL)
@@ -98,6 +157,35 @@ def test_generators_and_their_use_on_data_match_a_literal_experiment(scheme):
         for seed in range(400)
     ]
     assert_alike(np.array(applied)[:, :-1], literal[:, :-1])
+
+
+@pytest.mark.parametrize("scheme", PARTLY_SEEN)
+def test_bounds_and_entries_match_a_literal_experiment(scheme):
+    rng, design = np.random.default_rng(2), experiment("weibull", (SHAPE, SCALE), N, scheme)
+    literal = np.array([bounds_features(*PARTLY_SEEN[scheme](rng)) for _ in range(1000)])
+    batch, log_end = design.draw(1)
+    ours = np.array([bounds_features(unit_rows(batch.sample(j)), np.exp(log_end[j])) for j in range(600)])
+    assert_alike(ours, literal)
+    assert (batch.failures()[:600] == ours[:, 0]).all() and batch.kinds == design.kinds
+    applied = []
+    for seed in range(300):
+        # Late entry loses units, so it starts with more.
+        units = 20 * N if "late_entry" in design.kinds else N
+        rows = unit_rows(Sample(SCALE * rng.weibull(SHAPE, units)).censor(design.censoring, seed))
+        applied.append(bounds_features(rng.permutation(rows)[:N], 0))
+    assert_alike(np.array(applied)[:, :-1], literal[:, :-1])
+
+
+def test_a_withdrawn_share_is_rounded_down_in_decimal():
+    seen = Sample(np.full(100, 9.0)).censor("inspected([1, 2], 0.29)")
+    assert (seen.time.tolist(), seen.count.tolist()) == ([1, 2], [29, 71])
+
+
+def test_entry_ages_far_beyond_any_lifetime_cost_nothing():
+    # In the limit, an exponential's ages and remaining lives are both exponential.
+    units = experiment("exponential", (1,), 20, "late_entry(1e12, 1e3)").draw(1).batch.units()
+    for values in (np.exp(units.log_entry), np.exp(units.log_left) - np.exp(units.log_entry)):
+        assert stats.kstest(values.ravel(), "expon").pvalue > 1e-4
 
 
 def test_random_censoring_matches_a_literal_experiment_at_its_share():
@@ -155,6 +243,10 @@ def test_a_fraction_rounds_halves_up(fraction, n, r):
         ("type2(fraction=0.01)", "no failure at all"),
         ("unified_hybrid(7, 7, 1, 2)", "k must be below r"),
         ("progressive(3, [1, 1, 1])", "add up to 3, not n - r = 9"),
+        ("doubly(5, 5)", "left must be below r"),
+        ("inspected([2, 1])", "times must increase"),
+        ("inspected([0, 1])", "a positive time"),
+        ("inspected([1, 2], 1)", "below 1"),
         ("progressive(4, [4, 4])", "2 removals for r = 4"),
     ],
 )

@@ -154,3 +154,28 @@ def test_mistakes_in_registering_are_named(tmp_path):
     (tmp_path / "bad.py").write_text("x = 1\nx.y\n")
     with pytest.raises(InputError, match="line 2: AttributeError"):
         load_plugin(tmp_path / "bad.py")
+
+
+def timed_from_entry(sample):
+    exposure = (sample.count * (sample.time - sample.entry)).sum(axis=-1)
+    return {"rate": (sample.count * sample.status).sum(axis=-1) / exposure}
+
+
+def once_inspected(sample):
+    failed = (sample.count * (sample.left == 0) * (sample.right < np.inf)).sum(axis=-1)
+    return {"rate": -np.log1p(-failed / sample.count.sum(axis=-1)) / 0.4}
+
+
+@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.parametrize(
+    ("scheme", "aware", "advice"),
+    [("late_entry(1, 0.5)", timed_from_entry, "`entry`"), ("inspected(0.4)", once_inspected, "`left` and")],
+)
+def test_bounds_and_entries_are_read_or_else_an_error(batch, scheme, aware, advice):
+    register_estimator("aware", batch=batch)(aware)
+    register_estimator("unaware", batch=batch)(rate)
+    design = experiment("exponential", (2,), 30, scheme)
+    found = simulate_block(design, analysis(design, ["mle", "aware", "unaware"]), 1, 0, 20).estimates
+    mle, mine, misread = (found.cells[Estimator(each), "rate"] for each in ("mle", "aware", "unaware"))
+    assert mine.estimate == pytest.approx(mle.estimate, rel=1e-6)
+    assert (misread.status == Status.ERROR).all() and advice in found.messages[Estimator("unaware"), 0]

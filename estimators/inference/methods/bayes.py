@@ -48,7 +48,7 @@ class Bayes(Method):
             job.shared[key] = Posterior(job.question.model, job.batch.take(replicates))
         return job.shared[key]
 
-    def check(self, question: Question, censored: bool) -> None:
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
         if not question.model.prior:
             raise InputError(f"{self.label} is a Bayes method and needs a prior, such as gamma(1, 1).")
         if not self.cells(question):

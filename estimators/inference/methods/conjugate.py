@@ -9,11 +9,11 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.errors import InputError
+from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, status_where
 from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.gamma import gamma_average
-from estimators.inference.posteriors.marginal import conditionally_gamma
 from estimators.inference.posteriors.quadrature.adaptive import integrate
 from estimators.inference.posteriors.scales import from_quantiles
 from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
@@ -24,6 +24,13 @@ from estimators.models.targets import Parameter, Target
 # K is rounded, so that a sample with no failures gives exactly 0.
 _POWER_DECIMALS = 9
 
+_CAUSES = {
+    "right": "censoring on the right",
+    "left": "censoring on the left",
+    "interval": "interval censoring",
+    "late_entry": "late entry",
+}
+
 
 @component("conjugate")
 class Conjugate(Bayes):
@@ -31,17 +38,23 @@ class Conjugate(Bayes):
 
     diagnostics: ClassVar[tuple[str, ...]] = ("posterior_shape", "posterior_rate")
 
-    def check(self, question: Question, censored: bool) -> None:
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
         """Refuse a model or a scheme under which the posterior is not gamma, and say why."""
-        super().check(question, censored)
+        super().check(question, kinds)
         model = question.model
         if len(model.free) > 1:
             reason = f"it needs exactly one unknown parameter, and {', '.join(model.unknown)} are unknown"
         elif not all(isinstance(prior, Gamma) for prior in (model.prior or {}).values()):
             reason = "it needs a gamma prior"
-        elif conditionally_gamma(model, censored) is None:
-            only_complete = conditionally_gamma(model, False) is not None
-            reason = f"the posterior of {model.unknown[0]} is not gamma{' under censoring' * only_complete}"
+        elif conditionally_gamma(model, ()) is None:
+            reason = f"the posterior of {model.unknown[0]} is not gamma"
+        elif conditionally_gamma(model, kinds) is None:
+            causes = [
+                cause
+                for kind, cause in _CAUSES.items()
+                if kind in kinds and conditionally_gamma(model, [kind]) is None
+            ]
+            reason = f"the posterior of {model.unknown[0]} is not gamma under {' or '.join(causes)}"
         else:
             return
         raise InputError(f"conjugate does not suit {model.distribution.name} here: {reason}. Use quadrature.")

@@ -72,7 +72,7 @@ class Method(Component):
     kind: ClassVar[str] = "method"
     diagnostics: ClassVar[tuple[str, ...]] = ()
 
-    def check(self, question: Question, censored: bool) -> None:
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
         """Refuse what the method cannot do for any sample."""
 
     def cells(self, question: Question) -> list[tuple[Estimator, str]]:

@@ -16,8 +16,8 @@ from estimators.language.components import component
 class Integrating(Bayes):
     """A method that needs a grid over all the unknowns."""
 
-    def check(self, question: Question, censored: bool) -> None:
-        super().check(question, censored)
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
+        super().check(question, kinds)
         if (unknowns := len(question.model.free)) > MOST_UNKNOWNS:
             raise InputError(
                 f"{self.name} integrates over at most {MOST_UNKNOWNS} unknown parameters, and "

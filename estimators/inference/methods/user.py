@@ -2,16 +2,15 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.samples import Batch
+from estimators.arrays import BoolArray, FloatArray
 from estimators.inference.estimates import Estimates, Estimator, Point, Status, point, status_where
 from estimators.inference.methods.classical import Classical
 from estimators.inference.methods.method import Job, stream
+from estimators.inference.methods.user_samples import require_entry_read, samples_for
 from estimators.inference.user_code import RAISED, Returned, UserCode, describe, isolated
 from estimators.models.model import Model
 from estimators.models.targets import Parameter, Target
@@ -22,28 +21,6 @@ SUPPLIED = ("distribution", "known", "prior", "rng")
 _SLICE = 250
 # NumPy's global generator takes a seed of 32 bits.
 _GLOBAL_SEEDS = 2**32
-
-
-@dataclass(frozen=True)
-class Samples:
-    """A Sample's arrays, with a row per replicate: failures in order, then censored units.
-
-    Padding has count 0.
-    """
-
-    time: FloatArray
-    status: IntArray
-    """1 for a failure, and 0 for a censored unit."""
-    count: IntArray
-    """How many units share the time."""
-
-    @classmethod
-    def of(cls, batch: Batch) -> "Samples":
-        parts = batch.failed, batch.censored
-        counts = [np.ones_like(part.log_time) if part.counts is None else part.counts for part in parts]
-        time = np.exp(np.concatenate([part.log_time for part in parts])).T
-        status = np.repeat([1, 0], [len(part.log_time) for part in parts]) * np.ones_like(time, int)
-        return cls(time, status, np.concatenate(counts).T.astype(int))
 
 
 class UserEstimator(Classical):
@@ -83,12 +60,11 @@ class UserEstimator(Classical):
         prior = {name: each.label for name, each in model.prior.items()} if model.prior else None
         offered = dict(zip(SUPPLIED, (model.distribution, dict(model.known), prior, rng), strict=True))
         named = inspect.signature(self.code.function).parameters
-        sample = (
-            Samples.of(job.batch.take(slice(start, stop))) if self.code.batch else job.batch.sample(start)
-        )
+        sample = samples_for(job.batch, start, stop, self.code.batch)
         result = self.code.function(
             sample, **{name: offered[name] for name in SUPPLIED if name in named}, **self.arguments
         )
+        require_entry_read(sample)
         if not isinstance(result, Mapping):
             raise TypeError(
                 f"return a dict such as {{'{model.unknown[0]}': 1.5}}, not {type(result).__name__}"

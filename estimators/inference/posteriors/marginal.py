@@ -25,9 +25,7 @@ from estimators.inference.posteriors.density import (
     without,
 )
 from estimators.inference.posteriors.modes import Mode, find_mode
-from estimators.models.model import Model
 from estimators.models.priors import Gamma
-from estimators.models.structure import structure
 
 # Offsets of log v from a typical value. Far below, only c + K log v is left; far above, T v dominates.
 _OFFSETS = np.array([-2048.0, -1024.0, 128.0])
@@ -35,14 +33,6 @@ _OFFSETS = np.array([-2048.0, -1024.0, 128.0])
 _POWER_DECIMALS = 10
 # The marginal mode only centres a grid, so it may fall this far short in log density.
 _MODE_TOLERANCE = 1e-3
-
-
-def conditionally_gamma(model: Model, censored: bool) -> int | None:
-    """An unknown whose posterior, given the others, is gamma."""
-    facts, priors = structure(model), list((model.prior or {}).values())
-    eligible = facts.gamma_in_density & (facts.gamma_in_survival | (not censored))
-    found = [j for j in map(int, np.flatnonzero(eligible)) if isinstance(priors[j], Gamma)]
-    return facts.cheapest if facts.cheapest in found else next(iter(found), None)
 
 
 def gamma_posterior(

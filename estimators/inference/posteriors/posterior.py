@@ -9,10 +9,11 @@ from estimators.arrays import BoolArray, FloatArray, StatusArray
 from estimators.data.landmarks import landmarks
 from estimators.data.samples import Batch
 from estimators.data.sketch import sketch
+from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.density import Coordinates, JointDensity, log_density_at
-from estimators.inference.posteriors.marginal import MarginalDensity, conditionally_gamma
+from estimators.inference.posteriors.marginal import MarginalDensity
 from estimators.inference.posteriors.modes import MODE_TOLERANCE, Mode, find_mode
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.tails import TailCheck, TailGrid, log_averaged_function, may_diverge
@@ -101,7 +102,7 @@ class Posterior:
     @cached_property
     def marginal(self) -> MarginalDensity | None:
         """The density with a conditionally gamma parameter integrated out; None if there is none."""
-        index = conditionally_gamma(self.model, censored=bool(self.batch.censored.totals().any()))
+        index = conditionally_gamma(self.model, self.batch.kinds)
         if index is None:
             return None
         # A formula may be gamma in exact arithmetic, and yet overflow where its statistics are evaluated.

@@ -1,4 +1,5 @@
 import json
+import math
 import sys
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,10 +11,17 @@ from sweep.errors import RunError
 from sweep.presentation.tables.records import plain
 
 if TYPE_CHECKING:
+    from estimators import Sample
     from sweep.execution.replay import Replay
 
 _ROUNDING = 1e-6
 """Another processor or NumPy rounds otherwise, and a solver then stops a little earlier or later."""
+_MARKS = {
+    "right": "+ marks a censored time",
+    "left": "<t is a failure before t",
+    "interval": "(a,b] is a failure between a and b",
+    "late_entry": "a unit's age at entry precedes its colon",
+}
 
 
 class ReplayFormat(StrEnum):
@@ -75,14 +83,10 @@ def _show_sample(found: "Replay") -> None:
     import textwrap
 
     sample = found.sample
-    times = [
-        f"{time:.6g}{'' if failed else '+'}{'' if count == 1 else f'(x{count:g})'}"
-        for time, failed, count in zip(sample.time, sample.status, sample.count, strict=True)
-    ]
-    censored = "; + marks a censored time" if sample.failures < sample.n else ""
+    times = map(_written, sample.left, sample.right, sample.entry, sample.count)
+    legend = "".join(f"; {meaning}" for kind, meaning in _MARKS.items() if sample.kinds[kind])
     print(
-        f"{sample.failures} of {sample.n} units failed, and the test stopped at "
-        f"{found.duration:.6g}{censored}:"
+        f"{sample.failures} of {sample.n} units failed, and the test stopped at {found.duration:.6g}{legend}:"
     )
     print(
         textwrap.fill(
@@ -92,15 +96,35 @@ def _show_sample(found: "Replay") -> None:
     )
 
 
+def _written(left: float, right: float, entry: float, count: int) -> str:
+    if right in (left, math.inf):
+        time = f"{left:.6g}{'' if left == right else '+'}"
+    else:
+        time = f"({left:.6g},{right:.6g}]" if left else f"<{right:.6g}"
+    return f"{f'{entry:.6g}:' if entry else ''}{time}{'' if count == 1 else f'(x{count})'}"
+
+
+def _columns(sample: "Sample") -> dict[str, list[Any]]:
+    """Named as in a data file. An open end is null."""
+    kinds = sample.kinds
+    columns: dict[str, list[Any]]
+    if kinds["left"] or kinds["interval"]:
+        columns = {
+            name: [end if 0 < end < math.inf else None for end in ends.tolist()]
+            for name, ends in (("left", sample.left), ("right", sample.right))
+        }
+    else:
+        columns = {"time": sample.time.tolist(), "status": sample.status.tolist()}
+    if kinds["late_entry"]:
+        columns["entry"] = sample.entry.tolist()
+    return columns | {"count": sample.count.tolist()}
+
+
 def _record(found: "Replay", estimates: list[dict[str, Any]]) -> dict[str, Any]:
     sample = found.sample
     return {
         "scenario": found.scenario._asdict(),
-        "sample": {
-            "time": sample.time.tolist(),
-            "status": sample.status.astype(int).tolist(),
-            "count": sample.count.astype(int).tolist(),
-        },
+        "sample": _columns(sample),
         "duration": plain(found.duration),
         "estimates": estimates,
         "diagnostics": [

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from estimators import Distribution, Fit, Sample
 from estimators.fitting import goodness
 from sweep.arrays import Array
+from sweep.presentation.plots.empirical import draw_histogram, draw_steps, thinned, time_axis
 from sweep.presentation.plots.style import (
     COLOURS,
     DASHES,
-    FAINT,
     FONT_SIZE,
     GREY,
     INK,
@@ -23,7 +23,6 @@ from sweep.presentation.plots.style import (
 )
 
 _MOST_COMPARED = 4
-_MOST_POINTS = 2000
 _WIDTH, _HEIGHT, _DRAWS_HEIGHT = 7.2, 3.3, 1.5
 
 
@@ -80,25 +79,21 @@ def _curves(fit: Fit, known: Mapping[str, float]) -> list[_Curve]:
 
 def _draw_over_data(figure: Figure, pair: Any, sample: Sample, curves: Sequence[_Curve], title: str) -> None:
     density, survival = pair
-    steps = goodness.kaplan_meier(sample)
-    first, last = steps.time[[0, -1]]
-    # Otherwise a long tail would squeeze most of the data into the first bar.
-    logarithmic = bool(last > 30 * np.median(steps.time))
-    if logarithmic:
-        start, x = first / 1.5, np.geomspace(first / 1.5, last * 1.2, 400)
-    else:
-        start = max(0, first - 0.25 * (last - first)) if last > first else 0
-        x = np.linspace(start, last + 0.04 * (last - start), 401)[1:]
-    top = tallest = _draw_histogram(density, steps, sample.failures, start, logarithmic)
-    _draw_steps(survival, steps, sample, start)
+    steps = goodness.survival_curve(sample)
+    x, start, logarithmic = time_axis(steps)
+    top = tallest = draw_histogram(density, steps, sample, start, logarithmic)
+    marks = draw_steps(survival, steps, sample, start)
     for index, (label, family, parameters) in enumerate(curves):
         style: dict[str, Any] = {
             "color": COLOURS[index % len(COLOURS)],
             "linestyle": DASHES[index % len(DASHES)],
         }
-        heights = family.pdf(x, **parameters) * (x if logarithmic else 1)
+        reached = family.survival(steps.origin, **parameters) or np.nan
+        heights = family.pdf(x, **parameters) / reached * (x if logarithmic else 1)
         density.plot(x, heights, linewidth=1.4, **style)
-        survival.plot(x, family.survival(x, **parameters), linewidth=1.4, label=text(label), **style)
+        survival.plot(
+            x, family.survival(x, **parameters) / reached, linewidth=1.4, label=text(label), **style
+        )
         top = max(top, np.nan_to_num(heights, posinf=0).max())
     density.set_ylim(0, 1.1 * min(top, 3 * tallest or top) or 1)  # a density may be infinite at 0
     survival.set_ylim(-0.02, 1.02)
@@ -107,47 +102,21 @@ def _draw_over_data(figure: Figure, pair: Any, sample: Sample, curves: Sequence[
         (survival, "survival"),
     ):
         axes.set(xscale="log" if logarithmic else "linear", xlim=(start, x[-1]))
-        _label(axes, "time", name)
+        _label(axes, "time", f"{name}, if alive at {steps.origin:.4g}" if steps.origin else name)
     figure.suptitle(
         text(title if curves else f"{title}: no estimate to draw"), fontsize=FONT_SIZE + 1.5, color=INK
     )
-    lines = survival.get_lines()
+    lines = [*survival.get_lines(), *marks]
     # Given in full, since a legend that finds its own entries skips names that start with _.
     labels = [str(line.get_label()) for line in lines]
     columns = 2 if max(map(len, labels)) > 32 else 3
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=FONT_SIZE)
 
 
-def _draw_histogram(
-    axes: Axes, steps: goodness.Steps, failures: int, start: float, logarithmic: bool
-) -> float:
-    """Bars of Kaplan-Meier mass, so that they estimate the density under censoring too. Gives the tallest."""
-    bins = int(np.clip(np.ceil(2 * failures ** (1 / 3)) + 1, 4, 60))
-    mass = -np.diff(steps.survival, prepend=1)
-    where = np.log(steps.time) if logarithmic else steps.time
-    low = where[0] if logarithmic or start > 0 else 0
-    totals, edges = np.histogram(where, bins, (low, where[-1]), weights=mass)
-    heights = totals / np.diff(edges)
-    edges = np.exp(edges) if logarithmic else edges
-    axes.bar(edges[:-1], heights, np.diff(edges), align="edge", color=FAINT, edgecolor="white", linewidth=0.6)
-    return float(heights.max())
-
-
-def _draw_steps(axes: Axes, steps: goodness.Steps, sample: Sample, start: float) -> None:
-    shown = _thinned(len(steps.time))
-    label = "data" if sample.failures == sample.n else "Kaplan-Meier"
-    x, y = np.append(start, steps.time[shown]), np.append(1, steps.survival[shown])
-    axes.step(x, y, where="post", color=INK, linewidth=0.9, label=label)
-    if (left := np.unique(sample.time[(sample.status == 0) & (sample.count > 0)])).size:
-        left = left[_thinned(len(left))]
-        at = steps.survival[np.searchsorted(steps.time, left)]
-        axes.plot(left, at, "|", color=INK, markersize=7, markeredgewidth=0.8, label="censored")
-
-
 def _draw_draws(pair: Any, method: str, parameter: str, draws: Array) -> None:
     trace, posterior = pair
     finite = draws[np.isfinite(draws)]
-    shown = _thinned(draws.shape[1])
+    shown = thinned(draws.shape[1])
     for index, chain in enumerate(draws):
         trace.plot(shown + 1, chain[shown], color=COLOURS[index % len(COLOURS)], linewidth=0.35, alpha=0.8)
     _label(trace, f"draw of {method}", parameter)
@@ -163,10 +132,6 @@ def _draw_draws(pair: Any, method: str, parameter: str, draws: Array) -> None:
     if logarithmic:
         trace.set_yscale("log")
         posterior.set_xscale("log")
-
-
-def _thinned(size: int) -> Array:
-    return np.unique(np.linspace(0, size - 1, min(size, _MOST_POINTS)).round().astype(int))
 
 
 def _label(axes: Axes, x: str, y: str) -> None:

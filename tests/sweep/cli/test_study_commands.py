@@ -161,6 +161,29 @@ def test_replay_gives_the_stored_values_and_the_sample_behind_them(cli, tmp_path
     assert cli("replay", store, "--scenario", 0, "--replicate", -1).status == 2
 
 
+def test_schemes_with_bounds_and_entries_are_run_summarised_and_replayed(cli, tmp_path):
+    legends = {
+        "left(t=1)": "<t is",
+        "doubly(left=3, r=25)": "<t is",
+        "inspected(times=[1, 2, 3], withdrawn=0.1)": "(a,b] is",
+        "late_entry(until=2, t=1)": "age at entry",
+    }
+    model = {"distribution": "weibull", "parameters": {"shape": 1.5, "scale": 2}}
+    study = {"n": 30, "replications": 50, "censoring": list(legends), "methods": "mle", "model": [model]}
+    store = run_here(study, tmp_path / "s.zarr")
+    summary = cli("summary", store, "--measure", "mean_failures", "--format", "csv").out
+    stored = xarray.open_zarr(store)
+    for scenario, scheme in enumerate(stored.censoring.values):
+        which = ("--scenario", scenario, "--replicate", 7)
+        assert legends[scheme] in cli("replay", store, *which).out and scheme in summary
+        columns = json.loads(cli("replay", store, *which, "--format", "json").out)["sample"]
+        sample = (estimators.Sample.between if "left" in columns else estimators.Sample)(**columns)
+        one = stored.sel(scenario=scenario, replicate=7)
+        assert (sample.n, sample.failures) == (30, one.failures.values)
+        shape = float(one.estimate.sel(estimator="mle", target="shape"))
+        assert estimators.fit(sample, "weibull").parameters["shape"] == pytest.approx(shape, rel=1e-6)
+
+
 def test_a_name_finds_the_file_that_init_wrote_before_a_bundled_study(cli, cluster, tmp_path):
     assert cli("init", "quickstart").status == 0
     (tmp_path / "quickstart.toml").write_text(tomli_w.dumps(SMALL | {"name": "mine", "replications": 5}))

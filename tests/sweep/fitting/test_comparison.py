@@ -9,7 +9,7 @@ from scipy import stats
 import estimators
 from estimators import Sample, distribution
 from estimators.data.datasets import dataset
-from estimators.inference.goodness import kaplan_meier, ks_distance, ks_p_value
+from estimators.inference.goodness import ks_distance, ks_p_value, survival_curve
 from sweep.fitting import comparison
 
 
@@ -57,7 +57,7 @@ def test_the_censored_curve_and_distance_against_scipy_and_a_dense_grid(seed):
     peer = stats.ecdf(
         stats.CensoredData.right_censored(np.repeat(time, count), np.repeat(1 - status, count))
     ).sf
-    steps = kaplan_meier(sample)
+    steps = survival_curve(sample)
     assert steps.survival == pytest.approx(peer.evaluate(steps.time))
     grid = np.concatenate([np.linspace(0, time.max(), 999), time, time - 1e-9])
     gap = np.abs(peer.evaluate(grid) - np.exp(-0.1 * grid)).max()
@@ -75,7 +75,7 @@ def test_p_values_against_scipys_bootstrap(name, peer):
 
 
 def test_no_p_value_where_the_samples_cannot_be_refitted():
-    assert ks_p_value(0.5, 1, distribution("weibull"), {"shape": 1, "scale": 1}, 99, 0) is None
+    assert ks_p_value(0.5, Sample([1]), distribution("weibull"), {"shape": 1, "scale": 1}, 99, 0) is None
 
 
 def test_a_supremum_is_ranked_with_its_status(cli):

@@ -1,8 +1,11 @@
 import tomllib
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
-from estimators import InputError
+from estimators import InputError, Sample, dataset
+from sweep.fitting.designs import design_of
 from sweep.fitting.files import DataOptions
 from sweep.fitting.study_text import study_from_data
 from sweep.study.design import read_design
@@ -38,3 +41,22 @@ def test_a_flat_ridge_is_said_and_a_boundary_refused():
     assert "one of many that fit equally" in study_from_data("gastric-cancer", "new_weibull_pareto")
     with pytest.raises(InputError, match="status boundary"):
         study_from_data("leukemia", "beta_inverted_exponential")
+
+
+def scheme_of(sample):
+    return design_of(SimpleNamespace(sample=sample, group_size=1, removed=None))[1]
+
+
+@pytest.mark.parametrize("scheme", ["left(t=4.5)", "doubly(left=4, r=26)", "inspected(times=[5, 20, 60])"])
+def test_a_scheme_that_hides_failures_is_recognised(scheme):
+    assert scheme_of(dataset("leukemia").censor(scheme)) == scheme
+
+
+def test_withdrawals_entries_and_inspections_of_a_units_own():
+    rng = np.random.default_rng(1)
+    whole = Sample(rng.weibull(2, 20_000))
+    for scheme in ("inspected(times=[0.5, 1, 1.5], withdrawn=0.2)", "late_entry(until=1, t=0.5)"):
+        assert scheme_of(whole.censor(scheme)) == scheme
+    start = rng.uniform(0, 2, 200)
+    assert whole.censor(scheme_of(Sample.between(start, start + 0.4))).kinds["interval"]
+    assert scheme_of(Sample.between([1, 2, 3, 4], [1, 2, 3.5, np.inf])) == "random(share=0.25)"

@@ -42,3 +42,36 @@ def test_both_commands_save_a_plot(cli, tmp_path):
     )
     assert "weibull fitted to leukemia" in (tmp_path / "fit.svg").read_text()
     assert (tmp_path / "all.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_inspections_are_bars_of_their_own_and_boxes_on_the_curve():
+    sample = Sample.between([0, 1, 3, 4], [1, 3, 4, np.inf], [2, 5, 1, 2])
+    density, survival = fit_figure(estimators.fit(sample, "weibull"), "data", {}).axes
+    assert np.array([bar.get_bbox().bounds for bar in density.patches]) == pytest.approx(
+        np.array([(0, 0, 1, 0.2), (1, 0, 2, 0.25), (3, 0, 1, 0.1)])
+    )
+    assert np.array([box.get_bbox().extents for box in survival.patches]) == pytest.approx(
+        np.array([(0, 0.8, 1, 1), (1, 0.3, 3, 0.8), (3, 0.2, 4, 0.3)])
+    )
+    assert survival.lines[0].get_label() == "Turnbull"
+
+
+def test_late_entrants_curves_are_conditional_on_the_first_entry():
+    fit = estimators.fit(Sample([3, 4, 6, 7], entry=[2, 2.5, 3.5, 5]), "exponential")
+    survival = fit_figure(fit, "data", {}).axes[1]
+    x, y = survival.lines[-1].get_data()
+    assert y == pytest.approx(np.exp(-4 / 7 * (x - 2))) and "alive at 2" in survival.get_ylabel()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "sample",
+    [
+        Sample.between([0], [1]),
+        Sample.between([0, 1e-9, 1, 1e9], [1e-9, 1, 2, 1e9]),
+        Sample([2], [0], entry=[2]),
+        Sample([2, 9], entry=[1, 8]),
+    ],
+)
+def test_hard_bounds_and_entries_are_drawn(sample):
+    assert png(fit_figure(estimators.fit(sample, "exponential"), "data", {}), 30).startswith(b"\x89PNG")

@@ -1,0 +1,105 @@
+"""The arrays of a batch: log times shaped (observation, replicate), and how units are sorted into them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, IntArray
+
+
+class Observations(NamedTuple):
+    """Log times and their counts. None means that every count is 1.
+
+    Padding has count 0 and repeats a time of its own replicate, so it overflows only if real data do.
+    """
+
+    log_time: FloatArray
+    counts: FloatArray | None = None
+
+    def totals(self) -> FloatArray:
+        rows, size = self.log_time.shape
+        return np.full(size, float(rows)) if self.counts is None else self.counts.sum(axis=0)
+
+    def weights(self) -> FloatArray:
+        """The counts, written out."""
+        return np.ones_like(self.log_time) if self.counts is None else self.counts
+
+    def take(self, replicates: slice | IntArray) -> "Observations":
+        counts = None if self.counts is None else _columns(self.counts, replicates)
+        return Observations(_columns(self.log_time, replicates), counts)
+
+
+class Intervals(NamedTuple):
+    """Failures between two positive, finite times. Padding has count 0."""
+
+    log_left: FloatArray
+    log_right: FloatArray
+    width: FloatArray
+    """log(right/left), kept apart since the difference of the logs loses a narrow interval's digits."""
+    counts: FloatArray
+
+    def totals(self) -> FloatArray:
+        return self.counts.sum(axis=0)
+
+    def take(self, replicates: slice | IntArray) -> "Intervals":
+        return Intervals(*(_columns(each, replicates) for each in self))
+
+
+class Units(NamedTuple):
+    """Observations of any kind, as a Sample holds them but in logs: an open end or no entry is infinite."""
+
+    log_left: FloatArray
+    log_right: FloatArray
+    log_entry: FloatArray
+    counts: FloatArray
+
+    @classmethod
+    def of(
+        cls,
+        log_left: FloatArray | float,
+        log_right: FloatArray | float,
+        counts: FloatArray | float = 1.0,
+        log_entry: FloatArray | float = -np.inf,
+    ) -> "Units":
+        return cls(*np.broadcast_arrays(log_left, log_right, log_entry, counts))
+
+    @classmethod
+    def joined(cls, groups: Sequence["Units"]) -> "Units":
+        return cls(*map(np.concatenate, zip(*groups, strict=True)))
+
+    @property
+    def log_exit(self) -> FloatArray:
+        """When each unit was last looked at."""
+        return np.where(self.log_right < np.inf, self.log_right, self.log_left)
+
+    def take(self, replicates: slice | IntArray) -> "Units":
+        return Units(*(_columns(each, replicates) for each in self))
+
+
+def _columns(array: FloatArray, which: slice | IntArray) -> FloatArray:
+    return array[:, which] if isinstance(which, slice) else array.take(which, axis=1)
+
+
+def tally(
+    keys: Sequence[FloatArray], counts: FloatArray, chosen: BoolArray, spare: FloatArray
+) -> tuple[list[FloatArray], FloatArray]:
+    """Each replicate's distinct chosen rows of `keys`, ascending, and their total counts.
+
+    Padding repeats a replicate's last row, or `spare` if it has none.
+    """
+    chosen = chosen & (counts > 0)
+    longest = chosen.sum(axis=0).max()
+    masked = [np.where(chosen, key, np.inf) for key in keys]
+    order = np.lexsort(masked[::-1], axis=0)[:longest]
+    ordered = [np.take_along_axis(key, order, axis=0) for key in masked]
+    running = np.take_along_axis(counts * chosen, order, axis=0).cumsum(axis=0)
+    ends_run = ordered[0] < np.inf
+    ends_run[:-1] &= np.any([key[1:] != key[:-1] for key in ordered], axis=0)
+    distinct = ends_run.sum(axis=0)
+    position = np.minimum(np.arange(distinct.max())[:, None], np.maximum(distinct - 1, 0))
+    rows = np.take_along_axis(np.argsort(~ends_run, axis=0, kind="stable"), position, axis=0)
+    return (
+        [np.where(distinct > 0, np.take_along_axis(key, rows, axis=0), spare) for key in ordered],
+        np.diff(np.take_along_axis(running, rows, axis=0), axis=0, prepend=0),
+    )

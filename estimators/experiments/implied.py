@@ -1,0 +1,95 @@
+"""How a real sample was watched, as far as the sample itself tells, so that others like it can be drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.data.observations import Units
+from estimators.data.samples import Batch, Sample
+from estimators.experiments.scheme import LEAST_GAP, Lifetimes
+
+_CERTAIN = 50.0
+"""A hazard that nothing outlives, and yet finite, so that later entrants' hazards can be added to it."""
+
+
+class Watch(NamedTuple):
+    """Each unit keeps its entry and its censoring time, and a failure is seen as others near it were.
+
+    A unit that failed gets a censoring time from the product-limit estimate of the censoring times,
+    given that it is no earlier than the failure: Davison and Hinkley's conditional bootstrap.
+    """
+
+    entry: FloatArray
+    """Of each row of the sample, as are the next four."""
+    exit: FloatArray
+    zero: FloatArray
+    """The age from which the time to censoring is counted: 0, or the entry."""
+    failed: BoolArray
+    counts: IntArray
+    censoring: FloatArray
+    """The distinct times to censoring."""
+    censoring_hazard: FloatArray
+    """The cumulative hazard of censoring before each of those, and after the last."""
+    edges: FloatArray
+    """The ends of windows of age, from 0 to inf."""
+    blind: BoolArray
+    """Whether a failure in each window is known only to lie in it."""
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Watch | None":
+        """None if units were inspected at times of their own, of which the data hold only one or two."""
+        real = sample.count > 0
+        left, right, entry, count = (
+            sample.left[real],
+            sample.right[real],
+            sample.entry[real],
+            sample.count[real],
+        )
+        failed, exact = right < np.inf, left == right
+        bounded, ends = failed & ~exact, np.unique(np.concatenate([left, right]))
+        if (np.searchsorted(ends, right[bounded]) - np.searchsorted(ends, left[bounded]) > 1).any():
+            return None
+        edges = np.unique(np.r_[0, left[bounded], right[bounded], [] if exact.any() else ends, np.inf])
+        blind = np.isin(edges[:-1], left[bounded]) | (not exact.any())
+        # Late entrants are followed for a time, or up to an age: whichever varies less.
+        by_age = bounded.any() or failed.all() or left[~failed].var() <= (left - entry)[~failed].var()
+        zero = np.zeros_like(entry) if by_age else entry
+        censoring = _censoring(entry - zero, left - zero, exact, failed, count)
+        return cls(entry, np.where(failed, right, left), zero, failed, count, *censoring, edges, blind)
+
+    @np.errstate(all="ignore")
+    def draw(self, lifetimes: Lifetimes, size: int, rng: np.random.Generator) -> Batch:
+        rows = np.repeat(np.arange(len(self.counts)), self.counts)[:, None]
+        ages, exits, zero, failed = self.entry[rows], self.exit[rows], self.zero[rows], self.failed[rows]
+        entry, edges = np.log(ages), np.log(self.edges)
+        hazards = np.where(ages > 0, lifetimes.hazard(entry), 0) + rng.standard_exponential((len(ages), size))
+        life = np.maximum(lifetimes.log_time(hazards), entry + LEAST_GAP)
+        spared = self.censoring_hazard[np.searchsorted(self.censoring, exits - zero)]
+        turn = np.searchsorted(self.censoring_hazard[1:], spared + rng.standard_exponential(life.shape))
+        end = np.log(np.where(failed, zero + np.append(self.censoring, np.inf)[turn], exits))
+        window = np.searchsorted(edges[1:-1], life)
+        left = np.where(self.blind[window], np.maximum(edges[window], entry), life)
+        right = np.where(self.blind[window], edges[window + 1], life)
+        return Batch.gather(
+            Units.of(np.where(life > end, end, left), np.where(life > end, np.inf, right), log_entry=entry)
+        )
+
+
+@np.errstate(divide="ignore")
+def _censoring(
+    entry: FloatArray, left: FloatArray, exact: BoolArray, failed: BoolArray, count: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Its times and its cumulative hazard. At equal times a failure comes first, and an entry last."""
+    censored = ~failed & (left > entry)
+    times, row = np.unique(left[censored], return_inverse=True)
+    last_alive = np.where(exact, np.nextafter(left, 0), left)
+    at_risk = _below(entry, count, times) - _below(last_alive, count, times)
+    steps = -np.log1p(-np.bincount(row, count[censored]) / at_risk)
+    return times, np.r_[0, np.minimum(steps, _CERTAIN).cumsum()]
+
+
+def _below(values: FloatArray, counts: IntArray, limits: FloatArray) -> IntArray:
+    """How many values lie below each limit."""
+    order = np.argsort(values)
+    return np.r_[0, counts[order].cumsum()][np.searchsorted(values[order], limits)]

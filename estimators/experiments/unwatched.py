@@ -1,0 +1,132 @@
+"""Schemes under which some failures are not seen as they happen, and are known only by their bounds."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from estimators.arrays import FloatArray, IntArray
+from estimators.data.observations import Observations, Units
+from estimators.data.samples import Batch, Sample
+from estimators.experiments.scheme import (
+    Lifetimes,
+    Outcome,
+    Scheme,
+    failures_argument,
+    fraction_argument,
+    ordered_hazards,
+    planned_failures,
+    require_one_count,
+)
+from estimators.language.components import POSITIVE, Domain, argument, component, number, whole
+
+MOST_INSPECTIONS = 1000
+_TIMES = Domain(
+    "a positive time, or a list of them",
+    lambda v: all(map(POSITIVE.holds, v)) and bool(v) if isinstance(v, tuple) else POSITIVE.holds(v),
+    lambda v: tuple(map(float, v)) if isinstance(v, tuple) else (float(v),),
+)
+_DECIMAL_SLACK = 1e-9
+"""In binary, 0.29 of 100 falls just short of 29."""
+
+
+@component("left", "left_censored")
+class Left(Scheme):
+    """Failures before time t are known only to be earlier. Every unit runs until it fails."""
+
+    t: float = argument(POSITIVE)
+
+    def kinds(self, n: int) -> frozenset[str]:
+        return frozenset({"exact", "left"})
+
+    def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
+        life = lifetimes.log_time(ordered_hazards(np.arange(n, 0, -1.0), size, rng))
+        limit = math.log(self.t)
+        units = Units.of(np.where(life < limit, -np.inf, life), np.maximum(life, limit))
+        return Outcome(Batch.gather(units), units.log_right[-1])
+
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
+        seen = times[times >= self.t]
+        return _sample(np.r_[0, seen], np.r_[self.t, seen], np.r_[times.size - seen.size, np.ones(seen.size)])
+
+
+@component("doubly", "doubly_censored")
+class Doubly(Scheme):
+    """The first `left` failures are known only to precede the next. Stop at the r-th failure."""
+
+    left: int = argument(whole(0))
+    r: int | None = failures_argument()
+    fraction: float | None = fraction_argument()
+
+    def validate(self) -> None:
+        require_one_count(self)
+
+    def check(self, n: int) -> None:
+        r = planned_failures(self, n)
+        self.require(self.left < r, f"left must be below r = {r}, which counts those failures too")
+
+    def kinds(self, n: int) -> frozenset[str]:
+        counts = {"exact": 1, "left": self.left, "right": n - planned_failures(self, n)}
+        return frozenset(kind for kind, count in counts.items() if count)
+
+    def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
+        r = planned_failures(self, n)
+        seen = lifetimes.log_time(ordered_hazards(np.arange(n, n - r, -1.0), size, rng)[self.left :])
+        rows = int(r < n)
+        censored = Observations(seen[-1:][:rows], np.full((rows, size), float(n - r)))
+        early = Observations(seen[:1], np.full((1, size), float(self.left))) if self.left else None
+        return Outcome(Batch(Observations(seen), censored, early), seen[-1])
+
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
+        self.check(times.size)
+        r = planned_failures(self, times.size)
+        seen = times[self.left : r]
+        counts = np.r_[self.left, np.ones(seen.size), times.size - r]
+        return _sample(np.r_[0, seen, seen[-1]], np.r_[seen[0], seen, np.inf], counts)
+
+
+@component("inspected", "interval_censored", "progressive_interval")
+class Inspected(Scheme):
+    """Count the failures at each of a list of times, and withdraw that share of the survivors."""
+
+    times: tuple[float, ...] = argument(_TIMES)
+    withdrawn: float = argument(number("at least 0 and below 1", lambda v: 0 <= v < 1), default=0.0)
+
+    def validate(self) -> None:
+        self.require(len(self.times) <= MOST_INSPECTIONS, f"there may be {MOST_INSPECTIONS:,} times at most")
+        self.require(all(a < b for a, b in pairwise(self.times)), "the times must increase")
+
+    def kinds(self, n: int) -> frozenset[str]:
+        return frozenset({"left", "right", "interval"} if len(self.times) > 1 else {"left", "right"})
+
+    def leaving(self, inspection: int, survivors: IntArray) -> IntArray:
+        if inspection == len(self.times) - 1:
+            return survivors
+        return np.floor(self.withdrawn * survivors + _DECIMAL_SLACK).astype(np.intp)
+
+    def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
+        ends = np.log(self.times)
+        # Past the time at which the hazard overflows there is no one left, so any chance will do.
+        chances = np.nan_to_num(-np.expm1(-np.diff(lifetimes.hazard(ends), prepend=0))).clip(0, 1)
+        failed, censored = np.zeros((2, len(ends), size))
+        running = np.full(size, n)
+        for index, chance in enumerate(chances):
+            failed[index] = failing = rng.binomial(running, chance)
+            censored[index] = leaving = self.leaving(index, running - failing)
+            running = running - failing - leaving
+        starts = np.r_[-np.inf, ends[:-1]]
+        units = [Units.of(starts[:, None], ends[:, None], failed), Units.of(ends[:, None], np.inf, censored)]
+        return Outcome(Batch.gather(Units.joined(units)), np.full(size, ends[-1]))
+
+    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
+        rows, running = [], rng.permutation(times)
+        for index, (start, end) in enumerate(pairwise((0.0, *self.times))):
+            survivors = running[running > end]
+            leaving = int(self.leaving(index, np.array(survivors.size)))
+            rows += [(start, end, running.size - survivors.size), (end, np.inf, leaving)]
+            running = survivors[leaving:]
+        return _sample(*np.array(rows).T)
+
+
+def _sample(left: FloatArray, right: FloatArray, counts: FloatArray) -> Sample:
+    return Sample.between(left[counts > 0], right[counts > 0], counts[counts > 0])
