@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators import accuracy, revisions
 from estimators.arrays import Array
 from estimators.data.samples import Sample
 from estimators.errors import InputError
@@ -20,20 +21,19 @@ from estimators.models.targets import Parameter, Target
 __all__ = [
     "BLOCK",
     "MAX_N",
-    "NUMERICS_REVISION",
     "Analysis",
     "Block",
     "Estimator",
     "Experiment",
     "Point",
     "Scheme",
+    "accuracy",
     "planned_failures",
+    "revisions",
     "simulate_block",
 ]
 
 BLOCK = 1000
-NUMERICS_REVISION = 1
-"""Raise it with any change that moves a stored bit, so that old and new blocks never mix."""
 MAX_N = 1_000_000
 _MOST_LIFETIMES = 2_000_000
 

@@ -21,15 +21,34 @@ def client():
 @pytest.fixture
 def forget_plugins():
     """Unregisters what the test has registered; also called for it at its end."""
-    from estimators.language.components import REGISTRY
+    from estimators.language.components import BUILT_INS, REGISTRY
 
-    kept = {kind: dict(classes) for kind, classes in REGISTRY.items()}
+    kept = [(table, kind, dict(table[kind])) for table in (REGISTRY, BUILT_INS) for kind in table]
 
     def forget():
-        REGISTRY.update({kind: dict(classes) for kind, classes in kept.items()})
+        for table, kind, classes in kept:
+            table[kind] = dict(classes)
 
     yield forget
     forget()
+
+
+@pytest.fixture
+def revise(monkeypatch):
+    """`revise(dict(methods=["mle"]), ...)`: a trial revision of the numerics, with just these corrections."""
+    from estimators import revisions
+    from sweep.execution.worker import identity
+
+    identity()  # remembered from here on, so that the shared workers are not turned away
+
+    def revise(*corrections):
+        number = revisions.NUMERICS_REVISION + 1
+        table = [revisions.Correction(number, **{"reason": "It was a trial."} | row) for row in corrections]
+        monkeypatch.setattr(revisions, "NUMERICS_REVISION", number)
+        monkeypatch.setattr(revisions, "CORRECTIONS", tuple(table))
+        return number
+
+    return revise
 
 
 @pytest.fixture

@@ -21,6 +21,11 @@ def classes(kind: str) -> dict[str, type[Component]]:
     return REGISTRY[kind]
 
 
+def own_names(kind: str) -> set[str]:
+    """The names and aliases that the user has registered."""
+    return {name for cls in classes(kind).values() if cls.source for name in (cls.name, *cls.aliases)}
+
+
 def listing(kind: str) -> list[tuple[str, str]]:
     """The signature and a one-line summary of everything of one kind."""
     return [

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sweep.quantities import counted
+from sweep.results.corrections import corrections_of
 from sweep.results.frames import tidy_parts
 from sweep.results.measures import choose_measures
-from sweep.results.notes import dominance_note, partial_note
+from sweep.results.notes import warnings
 from sweep.results.ranking import rank_all, ranking_frame
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
@@ -46,12 +47,19 @@ class Results:
         """Whether the study was unfinished when it was opened."""
         return self._reader.partial
 
+    @property
+    def corrections(self) -> list[str]:
+        """Why a later release has corrected any of these results. `sweep.run(refresh=True)` mends them."""
+        return [correction.reason for correction in self._everything.outdated]
+
     @cached_property
     def replicates(self) -> "xr.Dataset":
         """Every replicate's estimates, intervals and statuses, as a lazy Dataset."""
         from sweep.results.selectable import labelled
 
-        return labelled(self._reader.dataset(), self._everything)
+        everything = self._everything
+        _warn(corrections_of(self._reader, everything.outdated, everything.column("method").tolist()))
+        return labelled(self._reader.dataset(), everything)
 
     def summary(
         self,
@@ -179,6 +187,7 @@ class Results:
         counts = {dimension: len(frame) for dimension, frame in self._everything.frames.items()}
         sizes = ", ".join(counted(count, name) for name, count in counts.items())
         state = "partial" if self.partial else "complete"
+        state += ", with results that have since been corrected" * bool(self.corrections)
         return f"<Results of {reader.study['name']!r} in {reader.location}: {sizes}; {state}>"
 
     def _repr_html_(self) -> str:
@@ -188,7 +197,7 @@ class Results:
 
 
 def _warned(summary: Summary) -> Summary:
-    _warn(partial_note(summary) + dominance_note(summary))
+    _warn(warnings(summary))
     return summary
 
 

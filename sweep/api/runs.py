@@ -22,6 +22,7 @@ def run(
     workers: int | None = None,
     wait: float | str | None = None,
     progress: bool = True,
+    refresh: bool = False,
 ) -> "Results":
     """Run a study, or whatever of it the store lacks, and return its results.
 
@@ -33,6 +34,7 @@ def run(
         workers: How many workers to start. By default, one for each core.
         wait: How long to go without any worker before giving up: seconds, or a text such as "10min".
         progress: Whether to report on standard error.
+        refresh: Whether to compute again the stored results that a later release has corrected.
     """
     from sweep.execution.engine import Resources
     from sweep.execution.progress import Progress
@@ -41,7 +43,7 @@ def run(
 
     design = read_design(study, replications)
     files = files_at(default_store(study, design.table.name) if store is None else store)
-    run_study(design, files, Resources(cluster, workers, wait), Progress(progress))
+    run_study(design, files, Resources(cluster, workers, wait), Progress(progress), refresh=refresh)
     return open(files.address)
 
 

@@ -41,6 +41,10 @@ FormatOption = Annotated[
         help="`table`, `markdown` or `latex`; or, in full precision, `csv` or `json`.",
     ),
 ]
+RefreshOption = Annotated[
+    bool,
+    typer.Option("--refresh", help="Compute again the stored results that a later release has corrected."),
+]
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print no table at the end.")]
 PluginOption = Annotated[
     list[Path] | None,

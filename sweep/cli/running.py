@@ -13,7 +13,7 @@ from sweep.study.design import Design
 
 
 def run_and_show(
-    design: Design, files: Files, where: Resources, plugins: list[Path] | None, quiet: bool
+    design: Design, files: Files, where: Resources, plugins: list[Path] | None, quiet: bool, refresh: bool
 ) -> None:
     options = [
         ("--cluster", where.cluster),
@@ -21,7 +21,7 @@ def run_and_show(
         *(("--plugin", file) for file in plugins or ()),
     ]
     again = shlex.join(str(word) for option in options if option[1] is not None for word in option)
-    run_study(design, files, where, Progress(), resume_with=again)
+    run_study(design, files, where, Progress(), resume_with=again, refresh=refresh)
     if not quiet:
         _show_results(files)
 

@@ -64,7 +64,7 @@ class Dispatcher:
         """Compute and commit every job that can be. Whatever has arrived is committed in any event."""
         jobs = self._counted(tiles)
         slots, watched = 0, 0.0
-        with Writer(self._store) as writer:
+        with Writer(self._store, self._planner.refresh) as writer:
             try:
                 while True:
                     if time.monotonic() - watched > _WATCH_SECONDS:

@@ -61,8 +61,10 @@ class Job(NamedTuple):
 
 
 class Planner:
-    def __init__(self, design: Design, axes: Axes) -> None:
-        self.design = design
+    """With `refresh`, a result that a later revision has corrected counts as lacking."""
+
+    def __init__(self, design: Design, axes: Axes, refresh: bool = False) -> None:
+        self.design, self.refresh = design, refresh
         self._axes = axes
         self._estimators = {estimator: row for row, estimator in enumerate(axes.estimators)}
         self._targets = {target: column for column, target in enumerate(axes.targets)}
@@ -74,8 +76,10 @@ class Planner:
         """The jobs of each tile that has any."""
         for position in store.asked_tiles() if tiles is None else tiles:
             tile, wanted = Tile(store, position), store.wanted(position)
-            tile.check(among=False)
             short = tile.done() < wanted
+            for outdated in tile.outdated(wanted).values() if self.refresh else ():
+                short |= outdated
+            tile.check(among=False)
             sizes = wanted.max(axis=(1, 2))
             jobs = []
             chosen: dict[tuple[object, bytes], list[Fitting]] = {}
@@ -99,7 +103,9 @@ class Planner:
             kept = [method for method in whole.methods if methods is None or method.label in methods]
             analysis = Analysis(whole.model, kept, whole.losses, whole.intervals, whole.targets, whole.level)
             cells = {cell: (self._estimators[cell[0]], self._targets[cell[1]]) for cell in analysis.cells}
-            diagnostics = {pair: self._axes.diagnostics.index(pair) for pair in analysis.diagnostics}
+            # A diagnostic that a later release gave a method has no place until the store next grows.
+            stored = self._axes.diagnostics
+            diagnostics = {pair: stored.index(pair) for pair in analysis.diagnostics if pair in stored}
             self._fittings[whole, methods] = Fitting(whole, Recipe(analysis, cells, diagnostics))
         return self._fittings[whole, methods]
 

@@ -3,17 +3,20 @@
 from dataclasses import replace
 
 from estimators import InputError
+from sweep.arrays import Array
 from sweep.errors import StoreError
 from sweep.execution.engine import Engine, Resources
 from sweep.execution.planner import Planner
 from sweep.execution.progress import Progress
 from sweep.store import damage, growth
-from sweep.store.axes import Axes
+from sweep.store.axes import Axes, read_labels
 from sweep.store.files import Files
 from sweep.store.header import ROOT, SPARE, Header, intact_header, read_header, write_header
 from sweep.store.history import stored_design
+from sweep.store.layout import LABELS
 from sweep.store.lock import write_lock
-from sweep.store.request import Request
+from sweep.store.meanings import refuse_changes
+from sweep.store.plain_labels import read_plain_labels
 from sweep.store.snapshot import Snapshot
 from sweep.study.design import Design
 
@@ -36,10 +39,13 @@ def repair(files: Files, resources: Resources, progress: Progress) -> None:
         header = _surviving_header(files)
         # Everything that could refuse does so before anything is cleared.
         relabel = bool(damage.label_faults(files, header))
-        designs = _designs(files, header, progress, need_all=relabel)
-        files.remove_leftovers()
+        labels = _surviving_labels(files, header) if relabel else None
+        designs = _designs(files, header, progress, need_all=relabel and labels is None)
+        growth.tidy(files)
         write_header(files, header)
-        store = _relabelled(files, header, designs) if relabel else Snapshot.read(files)
+        if relabel:
+            growth.with_labels(files, header, labels or _rebuilt_labels(files, header, designs))
+        store = Snapshot.read(files)
         tiles = [found.position for found in damage.tile_damage(store)]
         if not tiles:
             return
@@ -58,7 +64,7 @@ def _designs(files: Files, header: Header, progress: Progress, need_all: bool) -
     for study in (*header.earlier_studies, header.study):
         try:
             design = stored_design(files, header, study)
-            growth.refuse_changes(files, header, design)
+            refuse_changes(files, header, design)
             designs.append(design)
         except InputError as error:
             if need_all or study is header.study:
@@ -77,15 +83,30 @@ def _surviving_header(files: Files) -> Header:
     return header or read_header(files)
 
 
-def _relabelled(files: Files, header: Header, designs: list[Design]) -> Snapshot:
-    """The store with its labels written again, by growing empty axes as they first grew."""
+def _surviving_labels(files: Files, header: Header) -> dict[str, Array] | None:
+    copies = read_plain_labels(files, header), read_labels(files, header)[0]
+    return next((arrays for arrays in copies if damage.are_the_labels(arrays, header)), None)
+
+
+def _rebuilt_labels(files: Files, header: Header, designs: list[Design]) -> dict[str, Array]:
+    """The labels found again, by growing empty axes as they first grew."""
     axes = Axes()
     for design in designs:
         axes = growth.extended(axes, design)
-    if axes.sizes(header.sizes["replicate"]) != header.sizes:
+    rebuilt, (stored, faults) = axes.arrays(header), read_labels(files, header)
+    # A later revision may round the true values otherwise, and have further diagnostics.
+    sound = {
+        name: each for name, each in stored.items() if not any(key.startswith(f"{name}/") for key in faults)
+    }
+    for names in (("truth", "diagnostic"), ("truth",)):
+        if damage.are_the_labels(
+            mixed := rebuilt | {name: sound[name] for name in names if name in sound}, header
+        ):
+            return mixed
+    if len(axes.diagnostics) != header.sizes["diagnostic"] and "diagnostic" in sound:
+        rebuilt["diagnostic"] = sound["diagnostic"]
+    if any(each.shape != LABELS[name].shape(header.sizes) for name, each in rebuilt.items()):
         raise StoreError(
             f"The labels of {files.name} cannot be rebuilt. Run the study again with a new --store."
         )
-    return growth.commit_labels(
-        Snapshot(files, header, axes, Request.from_json(header.request, header.sizes))
-    )
+    return rebuilt

@@ -1,21 +1,23 @@
 """One replicate: its sample drawn again, its stored results, and whether they come out the same again."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from estimators import InputError, Status
-from estimators.simulation import Estimator
+from estimators.simulation import Estimator, accuracy, revisions
 from sweep.execution.planner import Job, Planner
 from sweep.execution.tasks import compute
 from sweep.execution.worker import tune_process
+from sweep.store.blocks import Row
 from sweep.store.files import Files
-from sweep.store.growth import refuse_changes
 from sweep.store.history import stored_design
 from sweep.store.layout import BLOCK
+from sweep.store.meanings import refuse_changes
 from sweep.store.snapshot import Snapshot
 from sweep.store.tiles import Tile
-from sweep.study.design import Design
+from sweep.study.design import Design, Setting
 from sweep.study.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -43,7 +45,13 @@ class Replay(NamedTuple):
     """Method, name and value."""
     messages: list[tuple[Estimator, str]]
     difference: float
-    """The largest relative difference between a stored number and the same computed now."""
+    """The largest relative difference between a number stored by this revision and the same computed now."""
+    revisions: list[int]
+    """For each result, the revision of the numerics that computed it."""
+    contradicted: list[Result]
+    """Those of earlier revisions that now come out otherwise, beyond their method's accuracy."""
+    corrected: list[str]
+    """The reasons for the corrections that have since touched any results. Those are not compared."""
 
 
 def replay(files: Files, scenario: int, replicate: int) -> Replay:
@@ -82,32 +90,87 @@ def replay(files: Files, scenario: int, replicate: int) -> Replay:
         pair: i for recipe in recipes for pair, i in recipe.diagnostics.items() if pair[0] in methods
     }
 
+    written_by = tile.written_by((at, slice(None), slice(None), offset))
+    is_older = done & (written_by < revisions.NUMERICS_REVISION)
+    corrected = {
+        correction.reason: done & touched[0, :, None] & (written_by < correction.revision)
+        for correction, touched in store.corrections.touching(slice(scenario, scenario + 1))
+    }
+
     tune_process()
-    experiment, seed = setting.experiment(), design.table.seed
-    kept = {("duration", ())} | {("diagnostics", (i,)) for i in diagnostics.values()}
-    pairs = []
-    for analysis in setting.analyses:
-        if own := tuple(method.label for method in analysis.methods if method.label in methods):
-            again = compute(
-                Job(scenario, block, row + 1, setting, planner.fitting(analysis, own)).order(),
-                experiment,
-                seed,
-            )
-            rows = [*again.rows, *(("status", where) for where in again.cells)]
-            for (name, where), value in zip(
-                rows, [*again.values[:, row], *again.status[:, row]], strict=True
-            ):
-                if (name, where) in kept or (len(where) == 2 and done[where]):
-                    pairs.append((float(stored(name, *where)), float(value)))
+    seed, results = design.table.seed, {cell: result(*cell, where) for cell, where in cells.items()}
+    again = _computed_again(
+        Job(scenario, block, row + 1, setting, planner.fitting(setting.analyses[0])), planner, methods
+    )
+    current: list[Row] = [("duration", ())]
+    current += [
+        (name, where) for name, where in again if len(where) == 2 and done[where] and not is_older[where]
+    ]
+    current += [
+        ("diagnostics", (i,))
+        for (method, _), i in diagnostics.items()
+        # They are blank where the method has been given this diagnostic since.
+        if not is_older[store.rows_of_method[method]].any() and not np.isnan(stored("diagnostics", i))
+    ]
+    older = {
+        cell: where
+        for cell, where in cells.items()
+        if is_older[where] and not any(touched[where] for touched in corrected.values())
+    }
+    before = {(name, where): float(stored(name, *where)) for name, where in again}
+    earlier, now = (
+        {cell: _found(cell, where, numbers) for cell, where in older.items()} for numbers in (before, again)
+    )
     return Replay(
         store.axes.scenarios[scenario],
-        experiment.sample(seed, replicate),
+        setting.experiment().sample(seed, replicate),
         float(stored("duration")),
-        [result(*cell, where) for cell, where in cells.items()],
+        list(results.values()),
         [(*pair, float(stored("diagnostics", i))) for pair, i in diagnostics.items()],
         [(estimator, str(text)) for estimator, i in estimators.items() if (text := stored("message", i))],
-        max(_relative_difference(*pair) for pair in pairs),
+        max(_relative_difference(before[key], again[key]) for key in current),
+        [int(written_by[where]) for where in cells.values()],
+        [results[cell] for cell in _contradicted(setting, seed, replicate, earlier, now)],
+        [reason for reason, touched in corrected.items() if any(touched[where] for where in cells.values())],
     )
+
+
+def _computed_again(job: Job, planner: Planner, methods: set[str]) -> dict[Row, float]:
+    """The last replicate of `job`, by these methods."""
+    numbers: dict[Row, float] = {}
+    for analysis in job.setting.analyses:
+        if own := tuple(method.label for method in analysis.methods if method.label in methods):
+            order = job._replace(fitting=planner.fitting(analysis, own)).order()
+            again = compute(order, job.setting.experiment(), planner.design.table.seed)
+            rows = [*again.rows, *(("status", where) for where in again.cells)]
+            numbers.update(zip(rows, map(float, [*again.values[:, -1], *again.status[:, -1]]), strict=True))
+    return numbers
+
+
+def _found(cell: accuracy.Cell, where: tuple[int, int], numbers: Mapping[Row, float]) -> accuracy.Found:
+    first, second = ("lower", "upper") if cell[0].interval else ("estimate", "se")
+    return accuracy.Found(
+        numbers[first, where], numbers.get((second, where), np.nan), int(numbers["status", where])
+    )
+
+
+def _contradicted(
+    setting: Setting,
+    seed: int,
+    replicate: int,
+    earlier: Mapping[accuracy.Cell, accuracy.Found],
+    now: Mapping[accuracy.Cell, accuracy.Found],
+) -> list[accuracy.Cell]:
+    if not earlier:
+        return []
+    experiment = setting.experiment()
+    row = replicate % experiment.batch_size
+    sample = experiment.draw(seed, replicate - row).batch.take(slice(row, row + 1))
+    found = []
+    for analysis in setting.analyses:
+        own = {cell: earlier[cell] for cell in analysis.cells if cell in earlier}
+        found += accuracy.disagreements(analysis, sample, own, now)
+    return list(dict.fromkeys(found))
 
 
 def _design_with(store: Snapshot, scenario: Scenario) -> Design:

@@ -16,26 +16,35 @@ from sweep.store import growth
 from sweep.store.files import Files
 from sweep.store.header import find_header
 from sweep.store.lock import write_lock
+from sweep.store.meanings import refuse_changes
 from sweep.store.reader import StoreReader
 from sweep.store.snapshot import Snapshot
 from sweep.study.design import Design
 
 
 def run_study(
-    design: Design, files: Files, resources: Resources, progress: Progress, resume_with: str = ""
+    design: Design,
+    files: Files,
+    resources: Resources,
+    progress: Progress,
+    resume_with: str = "",
+    refresh: bool = False,
 ) -> None:
-    """Make the store hold all of `design`. `resume_with` are the options to repeat after an interruption."""
+    """Make the store hold all of `design`, and with `refresh` replace what has since been corrected.
+
+    `resume_with` are the options to repeat after an interruption.
+    """
     began = time.monotonic()
     engine = Engine(resources, progress)
     if (header := find_header(files)) and header.sizes:
-        growth.refuse_changes(files, header, design)
-    resume = f"sweep resume {shlex.quote(files.name)} {resume_with}".strip()
+        refuse_changes(files, header, design)
+    resume = f"sweep resume {shlex.quote(files.name)} {resume_with}".strip() + " --refresh" * refresh
     with write_lock(files, progress.note):
         try:
             with engine:
                 store = growth.prepare(files, design)
                 progress.note("\n".join([_opening(design, store), *design.remarks]))
-                planner = Planner(design, store.axes)
+                planner = Planner(design, store.axes, refresh)
                 store = engine.fill(store, planner)
                 if design.table.precision and not store.header.finished:
                     store = _refine(store, planner, engine)

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from threadpoolctl import threadpool_limits
 
-from estimators.simulation import NUMERICS_REVISION
+from estimators.simulation import revisions
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -16,7 +16,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 @cache
 def identity() -> str:
     """What a worker must share with the driver for its numbers to be stored."""
-    return f"lifesweep {version('lifesweep')} (numerics revision {NUMERICS_REVISION})"
+    return f"lifesweep {version('lifesweep')} (numerics revision {revisions.NUMERICS_REVISION})"
 
 
 @cache

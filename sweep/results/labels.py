@@ -11,6 +11,7 @@ from estimators import InputError
 from estimators.language import catalog
 from estimators.simulation import Estimator, planned_failures
 from sweep.lists import split_commas
+from sweep.results.components import stored_component
 from sweep.results.measures import FAILURES, MEASURES
 from sweep.store.layout import VARIABLES
 from sweep.store.reader import Scenario, StoreReader
@@ -19,7 +20,7 @@ DIMENSIONS = ("scenario", "estimator", "target")
 
 # A parameter with one of these names is offered as parameter_NAME.
 RESERVED = {
-    *VARIABLES,
+    *(name for name in VARIABLES if name != "revision"),  # which is in no Dataset of results
     *MEASURES,
     *FAILURES,
     *("replicate", "replications", "diagnostic", "used", "failed", "dominated", "value", "mcse", "level"),
@@ -96,7 +97,7 @@ def label_frames(reader: StoreReader) -> tuple[dict[str, pd.DataFrame], dict[str
         ("estimator", "loss"),
     ]
     for dimension, whole in wholes:
-        for part, values in _parts(whole, columns[dimension][whole]).items():
+        for part, values in _parts(reader, whole, columns[dimension][whole]).items():
             name = f"{whole}_{part or 'family'}"
             if whole == "parameters":
                 taken = part in RESERVED or part.startswith(("loss_", "method_", "censoring_", "used_"))
@@ -122,9 +123,9 @@ def _series(values: Any) -> pd.Series:
     return pd.Series(values, dtype=object if isinstance(values[0], str) else None)
 
 
-def _parts(whole: str, labels: list[str]) -> dict[str, list[Any]]:
+def _parts(reader: StoreReader, whole: str, labels: list[str]) -> dict[str, list[Any]]:
     """For each argument that any label has, its value in every label: a number or NaN, else text or ""."""
-    arguments = {label: _arguments(whole, label) for label in dict.fromkeys(labels)}
+    arguments = {label: _arguments(reader, whole, label) for label in dict.fromkeys(labels)}
     parts: dict[str, list[Any]] = {}
     for part in dict.fromkeys(key for found in arguments.values() for key in found):
         texts = [arguments[label].get(part, "") for label in labels]
@@ -133,12 +134,12 @@ def _parts(whole: str, labels: list[str]) -> dict[str, list[Any]]:
     return parts
 
 
-def _arguments(whole: str, label: str) -> dict[str, str]:
+def _arguments(reader: StoreReader, whole: str, label: str) -> dict[str, str]:
     name, pairs = split_label(label)
     if whole == "parameters":
         return dict(pairs)
     try:
-        defaults = catalog.parse(whole, label).arguments if label else {}
+        defaults = stored_component(reader, whole, label).arguments if label else {}
     except InputError:  # a plugin's component: reading results never needs its code
         defaults = {}
     texts = {

@@ -82,7 +82,9 @@ def _readings(axis: str, text: str, labels: list[str]) -> Iterator[list[str]]:
             canonical = [component.label for component in catalog.expand(axis, text)]
         except InputError:
             canonical = []
-        yield canonical if set(canonical) <= set(labels) else []
+        # A family that is here under this very name wins over a built-in that has it as an alias.
+        family = [label for label in labels if _has_parts(label, split_label(text)[0], [])]
+        yield canonical if set(canonical) <= set(family or labels) else []
     yield [label for label in labels if _loose(label) == _loose(text)]
     name, pairs = split_label(text)
     if name or pairs:

@@ -1,6 +1,6 @@
 """The labels of the axes that a table or a plot lays out: their order, and their wording."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from sweep.results.labels import is_numeric, shown, without
 from sweep.results.selection import Selection
 from sweep.store.reader import Scenario
 
-Spelling = Callable[[str, str], str]
-"""From an axis and one of its labels to the text that is shown."""
+Spelling = Callable[[str, str, Collection[str]], str]
+"""From an axis, one of its labels and the user's own names, to the text that is shown."""
 
 MODEL_AXES = ("distribution", "parameters", "known", "prior")
 BLANK = -1
@@ -58,11 +58,13 @@ class Naming:
         about = self.selection.axes[axis]
         if about.whole and not about.part:
             return axis if about.whole in self.placed else about.whole
-        return self.spell("parameters", f"{about.short}=")[:-1] if about.part else about.short
+        return self.spell("parameters", f"{about.short}=", ())[:-1] if about.part else about.short
 
     def text(self, axis: str, code: int) -> str:
         """A label for use under its axis's name."""
-        return "" if code == BLANK else self.spell(axis, shown(self.value(axis, code)))
+        return (
+            "" if code == BLANK else self.spell(axis, shown(self.value(axis, code)), self.selection.own_names)
+        )
 
     def phrase(self, axis: str, code: int) -> str:
         """A label that can stand alone."""

@@ -1,8 +1,15 @@
 """What a reader must be told beside a summary's figures."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from sweep.quantities import counted
+from sweep.results.corrections import corrections_of
 from sweep.results.measures import FAILURES, MEASURES, SWAYED
 from sweep.results.summary import Summary
+
+NOTABLE_FAILED_SHARE = 0.05
+"""Failures are not a random part of the replicates. Beyond this share, leaving them out can mislead."""
 
 
 def partial_note(summary: Summary) -> list[str]:
@@ -16,6 +23,32 @@ def partial_note(summary: Summary) -> list[str]:
             "and the figures rest on those."
         ]
     return ["The study is partial: its run has not finished."] if reader.partial else []
+
+
+def correction_note(summary: Summary) -> list[str]:
+    selection = summary.selection
+    if all(MEASURES[name].of == "scenario" for name in summary.measures):
+        return []
+    return corrections_of(selection.reader, selection.outdated, selection.column("method").tolist())
+
+
+def remainder_note(used: ArrayLike, failed: ArrayLike) -> list[str]:
+    """For cases with `used` and `failed` replicates. One in which all failed has no figure to warn of."""
+    used, failed = np.asarray(used, float), np.asarray(failed, float)
+    if not ((used > 0) & (failed > NOTABLE_FAILED_SHARE * (used + failed))).any():
+        return []
+    # The same words for every table, so that tables printed together share one note.
+    return [
+        f"For some figures over {NOTABLE_FAILED_SHARE:.0%} of the replicates failed. Those figures describe "
+        "only the rest, which may be the easier samples."
+    ]
+
+
+def summary_remainder_note(summary: Summary) -> list[str]:
+    """The same for all of a summary's figures. The share that failed is itself about every replicate."""
+    kinds = {MEASURES[name].of for name in summary.measures}
+    measured = np.where(summary.selection.is_interval, "interval" in kinds, "point" in kinds)
+    return remainder_note(*(summary.variables[name][:, measured] for name in ("used", "failed")))
 
 
 def failure_note(summary: Summary) -> list[str]:
@@ -47,5 +80,21 @@ def dominance_note(summary: Summary) -> list[str]:
     return notes
 
 
+def warnings(summary: Summary) -> list[str]:
+    """What makes the figures other than they seem."""
+    return (
+        partial_note(summary)
+        + correction_note(summary)
+        + summary_remainder_note(summary)
+        + dominance_note(summary)
+    )
+
+
 def all_notes(summary: Summary) -> list[str]:
-    return partial_note(summary) + failure_note(summary) + dominance_note(summary)
+    return [
+        *partial_note(summary),
+        *correction_note(summary),
+        *failure_note(summary),
+        *summary_remainder_note(summary),
+        *dominance_note(summary),
+    ]

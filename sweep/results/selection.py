@@ -10,11 +10,13 @@ import pandas as pd
 
 from estimators import InputError
 from estimators.language import canonical_name
+from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.results.labels import DIMENSIONS, Axis, label_frames
 from sweep.results.matching import UnknownLabelError, choices, positions
 from sweep.results.measures import MEASURES
 from sweep.store.reader import StoreReader
+from sweep.study.definitions import own_names
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,21 @@ class Selection:
     @cached_property
     def truth(self) -> Array:
         return self.reader.truth[np.ix_(self.places("scenario"), self.places("target"))]
+
+    @cached_property
+    def outdated(self) -> dict[revisions.Correction, Array]:
+        """For each correction, the cells with results from before it. Shaped like `asked`."""
+        found = self.reader.outdated(self.places("scenario"))
+        chosen = {
+            each: cells[:, self.places("estimator")][..., self.places("target")]
+            for each, cells in found.items()
+        }
+        return {each: cells for each, cells in chosen.items() if cells.any()}
+
+    @cached_property
+    def own_names(self) -> set[str]:
+        """The user's own methods and losses, which must not be shown under a built-in's name."""
+        return own_names(self.reader.definitions, "method") | own_names(self.reader.definitions, "loss")
 
     @property
     def level(self) -> float:

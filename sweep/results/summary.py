@@ -8,14 +8,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sweep.arrays import Array
+from sweep.results.components import stored_loss
 from sweep.results.measures import FAILURES, MEASURES, choose_measures
 from sweep.results.selection import Selection
 from sweep.results.statistics.contest import Contest, Standing
 from sweep.results.statistics.intervals import IntervalMeasures, covers
-from sweep.results.statistics.points import LossFunction, PointMeasures, loss_function, loss_values
+from sweep.results.statistics.points import LossFunction, PointMeasures, loss_values
 from sweep.results.statistics.running import Mean, Measured, with_twins
 from sweep.results.stream import Batch, batches
 from sweep.store.reader import Piece
+from sweep.study.definitions import own_names
 
 PAIRED = ("mse", "rmse", "mae", "risk", "bias", "coverage", "width")
 """The measures that are means over replicates, and so can be compared in pairs."""
@@ -63,7 +65,8 @@ def summarise(
 ) -> Summary:
     wanted = choose_measures(measures, risk=risk is not None, reference=reference is not None)
     place = None if reference is None else selection.reference(reference)
-    loss, count = loss_function(risk), len(selection.frames["scenario"])
+    loss = stored_loss(selection.reader, risk) if isinstance(risk, str) else risk
+    count = len(selection.frames["scenario"])
     variables: dict[str, Array] = {}
     standings: list[dict[str, Array]] = [{} for _ in rivals]
     # On the small matrices of a contest, BLAS threads only get in each other's way, and in a run's.
@@ -122,7 +125,8 @@ class Tally:
     def _own_estimate(self, interval: int) -> int:
         """The place of the estimate that an interval surrounds (for a posterior, its mean), or -1."""
         estimators = self._selection.reader.estimators
-        own = [(estimators[interval].method, loss, "") for loss in ("", "squared_error")]
+        losses = {"", "squared_error"} - own_names(self._selection.reader.definitions, "loss")
+        own = [(estimators[interval].method, loss, "") for loss in losses]
         return next((place for place, estimator in enumerate(estimators) if estimator in own), -1)
 
     def read(self, batch: Batch) -> None:

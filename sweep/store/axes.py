@@ -35,7 +35,8 @@ class Axes:
             "block": ceil(replicates / BLOCK),
         }
 
-    def arrays(self) -> dict[str, Array]:
+    def arrays(self, header: Header | None = None) -> dict[str, Array]:
+        """Every label array, or those that a store with this header has."""
         columns: dict[str, object] = {
             "scenario": range(len(self.scenarios)),
             **{name: [row[i] for row in self.scenarios] for i, name in enumerate(Scenario._fields)},
@@ -45,13 +46,17 @@ class Axes:
             "diagnostic": [f"{method}: {name}" for method, name in self.diagnostics],
             "truth": self.truth,
         }
-        return {name: np.array(values, LABELS[name].blank((0,)).dtype) for name, values in columns.items()}
+        return {
+            name: np.array(values, LABELS[name].blank((0,)).dtype)
+            for name, values in columns.items()
+            if header is None or name in header.variables
+        }
 
 
 def labels_checksum(arrays: dict[str, Array], truth_asked: Array) -> str:
     """Covers only the true values that the study uses: an unfinished growth may have added others."""
     digest = sha256()
-    for name in LABELS:
+    for name in (name for name in LABELS if name in arrays):
         values = arrays[name][truth_asked] if name == "truth" else arrays[name]
         digest.update("\n".join(values).encode() if values.dtype == object else values.tobytes())
     return digest.hexdigest()[:16]
@@ -69,10 +74,12 @@ def write_labels(files: Files, arrays: dict[str, Array]) -> None:
     files.write({key: content for key, content in contents.items() if files.read(key) != content})
 
 
-def read_labels(files: Files, header: Header) -> tuple[dict[str, Array], list[str]]:
-    """The label arrays, and what is wrong with their chunks."""
-    arrays, faults = {}, []
+def read_labels(files: Files, header: Header) -> tuple[dict[str, Array], dict[str, str]]:
+    """The label arrays, and what is wrong with any of their chunks, by its key."""
+    arrays, faults = {}, {}
     for name, variable in LABELS.items():
+        if name not in header.variables:
+            continue
         shape, chunk = variable.shape(header.sizes), chunk_shape(name, {})
         values = variable.blank(whole_chunks(shape, chunk))
         for position, region in chunk_grid(shape, chunk):
@@ -81,7 +88,7 @@ def read_labels(files: Files, header: Header) -> tuple[dict[str, Array], list[st
             try:
                 values[region] = decode(content or b"", name, chunk)
             except CorruptChunkError:
-                faults.append(f"{key} is {'missing' if content is None else 'corrupt'}")
+                faults[key] = f"{key} is {'missing' if content is None else 'corrupt'}"
         arrays[name] = values[tuple(map(slice, shape))]
     return arrays, faults
 
@@ -89,7 +96,10 @@ def read_labels(files: Files, header: Header) -> tuple[dict[str, Array], list[st
 def read_axes(files: Files, header: Header, truth_asked: Array) -> Axes:
     arrays, faults = read_labels(files, header)
     if faults or labels_checksum(arrays, truth_asked) != header.labels_checksum:
-        raise damaged(files, faults[0] if faults else "its labels or true values have been changed")
+        raise damaged(files, next(iter(faults.values()), "its labels or true values have been changed"))
+    arrays = {
+        name: variable.blank(variable.shape(header.sizes)) for name, variable in LABELS.items()
+    } | arrays
     return Axes(
         list(map(Scenario, *(arrays[name].tolist() for name in Scenario._fields))),
         list(map(Estimator, *(arrays[name] for name in Estimator._fields))),

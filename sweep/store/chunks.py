@@ -4,6 +4,7 @@ Going through zarr's arrays would cost over a millisecond a chunk, could not syn
 read a missing chunk as if it were empty.
 """
 
+import re
 from collections.abc import Iterator
 from itertools import product
 from math import ceil
@@ -29,6 +30,11 @@ class CorruptChunkError(Exception):
 
 def chunk_key(name: str, position: Position) -> str:
     return f"{name}/c.{'.'.join(map(str, position))}"
+
+
+def is_chunk_key(key: str) -> bool:
+    name, _, chunk = key.partition("/")
+    return name in VARIABLES and re.fullmatch(r"c(\.[0-9]+)+", chunk) is not None
 
 
 def chunk_grid(shape: tuple[int, ...], chunk: tuple[int, ...]) -> Iterator[tuple[Position, Region]]:

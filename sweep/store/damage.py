@@ -4,11 +4,14 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from sweep.arrays import Array
 from sweep.store.axes import labels_checksum, read_labels
 from sweep.store.chunks import encode
 from sweep.store.files import Files
 from sweep.store.header import ROOT, SPARE, Header, documents, intact_header
-from sweep.store.layout import DATA, VARIABLES
+from sweep.store.journal import journal_key
+from sweep.store.layout import DATA, LABELS
+from sweep.store.plain_labels import PLAIN_LABELS, read_plain_labels
 from sweep.store.request import Request
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.tiles import COUNT_BITS, Tile
@@ -27,7 +30,7 @@ def metadata_faults(files: Files, header: Header) -> list[str]:
         if own is None or _parsed(files, key) != json.loads(documents(own)[key]):
             faults.append(f"{key} is missing or corrupt")
     expected = {key: json.loads(content) for key, content in documents(header).items()}
-    for key in (f"{name}/zarr.json" for name in VARIABLES):
+    for key in (f"{name}/zarr.json" for name in header.variables):
         # Growth changes an array's own shape before the root's; readers go by the root.
         if _parsed(files, key) | {"shape": None} != expected[key] | {"shape": None}:
             faults.append(f"{key} is missing or corrupt")
@@ -36,10 +39,19 @@ def metadata_faults(files: Files, header: Header) -> list[str]:
 
 def label_faults(files: Files, header: Header) -> list[str]:
     arrays, faults = read_labels(files, header)
-    asked = Request.from_json(header.request, header.sizes).truth_asked()
-    if not faults and labels_checksum(arrays, asked) != header.labels_checksum:
+    if not faults and not are_the_labels(arrays, header):
         return ["the labels or true values have been changed"]
-    return faults
+    if not faults and header.format > 1 and not are_the_labels(read_plain_labels(files, header), header):
+        return [f"{PLAIN_LABELS} is missing or corrupt"]
+    return list(faults.values())
+
+
+def are_the_labels(arrays: dict[str, Array] | None, header: Header) -> bool:
+    """Whether these are the labels that the header vouches for."""
+    if arrays is None or any(each.shape != LABELS[name].shape(header.sizes) for name, each in arrays.items()):
+        return False
+    asked = Request.from_json(header.request, header.sizes).truth_asked()
+    return labels_checksum(arrays, asked) == header.labels_checksum
 
 
 def tile_damage(store: Snapshot) -> Iterator[TileDamage]:
@@ -56,6 +68,7 @@ def tile_damage(store: Snapshot) -> Iterator[TileDamage]:
 
 def clear(store: Snapshot, position: TilePosition) -> None:
     """Withdraw the tile's unsound entries, and blank whatever no sound one vouches for."""
+    store.files.delete(journal_key(position))  # a sound one has been put in place already
     tile = Tile(store, position)
     for entry in tile.unsound():
         tile.editable("ledger")[entry] = 0

@@ -45,6 +45,11 @@ class Folder:
     def delete(self, key: str) -> None:
         with reported("write to", self.name):
             (self.path / key).unlink(missing_ok=True)
+            _sync_folder((self.path / key).parent)
+
+    def keys(self, folder: str) -> list[str]:
+        with reported("read", self.name):
+            return [f"{folder}/{path.name}" for path in (self.path / folder).glob("*")]
 
     def is_vacant(self) -> bool:
         """Whether a store can be made here without touching anything of anyone else's."""
@@ -54,7 +59,7 @@ class Folder:
 
     def remove_leftovers(self) -> None:
         """Remove the unfinished writes of a killed run."""
-        for path in [*self.path.glob("*" + PARTIAL), *self.path.glob("*/*" + PARTIAL)]:
+        for path in list(self.path.rglob("*" + PARTIAL)):
             path.unlink()
 
     def size(self) -> int:
@@ -104,8 +109,14 @@ class Bucket:
                 self.system.pipe(objects)
 
     def delete(self, key: str) -> None:
+        self.before_writing()
         with reported("write to", self.name, Exception), suppress(FileNotFoundError):
             self.system.rm_file(f"{self.root}/{key}")
+
+    def keys(self, folder: str) -> list[str]:
+        with reported("read", self.name, Exception):
+            paths = self.system.find(f"{self.root}/{folder}")
+        return [f"{folder}/{name}" for path in paths if (name := path.rpartition("/")[2])]
 
     def is_vacant(self) -> bool:
         with reported("read", self.name, Exception):

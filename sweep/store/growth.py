@@ -1,8 +1,6 @@
 """Creates a store for a study, or grows one to hold an edited study. Safe to repeat after a kill."""
 
-import json
 import platform
-import re
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -11,15 +9,20 @@ from typing import Any
 import numpy as np
 
 from estimators import InputError
-from estimators.simulation import NUMERICS_REVISION
+from estimators.simulation import revisions
 from sweep.arrays import Array
+from sweep.store import journal
 from sweep.store.axes import Axes, labels_checksum, write_labels
 from sweep.store.files import Files
 from sweep.store.header import Header, find_header, write_header
 from sweep.store.layout import choose_chunks
+from sweep.store.meanings import refuse_changes
+from sweep.store.plain_labels import write_plain_labels
 from sweep.store.request import Request
 from sweep.store.snapshot import Snapshot
-from sweep.study.design import BUILT_IN, Design
+from sweep.study.design import Design
+from sweep.study.places import Source
+from sweep.study.study import from_table
 
 _LIBRARIES = ("lifesweep", "numpy", "scipy", "sympy", "numcodecs", "distributed")
 
@@ -30,20 +33,22 @@ def prepare(files: Files, design: Design) -> Snapshot:
     header = find_header(files)
     if header is None or not header.sizes:
         # Marks the folder as ours, and lets `sweep resume` finish what a kill cuts short.
-        header, axes = Header(study, NUMERICS_REVISION, definitions=design.definitions), Axes()
+        header = Header(study, revisions.NUMERICS_REVISION).upgraded()
+        header, axes = replace(header, definitions=design.definitions), Axes()
         write_header(files, header)
+        tidy(files)
     else:
         refuse_changes(files, header, design)
         store = Snapshot.read(files)
-        if study == header.study:
-            files.remove_leftovers()
+        tidy(files)
+        if _asks_the_same(store, design):
             write_header(files, header)  # undoes what a killed growth did to the arrays' own metadata
             return store
         axes, earlier = store.axes, header.earlier_studies
         header = replace(
-            header, earlier_studies=earlier if header.study in earlier else [*earlier, header.study]
+            header.upgraded(),
+            earlier_studies=earlier if header.study in earlier else [*earlier, header.study],
         )
-    files.remove_leftovers()
     axes = extended(axes, design)
     request = request_of(design, axes)
     sizes = axes.sizes(max(design.table.replications, header.sizes.get("replicate", 0)))
@@ -60,10 +65,40 @@ def prepare(files: Files, design: Design) -> Snapshot:
     return commit_labels(Snapshot(files, header, axes, request))
 
 
+def tidy(files: Files) -> None:
+    """Drop the writes that a killed run had begun, and finish those that it had committed."""
+    files.remove_leftovers()
+    journal.finish_all(files)
+
+
+def _asks_the_same(store: Snapshot, design: Design) -> bool:
+    """Whether `design` is the store's own study. A later lifesweep may spell that with more keys."""
+    try:
+        stored = from_table(store.header.study, Source()).to_dict()
+        request = request_of(design, store.axes)
+    except (InputError, KeyError):
+        return False
+    # Under `precision`, the store has gone beyond the study's own number.
+    return (
+        stored == design.study.to_dict()
+        and replace(request, replications=store.request.replications).to_json() == store.header.request
+    )
+
+
 def commit_labels(store: Snapshot) -> Snapshot:
-    arrays = store.axes.arrays()
-    write_labels(store.files, arrays)
-    return amended(store, labels_checksum=labels_checksum(arrays, store.request.truth_asked()))
+    arrays = store.axes.arrays(store.header)
+    return replace(store, header=with_labels(store.files, store.header, arrays))
+
+
+def with_labels(files: Files, header: Header, arrays: dict[str, Array]) -> Header:
+    """Write the labels, and then the header that vouches for them."""
+    write_labels(files, arrays)
+    if header.format > 1:
+        write_plain_labels(files, arrays)
+    asked = Request.from_json(header.request, header.sizes).truth_asked()
+    header = replace(header, labels_checksum=labels_checksum(arrays, asked))
+    write_header(files, header)
+    return header
 
 
 def amended(store: Snapshot, **fields: Any) -> Snapshot:
@@ -74,9 +109,18 @@ def amended(store: Snapshot, **fields: Any) -> Snapshot:
 
 
 def under_way(store: Snapshot) -> Snapshot:
-    """The store marked as unfinished, with a record of the libraries about to write to it."""
-    versions, ours = store.header.versions, library_versions()
-    return amended(store, finished=False, versions=versions if ours in versions else [*versions, ours])
+    """The store in the current format and marked as unfinished, with a record of what will write to it."""
+    header = store.header.upgraded()
+    if header != store.header:
+        # This only adds files, and the root that lists them comes last: a kill leaves the store as it was.
+        store = commit_labels(replace(store, header=header))
+    versions, ours = header.versions, library_versions()
+    return amended(
+        store,
+        finished=False,
+        versions=versions if ours in versions else [*versions, ours],
+        revisions=sorted({*header.written_by, revisions.NUMERICS_REVISION}),
+    )
 
 
 def with_replications(store: Snapshot, replications: Array) -> Snapshot:
@@ -127,30 +171,6 @@ def request_of(design: Design, axes: Axes) -> Request:
     )
 
 
-def refuse_changes(files: Files, header: Header, design: Design) -> None:
-    """Refuse a study under which the stored numbers would mean something else."""
-    if header.numerics_revision != NUMERICS_REVISION:
-        raise InputError(
-            f"{files.name} was computed with revision {header.numerics_revision} of the numerics, and this "
-            f"lifesweep has revision {NUMERICS_REVISION}; their numbers must not be mixed. It can still be "
-            f"read. To add to it, install lifesweep {header.versions[-1]['lifesweep']}, or name a new "
-            "--store."
-        )
-    stored = {key: header.study[key] for key in ("seed", "level")} | header.definitions
-    asked = {"seed": design.table.seed, "level": design.table.level} | design.definitions
-    changes = [
-        f"  {name}: {_shown(stored[name], value)} in the store, {_shown(value, stored[name])} now"
-        for name, value in asked.items()
-        if name in stored and _essence(stored[name]) != _essence(value)
-    ]
-    if changes:
-        lines = "\n".join(changes)
-        raise InputError(
-            f"This study would change the meaning of the numbers in {files.name}:\n{lines}\n"
-            "Undo the change, give what changed a new name, or name a new --store."
-        )
-
-
 @cache
 def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
@@ -158,23 +178,3 @@ def library_versions() -> dict[str, str]:
 
 def _positions(labels: list[Any]) -> dict[Any, int]:
     return {label: position for position, label in enumerate(labels)}
-
-
-def _essence(definition: Any) -> str:
-    """A definition without what cannot matter: spaces, and the way a power is written."""
-    return re.sub(r"\s|\\[nt]", "", json.dumps(definition, sort_keys=True)).replace("**", "^")
-
-
-def _shown(definition: Any, other: Any) -> str:
-    if isinstance(definition, dict):
-        other = other if isinstance(other, dict) else {}
-        differing = {key: value for key, value in definition.items() if other.get(key) != value}
-        return (
-            ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in differing.items())
-            or "without it"
-        )
-    return (
-        f"code with fingerprint {definition[:12]}"
-        if isinstance(definition, str) and definition != BUILT_IN
-        else str(definition)
-    )

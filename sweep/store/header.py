@@ -2,31 +2,58 @@
 
 import json
 import shlex
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from estimators import InputError
+from estimators import InputError, Status
 from sweep.errors import StoreError
 from sweep.store.files import Files, Folder
-from sweep.store.layout import FORMAT, LABELS, VARIABLES, array_metadata
+from sweep.store.layout import FORMAT, FORMAT_1_ARRAYS, LABELS, VARIABLES, array_metadata
+from sweep.study.definitions import BUILT_IN, UNKNOWN_CODE
 
 ROOT = "zarr.json"
 SPARE = "ledger/root.json"
 """A copy of the root, kept where Zarr does not look."""
 _MARK = "lifesweep_format"
 
+_FORMAT_1_STATUSES = (
+    "ok",
+    "boundary",
+    "not_identified",
+    "too_few_failures",
+    "undefined",
+    "not_converged",
+    "error",
+)
+_FORMAT_1_BUILT_INS = {
+    "method": ("mle", "conjugate", "quadrature", "lindley", "importance", "mcmc", "e_bayes"),
+    "loss": (
+        "squared_error",
+        "linex",
+        "general_entropy",
+        "entropy",
+        "precautionary",
+        "nlinex",
+        "absolute_error",
+    ),
+}
+
 
 @dataclass(frozen=True)
 class Header:
+    """Fields may be added. They default to None, and are then not written."""
+
     study: dict[str, Any]
     """The study last run, with the keys of a study file."""
     numerics_revision: int
+    """The revision that the store began with."""
     earlier_studies: list[dict[str, Any]] = field(default_factory=list)
     """Those run before it, in order: the labels can be rebuilt from them."""
     definitions: dict[str, Any] = field(default_factory=dict)
-    """What each of the user's own names has meant in this store: a formula, or a fingerprint of code."""
+    """What each name has meant in this store. Read it through `meanings`."""
     versions: list[dict[str, str]] = field(default_factory=list)
     """Each set of library versions that has written here."""
     sizes: dict[str, int] = field(default_factory=dict)
@@ -36,6 +63,54 @@ class Header:
     request: dict[str, Any] = field(default_factory=dict)
     """See `request.Request`."""
     finished: bool = False
+    arrays: list[str] | None = None
+    """None in format 1, as are the next two."""
+    statuses: list[str] | None = None
+    revisions: list[int] | None = None
+
+    @property
+    def format(self) -> int:
+        return 1 if self.arrays is None else FORMAT
+
+    @property
+    def variables(self) -> Sequence[str]:
+        return self.arrays or FORMAT_1_ARRAYS
+
+    @property
+    def status_labels(self) -> Sequence[str]:
+        return self.statuses or _FORMAT_1_STATUSES
+
+    @property
+    def written_by(self) -> list[int]:
+        """The revisions of the numerics that have written here, in order."""
+        return self.revisions or [self.numerics_revision]
+
+    @property
+    def meanings(self) -> dict[str, Any]:
+        """The definitions. Format 1 took a user's @component class for a built-in, which is undone here."""
+        meanings = dict(self.definitions)
+        for key, meaning in self.definitions.items() if self.format == 1 else ():
+            kind, _, name = key.partition(" ")
+            if meaning == BUILT_IN and name not in _FORMAT_1_BUILT_INS.get(kind, [name]):
+                meanings[key] = UNKNOWN_CODE
+        return meanings
+
+    def upgraded(self) -> "Header":
+        """In the current format, with every array and status that this lifesweep may write."""
+        return replace(
+            self,
+            definitions=self.meanings,
+            arrays=list(VARIABLES),
+            statuses=[status.label for status in Status],
+            revisions=self.written_by,
+        )
+
+    def attributes(self) -> dict[str, Any]:
+        fields = {name: value for name, value in asdict(self).items() if value is not None}
+        return {_MARK: self.format, **fields, "checksum": checksum(fields)}
+
+    def array_metadata(self, name: str) -> dict[str, Any]:
+        return array_metadata(name, self.sizes, self.chunks, self.status_labels)
 
 
 def damaged(files: Files, what: str) -> StoreError:
@@ -87,15 +162,29 @@ def intact_header(files: Files, key: str) -> Header | None:
             f"{files.name} has store format {found}, which is newer than the format {FORMAT} that this "
             "lifesweep knows. Upgrade lifesweep to use it."
         )
-    fields = {name: attributes.get(name) for name in Header.__dataclass_fields__}
-    return Header(**fields) if found == FORMAT and attributes.get("checksum") == checksum(fields) else None
+    fields = {
+        name: value for name, value in attributes.items() if name not in (_MARK, "checksum", "coordinates")
+    }
+    if attributes.get("checksum") != checksum(fields):
+        return None
+    unknown = [
+        *(name for name in fields if name not in Header.__dataclass_fields__),
+        *(name for name in fields.get("arrays", ()) if name not in VARIABLES),
+        *fields.get("statuses", ())[len(Status) :],
+    ]
+    if unknown:
+        raise InputError(
+            f"{files.name} was written by a later lifesweep, and has what this one does not know: "
+            f"{', '.join(unknown)}. Upgrade lifesweep to use it."
+        )
+    header = Header(**fields)
+    return header if header.format == found else None
 
 
 def documents(header: Header) -> dict[str, bytes]:
     """Every metadata file of the store, by key."""
-    fields = asdict(header)
-    attributes = {_MARK: FORMAT, **fields, "checksum": checksum(fields)}
-    arrays = {name: array_metadata(name, header.sizes, header.chunks) for name in VARIABLES if header.sizes}
+    attributes = header.attributes()
+    arrays = {name: header.array_metadata(name) for name in header.variables if header.sizes}
     # xarray makes coordinates of the arrays named here.
     attributes["coordinates"] = " ".join(name for name in LABELS if name in arrays)
     root = {

@@ -6,7 +6,9 @@ from estimators import InputError
 from estimators.language import catalog
 from sweep.store.files import Files
 from sweep.store.header import Header
-from sweep.study.design import BUILT_IN, Design
+from sweep.store.meanings import plugin_needed
+from sweep.study.definitions import own_names
+from sweep.study.design import Design
 from sweep.study.places import Source
 from sweep.study.study import from_table
 
@@ -14,13 +16,17 @@ from sweep.study.study import from_table
 def stored_design(files: Files, header: Header, study: dict[str, Any]) -> Design:
     """The design of one of a store's own studies. Any plugins must have been loaded by the user."""
     try:
-        return Design(from_table(study, Source(f"the study in {files.name}")))
+        design = Design(from_table(study, Source(f"the study in {files.name}")))
     except InputError:
-        for definition, meaning in header.definitions.items():
-            kind, _, name = definition.partition(" ")
-            if kind != "distribution" and meaning != BUILT_IN and name not in catalog.classes(kind):
-                raise InputError(
-                    f"{files.name} uses your own {kind} '{name}', and a store never imports code. "
-                    "Name its file with --plugin FILE."
-                ) from None
+        for kind in ("method", "loss"):
+            if missing := own_names(header.meanings, kind) - catalog.own_names(kind):
+                raise plugin_needed(files, kind, min(missing)) from None
         raise
+    for kind in ("method", "loss"):
+        used = {getattr(estimator, kind).partition("(")[0] for estimator in design.estimators}
+        if taken := (own_names(design.definitions, kind) & used) - own_names(header.meanings, kind):
+            raise InputError(
+                f"The study in {files.name} means a built-in {kind}, which your own '{min(taken)}' hides. "
+                "Leave out that plugin, or rename yours."
+            )
+    return design

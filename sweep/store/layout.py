@@ -1,14 +1,16 @@
-"""Format 1: the arrays of a store, their chunks and their Zarr metadata. Nothing here may ever change."""
+"""The arrays of a store, their chunks and their Zarr metadata.
 
-from collections.abc import Mapping
+No row of DATA or LABELS may ever change, but rows may be added. A store's header lists the arrays that it
+has. One that it lacks reads as its fill value, and is added before anything is next written.
+"""
+
+from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators import Status
-
-FORMAT = 1
+FORMAT = 2
 BLOCK = 1000
 """Replicates to an entry of the ledger."""
 PENDING = -1
@@ -26,6 +28,15 @@ class Variable(NamedTuple):
 
     def shape(self, sizes: Sizes) -> tuple[int, ...]:
         return tuple(sizes[dimension] for dimension in self.dimensions)
+
+    def of_cell(self, estimator: int, target: int) -> tuple[int, ...]:
+        """The positions, between `scenario` and `replicate`, of the row that belongs to one cell."""
+        return tuple({"estimator": estimator, "target": target}[name] for name in self.dimensions[1:-1])
+
+    @property
+    def shared_along(self) -> tuple[int, ...]:
+        """Which of the axes (estimator, target) it lacks, counted from 0."""
+        return tuple(axis for axis, name in enumerate(("estimator", "target")) if name not in self.dimensions)
 
     def blank(self, shape: tuple[int, ...]) -> np.ndarray:
         return np.full(shape, self.fill, object if self.dtype == "string" else self.dtype)
@@ -49,6 +60,7 @@ DATA = {
     "ledger": Variable(
         ("scenario", "estimator", "target", "block"), "int64", 0, "65536 * checksum + replicates committed"
     ),
+    "revision": Variable(_CELL, "int16", 0, "revision of the numerics, if later than numerics_revision"),
 }
 LABELS = {
     "scenario": Variable(("scenario",), "int64", -1, "number of the scenario"),
@@ -67,6 +79,25 @@ LABELS = {
     "truth": Variable(("scenario", "target"), "float64", np.nan, "true value"),
 }
 VARIABLES = DATA | LABELS
+BOOKKEEPING = ("ledger", "revision")
+"""The data that are no results."""
+
+FORMAT_1_ARRAYS = (
+    *(
+        "estimate",
+        "se",
+        "lower",
+        "upper",
+        "status",
+        "failures",
+        "duration",
+        "diagnostics",
+        "message",
+        "ledger",
+    ),
+    *("scenario", "distribution", "parameters", "n", "censoring", "known", "prior"),
+    *("estimator", "method", "loss", "interval", "target", "diagnostic", "truth"),
+)
 
 _LABEL_CHUNKS = {"scenario": 4096, "estimator": 256, "target": 16, "diagnostic": 256}
 _VALUES_TO_A_CHUNK = 400_000
@@ -96,13 +127,13 @@ def chunk_shape(name: str, chunks: Sizes) -> tuple[int, ...]:
     return VARIABLES[name].shape(chunks if name in DATA else _LABEL_CHUNKS)
 
 
-def array_metadata(name: str, sizes: Sizes, chunks: Sizes) -> dict[str, Any]:
+def array_metadata(name: str, sizes: Sizes, chunks: Sizes, statuses: Sequence[str]) -> dict[str, Any]:
     """The array's zarr.json. Written out here so that it does not depend on the version of zarr."""
     variable = VARIABLES[name]
     attributes: dict[str, Any] = {"long_name": variable.meaning}
     if name == "status":
-        attributes["flag_values"] = [PENDING, *map(int, Status)]
-        attributes["flag_meanings"] = " ".join(["not_computed", *(status.label for status in Status)])
+        attributes["flag_values"] = [PENDING, *range(len(statuses))]
+        attributes["flag_meanings"] = " ".join(["not_computed", *statuses])
     if variable.dtype == "string":
         serializer = {"name": "vlen-utf8", "configuration": {}}
     else:

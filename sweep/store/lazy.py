@@ -11,11 +11,13 @@ from dask.array.core import normalize_chunks
 from dask.highlevelgraph import HighLevelGraph
 
 from sweep.arrays import Array
-from sweep.store.layout import DATA, LABELS, array_metadata
+from sweep.store.layout import BOOKKEEPING, DATA, LABELS
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.tiles import Tile
 
-_NAMES = [name for name in DATA if name != "ledger"]
+
+def _names() -> list[str]:
+    return [name for name in DATA if name not in BOOKKEEPING]
 
 
 def lazy_dataset(store: Snapshot) -> xarray.Dataset:
@@ -27,7 +29,7 @@ def lazy_dataset(store: Snapshot) -> xarray.Dataset:
     tiles[snapshot] = store
     steps = sizes | {dimension: store.header.chunks[dimension] for dimension in ("scenario", "replicate")}
     variables = {}
-    for name in _NAMES:
+    for name in _names():
         variable, key = DATA[name], f"{name}-{token}"
         middle = (0,) * (len(variable.dimensions) - 2)
         parts = {
@@ -39,7 +41,7 @@ def lazy_dataset(store: Snapshot) -> xarray.Dataset:
             normalize_chunks(variable.shape(steps), variable.shape(sizes)),
             meta=variable.blank((0,) * len(variable.dimensions)),
         )
-        attributes = array_metadata(name, sizes, store.header.chunks)["attributes"]
+        attributes = store.header.array_metadata(name)["attributes"]
         variables[name] = (variable.dimensions, array, attributes)
     labels = store.axes.arrays()
     return xarray.Dataset(variables, {name: (LABELS[name].dimensions, labels[name]) for name in LABELS})
@@ -55,4 +57,4 @@ def _checked(store: Snapshot, row: int, column: int) -> dict[str, Array]:
     tile.blank_beyond(counts)
     sizes = store.header.sizes | {"scenario": len(wanted)}
     sizes["replicate"] -= column * store.header.chunks["replicate"]
-    return {name: tile[name][tuple(map(slice, DATA[name].shape(sizes)))] for name in _NAMES}
+    return {name: tile[name][tuple(map(slice, DATA[name].shape(sizes)))] for name in _names()}

@@ -5,19 +5,19 @@ however it grew. "Place" means an index into the reader's own `scenarios`, `esti
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from estimators.simulation import Estimator
+from estimators.simulation import Estimator, revisions
 from sweep.arrays import Array
 from sweep.store.files import Location, files_at
 from sweep.store.header import damaged
-from sweep.store.layout import BLOCK, DATA, FORMAT, PENDING
+from sweep.store.layout import BLOCK, DATA, PENDING
 from sweep.store.snapshot import Snapshot
 from sweep.store.tiles import Tile
+from sweep.study.definitions import Definitions
 from sweep.study.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -51,7 +51,10 @@ class StoreReader:
         self.location: str = store.files.name
         self.study: dict[str, Any] = store.header.study
         """With the keys of a study file; `name`, `seed`, `level` and `replications` are always there."""
-        self.attributes: dict[str, Any] = {"lifesweep_format": FORMAT, **asdict(store.header)}
+        self.attributes: dict[str, Any] = store.header.attributes()
+        self.revisions: list[int] = store.header.written_by
+        """Of the numerics: each that has written to the store."""
+        self.definitions: Definitions = store.header.meanings
         self.versions: dict[str, str] = store.header.versions[-1]
         self.numbers: Array = request.scenarios
         """Each scenario's number in the store, which `sweep replay --scenario` takes."""
@@ -89,6 +92,27 @@ class StoreReader:
         if self.snapshot.header.finished:
             return False
         return "precision" in self.study or bool((self.done < self.replications).any())
+
+    def outdated(self, places: Array) -> dict[revisions.Correction, Array]:
+        """For each correction, the cells of the scenarios at `places` that hold a result from before it.
+
+        Boolean (scenario, estimator, target). Corrections that touch none of them are left out.
+        """
+        store, request = self.snapshot, self.snapshot.request
+        row_of = np.full(store.header.sizes["scenario"], -1)
+        row_of[self.numbers[places]] = np.arange(len(places))
+        found: dict[revisions.Correction, Array] = {}
+        for position in store.asked_tiles(places) if store.corrections else ():
+            tile = Tile(store, position)
+            rows = row_of[tile.scenarios]
+            for correction, entries in tile.outdated(store.wanted(position)).items():
+                cells = entries[rows >= 0].max(axis=-1)[:, request.estimators][:, :, request.targets]
+                if cells.any():
+                    if correction not in found:
+                        found[correction] = np.zeros((len(places), *cells.shape[1:]), bool)
+                    found[correction][rows[rows >= 0]] |= cells
+            tile.check(among=False)
+        return {each: found[each] for each in revisions.CORRECTIONS if each in found}
 
     def pieces(self, scenarios: Sequence[int] | Array | None = None) -> Iterator[Piece]:
         """Checked pieces of at most a few megabytes, for the scenarios at these places or for all.

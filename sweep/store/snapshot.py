@@ -11,6 +11,7 @@ import numpy as np
 from sweep.arrays import Array
 from sweep.errors import StoreError
 from sweep.store.axes import Axes, read_axes
+from sweep.store.corrections import Corrections
 from sweep.store.files import Files
 from sweep.store.header import Header, read_header
 from sweep.store.layout import BLOCK
@@ -71,6 +72,10 @@ class Snapshot:
         """Replicates asked for, by (scenario, estimator, target, block) of the tile."""
         starts = np.array(self.blocks_of(tile)) * BLOCK
         return np.clip(self.request.wanted(self.scenarios_of(tile))[..., None] - starts, 0, BLOCK)
+
+    @cached_property
+    def corrections(self) -> Corrections:
+        return Corrections(self.header, self.axes)
 
     @cached_property
     def rows_of_method(self) -> dict[str, list[int]]:

@@ -11,10 +11,12 @@ import numpy as np
 from google_crc32c import extend
 
 from estimators import Status
+from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.store.chunks import CorruptChunkError, Region, chunk_grid, chunk_key, decode, whole_chunks
 from sweep.store.header import damaged
-from sweep.store.layout import BLOCK, DATA, chunk_shape
+from sweep.store.journal import journal_key, read_journal
+from sweep.store.layout import BLOCK, DATA, FORMAT_1_ARRAYS, chunk_shape
 from sweep.store.snapshot import Snapshot, TilePosition
 
 COUNT_BITS = 16
@@ -30,8 +32,18 @@ class Tile:
         self.position = position
         self.scenarios = store.scenarios_of(position)
         self.blocks = store.blocks_of(position)
+        self._open()
+
+    def _open(self) -> None:
         self.corrupt: list[str] = []
         self.absent: list[str] = []
+        self._unwritten: set[str] = set()
+        """Arrays of which the tile has no chunk."""
+        try:
+            self.journal = read_journal(self.store.files, journal_key(self.position))
+        except CorruptChunkError:
+            self.journal = {}
+            self.corrupt.append(journal_key(self.position))
         # The ledger is read first: whatever it counts was written before it, even during a run.
         self.arrays = {"ledger": self._read("ledger")}
 
@@ -48,6 +60,7 @@ class Tile:
     def editable(self, name: str) -> Array:
         if not self[name].flags.writeable:
             self.arrays[name] = self[name].copy()
+        self._unwritten.discard(name)
         return self[name]
 
     def blank(self, name: str) -> Array:
@@ -72,6 +85,23 @@ class Tile:
             raise damaged(self.store.files, self.stale_ledger)
         return counts
 
+    def written_by(self, region: tuple[int | slice, ...] = (slice(None),)) -> Array:
+        """The revision that computed each value of a region of (scenario, estimator, target, replicate)."""
+        scenarios, estimators, targets, _ = self.done().shape
+        recorded = self["revision"][:scenarios, :estimators, :targets][region]
+        return np.maximum(recorded, self.store.header.numerics_revision)
+
+    def outdated(self, wanted: Array) -> dict[revisions.Correction, Array]:
+        """For each correction, which ledger entries hold a `wanted` result from before it."""
+        found = {}
+        counts = np.minimum(self.done(), wanted)
+        for correction, touched in self.store.corrections.touching(self.scenarios):
+            older = (self.written_by() < correction.revision).reshape(*counts.shape, BLOCK)
+            found[correction] = (
+                touched[..., None, None] & older.any(axis=-1) & (older.argmax(axis=-1) < counts)
+            )
+        return found
+
     @property
     def stale_ledger(self) -> str:
         return f"{next(self.chunks('ledger'))[0]} is missing or out of date"
@@ -89,6 +119,8 @@ class Tile:
         kept |= dict.fromkeys(("failures", "duration"), by_estimator.max(axis=1))
         kept |= dict.fromkeys(("estimate", "se"), counts * ~is_interval)
         kept |= dict.fromkeys(("lower", "upper"), counts * is_interval)
+        for name in _added():
+            kept[name] = counts.max(axis=tuple(axis + 1 for axis in DATA[name].shared_along))
         for name, limit in kept.items():
             values = self.editable(name)
             values[(np.arange(BLOCK) >= limit[..., None]).reshape(values.shape)] = DATA[name].fill
@@ -97,6 +129,8 @@ class Tile:
         """What the ledger should say of the first `counts` replicates of `entries`, given their values."""
         estimators, status = self.store.axes.estimators, self["status"]
         shared: dict[tuple[int, int, int, str], int] = {}
+        added = {name: self[name] for name in _added()}
+        added = {name: values for name, values in added.items() if name not in self._unwritten}
         result = []
         for (scenario, estimator, target, block), count in zip(entries, counts, strict=True):
             span = slice(block * BLOCK, block * BLOCK + count)
@@ -112,11 +146,24 @@ class Tile:
             if Status.ERROR in codes:
                 messages = self["message"][scenario, estimator, span][status[cell] == Status.ERROR]
                 crc = extend(crc, "\n".join(messages).encode())
+            for name, values in added.items():
+                # Where it is blank it does not count, so entries from before it was added stay true.
+                content = values[scenario][DATA[name].of_cell(estimator, target)][span].tobytes()
+                if content != DATA[name].blank((count,)).tobytes():
+                    crc = extend(crc, name.encode() + content)
             result.append(crc << COUNT_BITS | count)
         return result
 
     def unsound(self, among: Array | bool = True) -> list[Entry]:
         """The committed entries whose values are not those that were committed."""
+        while entries := self._mismatched(among):
+            # A refresh may have replaced values since the ledger was read. It has then changed the ledger.
+            if np.array_equal(Tile(self.store, self.position)["ledger"], self["ledger"]):
+                break
+            self._open()
+        return entries
+
+    def _mismatched(self, among: Array | bool) -> list[Entry]:
         done = self.done()
         where = np.nonzero((done > 0) & among)
         entries = list(zip(*(axis.tolist() for axis in where), strict=True))
@@ -167,9 +214,10 @@ class Tile:
         chunk = chunk_shape(name, self.store.header.chunks)
         parts = []
         for key, region in self.chunks(name):
-            content = self.store.files.read(key)
+            content = self.journal.get(key) or self.store.files.read(key)
             if content is None:
-                self.absent.append(key)
+                if name in FORMAT_1_ARRAYS:  # of the others, absence is the rule
+                    self.absent.append(key)
                 continue
             try:
                 parts.append((region, decode(content, name, chunk)))
@@ -177,7 +225,15 @@ class Tile:
                 self.corrupt.append(key)
         if parts and chunk == self._shape(name):
             return parts[0][1]  # read-only, and not copied
+        if not parts:
+            self._unwritten.add(name)
+            return np.broadcast_to(DATA[name].blank(()), self._shape(name))
         values = self.blank(name)
         for region, part in parts:
             values[region] = part
         return values
+
+
+def _added() -> list[str]:
+    """The data that came after format 1. All are numbers, and are kept and checked by the same rules."""
+    return [name for name in DATA if name not in FORMAT_1_ARRAYS]

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from estimators import Distribution
 from estimators.simulation import Analysis, Estimator, Experiment, Scheme
+from sweep.study.definitions import BUILT_IN
 from sweep.study.grid import Grid, ParameterPoint
 from sweep.study.places import plain_name
 from sweep.study.scenario import Scenario
@@ -14,7 +15,6 @@ MOST_CELLS = 10_000
 """Estimators times targets."""
 MOST_REPLICATES = 10**11
 """Scenarios times replications."""
-BUILT_IN = "built in"
 
 
 class Setting(NamedTuple):
@@ -95,8 +95,14 @@ class Design:
         self.definitions[f"distribution {grid.distribution.name}"] = (
             grid.distribution.declaration if is_own else BUILT_IN
         )
-        for kind, components in (("method", grid.methods), ("loss", grid.losses)):
-            self.definitions |= {f"{kind} {each.name}": each.source or BUILT_IN for each in components}
+        for name, meaning in grid.definitions:
+            if self.definitions.setdefault(name, meaning) != meaning:
+                kind, _, word = name.partition(" ")
+                raise self.study._source.error(
+                    (),
+                    f"one model has your own {kind} '{word}', and another has the built-in one by default. "
+                    "To use both, rename yours.",
+                )
 
     def _check_size(self, scenarios: int) -> None:
         source, precision = self.study._source, self.table.precision

@@ -6,9 +6,10 @@ from math import prod
 from typing import Any, NamedTuple
 
 from estimators import Distribution, InputError, distribution
-from estimators.language import Component, catalog
+from estimators.language import Component, canonical_name, catalog, read_call
 from estimators.models import Model
 from estimators.simulation import Analysis, Experiment
+from sweep.study.definitions import BUILT_IN
 from sweep.study.places import Keys, Source
 from sweep.study.schema import StudyTable
 
@@ -34,6 +35,8 @@ class Grid:
         if sizes is None:
             raise source.error(self._keys, "no sample size is given. Add one, as in n = [20, 50].")
         self.sizes: list[int] = list(dict.fromkeys(sizes))
+        self.definitions: list[tuple[str, str]] = []
+        """What each method and loss means, under its name and under any alias that was typed."""
         self.schemes = self._components("censoring", "censoring")
         self.methods = self._components("method", "methods")
         self.losses = self._components("loss", "losses")
@@ -57,7 +60,7 @@ class Grid:
     def expand(self) -> Iterator[tuple[ParameterPoint, list[Analysis]]]:
         """Each parameter point, with an analysis for each choice of known parameters and prior."""
         analyses: dict[tuple[Any, ...], list[Analysis]] = {}
-        complete, kinds = catalog.parse("censoring", "complete"), None
+        complete, kinds = catalog.parse("censoring", "complete", built_in=True), None
         for axes in self._parameters:
             for values in (dict(zip(axes, row, strict=True)) for row in product(*axes.values())):
                 with self._at("parameters"):
@@ -134,8 +137,14 @@ class Grid:
         if keys != (key,):
             with self._source.at(key):  # a mistake is one even where a model overrides it
                 catalog.expand_all(kind, getattr(self._study, key))
+        by_default = keys == (key,) and key not in self._study.model_fields_set
         with self._source.at(*keys):
-            return catalog.expand_all(kind, texts)
+            found = catalog.expand_all(kind, texts, built_in=by_default)
+        for text in texts if kind in ("method", "loss") else ():
+            typed = canonical_name(read_call(text).name)
+            cls = catalog.find(kind, typed, built_in=by_default)
+            self.definitions += [(f"{kind} {name}", cls.source or BUILT_IN) for name in (cls.name, typed)]
+        return found
 
     def _axis(self, key: str) -> tuple[Any, Keys]:
         """The model's own value for `key` or else the study's, and where it stands."""

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from estimators import InputError
-from estimators.language import suggestion
+from estimators.language import catalog, suggestion
 from sweep.studies import bundled_studies
 from sweep.study.places import Source, plain_name
 from sweep.study.schema import StudyTable, first_mistake
@@ -48,6 +48,10 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """Every key, defaults included, in plain types: `Study(**study.to_dict())` is the same study."""
         table = self._table.model_dump(exclude_none=True)
+        for kind, key in (("method", "methods"), ("loss", "losses")):
+            # A default is a built-in. Spelt out, it would mean a user's own of that name.
+            if key not in self._table.model_fields_set and catalog.find(kind, table[key][0]).source:
+                del table[key]
         for declared in table["distributions"].values():
             for ends in declared.get("bounds", {}).values():
                 ends[:] = [str(end) if isinf(end) else end for end in ends]  # JSON has no infinity

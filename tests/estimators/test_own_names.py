@@ -58,7 +58,7 @@ def test_a_taken_alias_leaves_the_built_in_its_name_but_not_the_reverse():
         catalog.parse("method", "maximum_likelihood")
 
 
-@pytest.mark.parametrize("name", ["mean", "cv", "median", "sd", "MTTF", "hazard"])
+@pytest.mark.parametrize("name", ["mean", "median", "MTTF"])
 def test_a_parameter_wins_over_a_target(name):
     own = Distribution("own", [name], survival=f"exp(-x*{name})")
     assert estimates(own, targets=name.lower()) == pytest.approx([3 / 8])

@@ -1,7 +1,9 @@
 """Small studies, and ways to compare stores that rely on plain xarray alone."""
 
 import os
+import shutil
 import sys
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ import xarray
 import sweep
 from sweep.execution.planner import Planner
 from sweep.execution.tasks import compute
-from sweep.store import growth
+from sweep.store import files, growth
 from sweep.store.files import files_at
 from sweep.store.writer import commit
 from sweep.study.design import read_design
@@ -73,18 +75,56 @@ def flip_a_bit(path):
     path.write_bytes(content)
 
 
-def run_here(study, location, keep=lambda job: True):
-    """A run without Dask or threads, of the jobs to `keep`, for tests that need one exact order of writes."""
+def run_here(study, location, keep=lambda job: True, refresh=False, change=lambda computed: computed):
+    """A run without Dask or threads, of the jobs to `keep`, for tests that need one exact order of writes.
+
+    `change` alters each computed block, as other numerics would.
+    """
     design = read_design(study)
     store = growth.prepare(files_at(os.fspath(location)), design)
     skipped = False
-    for position, jobs in Planner(design, store.axes).pending(store):
+    for position, jobs in list(Planner(design, store.axes, refresh).pending(store)):
         kept = list(filter(keep, jobs))
         skipped |= len(kept) < len(jobs)
-        commit(
-            store,
-            position,
-            [compute(job.order(), job.setting.experiment(), design.table.seed) for job in kept],
-        )
+        store = growth.under_way(store)
+        blocks = [compute(job.order(), job.setting.experiment(), design.table.seed) for job in kept]
+        commit(store, position, list(map(change, blocks)), refresh)
     growth.amended(store, finished=not skipped)
     return location
+
+
+class Killed(BaseException):
+    pass
+
+
+def killed_copies(start, work, monkeypatch):
+    """A copy of the store `start` for each write or deletion of `work(store)`, killed in the midst of it."""
+    store, steps_left, delete = start.with_name("killed.zarr"), -1, files.Folder.delete
+
+    def step():
+        nonlocal steps_left
+        steps_left -= 1
+        if steps_left == -1:
+            raise Killed
+
+    def replace(path, content):
+        partial = path.with_name(path.name + files.PARTIAL)
+        partial.write_bytes(content[:5])
+        step()
+        partial.write_bytes(content)
+        partial.replace(path)
+
+    monkeypatch.setattr(files, "_replace", replace)
+    monkeypatch.setattr(files, "_sync_folder", lambda folder: None)
+    monkeypatch.setattr(files.Folder, "delete", lambda self, key: step() or delete(self, key))
+    for survived in count():
+        shutil.rmtree(store, ignore_errors=True)
+        shutil.copytree(start, store)
+        steps_left = survived
+        try:
+            work(store)
+        except Killed:
+            yield store
+        else:
+            steps_left = -1
+            return

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from estimators import Sample
     from sweep.execution.replay import Replay
 
-_ROUNDING = 1e-6
-"""Another processor or NumPy rounds otherwise, and a solver then stops a little earlier or later."""
 _MARKS = {
     "right": "+ marks a censored time",
     "left": "<t is a failure before t",
@@ -70,13 +68,35 @@ def replay(
         for estimator, message in found.messages:
             print(f"{' '.join(filter(None, estimator))} raised {message}")
     sys.stdout.flush()
-    if found.difference > _ROUNDING:
+    print(_verdict(found), file=sys.stderr)
+
+
+def _verdict(found: "Replay") -> str:
+    """How the stored values compare with the same computed now. Raises RunError if they differ."""
+    from estimators.simulation import accuracy, revisions
+
+    older = " and ".join(
+        str(each) for each in sorted(set(found.revisions)) if each != revisions.NUMERICS_REVISION
+    )
+    if found.difference > accuracy.ROUNDING:
         raise RunError(
             "These are the stored values, but computing them again here gives others. Is the machine, a "
             "library or a plugin different, or does a plugin draw random numbers of its own?"
         )
-    verdict = f"within {found.difference:.0e} of" if found.difference else "identical to"
-    print(f"Computed again: {verdict} the stored values.", file=sys.stderr)
+    if found.contradicted:
+        names = "; ".join(" ".join(filter(None, result[:4])) for result in found.contradicted)
+        raise RunError(
+            f"These are the values that revision {older} of the numerics stored. Revision "
+            f"{revisions.NUMERICS_REVISION} gives others, beyond the method's accuracy, for: {names}."
+        )
+    if not older:
+        verdict = f"within {found.difference:.0e} of" if found.difference else "identical to"
+        return f"Computed again: {verdict} the stored values."
+    lines = [
+        f"Computed again: within each method's accuracy of what revision {older} of the numerics stored."
+    ]
+    lines += [f"Not compared: results that have since been corrected. {reason}" for reason in found.corrected]
+    return "\n".join(lines + ["Run the study with --refresh to replace them."] * bool(found.corrected))
 
 
 def _show_sample(found: "Replay") -> None:
@@ -132,4 +152,5 @@ def _record(found: "Replay", estimates: list[dict[str, Any]]) -> dict[str, Any]:
             for method, name, value in found.diagnostics
         ],
         "messages": [estimator._asdict() | {"message": message} for estimator, message in found.messages],
+        "revisions": found.revisions,
     }

@@ -8,6 +8,7 @@ def resume(
     workers: options.WorkersOption = None,
     wait: options.WaitOption = None,
     plugin: options.PluginOption = None,
+    refresh: options.RefreshOption = False,
     quiet: options.QuietOption = False,
 ) -> None:
     """Finish the study that a store was last given. Needs no study file."""
@@ -21,4 +22,6 @@ def resume(
     files = files_at(store)
     header = read_header(files)
     study = header.study if replications is None else header.study | {"replications": replications}
-    run_and_show(stored_design(files, header, study), files, Resources(cluster, workers, wait), plugin, quiet)
+    run_and_show(
+        stored_design(files, header, study), files, Resources(cluster, workers, wait), plugin, quiet, refresh
+    )

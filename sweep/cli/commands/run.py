@@ -15,6 +15,7 @@ def run(
     workers: options.WorkersOption = None,
     wait: options.WaitOption = None,
     plugin: options.PluginOption = None,
+    refresh: options.RefreshOption = False,
     quiet: options.QuietOption = False,
 ) -> None:
     """Run a study. On an existing store, compute only what it lacks."""
@@ -27,4 +28,4 @@ def run(
     options.load_plugins(plugin)
     design = read_design(study, replications)
     files = files_at(default_store(study, design.table.name) if store is None else store)
-    run_and_show(design, files, Resources(cluster, workers, wait), plugin, quiet)
+    run_and_show(design, files, Resources(cluster, workers, wait), plugin, quiet, refresh)

@@ -13,7 +13,10 @@ def status(
     ] = False,
 ) -> None:
     """Show how far a store's study has got, also during a run."""
+    import numpy as np
+
     from sweep.quantities import counted, disk_space
+    from sweep.results.corrections import corrections_of
     from sweep.store.files import files_at
     from sweep.store.header import read_header
     from sweep.store.lock import is_being_written
@@ -30,7 +33,7 @@ def status(
     reader = StoreReader(store)
     done, asked = int(reader.done.sum()), int(reader.replications.sum())
     fewest, most = int(reader.replications.min()), int(reader.replications.max())
-    study = reader.study
+    study, revisions = reader.study, " and ".join(map(str, reader.revisions))
     print(f"{files.name}: {'partial' if reader.partial else 'complete'}")
     facts = {
         "study": f"{study['name']} (seed {study['seed']}, level {study['level']})",
@@ -39,11 +42,14 @@ def status(
         "replicates": f"{done:,} of {asked:,} done ({100 * done // asked}%)",
         "estimators": f"{len(reader.estimators):,}, of {counted(len(reader.targets), 'target')}",
         "size": disk_space(files.size()),
-        "lifesweep": f"{reader.versions['lifesweep']}, numerics revision {header.numerics_revision}",
+        "lifesweep": f"{reader.versions['lifesweep']}, numerics revision {revisions}",
     }
     if "precision" in study and reader.partial:
         facts["replications"] += ", and more where the precision is not yet met"
     print(*(f"  {name:13} {text}" for name, text in facts.items()), sep="\n")
+    outdated = reader.outdated(np.arange(len(reader.scenarios)))
+    for note in corrections_of(reader, outdated, [estimator.method for estimator in reader.estimators]):
+        print(note)
     if reader.partial:
         print(next_step)
     if scenarios:

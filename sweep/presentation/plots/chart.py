@@ -9,8 +9,9 @@ from sweep.presentation.plots.grid import Page, slant_room
 from sweep.presentation.plots.scales import ideal_values
 from sweep.presentation.tables.notation import as_printed
 from sweep.results.frames import figures
+from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, MODEL_AXES, Naming, capitalised, spread
-from sweep.results.notes import failure_note, partial_note
+from sweep.results.notes import correction_note, failure_note, partial_note, remainder_note
 from sweep.results.summary import Summary
 
 SETTING_AXES = (*MODEL_AXES, "censoring", "n")
@@ -35,10 +36,11 @@ class Chart:
         if frame.empty:
             reason = " ".join(partial_note(summary)) or "Choose another measure."
             raise InputError(f"There is no {measure} to draw here. {reason}")
-        page = Page(
-            capitalised(summary.title(measure)), most_height, failure_note(summary), partial_note(summary)
-        )
-        page.title += " (partial)" * bool(page.warnings)
+        warnings = partial_note(summary) + correction_note(summary)
+        if MEASURES[measure].of in ("point", "interval"):
+            warnings += remainder_note(frame["used"], frame["failed"])
+        page = Page(capitalised(summary.title(measure)), most_height, failure_note(summary), warnings)
+        page.title += " (partial)" * bool(partial_note(summary))
         if x and summary.selection.axes[x].part:
             frame = spread(frame, x, naming.unplaced(summary.selection.axes[x].dimension))
         if x and (frame := frame[frame[x] != BLANK]).empty:

@@ -17,7 +17,7 @@ from sweep.presentation.tables.overview import overview
 from sweep.presentation.tables.pivot import Pivot
 from sweep.results.labels import shown
 from sweep.results.measures import FAILURES
-from sweep.results.notes import dominance_note, failure_note, partial_note
+from sweep.results.notes import correction_note, failure_note, partial_note, summary_remainder_note, warnings
 from sweep.results.ranking import usual_rivals
 from sweep.results.selection import Selection
 from sweep.results.summary import Summary, summarise
@@ -85,7 +85,8 @@ def write_report(selection: Selection, path: Path) -> list[str]:
         .get_template("report.html")
         .render(
             _design(selection, MOST_LABELS),
-            warnings=partial_note(summary) + dominance_note(summary),
+            warnings=warnings(summary),
+            remainder=summary_remainder_note(summary),
             scenarios=sheets.measure_sheet(summary, "Scenarios", sheets.SCENARIO_MEASURES),
             failure_note=failure_note(summary),
             statuses=[(label, count, STATUS_MEANINGS[label]) for label, count in counts.items() if count],
@@ -104,7 +105,7 @@ def write_report(selection: Selection, path: Path) -> list[str]:
         )
     )
     path.write_text(page, encoding="utf-8")
-    return partial_note(summary)
+    return partial_note(summary) + correction_note(summary)
 
 
 def _design(selection: Selection, most: int) -> dict[str, Any]:
@@ -112,7 +113,7 @@ def _design(selection: Selection, most: int) -> dict[str, Any]:
     axes = {}
     for axis in DESIGN_AXES:
         labels = [
-            as_printed(axis, shown(label))
+            as_printed(axis, shown(label), selection.own_names)
             for label in selection.column(axis).unique().tolist()
             if label != ""
         ]
@@ -127,6 +128,7 @@ def _design(selection: Selection, most: int) -> dict[str, Any]:
         "selected": any(len(frame) < len(selection.everything[d]) for d, frame in selection.frames.items()),
         "replications": " to ".join(f"{count:,}" for count in sorted({asked.min(), asked.max()})),
         "attributes": reader.attributes,
+        "revisions": reader.revisions,
     }
 
 

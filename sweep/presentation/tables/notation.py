@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
@@ -47,13 +48,13 @@ _ARGUMENT = re.compile(r"\w+(?==)")
 _NAME = re.compile(r"(?<![\w=])(\w+)(?![\w=])(\(?)")
 
 
-def as_typed(axis: str, label: str) -> str:
+def as_typed(axis: str, label: str, own: Collection[str] = ()) -> str:
     """The label itself, which the user can copy into `--where`."""
     return label
 
 
-def as_printed(axis: str, label: str) -> str:
-    """A label of `axis` with Greek letters and the literature's names. Users' own names stay as they are."""
+def as_printed(axis: str, label: str, own: Collection[str] = ()) -> str:
+    """A label of `axis` with Greek letters and the literature's names. The user's `own` names are kept."""
     axis = axis.removesuffix("_family")
     if axis == "target":
         name, _, argument = label.partition("(")
@@ -63,7 +64,8 @@ def as_printed(axis: str, label: str) -> str:
     if axis == "known":
         return ", ".join(SYMBOLS.get(name, name) for name in label.split(", "))
     if axis in _COMPONENT_AXES:
-        label = _NAME.sub(lambda m: COMPONENTS.get(m[1], m[1]) + (" (" if m[2] else ""), label)
+        names = {name: text for name, text in COMPONENTS.items() if name not in own}
+        label = _NAME.sub(lambda m: names.get(m[1], m[1]) + (" (" if m[2] else ""), label)
     elif axis == "distribution":
         return label
     label = _ARGUMENT.sub(lambda match: SYMBOLS.get(match[0], match[0]), label)

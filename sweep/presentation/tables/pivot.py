@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sweep.presentation.tables import digits
-from sweep.presentation.tables.arrangement import MEASURE, Arrangement
+from sweep.presentation.tables.arrangement import ESTIMATOR, MEASURE, Arrangement
 from sweep.presentation.tables.layout import MISSING, Cell, Table
 from sweep.presentation.tables.marks import SCENARIO, TARGET, criterion, deciding, marks, rivalries
 from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, Spelling, capitalised
-from sweep.results.notes import failure_note, partial_note
+from sweep.results.notes import correction_note, failure_note, partial_note, remainder_note
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import Summary, summarise
@@ -54,7 +54,7 @@ class Pivot:
         return [measure for measure in measures if measure != "mean"]
 
     def tables(self, *, mcse: bool = False) -> list[Table]:
-        notes = partial_note(self.summary) + failure_note(self.summary)
+        notes = partial_note(self.summary) + correction_note(self.summary) + failure_note(self.summary)
         notes.insert(
             0, "± gives the Monte Carlo standard error." if mcse else "Digits follow the Monte Carlo error."
         )
@@ -86,7 +86,16 @@ class Pivot:
             rows = rows if MEASURE in self.naming.placed else [*rows, MEASURE]
         judged_by = ", or ".join(filter(None, (criterion(self.summary, judge) for judge in judges)))
         for _, section in cells.groupby(arrangement.sections or np.zeros(len(cells))):
-            yield self._table(section, rows, capitalised(heading), judged_by, notes)
+            remainder = (
+                self._remainder_note(section) if MEASURES[measures[0]].of in ("point", "interval") else []
+            )
+            yield self._table(section, rows, capitalised(heading), judged_by, notes + remainder)
+
+    def _remainder_note(self, cells: pd.DataFrame) -> list[str]:
+        """A case may fill several cells, and a measure that needs pairs may leave out more replicates."""
+        cases = cells.sort_values("failed").drop_duplicates([SCENARIO, ESTIMATOR, TARGET], keep="last")
+        done = self.summary.done[cases[SCENARIO], cases[ESTIMATOR], cases[TARGET]]
+        return remainder_note(done - cases["failed"], cases["failed"])
 
     def _table(
         self, cells: pd.DataFrame, rows: list[str], heading: str, judged_by: str, notes: list[str]

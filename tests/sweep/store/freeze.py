@@ -1,17 +1,21 @@
-"""Wrote format1.zarr, the frozen store. Once released, that store is never written again.
+"""Wrote the frozen stores. Once released, such a store is never written again.
 
-    python -m tests.sweep.store.freeze
+    python -m tests.sweep.store.freeze format2
 
-It has grown on every axis, and holds a user's distribution, diagnostics, and a user's error messages.
+The first release wrote format1.zarr and unfinished1.zarr. Both numbered stores have grown on every axis, and
+hold a user's distribution, diagnostics, and a user's error messages.
 """
 
-import shutil
+import runpy
+import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import estimators
 from tests.sweep.stores import EXPONENTIAL, run_here
 
-FROZEN = Path(__file__).with_name("format1.zarr")
+HERE = Path(__file__).parent
+PLUGIN = HERE.parents[1] / "released" / "frozen" / "mine.py"
 BURR = {"distribution": "burr12", "parameters": {"c": 2, "k": 1.5}, "methods": "mle"}
 FIRST = {
     "name": "frozen",
@@ -30,18 +34,44 @@ STUDY = FIRST | {
     "distributions": {"burr12": {"parameters": ["c", "k"], "cdf": "1 - (1 + x^c)^(-k)"}},
 }
 
+UNFINISHED = {
+    "name": "unfinished",
+    "seed": 12,
+    "replications": 30,
+    "n": [9, 14],
+    "methods": ["mle", "lse", "conjugate"],
+    "losses": ["squared_error", "squared_log_error"],
+    "model": EXPONENTIAL,
+}
 
-def main():
+
+def first_study(store):
     @estimators.register_estimator("fussy")
     def fussy(sample):
         if sample.time.mean() > 0.5:
             raise ValueError("θ is out of reach")
         return {"rate": 1 / sample.time.mean()}
 
-    shutil.rmtree(FROZEN, ignore_errors=True)
-    for study in (FIRST, STUDY):
-        run_here(study, FROZEN)
+    run_here(FIRST, store)
+
+
+def format1(store):
+    first_study(store)
+    run_here(STUDY, store)
+
+
+def unfinished1(store):
+    """Stopped halfway. Its study has a user's estimator, and a user's loss that is a class."""
+    runpy.run_path(str(PLUGIN))
+    run_here(UNFINISHED, store, keep=lambda job: job.scenario == 0)
+
+
+def format2(store):
+    """Begun by a revision 0, so that it has two without taking the number of a later one."""
+    with patch("estimators.revisions.NUMERICS_REVISION", 0):
+        first_study(store)
+    run_here(STUDY, store)
 
 
 if __name__ == "__main__":
-    main()
+    globals()[sys.argv[1]](HERE / f"{sys.argv[1]}.zarr")

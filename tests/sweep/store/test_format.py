@@ -34,7 +34,7 @@ def test_plain_xarray_opens_it_without_a_warning(store, options):
     assert {"distribution", "parameters", "n", "censoring", "method", "loss", "truth"} <= set(data.coords)
     assert data.n.values.tolist() == [8, 15, 8, 15]
     assert data.truth.sel(scenario=0, target="scale") == 2
-    assert data.attrs["lifesweep_format"] == 1
+    assert data.attrs["lifesweep_format"] == 2
     assert data.attrs["study"]["seed"] == 7
     assert data.attrs["versions"][0]["numpy"] == np.__version__
     assert len(list(zarr.open_group(store, mode="r").arrays())) == len(layout.VARIABLES)
@@ -89,11 +89,11 @@ def test_pieces_and_the_dataset_show_the_last_study_in_its_own_order(tmp_path):
 def test_a_newer_format_is_refused(run, tmp_path):
     store = run_here(SMALL | {"replications": 1}, tmp_path / "study.zarr")
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["lifesweep_format"] = 2
+    root["attributes"]["lifesweep_format"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
     before = contents(store)
     for use in (lambda: sweep.open(store), lambda: run(SMALL)):
-        with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format 3.*Upgrade"):
             use()
     assert contents(store) == before
 

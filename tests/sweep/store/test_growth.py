@@ -1,5 +1,4 @@
 import shutil
-from itertools import count
 
 import numpy as np
 import pytest
@@ -9,10 +8,19 @@ import sweep
 from estimators import InputError
 from sweep.execution.planner import Planner
 from sweep.execution.repair import find_faults
-from sweep.store import files, growth
+from sweep.store import growth
 from sweep.store.files import files_at
 from sweep.study.design import read_design
-from tests.sweep.stores import EXPONENTIAL, SMALL, WEIBULL, by_label, contents, run_here, summary_by_label
+from tests.sweep.stores import (
+    EXPONENTIAL,
+    SMALL,
+    WEIBULL,
+    by_label,
+    contents,
+    killed_copies,
+    run_here,
+    summary_by_label,
+)
 
 BAYES = EXPONENTIAL | {"methods": ["mle", "conjugate"]}
 OWN = {"parameters": "rate", "survival": "exp(-rate*x^2)"}
@@ -120,52 +128,23 @@ def test_an_edit_that_changes_the_meaning_is_refused(edit, difference, tmp_path,
     assert pending(study | {"distributions": {"own": OWN | {"survival": "exp(-rate * x**2)"}}}, store) == []
 
 
-def test_another_revision_of_the_numerics_can_read_but_not_add(tmp_path, run, monkeypatch):
-    store = run_here(SMALL, tmp_path / "study.zarr")
-    monkeypatch.setattr(growth, "NUMERICS_REVISION", growth.NUMERICS_REVISION + 1)
-    with pytest.raises(InputError, match=r"revision .* of the numerics"):
-        run(SMALL | {"replications": 2000})
-    assert int(sweep.open(store).summary().used.max()) == 1200
-
-
-class Killed(BaseException):
-    pass
-
-
 @pytest.mark.parametrize("growing", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_kill_at_any_write_is_made_good_by_the_next_run(growing, tmp_path, monkeypatch):
     first = {"n": 5, "replications": 20, "model": EXPONENTIAL}
     study = first | {"n": [4, 5], "replications": 30, "targets": "mean", "intervals": "wald"}
-    start, store = tmp_path / "start.zarr", tmp_path / "killed.zarr"
+    start = tmp_path / "start.zarr"
     start.mkdir()
     if growing:
         run_here(first, start)
     expected = contents(run_here(study, shutil.copytree(start, tmp_path / "calm.zarr")))
-    writes_left = -1
-
-    def replace(path, content):
-        nonlocal writes_left
-        writes_left -= 1
-        if writes_left == -1:
-            path.with_name(path.name + files.PARTIAL).write_bytes(content[:5])
-            raise Killed
-        path.write_bytes(content)
-
-    monkeypatch.setattr(files, "_replace", replace)
-    monkeypatch.setattr(files, "_sync_folder", lambda folder: None)
-    for survived in count():
-        shutil.rmtree(store, ignore_errors=True)
-        shutil.copytree(start, store)
-        writes_left = survived
-        try:
-            run_here(study, store)
-            break
-        except Killed:
-            if growing:
-                assert find_faults(files_at(store)) == []
-                data = xarray.open_zarr(store, chunks=None)
-                assert (np.isfinite(data.estimate.values) | np.isfinite(data.lower.values))[
-                    data.status.values == 0
-                ].all()
-        assert contents(run_here(study, store)) == expected, f"killed after {survived} writes"
-    assert survived > 25
+    kills = 0
+    for store in killed_copies(start, lambda store: run_here(study, store), monkeypatch):
+        if growing:
+            assert find_faults(files_at(store)) == []
+            data = xarray.open_zarr(store, chunks=None)
+            assert (np.isfinite(data.estimate.values) | np.isfinite(data.lower.values))[
+                data.status.values == 0
+            ].all()
+        assert contents(run_here(study, store)) == expected, f"killed after {kills} writes"
+        kills += 1
+    assert kills > 25

@@ -1,0 +1,48 @@
+"""The revision of the numerics, and the results that each revision has corrected.
+
+A store records which revision computed each result, and may mix them: but for the corrections listed here,
+all revisions agree within each method's accuracy (see `accuracy.py`).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from estimators.inference.estimates import Estimator
+from estimators.language import read_call
+from estimators.models.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    revision: int
+    """The first revision whose results are right."""
+    reason: str
+    """One sentence, for the user, on what was wrong."""
+    methods: tuple[str, ...] = ()
+    """The built-in methods whose results it touches, by name."""
+    on_mle: bool = False
+    """Whether it also touches all that rests on the MLE: `mle`, balanced losses, and Lindley's at the MLE."""
+    concerns: Callable[[Model], bool] | None = None
+    """Narrows it to the models for which this is true."""
+
+    def touches(self, estimator: Estimator) -> bool:
+        """Whether it touches this estimator of a built-in method, in a model that it concerns."""
+        return read_call(estimator.method).name in self.methods or (self.on_mle and _rests_on_mle(estimator))
+
+
+NUMERICS_REVISION = 1
+"""Raise it in any release that moves a stored bit."""
+
+CORRECTIONS: tuple[Correction, ...] = ()
+"""Add a row where earlier results were wrong, and not merely less exact. For example:
+
+Correction(2, "The search could stop at a lower maximum.", on_mle=True, concerns=lambda m: len(m.free) > 2)
+"""
+
+
+def _rests_on_mle(estimator: Estimator) -> bool:
+    """Read off the labels, so that a store can be judged without the plugins that wrote it."""
+    method = read_call(estimator.method)
+    if method.name == "mle" or (method.name == "lindley" and method.keywords.get("at", "mle") == "mle"):
+        return True
+    return bool(estimator.loss and read_call(estimator.loss).keywords.get("omega"))
