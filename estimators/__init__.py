@@ -2,6 +2,7 @@
 
 from estimators import experiments  # noqa: F401  Its schemes enrol themselves in the catalog.
 from estimators.data.datasets import dataset
+from estimators.data.reader import read
 from estimators.data.samples import Sample
 from estimators.errors import InputError
 from estimators.fitting import Fit, fit
@@ -18,6 +19,7 @@ __all__ = [
     "dataset",
     "distribution",
     "fit",
+    "read",
     "register_estimator",
     "register_loss",
 ]

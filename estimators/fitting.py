@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.data.reader import Reading, read
 from estimators.data.samples import Batch, Sample
 from estimators.inference import goodness
 from estimators.inference.analysis import Analysis
@@ -51,6 +52,8 @@ class Fit:
     messages: dict[Estimator, str]
     draws: dict[str, dict[str, Array]]
     """By sampler and parameter, shaped (chain, draw), as ArviZ takes a posterior."""
+    reading: Reading | None = None
+    """Which column was taken as what, and the sample as it was before any `censoring`."""
 
     def to_pandas(self) -> Any:
         import pandas as pd
@@ -60,7 +63,8 @@ class Fit:
 
     def __repr__(self) -> str:
         heading = f"{self.distribution.name} fitted to {self.sample.n} units, {self.sample.failures} failed"
-        return f"{heading}\n{self.to_pandas().to_string(index=False, na_rep='')}"
+        reading = self.reading.lines if self.reading else []
+        return "\n".join([heading, *reading, self.to_pandas().to_string(index=False, na_rep="")])
 
 
 def fit(
@@ -76,14 +80,16 @@ def fit(
     censoring: str | None = None,
     level: float = 0.95,
     seed: int = 0,
+    **answers: Any,
 ) -> Fit:
     """Estimate every unknown parameter, and any further `targets`, from one sample.
 
-    `sample` is a Sample, a sequence of failure times, a DataFrame or `scipy.stats.CensoredData`.
+    `sample` is anything that `read` takes or gives, and `answers` go to it, as in `time_column="hours"`.
     `censoring` applies a scheme to it first. The defaults are the built-in method mle, loss
     squared_error, and intervals wald and equal_tailed. `seed` serves samplers and random withdrawals.
     """
-    data = Sample.of(sample)
+    reading = read(sample, **answers)
+    data = reading.sample
     if censoring is not None:
         data = data.censor(censoring, seed)
     model = Model(distributions.distribution(distribution), known, prior)
@@ -121,6 +127,7 @@ def fit(
         {key: float(values[0]) for key, values in found.diagnostics.items()},
         {estimator: text for (estimator, _), text in found.messages.items()},
         draws,
+        reading,
     )
 
 

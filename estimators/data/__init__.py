@@ -1,27 +1,17 @@
-"""Life data: one sample or a batch of them, what a table's columns mean, and the bundled data sets."""
+"""Life data: one sample or a batch of them, the reader of files and tables, and the bundled data sets."""
 
 from estimators.data import datasets
-from estimators.data.columns import (
-    MISSING,
-    ROLES,
-    code,
-    is_plain_time,
-    likeliest,
-    looks_like_status,
-    meaning,
-    one_means,
-    role_of,
-)
+from estimators.data.reader import ROLES, Options, Reading, read_with
+from estimators.data.text import MEGABYTE, decode, read_bytes, unicode_encoding
 
 __all__ = [
-    "MISSING",
+    "MEGABYTE",
     "ROLES",
-    "code",
+    "Options",
+    "Reading",
     "datasets",
-    "is_plain_time",
-    "likeliest",
-    "looks_like_status",
-    "meaning",
-    "one_means",
-    "role_of",
+    "decode",
+    "read_bytes",
+    "read_with",
+    "unicode_encoding",
 ]

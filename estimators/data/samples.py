@@ -78,25 +78,6 @@ class Sample:
         return sample
 
     @classmethod
-    def of(cls, data: Any) -> "Sample":
-        """From a Sample, a sequence of failure times, `scipy.stats.CensoredData`, or a table."""
-        if isinstance(data, Sample):
-            return data
-        if hasattr(data, "num_censored"):
-            # CensoredData has no public accessors.
-            if len(data._left) or len(data._interval):
-                raise InputError(
-                    "Only right-censored data can be fitted; this has left- or interval-censored values."
-                )
-            exact, right = data._uncensored, data._right
-            return cls(np.concatenate([exact, right]), np.repeat([1, 0], [len(exact), len(right)]))
-        if hasattr(data, "columns") or isinstance(data, dict):
-            from estimators.data.columns import sample_from_table
-
-            return sample_from_table(data)
-        return cls(data)
-
-    @classmethod
     def progressive(cls, time: ArrayLike, removed: ArrayLike, group_size: int = 1) -> "Sample":
         """Failure times, with the number of surviving units (or groups) removed at each."""
         times = cls(time).time

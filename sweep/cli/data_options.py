@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from estimators.data import ROLES, Options
+
 DataArgument = Annotated[
     str,
     typer.Argument(
@@ -32,16 +34,19 @@ PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the fit over the data, as .png, .svg or .pdf.")
 ]
 
-_READING = {
-    "time_column": ("NAME", "The column of times, by name or number; `all` if every number is a time."),
-    "status_column": ("NAME", "The column that says which units failed; `none` if all did."),
-    "failed_value": ("CODE", "The status of a failure. Every other one is censored."),
-    "count_column": ("NAME", "The column that says how many units share a row."),
-    "removed_column": ("NAME", "The column of progressive removals."),
-    "group_size": ("K", "Each row is the first failure in a group of K units."),
-    "decimal": ("MARK", "The decimal mark, `.` or `,`."),
-    "sheet": ("NAME", "The sheet of a workbook."),
-    "encoding": ("NAME", "The code page, such as cp1251, if column names need it."),
+_CODES = "May list several, with commas."
+_READING: dict[str, tuple[Any, str, str]] = {
+    **{f"{name}_column": (str, "NAME", role.help) for name, role in ROLES.items()},
+    "ignore_column": (list[str], "NAME", f"A column that has no bearing on the fit. {_CODES}"),
+    "failed_value": (list[str], "CODE", f"The status of a failure; the others are censored. {_CODES}"),
+    "censored_value": (list[str], "CODE", f"The status of a censored unit; the others failed. {_CODES}"),
+    "left_censored_value": (list[str], "CODE", "The status of a unit that had failed before its time."),
+    "censored_at": (str, "DATE", "When the units without a time or an end date were last seen running."),
+    "date_order": (str, "ORDER", "`dmy` or `mdy`, for dates such as 01/02/2024."),
+    "group_size": (int, "K", "Each row is the first failure in a group of K units."),
+    "decimal": (str, "MARK", "The decimal mark, `.` or `,`."),
+    "sheet": (str, "NAME", "The sheet of a workbook."),
+    "encoding": (str, "NAME", "The code page, such as cp1251, if column names need it."),
 }
 
 
@@ -49,19 +54,17 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options for reading a file. It gets them together, as `reading`."""
     signature = inspect.signature(command)
     parameters = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
-    for name, (metavar, text) in _READING.items():
+    for name, (kind, metavar, text) in _READING.items():
         option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file")
-        annotation = Annotated[int | None, option] if name == "group_size" else Annotated[str | None, option]
+        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         )
 
     @functools.wraps(command)
     def with_options(**given: Any) -> None:
-        from sweep.fitting.files import DataOptions
-
-        chosen = {name: value for name in _READING if (value := given.pop(name)) is not None}
-        command(**given, reading=DataOptions(**chosen))
+        reading = Options.of(**{name: given.pop(name) for name in _READING})
+        command(**given, reading=reading)
 
     with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

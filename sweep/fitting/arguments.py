@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from estimators import Distribution, InputError, Sample
+from estimators.data import Options, Reading, read_with
 from estimators.language import catalog, plain_dashes
 from sweep.lists import listed
 from sweep.study.places import Source
@@ -60,6 +61,10 @@ def priors(texts: Sequence[str], family: Distribution) -> dict[str, Any] | None:
             given[key] = catalog.parse("prior", text)
     chosen = {name: given.get(name, given.get(None)) for name in family.parameters}
     return {name: prior for name, prior in chosen.items() if prior is not None} or None
+
+
+def read_data(source: str, options: Options | None = None) -> Reading:
+    return read_with(source, options or Options(), as_flags=True)
 
 
 def censored(sample: Sample, scheme: str | None, seed: int) -> Sample:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from estimators import Sample
+from estimators.data import Reading
 from estimators.fitting import goodness
 from estimators.language import spell
 from sweep.arrays import Array
-from sweep.fitting.files import Data
 
 _MOST_INSPECTIONS = 50
 _TAKEN_AS_EXACT = " Every failure has an exact time here, though some in the data have only bounds."
 
 
-def design_of(data: Data) -> tuple[int, str, str]:
+def design_of(data: Reading) -> tuple[int, str, str]:
     """The n and the scheme that would give such a sample, and why."""
     sample, kinds = data.sample, data.sample.kinds
     if kinds["late_entry"]:

@@ -5,11 +5,11 @@ import textwrap
 
 import estimators
 from estimators import InputError
+from estimators.data import Reading
 from estimators.language import spell
 from estimators.simulation import MAX_N
 from sweep.fitting.arguments import at
 from sweep.fitting.designs import design_of
-from sweep.fitting.files import DataOptions, read_data
 
 _TEMPLATE = """\
 {heading}
@@ -36,10 +36,9 @@ parameters = {{ {parameters} }}{parameters_comment}
 """
 
 
-def study_from_data(source: str, distribution: str, options: DataOptions | None = None) -> str:
+def study_from_data(data: Reading, distribution: str) -> str:
     with at("distribution"):
         family = estimators.distribution(distribution)
-    data = read_data(source, options)
     fit = estimators.fit(data.sample, family, intervals=())
     statuses = [row.status for row in fit.rows if row.status not in ("ok", "not_identified")]
     if statuses or fit.fitted is None:

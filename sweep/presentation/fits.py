@@ -1,17 +1,20 @@
 """Print a fit or a comparison, with the notes that a reader needs beside it."""
 
 import math
+import shutil
+import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from estimators import Fit, Sample
+from estimators.data import Reading
 from estimators.fitting import Row, goodness
 from estimators.language import spell
 from sweep.fitting.comparison import Score, why_no_p_value
-from sweep.fitting.files import Data
-from sweep.presentation.tables import Format, print_rows
+from sweep.presentation.tables import Format, markdown, print_rows
 from sweep.presentation.tables.formats import print_tables
-from sweep.presentation.tables.layout import Cell, Table
+from sweep.presentation.tables.layout import Cell, Table, printable
 from sweep.presentation.tables.notation import as_printed, as_typed
 from sweep.quantities import counted
 
@@ -34,11 +37,29 @@ _MEASURES = {
 _MARKS = {"boundary": "*", "not_identified": "†"}
 
 
-def print_fit(fit: Fit, data: Data, asked: Mapping[str, Any], level: float, format: Format) -> None:
+def print_reading(reading: Reading, format: Format = Format.TABLE) -> None:
+    """How the data were read, above the results. Output for programs stays clear of it."""
+    lines = [printable(line) for line in reading.lines]
+    if format.for_programs:
+        print(*lines, sep="\n", file=sys.stderr)
+        return
+    if format is Format.MARKDOWN:
+        lines = [markdown.escape(" ".join(lines))]
+    elif format is Format.LATEX:
+        lines = [f"% {line}" for line in lines]
+    else:
+        width = max(shutil.get_terminal_size().columns, 20)
+        lines = [textwrap.fill(line, width, break_on_hyphens=False) for line in lines]
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "replace").decode(encoding), end="\n\n")
+
+
+def print_fit(fit: Fit, data: Reading, asked: Mapping[str, Any], level: float, format: Format) -> None:
     """`asked` holds the arguments that `estimators.fit` was given."""
     title = f"{fit.distribution.name} fitted to {_described(data, fit.sample)}"
     problems = [f"{estimator.method}: {message}" for estimator, message in fit.messages.items()]
-    notes = [*data.notes, *dict.fromkeys(problems), *_without_effect(fit.rows, asked)]
+    notes = [*dict.fromkeys(problems), *_without_effect(fit.rows, asked)]
+    print_reading(data, format)
     if format.for_programs:
         print_rows(Row._fields, fit.rows, format, notes=notes)
         return
@@ -68,11 +89,12 @@ def print_fit(fit: Fit, data: Data, asked: Mapping[str, Any], level: float, form
 
 
 def print_comparison(
-    scores: Sequence[Score], data: Data, sample: Sample, by: str, replicates: int, format: Format
+    scores: Sequence[Score], data: Reading, sample: Sample, by: str, replicates: int, format: Format
 ) -> None:
-    notes = [*(f"{each.distribution}: {each.remark}" for each in scores if each.remark), *data.notes]
+    notes = [f"{each.distribution}: {each.remark}" for each in scores if each.remark]
     if not replicates and (reason := why_no_p_value(sample)):
         notes.insert(0, reason)
+    print_reading(data, format)
     if format.for_programs:
         columns = ("rank", "distribution", "k", *_MEASURES, "status")
         rows = [(*(getattr(each, name) for name in columns), _estimates(each)) for each in scores]
@@ -148,7 +170,7 @@ def _cell(score: Score, measure: str) -> Cell:
     return Cell("" if value is None else format(value, _MEASURES[measure][1]))
 
 
-def _described(data: Data, sample: Sample) -> str:
+def _described(data: Reading, sample: Sample) -> str:
     failed = "all" if sample.failures == sample.n else f"{sample.failures:,}"
     return f"{data.name}: {counted(sample.n, 'unit')}, {failed} failed"
 

@@ -1,12 +1,9 @@
 """The bundled data sets and their credits. Each is NAME.csv in this folder, in its published order."""
 
 from importlib.resources import files
-from typing import TYPE_CHECKING
 
+from estimators.data.samples import Sample
 from estimators.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from estimators.data.samples import Sample
 
 _CREDITS = {
     "aluminium-coupons": "Fatigue lives of 102 coupons of 6061-T6 aluminium at 26,000 psi, in thousands of "
@@ -26,10 +23,8 @@ def credit(name: str) -> str:
     return _CREDITS[_spelt(name)]
 
 
-def dataset(name: str) -> "Sample":
+def dataset(name: str) -> Sample:
     """A bundled data set, by its name."""
-    from estimators.data.samples import Sample
-
     _header, *times = files(__package__).joinpath(f"{_spelt(name)}.csv").read_text().split()
     return Sample([float(time) for time in times])
 

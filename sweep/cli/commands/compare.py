@@ -53,7 +53,6 @@ def compare(
     from rich.progress import track
 
     from sweep.fitting import arguments, comparison, formulas
-    from sweep.fitting.files import read_data
     from sweep.presentation import fits
 
     if plot is not None:
@@ -61,7 +60,7 @@ def compare(
 
         style.check_path(plot)
     families = formulas.candidates(distribution or [], cdf or [], bounds or [], study)
-    source = read_data(data, reading)
+    source = arguments.read_data(data, reading)
     sample = arguments.censored(source.sample, censoring, seed)
     replicates = comparison.bootstrap_size(sample, bootstrap)
     console = Console(stderr=True)

@@ -44,7 +44,6 @@ def fit(
     """Fit a distribution to data, by any methods."""
     import estimators
     from sweep.fitting import arguments, formulas
-    from sweep.fitting.files import read_data
     from sweep.presentation import fits
 
     if plot is not None:
@@ -60,7 +59,7 @@ def fit(
         "losses": arguments.components("loss", loss),
         "intervals": arguments.components("interval", interval),
     }
-    source = read_data(data, reading)
+    source = arguments.read_data(data, reading)
     sample = arguments.censored(source.sample, censoring, seed)
     result = estimators.fit(sample, family, **asked, targets=listed(target), level=level, seed=seed)
     formulas.require_distribution(result)

@@ -55,9 +55,13 @@ def init(
 
         text = profile_text(cluster)
     elif data is not None and distribution is not None:
+        from sweep.fitting.arguments import read_data
         from sweep.fitting.study_text import study_from_data
+        from sweep.presentation.fits import print_reading
 
-        text = study_from_data(data, distribution, reading)
+        source = read_data(data, reading)
+        text = study_from_data(source, distribution)
+        print_reading(source)
     else:
         bundled = bundled_studies()
         text = bundled.get(path.stem.lower().replace("_", "-"), bundled["quickstart"]).read_text(

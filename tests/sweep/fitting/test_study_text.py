@@ -1,12 +1,10 @@
 import tomllib
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from estimators import InputError, Sample, dataset
+from estimators import InputError, Sample, dataset, read
 from sweep.fitting.designs import design_of
-from sweep.fitting.files import DataOptions
 from sweep.fitting.study_text import study_from_data
 from sweep.study.design import read_design
 
@@ -25,7 +23,7 @@ from sweep.study.design import read_design
 )
 def test_the_study_repeats_the_experiment(tmp_path, content, group_size, n, censoring, exposure):
     (path := tmp_path / 'my "data"\nseed = 2.csv').write_text(content)
-    study = tomllib.loads(study_from_data(str(path), "Exponential", DataOptions(group_size=group_size)))
+    study = tomllib.loads(study_from_data(read(path, group_size=group_size), "Exponential"))
     assert (study["n"], study["censoring"]) == (n, censoring)
     assert study["model"][0]["parameters"] == {"rate": pytest.approx(3 / exposure)}
     read_design(study)
@@ -38,13 +36,13 @@ def test_the_command_writes_a_study_that_can_be_planned(cli, tmp_path):
 
 
 def test_a_flat_ridge_is_said_and_a_boundary_refused():
-    assert "one of many that fit equally" in study_from_data("gastric-cancer", "new_weibull_pareto")
+    assert "one of many that fit equally" in study_from_data(read("gastric-cancer"), "new_weibull_pareto")
     with pytest.raises(InputError, match="status boundary"):
-        study_from_data("leukemia", "beta_inverted_exponential")
+        study_from_data(read("leukemia"), "beta_inverted_exponential")
 
 
 def scheme_of(sample):
-    return design_of(SimpleNamespace(sample=sample, group_size=1, removed=None))[1]
+    return design_of(read(sample))[1]
 
 
 @pytest.mark.parametrize("scheme", ["left(t=4.5)", "doubly(left=4, r=26)", "inspected(times=[5, 20, 60])"])

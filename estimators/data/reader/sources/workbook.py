@@ -1,4 +1,4 @@
-"""A text file or a workbook as numbered lines."""
+"""One sheet of an .xlsx workbook, as text."""
 
 import io
 import re
@@ -8,48 +8,15 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
 
-from sweep.fitting.files.records import DataOptions, Lines, Unreadable
-from sweep.text import MEGABYTE, decode, read_bytes
+from estimators.data.reader.questions import Unreadable, answer, shown
+from estimators.data.reader.sources.limits import MOST_BYTES, MOST_ROWS, TOO_MANY_ROWS
+from estimators.data.text import MEGABYTE, decode
 
-MOST_BYTES = 100 * MEGABYTE
-MOST_ROWS = 2_000_000
-TOO_MANY_ROWS = f"it is over the limit of {MOST_ROWS:,} rows. Give equal times once, with a count column."
 _MOST_UNPACKED = 3 * MOST_BYTES
 _MOST_COLUMNS = 1000
 
-# Nothing but separators, Markdown's rules and fences, or a comment. "#N/A" and "#12" are not comments.
-_IGNORED = re.compile(r"[\s,;|]*$|[\s|:+]*[-=]{3}[-=\s|:+]*$|```\w*$|\s*#(?:[\s#]|$)|(?:\"\"[,;\t])+\"\"$")
 
-
-def read_lines(path: str, options: DataOptions) -> Lines:
-    content = read_bytes(path, MOST_BYTES)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise Unreadable(None, "this is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        texts = _sheet_lines(content, options.sheet)
-    elif options.sheet is not None:
-        raise Unreadable(None, "this is not a workbook. Leave out --sheet.")
-    else:
-        text = _narrow(decode(content, path, options.encoding))
-        if text.count("\n") > 2 * MOST_ROWS + 1000:  # before it takes memory; every other line may be empty
-            raise Unreadable(None, TOO_MANY_ROWS)
-        texts = text.split("\n")
-    numbers = [number for number, text in enumerate(texts, 1) if not _IGNORED.match(text)]
-    if not numbers:
-        raise Unreadable(None, "the file holds no data.")
-    if len(numbers) > MOST_ROWS + 1:
-        raise Unreadable(None, TOO_MANY_ROWS)
-    return Lines(numbers, [texts[number - 1] for number in numbers])
-
-
-def _narrow(text: str) -> str:
-    """East Asian keyboards type full-width digits and punctuation."""
-    return (
-        text if text.isascii() else re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
-    )
-
-
-def _sheet_lines(content: bytes, wanted: str | None) -> list[str]:
+def sheet_text(content: bytes, wanted: str | None) -> str:
     """A sheet as tab-separated text, with a line for each row."""
     if find_spec("openpyxl") is None:
         raise Unreadable(None, "reading .xlsx needs lifesweep's 'excel' extra: pip install openpyxl")
@@ -66,7 +33,7 @@ def _sheet_lines(content: bytes, wanted: str | None) -> list[str]:
         ) from None
     used = sorted({index for row in rows for index, value in enumerate(row) if value is not None})
     lines = ("\t".join(_text(row[index]) for index in used if index < len(row)) for row in rows)
-    return _narrow(decode("\n".join(lines).encode(), "")).split("\n")
+    return decode("\n".join(lines).encode(), "")
 
 
 def _rows(content: bytes, wanted: str | None) -> list[tuple[Any, ...]]:
@@ -100,19 +67,21 @@ def _values(sheet: Any) -> Iterator[tuple[Any, ...]]:
 
 def _choose(sheets: list[Any], wanted: str | None) -> Any:
     if wanted is None:
-        shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-        found = [sheet for sheet in shown if _holds_numbers(sheet)] or shown[:1]
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        found = [sheet for sheet in visible if _holds_numbers(sheet)] or visible[:1]
     else:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
     if len(found) != 1:
-        cause = "several sheets hold numbers" if found else f"there is no sheet '{wanted}'"
-        raise Unreadable(None, f"{cause}. Choose with --sheet from: {', '.join(s.title for s in sheets)}.")
+        cause = "several sheets hold numbers" if found else f"there is no sheet {shown(wanted or '')}"
+        raise Unreadable(
+            None, f"{cause}. Choose with {answer('sheet')} from: {', '.join(s.title for s in sheets)}."
+        )
     return found[0]
 
 
 def _holds_numbers(sheet: Any) -> bool:
     values = (value for row in _values(sheet) for value in row if value is not None)
-    return any(_is_formula(value) or re.fullmatch(r"[\d.,e+-]+", str(value)) for value in values)
+    return any(_is_formula(value) or re.fullmatch(r"[\d.,e<>+: -]*\d[+-]?", str(value)) for value in values)
 
 
 def _is_formula(value: Any) -> bool:

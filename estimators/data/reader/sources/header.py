@@ -4,10 +4,12 @@ import csv
 import re
 from collections.abc import Sequence
 
-from estimators.data import MISSING, is_plain_time, role_of
-from sweep.fitting.files.columns import same_name
-from sweep.fitting.files.records import DataOptions
-from sweep.fitting.files.values import NUMBER
+from estimators.data.reader.cells.codes import MISSING
+from estimators.data.reader.cells.dates import DATE
+from estimators.data.reader.cells.names import parse, role_of, same_name
+from estimators.data.reader.cells.numbers import NUMBER
+from estimators.data.reader.cells.times import is_interval
+from estimators.data.reader.options import Options
 
 DELIMITERS = "\t;|,"
 _WORDS_OF_A_TITLE = re.compile(r"\b(?:of|in|the|for|and|to|from|data)\b", re.IGNORECASE)
@@ -29,6 +31,8 @@ def is_data(text: str) -> bool:
     pieces, words = pieces_of(text), re.sub(r'["&\\]', "", text).split()
     if not pieces or any(NUMBER.fullmatch(piece.strip("()[]{}.")) for piece in pieces):
         return True
+    if any(DATE.fullmatch(piece) or is_interval(piece) for piece in pieces):
+        return True
     numeric = sum(bool(NUMBER.fullmatch(word.strip("()[]{}.,;"))) for word in words)
     missing = pieces[0].casefold() in MISSING | {"inf", "-inf", "infinity", "=formula"} or re.match(
         "#[A-Z/0]+[!?]", text
@@ -37,7 +41,14 @@ def is_data(text: str) -> bool:
     return bool(missing or starts_as_number) or 2 * numeric > len(words)
 
 
-def named_header(head: Sequence[str], options: DataOptions) -> int | None:
+def aligned_names(header: str, below: str) -> list[str] | None:
+    """Names that hold spaces, in a table whose columns are set further apart."""
+    names = re.split(r" {2,}", header.strip())
+    fits = len(names) > 1 and len(names) == len(below.split()) and len(pieces_of(header)) == 1
+    return names if fits and any(map(role_of, names)) else None
+
+
+def named_header(head: Sequence[str], options: Options) -> int | None:
     """The line that best names the columns, above the first that holds only numbers."""
     best, best_score, passed_data = None, (False, 0), False
     for index, text in enumerate(head):
@@ -53,7 +64,7 @@ def named_header(head: Sequence[str], options: DataOptions) -> int | None:
             pieces = cells_of(text, " ")
         chosen = [any(same_name(piece, name) for name in options.columns.values()) for piece in pieces]
         roles = {role_of(piece) for piece in pieces} - {None}
-        certain = any(chosen) or any(map(is_plain_time, pieces))
+        certain = any(chosen) or any(parse(piece).only("time") for piece in pieces)
         if passed_data and not certain and "time" not in roles:
             continue
         score = (certain, len(roles) + sum(chosen))

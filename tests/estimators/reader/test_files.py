@@ -7,11 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from estimators import InputError
-from sweep.fitting.files import DataOptions, lines, read_data
+from estimators.data import Options, read_with
+from estimators.data.reader.sources import limits
 
 COMPLETE = [(0.8, 1, 1), (1.5, 1, 1), (2.25, 1, 1), (4.1, 1, 1)]
 CENSORED = [(0.8, 1, 1), (1.5, 0, 1), (2.25, 1, 1), (4.1, 0, 1)]
 TIMES = ["0.8", "1.5", "2.25", "4.1"]
+
+
+def read_data(source, **options):
+    return read_with(source, Options.of(**options), as_flags=True)
 
 
 def failures(*times):
@@ -28,7 +33,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_data(str(path), DataOptions(**options))
+        return read_data(str(path), **options)
 
     return read
 
@@ -174,7 +179,7 @@ def test_what_is_ambiguous_is_asked_and_an_option_answers(read, content, asked, 
 
 
 @pytest.mark.parametrize(
-    "bad", ["0", "-2", "inf", "1e999", "NA", "nan", "#N/A", '""', "1.2x", "1_0", "<3", "1.2.3"]
+    "bad", ["0", "-2", "inf", "1e999", "NA", "nan", "#N/A", '""', "1.2x", "1_0", "1.2.3"]
 )
 @pytest.mark.parametrize("line", [1, 2, 3])
 @pytest.mark.parametrize("header", ["", "time\n", "strength\n"])
@@ -236,10 +241,10 @@ def test_groups_and_removals(read):
 
 
 def test_choices_are_reported(read):
-    assert read(CLEAN).notes == ()
-    assert read(coded("hours,censored,lot", 0, 1, "{time},{status},A{n}")).notes == (
-        "Took 'hours' as time, 'censored' as status. There, 1 or TRUE means censored. Not used: 'lot'.",
-    )
+    assert read(coded("hours,censored,lot", 0, 1, "{time},{status},A{n}")).lines == [
+        "Took 'hours' as the time, 'censored' as the status (failed: 0; censored: 1). Not used: 'lot'.",
+        "4 units: 2 exact, 2 right-censored.",
+    ]
 
 
 def test_a_named_code_page(read):
@@ -249,7 +254,7 @@ def test_a_named_code_page(read):
 
 def test_limits(read, tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(lines.MOST_BYTES + 1)
+        file.truncate(limits.MOST_BYTES + 1)
     with pytest.raises(InputError, match="limit of 100 MB"):
         read_data(str(tmp_path / "huge.csv"))
     with pytest.raises(InputError, match="limit of 2,000,000 rows"):

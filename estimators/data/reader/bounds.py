@@ -1,0 +1,224 @@
+"""From the columns of times and statuses to the bounds of each row's lifetime."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.data.reader import fates
+from estimators.data.reader.ages import Ages
+from estimators.data.reader.cells import codes
+from estimators.data.reader.cells.codes import Fate
+from estimators.data.reader.column import Column
+from estimators.data.reader.options import NONE
+from estimators.data.reader.questions import Unreadable, answer, together
+from estimators.data.reader.roles import Choice, statuses
+
+TIMED = ("time", "left", "right", "entry", "censored_time")
+_UNSAID = -1
+"""The fate of a row without a status."""
+
+
+class Bounds(NamedTuple):
+    """Open ends are 0 and inf. A row that stands for no unit may hold anything."""
+
+    left: FloatArray
+    right: FloatArray
+    entry: FloatArray
+    legend: dict[str, Fate]
+    """What the codes of the status were taken to mean."""
+
+
+def bounds(choice: Choice, ages: Ages, used: BoolArray) -> Bounds:
+    """`used` marks the rows that stand for some unit. The others need no times."""
+    roles = choice.roles
+    time = choice.time
+    low, high, entry = _as_written(choice, ages, used)
+    legend = _legend(choice, low, high)
+    fate = _fates(choice, legend)
+    low, high = _with_survivors(choice, ages, low, high, fate)
+    empty = np.isnan(low) & np.isnan(high)
+    is_dated = ages.origin is not None and "censored_time" not in roles
+    still_running = (
+        f" If such units are still running, say when they were last seen: {answer('censored_at')}."
+    )
+    time.refuse(
+        empty & used, f"the time is missing. Fill it in, or delete the row.{still_running * is_dated}"
+    )
+    if "left" in roles or "right" in roles:
+        left, right = _between(choice, low, high, fate, used)
+    else:
+        left, right = _at_one_time(time, low, high, fate, used)
+    if choice.since_previous:
+        inspections = np.concatenate([[0], np.unique(left[left > 0])])
+        left = np.where(left == right, inspections[np.searchsorted(inspections, left) - 1], left)
+    since = f" after {ages.origin.label}" if ages.origin else " positive and finite"
+    is_valid = np.isfinite(left) & (left >= 0) & (right > 0) & ((left > 0) | np.isfinite(right))
+    time.refuse(~is_valid & used, f"a time must be{since}, not {{cell}}.")
+    time.refuse((left > right) & used, "the upper bound in {cell} is below the lower one.")
+    if "entry" in roles:
+        entry = np.nan_to_num(ages.of(roles["entry"], "entry time"), posinf=np.inf, neginf=0)
+    late = (entry < 0) | (entry >= right) | ((entry > left) & (left > 0))
+    roles.get("entry", time).refuse(
+        late & used,
+        "the entry {cell} is not between 0 and the unit's time. Both must be ages, from the same start. "
+        f"If the times are counted from entry, give {answer('entry_column', NONE)}.",
+    )
+    return Bounds(left, right, entry, legend)
+
+
+def _as_written(choice: Choice, ages: Ages, used: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The two ends, NaN where a cell is empty, and any entry that the cells of times hold."""
+    roles = choice.roles
+    low = high = np.full(len(used), np.nan)
+    entry = np.zeros(len(used))
+    if "time" in roles and ages.origin is None:
+        low, high, entered = roles["time"].times
+        entry = entry if entered is None else np.nan_to_num(entered)
+        roles["time"].refuse(used & (low == np.inf), "a time must be positive and finite, not {cell}.")
+    elif "time" in roles:
+        low = high = ages.of(roles["time"], "time")
+    # Beside both bounds, a time serves the rows that have neither. Beside one, it is the other.
+    is_apart = {"time", "left", "right"} <= roles.keys()
+    if "left" in roles:
+        left = ages.of(roles["left"], "left bound")
+        low = np.where(np.isnan(left) & is_apart, low, left)
+    if "right" in roles:
+        right = ages.of(roles["right"], "right bound")
+        high = np.where(
+            np.isnan(right) & is_apart, high, np.where((right == -1) & (ages.origin is None), np.nan, right)
+        )
+    return low, high, entry
+
+
+def _legend(choice: Choice, low: FloatArray, high: FloatArray) -> dict[str, Fate]:
+    status, options = choice.roles.get("status"), choice.options
+    if status is None:
+        if options.names_codes:
+            option = (
+                "failed_value"
+                if options.failed_value
+                else "censored_value"
+                if options.censored_value
+                else "left_censored_value"
+            )
+            raise Unreadable(
+                None, f"{answer(option)} needs a column of statuses. Name it with {answer('status_column')}."
+            )
+        return {}
+    if "right" in choice.roles and not options.names_codes and not statuses.is_signed(status):
+        is_open = ~np.isfinite(high)
+        kind = np.select(
+            [is_open, low == high, ~(low > 0)],
+            [Fate.CENSORED, Fate.EXACT, Fate.LEFT_CENSORED],
+            Fate.INTERVAL_CENSORED,
+        )
+        pairs = set(zip(kind.tolist(), map(status.coded.__getitem__, status.cells), strict=True))
+        has_r_codes = status.codes <= codes.SURV.keys() and not status.blank.any()
+        if has_r_codes and {word for each, word in pairs if each == Fate.INTERVAL_CENSORED} == {"3"}:
+            return {word: codes.SURV[word] for word in status.codes}
+        in_words = status.codes & codes.WORDS.keys() or status.codes & {"left", "right"}
+        if len(pairs) == len(dict(pairs)) and is_open.any() and not is_open.all() and not in_words:
+            choice.redundant.append(choice.roles.pop("status"))  # the bounds say as much
+            return {}
+    return fates.legend(status, options)
+
+
+def _fates(choice: Choice, legend: dict[str, Fate]) -> IntArray:
+    roles = choice.roles
+    fate = fates.of_rows(roles["status"], legend) if legend else np.full(len(choice.table.lines), _UNSAID)
+    if marks := roles.get("left_censored"):
+        marks.refuse(
+            ~np.array([marks.coded[cell] in codes.TRUE | codes.FALSE | {"f"} for cell in marks.cells]),
+            "a mark of left censoring is 1 or 0, not {cell}.",
+        )
+        fate = np.where([marks.coded[cell] in codes.TRUE for cell in marks.cells], Fate.LEFT_CENSORED, fate)
+    return fate
+
+
+def _with_survivors(
+    choice: Choice, ages: Ages, low: FloatArray, high: FloatArray, fate: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Give the units that did not fail the time at which they were last seen, if that stands elsewhere."""
+    column = choice.roles.get("censored_time")
+    last_seen = ages.of(column, "time") if column and not is_second_list(choice) else ages.at_end(len(low))
+    if last_seen is None:
+        return low, high
+    survived = ((np.isnan(low) & np.isnan(high)) | ((fate == Fate.CENSORED) & bool(column))) & ~np.isnan(
+        last_seen
+    )
+    return np.where(survived, last_seen, low), np.where(survived, np.inf, high)
+
+
+def is_second_list(choice: Choice) -> bool:
+    """Whether the censoring times are other units', rather than those of the rows that they stand in."""
+    roles = choice.roles
+    if "censored_time" not in roles or "time" not in roles:
+        return False
+    time, censored = roles["time"], roles["censored_time"]
+    if roles.keys() & {"origin", "status", "entry", "left", "right"}:
+        return False
+    has_gaps = (np.diff(time.blank.astype(int)) < 0).any()
+    is_shared = (~time.blank & ~censored.blank).any()
+    return "removed" in roles or bool(is_shared and not (has_gaps and not censored.blank.any()))
+
+
+def _at_one_time(
+    time: Column, low: FloatArray, high: FloatArray, fate: IntArray, used: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    is_plain, says_failed = low == high, (fate != _UNSAID) & (fate != Fate.CENSORED)
+    time.refuse(
+        used & says_failed & (high == np.inf), "the time is marked as censored, but the status is failed."
+    )
+    time.refuse(
+        used & is_plain & (fate == Fate.INTERVAL_CENSORED),
+        f"the status says that this unit failed in an interval, and {{cell}} is only one of its ends. "
+        f"Name the other with {answer('left_column')} or {answer('right_column')}.",
+    )
+    # A censored unit left at the end of its interval. Under <5, "censored" means on the left.
+    is_censored = (fate == Fate.CENSORED) & np.isfinite(low) & np.isfinite(high)
+    left = np.where(
+        is_censored, high, np.where((low == -np.inf) | (is_plain & (fate == Fate.LEFT_CENSORED)), 0, low)
+    )
+    return left, np.where(is_censored, np.inf, high)
+
+
+def _between(
+    choice: Choice, low: FloatArray, high: FloatArray, fate: IntArray, used: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    roles = choice.roles
+    lower, upper = roles.get("left") or roles["time"], roles.get("right") or roles["time"]
+    censored, said = fate == Fate.CENSORED, fate != _UNSAID
+    no_low, no_high = np.isnan(low) | (low == -np.inf), ~np.isfinite(high) | ((high == 0) & censored)
+    upper.refuse(used & ~no_high & (low > high), f"the upper bound {{cell}} is below that in {lower.label}.")
+    lower.refuse(used & ~no_low & (low < 0), "a bound must not be negative, as {cell} is.")
+    upper.refuse(
+        used & no_high & (fate == Fate.INTERVAL_CENSORED), "the status says interval, but it has no end."
+    )
+    if upper is roles.get("time") and not choice.was_answered("left"):
+        lower.refuse(
+            used & no_low & ~censored & (fate != Fate.EXACT) & (fate != Fate.LEFT_CENSORED),
+            f"{lower.label} is empty for a failure. If its time is exact, repeat it there; "
+            f"if it failed at any time before, give {lower.taken_as('left')}.",
+        )
+    is_span = ~no_low & ~no_high & (low < high) & (low > 0)
+    if "time" not in roles:
+        upper.refuse(
+            used & censored & is_span,
+            f"this unit is censored, but has two bounds. If such units were last seen at the right one, give "
+            f"{together(lower.taken_as('left'), upper.taken_as('time'))}; if at the left, "
+            f"{together(lower.taken_as('time'), upper.taken_as('right'))}; if the first column is the age at "
+            f"entry, {together(lower.taken_as('entry'), upper.taken_as('time'))}.",
+        )
+    upper.refuse(
+        used
+        & is_span
+        & ((fate == Fate.EXACT) | (fate == Fate.LEFT_CENSORED))
+        & (upper is not roles.get("time")),
+        f"the status does not fit the interval from {lower.label} to {{cell}}.",
+    )
+    end = np.where(no_high, low, high)
+    last_seen = np.where(~no_low & (lower is roles.get("time")), low, end)
+    is_exact = (fate == Fate.EXACT) | ((fate == Fate.FAILED) & no_high)
+    left = np.select([censored, is_exact, no_low | (fate == Fate.LEFT_CENSORED)], [last_seen, end, 0], low)
+    return left, np.where(censored | (no_high & ~said), np.inf, end)

@@ -1,0 +1,1 @@
+"""How names, numbers, times, statuses and dates are spelt."""

@@ -1,0 +1,73 @@
+"""Times that carry their own censoring: 12+, >12, <5, 5-, [6, 10], 6-10 and R's (2,12+]."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.data.reader.cells.numbers import NumberCells, numbers
+from estimators.data.reader.questions import Unreadable, shown
+
+_END = r"(?:[\d.]+(?:[eE][+-]?\d+)?|-?inf|∞|NA)"
+BRACKETED = re.compile(rf"([(\[])\s*({_END})\s*[,;]\s*({_END})\s*(\+?)\s*([)\]])", re.IGNORECASE)
+_RANGE = re.compile(r"(\d[\d.,]*)\s*(?:-|–|—|to)\s*<?(\d[\d.,]*|inf|∞)", re.IGNORECASE)
+
+
+class Times(NamedTuple):
+    """Equal for a plain time, and NaN where the cell is missing. Open ends are -inf and inf."""
+
+    low: FloatArray
+    high: FloatArray
+    entry: FloatArray | None = None
+
+
+def is_interval(cell: str) -> bool:
+    return bool(BRACKETED.fullmatch(cell) or _RANGE.fullmatch(cell))
+
+
+def times(
+    cells: Sequence[str], lines: Sequence[int], decimal: str | None, delimiter: str, from_r: bool
+) -> Times:
+    if isinstance(cells, NumberCells) or not re.search(r"(?<![eE])[+-]|[<>≤≥–—(\[]|to", "".join(cells)):
+        values = numbers(cells, lines, decimal, delimiter, "time")
+        return Times(values, values.copy())
+    cells = [cell.strip() for cell in cells]
+    counting = from_r or any(re.search(r"\+\s*\]$", cell) for cell in cells)
+    parts = [_parts(cell, counting) for cell in cells]
+    # Read together, so that all agree on the decimal mark.
+    flat = [text for part in parts for text in part]
+    low, high, entry = (
+        numbers(flat, np.repeat(lines, 3).tolist(), decimal, delimiter, "time").reshape(-1, 3).T
+    )
+    _refuse_classes(cells, lines, low, high)
+    return Times(low, high, None if np.isnan(entry).all() else entry)
+
+
+def _refuse_classes(cells: Sequence[str], lines: Sequence[int], low: FloatArray, high: FloatArray) -> None:
+    """0-4, 5-9, 10-14 are classes of rounded times, whose true ends lie somewhere in the gaps."""
+    rows = np.flatnonzero(np.isfinite(low) & np.isfinite(high) & (low < high))
+    starts, ends = np.unique(low[rows]), np.unique(high[rows])
+    if len(starts) == len(ends) > 2 and (starts[1:] == ends[:-1] + 1).all():
+        raise Unreadable(
+            lines[rows[0]],
+            f"classes such as {shown(cells[rows[0]])} leave gaps. Let each start where the one before ends.",
+        )
+
+
+def _parts(cell: str, counting: bool) -> tuple[str, str, str]:
+    """The two ends, and the entry."""
+    if found := BRACKETED.fullmatch(cell):
+        opening, low, high, plus, closing = found.groups()
+        if counting and opening + closing == "(]":
+            return high, "inf" if plus else high, low
+        if not plus:
+            return "-inf" if low.upper() == "NA" else low, "inf" if high.upper() == "NA" else high, ""
+    if found := _RANGE.fullmatch(cell):
+        return found[1], found[2], ""
+    if found := re.fullmatch(r"(?:>=?|≥)\s*(.*\d)\+?|(.*[\d.])\s*\+", cell):
+        return found[1] or found[2], "inf", ""
+    if found := re.fullmatch(r"(?:<=?|≤)\s*(.*\d)|(.*\d)-", cell):
+        return "-inf", found[1] or found[2], ""
+    return cell, cell, ""

@@ -1,0 +1,87 @@
+"""Columns that might count units."""
+
+import numpy as np
+
+from estimators.data.reader.cells import names
+from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.column import Column
+from estimators.data.reader.options import NONE
+from estimators.data.reader.questions import answer
+from estimators.data.reader.roles import Choice
+from estimators.data.reader.table import BRACKETS
+
+_COUNTING = (Meaning.COUNT, Meaning.FAILURE_COUNT, Meaning.FAILURES)
+_TOTALS = {"n", "total", "units", "size", "sample", "number", "of"}
+
+
+def as_removals(choice: Choice, column: Column) -> str | None:
+    name, removed = column.name, choice.roles.get("removed")
+    is_named = column.meaning in (Meaning.SUSPENSIONS, Meaning.REMOVED)
+    is_hinted = "removed" in name.hints and "time" not in name.hints and not column.is_flag
+    if not (is_named or is_hinted) or not column.is_numeric or not np.nan_to_num(column.values).any():
+        return None
+    if choice.options.columns.get("removed") == NONE or is_derived(choice, column):
+        return None
+    if "status" in choice.roles and column.is_flag:
+        return None  # beside a status, it is one more fact about each unit
+    if removed:
+        return f"{column.label} may count more units that left. If so, add it to {removed.label}."
+    if name.words & names.REMAINING and "count" not in choice.roles:
+        return f"{column.label} may count the units still running. Add a column of the failures in each row."
+    return (
+        f"{column.label} may count units that left unfailed at each row. If so, give "
+        f"{column.taken_as('removed')}; if it lists their times, {column.taken_as('censored_time')}."
+    )
+
+
+def as_a_count(choice: Choice, column: Column) -> str | None:
+    name = column.name
+    if column.heading == BRACKETS:
+        return (
+            "a number in brackets may say how many units share a time, or how many were removed at it. "
+            f"Give {answer('count_column', BRACKETS)} or {answer('removed_column', BRACKETS)}."
+        )
+    if not column.is_whole or column.is_serial or is_derived(choice, column):
+        return None
+    if "count" in choice.roles:
+        return _as_a_total(choice, column)
+    if not choice.is_open("count") or column.codes == {"1"}:
+        return None
+    if name.words & {"cum", "cumulative"} and "status" not in choice.roles:
+        return f"{column.label} may hold running totals. Add a column of the failures in each row."
+    is_hinted = "count" in name.hints and "time" not in name.hints and not name.counts_other_things
+    # `number of repairs` is sometimes 0, and a row hardly stands for no units.
+    is_hinted = is_hinted and could_be_counts(column) and not (name.subject and "0" in column.codes)
+    if not (column.meaning in _COUNTING or is_hinted):
+        return None
+    question = f"{column.label} may say how many units share a row. If so, give {column.taken_as('count')}"
+    if column.is_flag and choice.is_open("status"):
+        question += f"; if it says which failed, {column.taken_as('status')}"
+    return f"{question}."
+
+
+def _as_a_total(choice: Choice, column: Column) -> str | None:
+    words = column.name.words
+    is_total = column.meaning in (Meaning.AT_RISK, Meaning.TESTED) or (words and words <= _TOTALS)
+    if not is_total or "status" in choice.roles or choice.was_answered("at_risk", "tested", "status"):
+        return None
+    return (
+        f"{column.label} may include units that did not fail. If each row has its own units, inspected once, "
+        f"give {column.taken_as('tested')}; if the same units are followed, {column.taken_as('at_risk')}."
+    )
+
+
+def could_be_counts(column: Column) -> bool:
+    """Weights of bodies and counts of cells keep well away from 1, as numbers of units hardly do."""
+    least, most = np.nanmin(column.values), np.nanmax(column.values)
+    return column.is_whole and not (least >= 100 or (least >= 15 and most <= 5 * least))
+
+
+def is_derived(choice: Choice, column: Column) -> bool:
+    """Whether it is a sum that a life table prints beside its counts."""
+    if "count" not in choice.roles or not column.is_numeric:
+        return False
+    failed = np.nan_to_num(choice.roles["count"].values)
+    removed = np.nan_to_num(choice.roles["removed"].values) if "removed" in choice.roles else 0 * failed
+    sums = [failed.cumsum(), removed.cumsum(), *([failed + removed] if removed.any() else [])]
+    return any((column.values == each).all() for each in sums)

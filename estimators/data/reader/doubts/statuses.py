@@ -1,0 +1,102 @@
+"""Where nothing says which units failed, no column that might is passed over, and no unexplained number."""
+
+import re
+
+import numpy as np
+
+from estimators.data.reader.cells import codes
+from estimators.data.reader.cells.codes import Fate
+from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.column import MOST_CODES, Column, listed
+from estimators.data.reader.doubts.counts import could_be_counts, is_derived
+from estimators.data.reader.doubts.times import is_the_time_again, row_times
+from estimators.data.reader.options import NONE
+from estimators.data.reader.questions import answer, together
+from estimators.data.reader.roles import Choice
+from estimators.data.reader.roles.statuses import may_be_status
+
+_NUMBERED_LABEL = re.compile(r"[a-z]*[ _#-]?\d+[a-z]?|[ivx]+")
+"""Codes such as B2, lot 7 and IV."""
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_FEW_CODES = 4
+
+
+def are_known(choice: Choice) -> bool:
+    """Whether something says which units failed. If not, all would be taken to have."""
+    roles, time = choice.roles, choice.time
+    if choice.was_answered("status") or roles.keys() & {"status", "censored_time", "at_risk", "tested"}:
+        return True
+    if right := roles.get("right"):
+        return bool((right.blank | np.isinf(right.values) | (right.values < 0)).any())
+    return not time.is_dates and "origin" not in roles and bool(np.isinf(time.times.high).any())
+
+
+def refuse_all_failed(choice: Choice, unread: list[Column]) -> None:
+    unread = [column for column in unread if not (column.is_serial or is_derived(choice, column))]
+    flags = [column for column in unread if _may_say_who_failed(column)]
+    flags.sort(key=lambda column: "status" not in column.name.hints)
+    numbers = {column: ways for column in unread if column not in flags and (ways := _ways(choice, column))}
+    if flags:
+        first = flags[0]
+        others = f" So may {listed(flags[1:])}." if flags[1:] else ""
+        more = f" If {listed([*numbers])} holds counts or times, name its role too." if numbers else ""
+        raise choice.ask(
+            f"{first.label} may say which units failed.{others} If so, give {first.taken_as('status')}; "
+            f"if {'not' if 'removed' in choice.roles else 'all failed'}, "
+            f"{answer('status_column', NONE)}.{more}"
+        )
+    for column, ways in numbers.items():
+        raise choice.ask_about(column, f"{column.label} may bear on the fit. Give {'; '.join(ways)}.")
+
+
+def _may_say_who_failed(column: Column) -> bool:
+    name, words = column.name, column.codes
+    has_gaps = bool(column.blank.any())
+    if column.is_dates:
+        return has_gaps  # a date of failure, which only some units have
+    if not has_gaps and all(codes.WORDS.get(word) == Fate.FAILED for word in words):
+        return False
+    if not column.is_numeric and any(map(codes.may_be_censored, set(column.coded.values()))):
+        return True
+    if column.meaning is Meaning.MODE or ("status" in name.hints and len(words) <= MOST_CODES):
+        return not column.is_numeric or column.is_whole
+    if name.is_covariate:
+        return False
+    if may_be_status(column):
+        return True
+    if column.is_numeric or name.words & _REMARKS:
+        return False
+    levels = len(words) + has_gaps
+    are_letters = all(len(word) == 1 for word in words) and (len(words) > 2 or words == {"a", "b"})
+    are_labels = not has_gaps and (are_letters or all(map(_NUMBERED_LABEL.fullmatch, words)))
+    return 1 < levels <= MOST_CODES and (levels < len(column.cells) or levels == 2) and not are_labels
+
+
+def _ways(choice: Choice, column: Column) -> list[str]:
+    """The roles that an unexplained column of numbers could have."""
+    time = choice.time
+    if choice.was_answered("time", "left", "right") or choice.table.names is None:
+        return []  # the user has gone through the columns
+    if not column.is_numeric or column.name.is_covariate or is_the_time_again(choice, column):
+        return []
+    is_life_table = choice.roles.keys() >= {"count", "removed"}
+    ways = []
+    if could_be_counts(column) and len(column.codes) > 1:
+        ways += [f"{column.taken_as('count')} if it counts the units of each row"] * choice.is_open("count")
+        ways += [f"{column.taken_as('removed')} if it counts units that left"] * choice.is_open("removed")
+        if len(column.codes) <= _FEW_CODES and not is_life_table:
+            ways.append(f"{column.taken_as('status')} if it says which failed")
+    if is_life_table or time.is_dates or "right" in choice.roles:
+        return ways
+    times = row_times(choice)
+    if not (column.values > times).any():
+        ways.append(f"{column.taken_as('entry')} if units came under observation at that age")
+        ways.append(f"{column.taken_as('left')} if they failed between it and the time")
+    elif not (column.values < times).any():
+        ways.append(f"{together(time.taken_as('left'), column.taken_as('right'))} if it is an upper bound")
+        ways += ["a column of statuses if units that reached it did not fail"] * bool(
+            (column.values == times).any()
+        )
+    if column.blank.any() or time.blank.any():
+        ways.append(f"{column.taken_as('censored_time')} if it holds the times of units that did not fail")
+    return ways

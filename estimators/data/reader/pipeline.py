@@ -1,0 +1,148 @@
+"""From any source to a reading."""
+
+from dataclasses import replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimators.data import datasets
+from estimators.data.reader import doubts, roles
+from estimators.data.reader.cells import names
+from estimators.data.reader.column import listed
+from estimators.data.reader.fates import BLANK
+from estimators.data.reader.options import ROLES, Options
+from estimators.data.reader.questions import Unreadable, shown
+from estimators.data.reader.reading import Reading
+from estimators.data.reader.sources import frames
+from estimators.data.reader.sources.layout import read_table
+from estimators.data.reader.sources.lines import read_lines
+from estimators.data.reader.table import Table
+from estimators.data.reader.units import Units, units
+from estimators.data.samples import Sample
+from estimators.errors import InputError, suggestion
+
+_MOST_SHOWN = 10
+
+
+def read(data: Any, **answers: Any) -> Reading:
+    """Read life data, and say how they were read.
+
+    `data` is the path of a file or a workbook; a bundled data set's name; a table of pandas, polars or
+    pyarrow; a dict of columns; a structured array; `scipy.stats.CensoredData`; a Sample; or a sequence of
+    times. What is ambiguous raises an InputError that names its answer. The `answers` are spelt as the
+    options of `sweep fit` are: `status_column="arrest"`, `failed_value=2`.
+    """
+    return read_with(data, Options.of(**answers))
+
+
+def read_with(data: Any, options: Options, *, as_flags: bool = False) -> Reading:
+    """`as_flags` spells the answers in a question as the command's options."""
+    is_path = isinstance(data, str | PathLike)
+    try:
+        options.check()
+        return _from_path(fspath(data), options) if is_path else _from_memory(data, options)
+    except Unreadable as error:
+        message = error.spelt(as_flags)
+        if is_path:
+            raise InputError(f"{data}{f', line {error.line}' if error.line else ''}: {message}") from None
+        raise InputError(f"In {f'row {error.line} of ' if error.line else ''}the data: {message}") from None
+
+
+def _from_path(source: str, options: Options) -> Reading:
+    """A file of the user's comes before a bundled data set of the same name."""
+    path = Path(source).expanduser()
+    if path.exists() and not path.is_dir():
+        return _from_table(path.name, read_table(read_lines(str(path), options), options), options)
+    try:
+        credit = datasets.credit(source)
+    except InputError:
+        if path.is_dir():
+            raise InputError(f"{source}: this is a folder. Name a file.") from None
+        nearby = [str(file) for suffix in ("csv", "tsv", "xlsx") for file in path.parent.glob(f"*.{suffix}")]
+        hint = suggestion(source, [*nearby[:20], *datasets.NAMES])
+        raise InputError(f"{source}: there is no such file or bundled data set. {hint}") from None
+    if options != Options():
+        raise InputError(
+            f"{source} is a bundled, complete sample: the options for reading a file do not apply."
+        )
+    return Reading(source, datasets.dataset(source), notes=(credit,))
+
+
+def _from_memory(data: Any, options: Options) -> Reading:
+    if isinstance(data, Reading | Sample) or hasattr(data, "num_censored"):
+        if options != Options():
+            raise Unreadable(None, "they have been read already, so the options for reading do not apply.")
+        if isinstance(data, Reading):
+            return data
+        return Reading("", data if isinstance(data, Sample) else _from_scipy(data))
+    columns = frames.named_columns(data)
+    if columns is not None:
+        return _from_table("", frames.table_of(columns, options), _for_scikit_survival(data, options))
+    if options == Options() and not frames.holds_text(data):
+        return Reading("", Sample(data))
+    cells = frames.cells_of(data, "time")
+    if not len(cells):
+        raise InputError("The sample is empty.")
+    return replace(_from_table("", Table(None, [cells], range(1, len(cells) + 1)), options), notes=())
+
+
+def _from_scipy(data: Any) -> Sample:
+    # CensoredData has no public accessors.
+    exact, after, before, between = data._uncensored, data._right, data._left, data._interval
+    if not len(before) and not len(between):
+        return Sample(np.concatenate([exact, after]), np.repeat([1, 0], [len(exact), len(after)]))
+    left = np.concatenate([exact, after, np.zeros(len(before)), between[:, 0]])
+    return Sample.between(left, np.concatenate([exact, np.full(len(after), np.inf), before, between[:, 1]]))
+
+
+def _for_scikit_survival(data: Any, options: Options) -> Options:
+    """Its arrays have two fields, whatever their names: True for a failure, and then the time."""
+    fields = data.dtype.names if isinstance(data, np.ndarray) else None
+    if not fields or len(fields) != 2 or data.dtype[0].kind != "b" or options != Options():
+        return options
+    columns = {"status": fields[0], "time": fields[1]}
+    if names.parse(fields[0]).words & names.CENSORED:
+        return Options(columns)
+    return (
+        Options(columns, failed_value=("true",))
+        if data[fields[0]].any()
+        else Options(columns, censored_value=("false",))
+    )
+
+
+def _from_table(name: str, table: Table, options: Options) -> Reading:
+    choice = roles.assign(table, options)
+    doubts.settle(choice)
+    found = units(choice)
+    columns = {role: column.key for role, column in choice.roles.items()}
+    return Reading(name, found.sample, columns, (_account(choice, found),), found.removed, options.group_size)
+
+
+def _account(choice: roles.Choice, found: Units) -> str:
+    table = choice.table
+    if table.names is None and len(table.columns) == 1:
+        return f"Took all {len(table.lines):,} numbers from line {table.lines[0]} on as times."
+    taken = []
+    for role, column in sorted(choice.roles.items(), key=lambda item: item[1].index):
+        taken.append(f"{column.label} as {ROLES[role].taken_as}{_legend(found) if role == 'status' else ''}")
+    unused = [
+        column
+        for column in choice.columns
+        if column not in choice.roles.values()
+        and not column.is_empty
+        and (column.heading or not column.is_row_names)
+    ]
+    remarks = [*found.remarks, *["Failures happened since the time before."] * choice.since_previous]
+    remarks += [f"Not used: {listed(unused, _MOST_SHOWN)}."] if unused else []
+    return " ".join([f"Took {', '.join(taken)}.", *remarks])
+
+
+def _legend(found: Units) -> str:
+    """As in (failed: 1; censored: 0)."""
+    parts = []
+    for fate in sorted(set(found.legend.values())):
+        words = sorted(shown(word or BLANK)[1:-1] for word, each in found.legend.items() if each == fate)
+        parts.append(f"{fate.label}: {', '.join(words[:_MOST_SHOWN])}{', ...' * (len(words) > _MOST_SHOWN)}")
+    return f" ({'; '.join(parts)})"

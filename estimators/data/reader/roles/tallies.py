@@ -1,0 +1,184 @@
+"""Columns that count units, and the separate lists of failures and suspensions that are named like them."""
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.data.reader.cells import codes, names
+from estimators.data.reader.cells.codes import Fate
+from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.numbers import is_numbering
+from estimators.data.reader.column import Column
+from estimators.data.reader.questions import together
+from estimators.data.reader.roles.choice import Choice
+
+_TIMES = (Meaning.TIME, Meaning.USAGE, Meaning.RIGHT, Meaning.END)
+_SLOWEST_TEST = 5
+"""Cycles a second. Counts that repeat are mostly smaller."""
+
+
+def lists_suspensions(column: Column) -> bool:
+    return column.meaning in (Meaning.SUSPENSIONS, Meaning.CENSORED_TIME)
+
+
+def find_failures_and_suspensions(choice: Choice) -> None:
+    """`Failures` and `Suspensions` are counts beside a column of times, and else lists of times."""
+    failures = _named_for(choice, Meaning.FAILURES, Fate.FAILED)
+    suspensions = _named_for(choice, Meaning.SUSPENSIONS, Fate.CENSORED)
+    both = [*failures, *suspensions]
+    has_totals = bool(
+        choice.numeric(Meaning.AT_RISK, Meaning.TESTED) or choice.roles.keys() & {"at_risk", "tested"}
+    )
+    are_statuses = all(column.is_flag and column.meaning is Meaning.STATUS for column in both)
+    has_status = any(column.meaning is Meaning.STATUS for column in choice.free if column not in both)
+    if len(failures) > 1 or len(suspensions) > 1 or (are_statuses and not has_totals):
+        return
+    if has_status or "status" in choice.roles:
+        return
+    has_counts = bool(choice.numeric(Meaning.FAILURE_COUNT) or "count" in choice.roles)
+    times = [column for column in choice.free if column not in both and _may_be_times(column)]
+    times += [choice.roles[role] for role in ("time", "right") if role in choice.roles]
+    if not times:
+        if failures and (
+            suspensions or "censored_time" in choice.roles or choice.numeric(Meaning.CENSORED_TIME)
+        ):
+            choice.take_only("time", failures)
+            choice.take_only("censored_time", suspensions)
+    elif suspensions and not suspensions[0].is_flag and not failures and len(times) == 1:
+        _beside_times(choice, suspensions[0], times[0], has_counts)
+    elif suspensions and (failures or has_counts):
+        choice.take_only("count", failures)
+        choice.take_only("removed", [column for column in suspensions if not _are_remaining(column)])
+    elif failures:
+        # One of plural, many-valued and beside removals may be chance: `failed` may be coded 1/2.
+        signs = failures[0].meaning is Meaning.FAILURES, not failures[0].is_flag, _has_removals(choice)
+        if has_totals or sum(signs) > 1:
+            choice.take_only("count", failures)
+
+
+def _has_removals(choice: Choice) -> bool:
+    return bool(choice.numeric(Meaning.REMOVED) or "removed" in choice.roles)
+
+
+def _named_for(choice: Choice, plural: Meaning, fate: Fate) -> list[Column]:
+    return [
+        column
+        for column in choice.numeric(plural, Meaning.STATUS)
+        if column.meaning is plural
+        or (column.name.words & (names.FAILED | names.CENSORED) and codes.one_means(column.name) == fate)
+    ]
+
+
+def _may_be_times(column: Column) -> bool:
+    if column.meaning is not None:
+        return column.meaning in _TIMES
+    if column.name.words & names.PERIODS or "time" in column.name.hints:
+        return column.is_numeric
+    return column.is_numeric and not (column.is_empty or column.name.is_covariate or column.is_row_names)
+
+
+def _beside_times(choice: Choice, column: Column, times: Column, has_counts: bool) -> None:
+    """Suspensions beside the times of failures, which are either a second list or numbers removed."""
+    values, failed = column.values[~column.blank], times.values[~times.blank]
+    if not (choice.is_open("censored_time") and choice.is_open("removed") and values.size and failed.size):
+        return
+    is_ragged = times.blank.any() or (column.blank.any() and values.min() >= failed.min() and not has_counts)
+    each_has_counts = has_counts and _has_removals(choice)
+    if (not column.is_whole or is_ragged or each_has_counts) and values.min() > 0:
+        choice.take("censored_time", column)
+    elif _are_remaining(column):
+        return
+    elif column.is_whole and (has_counts or (column.meaning is Meaning.SUSPENSIONS and values.min() == 0)):
+        choice.take("removed", column)
+    elif values.max() > 2 and values.min() > 0:
+        raise choice.ask(
+            f"{column.label} may be a list of times, or count units. Give "
+            f"{column.taken_as('censored_time')} for a list, or {column.taken_as('removed')} for counts."
+        )
+
+
+def find_counts(choice: Choice) -> None:
+    _find_removals(choice)
+    has_status = "status" in choice.roles
+    in_table = "removed" in choice.roles or choice.numeric(Meaning.AT_RISK, Meaning.TESTED)
+    failures = [
+        column
+        for column in choice.numeric(Meaning.FAILURE_COUNT)
+        if ("0" not in column.codes if has_status else in_table or not column.is_flag)
+    ]
+    counts = [column for column in choice.numeric(Meaning.COUNT) if not _is_test_frequency(column)]
+    if len(failures) == len(counts) == 1 and choice.is_open("count") and not has_status:
+        raise choice.ask(
+            f"{counts[0].label} and {failures[0].label} both count units. Give "
+            f"{together(counts[0].taken_as('tested'), failures[0].taken_as('count'))} if each row has its "
+            f"own units; {together(counts[0].taken_as('at_risk'), failures[0].taken_as('count'))} "
+            "if the same units are followed."
+        )
+    choice.take_only("count", [column for column in [*counts, *failures] if not column.is_empty])
+    choice.take_only("count", [column for column in choice.free if _is_n(column)])
+    if "count" in choice.roles and not has_status:
+        _find_totals(choice)
+
+
+def _find_removals(choice: Choice) -> None:
+    has_left = choice.numeric(Meaning.LEFT) or "left" in choice.roles
+    found = [
+        column
+        for column in choice.numeric(Meaning.REMOVED)
+        if not (column.is_empty or _are_remaining(column) or (has_left and column.name.only("r")))
+    ]
+    if len(found) > 1 and choice.is_open("removed") and not any(each.name.only("removed") for each in found):
+        raise choice.which("removed", found, " If several do, add them up in one column.")
+    choice.take_only("removed", found)
+
+
+def _find_totals(choice: Choice) -> None:
+    """The numbers at risk or tested, beside the numbers that failed."""
+    if choice.was_answered("tested"):
+        return
+    choice.take_only("at_risk", choice.numeric(Meaning.AT_RISK))
+    failed = choice.roles["count"].values
+    for column in filter(_are_remaining, choice.free):
+        if column.is_whole and len(failed) > 1 and at_risk(choice, column) is not None:
+            if "at_risk" in choice.roles:
+                choice.redundant.append(column)
+            choice.take_only("at_risk", [column])
+    for column in choice.numeric(Meaning.TESTED):
+        # If no row has more units than survived the one before, the same may have been inspected again.
+        again = len(failed) > 1 and ((column.values - failed)[:-1] >= column.values[1:]).all()
+        if not again and not choice.roles.keys() & {"removed", "at_risk"}:
+            choice.take_only("tested", [column])
+
+
+def _are_remaining(column: Column) -> bool:
+    return bool(column.name.words & names.REMAINING)
+
+
+def at_risk(choice: Choice, column: Column) -> FloatArray | None:
+    """The units before each row, if the column is a balance that is struck either before or after it."""
+    gone = np.zeros(len(column.cells))
+    for role in choice.roles.keys() & {"count", "removed"}:
+        gone += np.nan_to_num(choice.roles[role].values)
+    before, after = column.values, column.values + gone
+    for units in (after, before) if _are_remaining(column) else (before,):
+        if ((units - gone)[:-1] == units[1:]).all():
+            return units
+    return None
+
+
+def _is_test_frequency(column: Column) -> bool:
+    """A fatigue test's few levels of cycles a second, rather than numbers of units."""
+    is_named = column.name.only("frequency") or column.name.only("freq")
+    has_levels = 0 < 2 * len(column.codes) <= len(column.cells) and len(column.codes) <= 4
+    return is_named and has_levels and bool(np.nanmin(column.values) >= _SLOWEST_TEST)
+
+
+def _is_n(column: Column) -> bool:
+    """`n` is the count, unless it may number the rows, be a sample's size, or be the number at risk."""
+    if column.heading.strip() != "n" or not column.is_whole or column.blank.any():
+        return False
+    if "c" in (column.table.names or ()) and {"x", "xl"} & {*(column.table.names or ())}:
+        return True
+    values = column.values
+    falls = len(values) > 3 and (np.diff(values) < 0).all()
+    is_constant = values.min() == values.max() > 1
+    return bool(values.min() > 0 and not (falls or is_constant or is_numbering(column.cells)))

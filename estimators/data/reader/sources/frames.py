@@ -1,0 +1,135 @@
+"""Tables in memory: pandas, polars, pyarrow, dicts and structured arrays. None of those is imported."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from estimators.data.reader.cells import names
+from estimators.data.reader.cells.numbers import NUMBER, NumberCells
+from estimators.data.reader.options import Options
+from estimators.data.reader.questions import Unreadable, answer, shown
+from estimators.data.reader.sources.layout import read_table
+from estimators.data.reader.sources.lines import lines_of
+from estimators.data.reader.sources.lists import padded
+from estimators.data.reader.table import Table
+
+
+def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
+    """Each column with its key. None if `data` is no table."""
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # a lazy frame of polars
+        data = data.collect()
+    if isinstance(data, Mapping):
+        return list(data.items())
+    if hasattr(data, "column_names"):
+        return list(zip(data.column_names, data.columns, strict=True))
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return [(name, data[name]) for name in data.dtype.names]
+    if hasattr(data, "iloc"):
+        return _from_pandas(data)
+    if hasattr(data, "columns"):
+        return [(name, data[name]) for name in data.columns]
+    return None
+
+
+def _from_pandas(data: Any) -> list[tuple[Any, Any]] | None:
+    """An index counts as a column if it is named like one, as after `groupby` or `value_counts`."""
+    columns = list(data.items()) if data.ndim == 2 else [(data.name, data)]
+    index = (
+        [
+            (name, data.index.get_level_values(level))
+            for level, name in enumerate(data.index.names)
+            if isinstance(name, str) and name not in [key for key, _ in columns]
+            if names.parse(name).meaning
+            or names.parse(name).words & names.PERIODS
+            or str(columns[0][0]) == "count"
+        ]
+        if columns
+        else []
+    )
+    is_tally = index and names.parse(str(columns[0][0])).meaning not in (None, names.Meaning.TIME)
+    return [*index, *columns] if data.ndim == 2 or is_tally else None
+
+
+def table_of(columns: Sequence[tuple[Any, Any]], options: Options) -> Table:
+    headings = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key, _ in columns]
+    if not columns:
+        raise Unreadable(None, "the table has no columns, so which column holds the time is not clear.")
+    if len(set(headings)) < len(headings):
+        raise Unreadable(None, "two columns have the same name. Rename one.")
+    cells = [cells_of(values, heading) for heading, (_, values) in zip(headings, columns, strict=True)]
+    if len(set(map(len, cells))) > 1:
+        cells = list(padded(headings, cells))
+    if (text := _unparsed(headings, cells)) is not None:
+        return read_table(lines_of(text), options)
+    if not len(cells[0]):
+        raise Unreadable(None, "the table has no rows.")
+    _refuse_data_as_names([key for key, _ in columns], options)
+    return Table(headings, cells, range(1, len(cells[0]) + 1))
+
+
+def holds_text(values: Any) -> bool:
+    """Whether a sequence has more than numbers in it, such as "12+" or dates."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        return False
+    first = array[0] if array.ndim == 1 and array.size else None
+    if array.dtype.kind == "O" and first is not None:
+        return (
+            hasattr(first, "isoformat")
+            or hasattr(first, "closed")
+            or any(isinstance(each, str) for each in array)
+        )
+    return first is not None and array.dtype.kind in "USM"
+
+
+def cells_of(values: Any, heading: str) -> Sequence[str]:
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise Unreadable(None, f"{shown(heading)} must be one sequence, not of shape {array.shape}.")
+    if array.dtype.kind in "iuf":
+        return NumberCells(
+            np.ma.filled(np.ma.asarray(values if np.ma.isMA(values) else array, float), np.nan)
+        )
+    if array.dtype.kind == "M":
+        return list(np.datetime_as_string(array.astype("M8[us]")).tolist())
+    if array.dtype.kind == "m":
+        return list(map(str, array))
+    items = values.to_pylist() if hasattr(values, "to_pylist") else values if np.ma.isMA(values) else array
+    return [
+        "" if item is None else item.decode(errors="replace") if isinstance(item, bytes) else str(item)
+        for item in (items if isinstance(items, list) else items.tolist())
+    ]
+
+
+def _unparsed(headings: Sequence[str], columns: Sequence[Sequence[str]]) -> str | None:
+    """The text behind a frame that `read_csv` made of something other than a CSV file."""
+    is_listed = not len(columns[0]) and any(re.search(r"\d", heading) for heading in headings)
+    if is_listed and not any(_is_renamed(heading, headings) for heading in headings):
+        return ",".join(headings)
+    if len(columns) > 1 or isinstance(columns[0], NumberCells):
+        return None
+    lines = [headings[0], *columns[0]]
+    is_printed = any(re.match(r"\s*\[1\]\s", line) for line in lines[:2])
+    is_unsplit = any(all(mark in line.strip() for line in lines[:5]) for mark in ";\t|")
+    return "\n".join(lines).replace("\0", "") if is_printed or is_unsplit else None
+
+
+def _is_renamed(heading: str, headings: Sequence[str]) -> bool:
+    """pandas calls a second 12 in a header 12.1."""
+    first, dot, copy = heading.rpartition(".")
+    return bool(dot) and copy.isdecimal() and first in headings
+
+
+def _refuse_data_as_names(keys: Sequence[Any], options: Options) -> None:
+    is_default = [str(key) for key in keys] == [str(number) for number in range(len(keys))]
+    if is_default or "time" in options.columns or not isinstance(keys[0], str):
+        return
+    if all(NUMBER.fullmatch(str(key).strip()) for key in keys):
+        raise Unreadable(
+            None,
+            f"the name {shown(keys[0])} may be the first time. If so, read the file with header=None, "
+            f"or pass its path; if it is a name, give {answer('time_column', keys[0])}.",
+        )

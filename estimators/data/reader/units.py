@@ -1,0 +1,166 @@
+"""From rows to units: counts, removals, life tables and second lists, and so the sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import FloatArray, IntArray
+from estimators.data.reader.ages import Ages
+from estimators.data.reader.bounds import TIMED, Bounds, bounds, is_second_list
+from estimators.data.reader.cells.codes import Fate
+from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.column import Column
+from estimators.data.reader.options import NONE
+from estimators.data.reader.questions import Unreadable, answer
+from estimators.data.reader.roles import Choice
+from estimators.data.reader.roles.tallies import at_risk
+from estimators.data.reader.table import BRACKETS
+from estimators.data.samples import Sample
+
+
+class Units(NamedTuple):
+    sample: Sample
+    legend: dict[str, Fate]
+    remarks: list[str]
+    """Conventions that the reading rests on."""
+    removed: IntArray | None = None
+
+
+def units(choice: Choice) -> Units:
+    roles = choice.roles
+    ages = Ages([roles[role] for role in TIMED if role in roles], roles.get("origin"), choice.options)
+    if is_second_list(choice):
+        return _two_lists(choice, ages)
+    is_table = (
+        "count" in roles and "status" not in roles and bool(roles.keys() & {"removed", "at_risk", "tested"})
+    )
+    count, removed = _counts(choice, is_table)
+    found = bounds(choice, ages, count + removed > 0)
+    remarks = ["Times are in days."] * ages.in_days
+    are_single = (count == 1).all() and (found.left == found.right).all() and not found.entry.any()
+    if choice.options.group_size > 1 or ("removed" in roles and (are_single or not is_table)):
+        return _progressive(choice, found, count, removed, remarks)
+    left, right = found.left, found.right
+    if "tested" in roles:
+        left = np.where(left == right, 0, left)
+        remarks.append("Each unit was inspected once.")
+    elif removed.any() and (left < right)[removed > 0].any():
+        remarks.append("Units were removed at the end of their interval.")
+    last_seen = np.where(np.isinf(right), found.left, right)
+    sample = _sample([left, last_seen], [right, np.inf + 0 * removed], [count, removed], [found.entry] * 2)
+    return Units(sample, found.legend, remarks)
+
+
+def _sample(*parts: list[FloatArray]) -> Sample:
+    left, right, count, entry = map(np.concatenate, parts)
+    rows = count > 0
+    if not rows.any():
+        raise Unreadable(None, "every count is 0.")
+    return Sample.between(left[rows], right[rows], count[rows], entry=entry[rows])
+
+
+def _counts(choice: Choice, is_table: bool) -> tuple[FloatArray, FloatArray]:
+    """The units of each row, and those that left at it. A life table may leave its zeros out."""
+    roles = choice.roles
+    size = len(choice.table.lines)
+
+    def read(role: str, default: int) -> FloatArray:
+        if role not in roles:
+            return np.full(size, float(default))
+        return roles[role].counts(
+            role, default if roles[role].heading == BRACKETS else 0 if is_table else None
+        )
+
+    count, removed = read("count", 1), read("removed", 0)
+    for role in roles.keys() & {"tested", "at_risk"}:
+        if not is_table:
+            raise Unreadable(
+                None, f"{roles[role].label} needs the numbers that failed: {answer('count_column')}."
+            )
+        total = roles[role].counts(role)
+        if role == "at_risk" and (balance := at_risk(choice, roles[role])) is not None:
+            total = balance
+        roles[role].refuse(
+            total < count + removed, "{cell} units are fewer than failed and left in this row."
+        )
+        removed = (
+            total - count if role == "tested" else _left_the_risk_set(choice, total - count, total, removed)
+        )
+    return count, removed
+
+
+def _left_the_risk_set(
+    choice: Choice, survivors: FloatArray, at_risk: FloatArray, removed: FloatArray
+) -> FloatArray:
+    """Those who survive the last row are censored there."""
+    column = choice.roles["at_risk"]
+    gone = survivors - np.append(at_risk[1:], 0)
+    is_inner = np.arange(len(gone)) < len(gone) - 1
+    column.refuse(
+        gone < 0,
+        f"more are at risk in the next row than survive this one. If it has no bearing on the fit, "
+        f"give {choice.ignoring(column)}.",
+    )
+    if not choice.was_answered("at_risk"):
+        column.refuse(
+            is_inner & (gone != removed),
+            "fewer are at risk in the next row than survive this one, and the table does not say when "
+            f"they left. If they left at this row's time, give {column.taken_as('at_risk')}.",
+        )
+    return gone
+
+
+def _progressive(
+    choice: Choice, found: Bounds, count: FloatArray, removed: FloatArray, remarks: list[str]
+) -> Units:
+    roles = choice.roles
+    column = roles.get("removed") or choice.time
+    instead = f" If {column.label} does not count removals, give {answer('removed_column', NONE)}." * (
+        "removed" in roles
+    )
+    column.refuse(
+        (found.left != found.right) | (count != 1) | (found.entry > 0),
+        f"with removals or {answer('group_size')}, each row must be a single failure.{instead}",
+    )
+    order = np.argsort(found.left, kind="stable")
+    sample = Sample.progressive(found.left[order], removed[order], choice.options.group_size)
+    return Units(sample, found.legend, remarks, removed[order].astype(np.intp))
+
+
+def _two_lists(choice: Choice, ages: Ages) -> Units:
+    """The times of failures and those of suspensions, each perhaps with its counts."""
+    roles = choice.roles
+    time, censored = roles["time"], roles["censored_time"]
+    _ask_if_rows_are_units(choice, time, censored)
+    counts: list[FloatArray] = []
+    for role, column in (("count", time), ("removed", censored)):
+        if role in roles:
+            roles[role].require_filled(role, ~column.blank)
+        counts.append(np.where(column.blank, 0.0, roles[role].counts(role, 0) if role in roles else 1.0))
+    found = bounds(choice, ages, counts[0] > 0)
+    times = ages.of(censored, "time")
+    censored.refuse(
+        (counts[1] > 0) & ~(np.isfinite(times) & (times > 0)),
+        "a time must be positive and finite, not {cell}.",
+    )
+    sample = _sample(
+        [found.left, times], [found.right, np.full(len(times), np.inf)], counts, [found.entry] * 2
+    )
+    return Units(sample, found.legend, ["The two columns are separate lists."])
+
+
+def _ask_if_rows_are_units(choice: Choice, time: Column, censored: Column) -> None:
+    """`failure time` and `censoring time` may both be one unit's, of which the earlier was seen."""
+    is_listed = censored.meaning is not Meaning.CENSORED_TIME or censored.name.words & {
+        "times",
+        "suspension",
+        "suspended",
+        "suspensions",
+    }
+    if not (
+        is_listed or censored.blank.any() or choice.was_answered("censored_time") or "removed" in choice.roles
+    ):
+        raise choice.ask(
+            f"{time.label} and {censored.label} may be separate lists, or two times of each unit. "
+            f"For lists, give {censored.taken_as('censored_time')}. Else give each row a time and a status."
+        )
