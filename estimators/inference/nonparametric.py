@@ -10,11 +10,7 @@ import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.samples import Sample
-
-_TOLERANCE = 1e-9
-"""Of each step's expected failures, as a share of all failures."""
-_ITERATIONS = 2000
-_HALVINGS = 12
+from estimators.inference.turnbull import StepHazards, covering
 
 
 class Steps(NamedTuple):
@@ -56,7 +52,7 @@ def steps_of(left: FloatArray, right: FloatArray, entry: FloatArray, count: Floa
     size = len(grid) - 1
     joins, first = np.searchsorted(grid, entry), np.searchsorted(grid, left) - exact
     stop = np.searchsorted(grid, right[failed])
-    survivors = _covering(joins, first, weight, size)
+    survivors = covering(joins, first, weight, size)
     # Any other step can hand its mass to a neighbour at no loss (Turnbull 1976, Frydman 1994).
     possible = _marked(first, size) & _marked(np.concatenate([stop, joins]) - 1, size)
     rank = np.concatenate([[0], possible.cumsum()])
@@ -91,75 +87,18 @@ def _marked(steps: IntArray, size: int) -> BoolArray:
     return marks[:size]
 
 
-def _covering(first: IntArray, stop: IntArray, weight: FloatArray, size: int) -> FloatArray:
-    """For each step, the total weight of the ranges that hold it."""
-    return (np.bincount(first, weight, size + 1) - np.bincount(stop, weight, size + 1)).cumsum()[:size]
-
-
 def _chances(first: IntArray, stop: IntArray, weight: FloatArray, survivors: FloatArray) -> FloatArray:
     """The chance of failing in each step, given survival up to it, from the failures' ranges of steps."""
     size = len(survivors)
-    failing = _covering(first, stop, weight, size)
+    failing = covering(first, stop, weight, size)
     if (stop - first == 1).all():
         return failing / np.maximum(failing + survivors, 1)
     # The first step that no unit outlives takes all who are left, and so explains any failure that it can.
     last = int(np.argmax(np.append((survivors == 0) & (failing > 0), True)))
     chance, earlier = (np.arange(size) == last) * 1.0, stop <= last
     if earlier.any():
-        used = _covering(first[earlier], stop[earlier], weight[earlier], size) > 0
+        used = covering(first[earlier], stop[earlier], weight[earlier], size) > 0
         rank = np.concatenate([[0], used.cumsum()])
-        problem = _Hazards(rank[first[earlier]], rank[stop[earlier]], weight[earlier], survivors[used])
+        problem = StepHazards(rank[first[earlier]], rank[stop[earlier]], weight[earlier], survivors[used])
         chance[used] = -np.expm1(-problem.solve())
     return chance
-
-
-class _Hazards(NamedTuple):
-    """The log-likelihood as a function of each step's cumulative hazard, in which it is concave."""
-
-    first: IntArray
-    stop: IntArray
-    weight: FloatArray
-    survivors: FloatArray
-
-    def solve(self) -> FloatArray:
-        """By turns, a self-consistency step and one of the iterative convex minorant (Wellner and Zhan)."""
-        size = len(self.survivors)
-        spread = _covering(self.first, self.stop, self.weight / (self.stop - self.first), size)
-        exposed = self.survivors + _covering(self.first, self.stop, self.weight, size)
-        hazard, allowed = np.log1p(spread / self.survivors), _TOLERANCE * self.weight.sum()
-        with np.errstate(divide="ignore", over="ignore"):
-            for _ in range(_ITERATIONS):
-                slope = self._slope(hazard)
-                # At the maximum the slope is 0 wherever there is hazard, and nowhere positive.
-                if slope.max() < allowed * size and np.abs(hazard * slope).max() < allowed:
-                    return hazard
-                hazard = self._minorant_step(hazard * (1 + slope / exposed))
-        raise ArithmeticError("Turnbull's estimate did not converge.")
-
-    def _totals(self, hazard: FloatArray) -> FloatArray:
-        """Over each failure's range."""
-        running = np.concatenate([[0], hazard.cumsum()])
-        return running[self.stop] - running[self.first]
-
-    def _slope(self, hazard: FloatArray) -> FloatArray:
-        odds = self.weight / np.expm1(self._totals(hazard))
-        return _covering(self.first, self.stop, odds, len(hazard)) - self.survivors
-
-    def _minorant_step(self, hazard: FloatArray) -> FloatArray:
-        """Newton's step in the running totals with a diagonal Hessian, projected so that they still rise."""
-        from scipy.optimize import isotonic_regression
-
-        size, totals = len(hazard), self._totals(hazard)
-        odds = 1 / np.expm1(totals)
-        bends = self.weight * odds * (1 + odds)
-        curvature = (np.bincount(self.first, bends, size + 1) + np.bincount(self.stop, bends, size + 1))[1:]
-        curvature = np.maximum(curvature, _TOLERANCE * curvature.mean())
-        goal = hazard.cumsum() - np.diff(self._slope(hazard), append=0) / curvature
-        move = np.diff(isotonic_regression(goal, weights=curvature).x.clip(0), prepend=0) - hazard
-        for _ in range(_HALVINGS):
-            # The gain is summed term by term, since near the maximum the likelihood's own rounding hides it.
-            ratios = np.maximum(-odds * np.expm1(-self._totals(move)), -1)
-            if self.weight @ np.log1p(ratios) >= self.survivors @ move and self._totals(hazard + move).all():
-                return hazard + move
-            move /= 2
-        return hazard

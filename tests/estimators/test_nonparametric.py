@@ -45,6 +45,18 @@ def test_mixed_observations_against_plain_self_consistency(seed, late):
     assert steps.survival == pytest.approx([mass[ages > time].sum() for time in steps.time], abs=2e-4)
 
 
+def test_counts_of_very_different_sizes_reach_the_maximum():
+    rng, ages = np.random.default_rng(1), np.arange(1, 16)
+    for _ in range(40):
+        left = rng.integers(0, 10, 15)
+        sample = Sample.between(left, left + rng.choice([1, 2, 5], 15), 10 ** rng.integers(0, 7, 15))
+        steps = survival_curve(sample)
+        holds = (sample.left[:, None] < ages) & (ages <= sample.right[:, None])
+        chances = holds[:, steps.time.astype(int) - 1] @ (steps.before - steps.survival)
+        # Gentleman and Geyer's condition: no age would gain by more mass.
+        assert ((sample.count / chances) @ holds).max() < sample.n * (1 + 1e-4)
+
+
 def test_current_status_is_isotonic_regression():
     from scipy.optimize import isotonic_regression
 

@@ -72,7 +72,7 @@ def draw_steps(axes: Axes, steps: goodness.Steps, sample: Sample, start: float) 
     if not points:
         return []
     boxes = [each[vague] for each in (since, before - after, time - since, after)]
-    (box, *_) = axes.bar(*boxes, align="edge", color=FAINT, linewidth=0)
+    (box, *_) = axes.bar(*boxes, align="edge", color=FAINT, edgecolor=FAINT, linewidth=0.9)
     box.set_label("falls somewhere here")
     return [box]
 
