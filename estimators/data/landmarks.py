@@ -7,6 +7,8 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.samples import Batch
 
+_DAMPING = 2.0
+"""Risk sets are padded by this many times the root of the entrants to come, which fades as samples grow."""
 _LEAST_SURVIVAL = 1e-12
 """Late entrants can take a product-limit estimate so low that 1 less it rounds to 1."""
 
@@ -58,7 +60,9 @@ def _product_limit_landmarks(batch: Batch) -> Landmarks:
     times, leaving = (np.take_along_axis(each, order, axis=0) for each in (times, changes))
     failing = leaving * (order < len(units.counts))
     at_risk = leaving[::-1].cumsum(axis=0)[::-1]
-    survival = (1 - failing / (at_risk + 0.5)).cumprod(axis=0)
+    # One early failure among the first few entrants must not halve the whole curve.
+    to_come = np.maximum(-leaving, 0)[::-1].cumsum(axis=0)[::-1]
+    survival = (1 - failing / (at_risk + 0.5 + _DAMPING * np.sqrt(to_come))).cumprod(axis=0)
     running = failing.cumsum(axis=0)
     before = np.floor(np.array([[0.0], [0.5], [1.0]]) * np.maximum(running[-1] - 1, 0))
     index = np.minimum([(running <= each).sum(axis=0) for each in before], len(running) - 1)

@@ -59,6 +59,9 @@ class IntervalSum(NamedTuple):
         )
         low = cdf_right.rows[0] < survival_left.rows[0]
         larger, smaller = _chosen(low, cdf_right, survival_left), _chosen(low, cdf_left, survival_right)
+        if self.order and (certain := larger.rows[0] == 0).any():
+            # Its derivatives are 0 too, though their factors may have overflowed.
+            larger = _chosen(certain, _Jet([np.zeros(())] * len(larger.rows), larger.size), larger)
         found = self._combined(larger, smaller, -1)
         gap = larger.rows[0] - smaller.rows[0]
         if (cancels := (width < _NARROW) & (gap < _CANCELS) & (counts > 0)).any():

@@ -19,6 +19,8 @@ _LEAST_COLUMNS = 256
 _ROUNDING = 1e-15
 _ROUNDING_OF_HAZARDS = 1e-12
 """A cumulative hazard is an exp, of up to 700, which magnifies the rounding error as many times."""
+_CERTAIN = 1e-100
+"""A log probability this near 0 has no derivative that matters."""
 _HARMLESS_CANCELLATION = 1e4
 """Terms up to this many times their sum leave it all the digits that matter."""
 
@@ -57,17 +59,17 @@ class Likelihood:
         A `cautious` value is lowered by its rounding error, so that a search far out does not climb on noise.
         """
         model, working = self.model, self.model.working(point)
-        flat = np.zeros((len(derivative_indices(model.free, order)) + cautious, point.shape[1]))
+        count = len(derivative_indices(model.free, order))
+        flat = np.zeros((count + cautious, point.shape[1]))
         subtracted = None
         for term in self.terms:
             program = term.program(model.distribution, model.free, order, None, cautious)
             totals = program.finish(self._totals(term), *self._sums(term, program, working), *working)
+            if term.subtracted or term.curve == "cdf":
+                totals = self._mended(term, totals, working, order)
             if term.subtracted:
                 subtracted = totals[0] if subtracted is None else subtracted + totals[0]
-                totals = [
-                    *(-total for total in totals[: len(flat) - cautious]),
-                    *totals[len(flat) - cautious :],
-                ]
+                totals = [-total for total in totals[:count]] + totals[count:]
             for row, total in zip(flat, totals, strict=True):
                 row += total
         if cautious:
@@ -90,6 +92,29 @@ class Likelihood:
             for term, program in zip(self.terms, programs, strict=True)
         ]
         return Section(self, working, index, programs, sums)
+
+    def _mended(
+        self, term: Term, totals: list[FloatArray], working: list[Any], order: int
+    ) -> list[FloatArray]:
+        """Where a probability has reached 1, its derivatives are 0, though their factors may overflow.
+
+        That is usual at an early entry. Sums that it has spoilt are taken again, point by point.
+        """
+        found = np.array([np.broadcast_to(total, self.size) for total in totals])
+        spoilt = np.flatnonzero(np.isfinite(found[0]) & ~np.isfinite(found).all(axis=0))
+        if not spoilt.size:
+            return totals
+        data = term.data
+        assert term.curve and isinstance(data, Observations)
+        if len(term.totals) > 1:
+            data = data.take(spoilt if self.rows is None else self.rows[spoilt])
+        curves = self.model.distribution.curves.pointwise((term.curve,), self.model.free, order)
+        logs, *slopes = curves(data.log_time, *(u[spoilt] if np.ndim(u) else u for u in working))
+        for row, slope in enumerate(slopes, start=1):
+            found[row, spoilt] = (data.weights() * np.where(logs < -_CERTAIN, slope, 0.0)).sum(axis=0)
+        # The size, if wanted, is at least that of the value.
+        found[len(slopes) + 1 :, spoilt] = np.fmax(found[len(slopes) + 1 :, spoilt], -found[0, spoilt])
+        return list(found)
 
     def _totals(self, term: Term) -> FloatArray:
         return term.totals if self.rows is None else term.totals[self.rows]

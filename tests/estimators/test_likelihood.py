@@ -11,6 +11,7 @@ from estimators import InputError, Sample, distribution, fit
 from estimators.data.samples import Batch
 from estimators.inference.estimates import Estimator
 from estimators.inference.likelihood import Likelihood
+from estimators.inference.mle import maximum_likelihood
 from estimators.models.model import Model
 from estimators.simulation import simulate_block
 from tests.estimators.references import FOLDER
@@ -108,6 +109,23 @@ def test_an_end_beyond_all_reach_is_an_open_end():
     )
     for ours, theirs in zip(far, open_ended, strict=True):
         assert ours == pytest.approx(theirs)
+
+
+def test_events_that_are_certain_change_no_fit():
+    name, times = "odd_frechet_inverse_exponential", [1.5, 2, 3, 4, 9]
+    plain = fit(times, name).parameters
+    assert fit(Sample(times, entry=[1e-3, 1e-9, 0, 0.1, 0]), name).parameters == pytest.approx(plain)
+    times = [0.5, 1, 2, 2.5, 3]
+    loose = Sample.between([*times, 0, 1e-300], [*times, 1e4, 1e4])
+    assert fit(loose, "gompertz").parameters == pytest.approx(fit(times, "gompertz").parameters, rel=1e-5)
+
+
+@np.errstate(all="ignore")
+def test_an_early_failure_among_few_entrants_does_not_mislead_the_search():
+    design = experiment("gompertz", (0.5, 0.3), 30, "late_entry(3.58, 0.933)")
+    model, batch = Model(design.distribution), design.draw(1).batch
+    truth = np.log([[0.5], [0.3]]).repeat(batch.size, axis=1)
+    assert (maximum_likelihood(model, batch).log_likelihood >= Likelihood.of(model, batch).value(truth)).all()
 
 
 @np.errstate(all="ignore")
