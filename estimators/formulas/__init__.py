@@ -1,1 +1,1 @@
-"""From a formula's text to NumPy code: parser -> logarithms -> tape -> codegen, which calls kernels."""
+"""From a formula's text to NumPy code: parser -> algebra -> tape -> codegen, which calls kernels."""

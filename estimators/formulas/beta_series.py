@@ -9,7 +9,7 @@ quicker than differences, which matters because a search along a ridge needs man
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.formulas.kernels import log_beta
 
 ORDERS: list[tuple[int, ...]] = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
@@ -18,7 +18,9 @@ _TERMS, _ROUNDS = 16, 6
 _LEAST_COMPLEMENT = 1e-5
 
 
-def log_betainc_jet(log_a: Array, log_b: Array, log_x: Array, log_rest: Array, second: bool) -> Array:
+def log_betainc_jet(
+    log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray, second: bool
+) -> FloatArray:
     """Rows in the order of ORDERS (the first three, unless `second`); NaN where the series will not do."""
     # The series is summed in the smaller of x and 1 - x, where it converges at least as 2^-n.
     flip = log_x > log_rest
@@ -42,7 +44,7 @@ def log_betainc_jet(log_a: Array, log_b: Array, log_x: Array, log_rest: Array, s
     return np.where(complement > _LEAST_COMPLEMENT, np.where(flip, other[_SWAPPED[: len(jet)]], jet), np.nan)
 
 
-def _log_sum(a: Array, b: Array, x: Array, second: bool) -> Array:
+def _log_sum(a: FloatArray, b: FloatArray, x: FloatArray, second: bool) -> FloatArray:
     size = a.size
     sums = np.zeros((6 if second else 3, size))
     sums[0] = 1
@@ -78,7 +80,7 @@ def _log_sum(a: Array, b: Array, x: Array, second: bool) -> Array:
     return jet
 
 
-def _running(operation: np.ufunc, values: Array) -> Array:
+def _running(operation: np.ufunc, values: FloatArray) -> FloatArray:
     """Accumulated down the first axis, in place. For wide arrays a loop over rows is several times faster."""
     if values[0].size < 256:
         return operation.accumulate(values, axis=0)

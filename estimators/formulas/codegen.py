@@ -9,6 +9,7 @@ from typing import Any
 
 from sympy import Expr, Mul, Symbol, exp
 
+from estimators.arrays import FloatArray
 from estimators.formulas import incomplete, kernels
 from estimators.formulas.primitives import Incomplete, LogFailure
 from estimators.formulas.tape import Tape
@@ -76,6 +77,8 @@ class Writer:
                 f"log_failure({self.name(step.args[0])}, {self.name(self.tape.record(exp(step.args[0])))})"
             )
         kernel = getattr(step, "kernel", None) or type(step).__name__
+        if self.tape.saturates(step):
+            kernel = "saturated_exp"
         return self.line(f"{kernel}({', '.join(map(self.name, step.args))})")
 
     def _write_incomplete(self, step: Incomplete) -> str:
@@ -86,7 +89,9 @@ class Writer:
         wanted.append(tuple(map(int, step.args[: step.shapes])))
         return self.line(f"{self.line(call)}[{len(wanted) - 1}]")
 
-    def function(self, arguments: Sequence[object], results: Sequence[str]) -> Callable[..., Any]:
+    def function(
+        self, arguments: Sequence[object], results: Sequence[str]
+    ) -> Callable[..., list[FloatArray]]:
         last_use = {used: name for code, name in self._lines.items() for used in re.findall(r"\bv\d+", code)}
         spent: dict[str, list[str]] = {}
         for used, name in last_use.items():
@@ -99,7 +104,7 @@ class Writer:
             body.extend(f"del {used}" for used in spent.get(name, ()))
         body.append(f"return [{', '.join(results)}]")
         source = f"def generated({', '.join(map(str, arguments))}):\n    " + "\n    ".join(body)
-        namespace = dict(_NAMESPACE)
+        namespace: dict[str, Any] = dict(_NAMESPACE)
         exec(compile(source, "<formula>", "exec"), namespace)
         function = namespace["generated"]
         function.source = source

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from estimators.formulas.kernels import log_beta
 from estimators.numerics.differences import CENTRAL
@@ -23,8 +23,8 @@ _STEP = 4e-3
 
 
 def log_betainc(
-    wanted: Sequence[Orders], log_a: Array, log_b: Array, log_x: Array, log_rest: Array
-) -> list[Array]:
+    wanted: Sequence[Orders], log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray
+) -> list[FloatArray]:
     order = max(map(sum, wanted))
     if order not in (1, 2):
         return _beta_differences(wanted, log_a, log_b, log_x, log_rest)
@@ -39,24 +39,26 @@ def log_betainc(
 
 
 def _beta_differences(
-    wanted: Sequence[Orders], log_a: Array, log_b: Array, log_x: Array, log_rest: Array
-) -> list[Array]:
-    def value(log_a: Array, log_b: Array) -> Array:
+    wanted: Sequence[Orders], log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray
+) -> list[FloatArray]:
+    def value(log_a: FloatArray, log_b: FloatArray) -> FloatArray:
         return _beta_tail(np.exp(log_a), np.exp(log_b), log_x, log_rest)
 
     return _differences(value, wanted, [log_a, log_b], np.broadcast(log_a, log_b, log_x).ndim)
 
 
-def log_gammainc(wanted: Sequence[Orders], log_a: Array, log_x: Array, side: int) -> list[Array]:
-    def value(log_a: Array) -> Array:
+def log_gammainc(
+    wanted: Sequence[Orders], log_a: FloatArray, log_x: FloatArray, side: int
+) -> list[FloatArray]:
+    def value(log_a: FloatArray) -> FloatArray:
         return _gamma_tail(np.exp(log_a), log_x, side)
 
     return _differences(value, wanted, [log_a], np.broadcast(log_a, log_x).ndim)
 
 
 def _differences(
-    value: Callable[..., Array], wanted: Sequence[Orders], shapes: list[Array], ndim: int
-) -> list[Array]:
+    value: Callable[..., FloatArray], wanted: Sequence[Orders], shapes: list[FloatArray], ndim: int
+) -> list[FloatArray]:
     if not any(map(any, wanted)):
         return [value(*shapes)]
     offsets, weights = _stencil(tuple(wanted))
@@ -74,7 +76,7 @@ def _differences(
 
 
 @cache
-def _stencil(wanted: tuple[Orders, ...]) -> tuple[Array, Array]:
+def _stencil(wanted: tuple[Orders, ...]) -> tuple[FloatArray, FloatArray]:
     """The offsets that the wanted derivatives need, the centre first, and each derivative's weights."""
     rules = [_rule(orders) for orders in wanted]
     offsets = list(dict.fromkeys([(0,) * len(wanted[0]), *itertools.chain(*rules)]))
@@ -94,7 +96,7 @@ def _rule(orders: Orders) -> dict[Orders, float]:
     return {at: weight for at, weight in product.items() if weight}
 
 
-def _beta_tail(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+def _beta_tail(a: FloatArray, b: FloatArray, log_x: FloatArray, log_rest: FloatArray) -> FloatArray:
     shape = np.broadcast(a, b, log_x).shape
     a, b, log_x, log_rest = (np.broadcast_to(each, shape).ravel() for each in (a, b, log_x, log_rest))
     # SciPy is given the smaller of x and 1 - x, since the other has lost digits.
@@ -119,7 +121,7 @@ def _beta_tail(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
     return np.where(flip, log_above, log_below).reshape(shape)
 
 
-def _beta_fraction(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+def _beta_fraction(a: FloatArray, b: FloatArray, log_x: FloatArray, log_rest: FloatArray) -> FloatArray:
     """Didonato and Morris's continued fraction, which needs few terms as far out as underflow.
 
     It takes 1 - x as given, so a huge `a` with x next to 1 cancels nothing.
@@ -132,7 +134,7 @@ def _beta_fraction(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
     return a * log_x + b * log_rest - log_beta(0, 0, a, b) - np.log(a / (a + 1) * gap + tail)
 
 
-def _gamma_tail(a: Array, log_x: Array, side: int) -> Array:
+def _gamma_tail(a: FloatArray, log_x: FloatArray, side: int) -> FloatArray:
     shape = np.broadcast(a, log_x).shape
     a, log_x = (np.broadcast_to(each, shape).ravel() for each in (a, log_x))
     x = np.exp(log_x)
@@ -151,7 +153,7 @@ def _gamma_tail(a: Array, log_x: Array, side: int) -> Array:
     return (log_lower if side > 0 else log_upper).reshape(shape)
 
 
-def _gamma_fraction(a: Array, x: Array, log_x: Array) -> Array:
+def _gamma_fraction(a: FloatArray, x: FloatArray, log_x: FloatArray) -> FloatArray:
     """The upper tail by Legendre's continued fraction."""
     tail = x + 25 - a
     for m in range(12, 0, -1):

@@ -1,4 +1,7 @@
-"""A formula's text to a SymPy expression, through an allow-list. Nothing is evaluated as Python."""
+"""A formula's text to a SymPy expression of the same form, through an allow-list.
+
+Nothing is evaluated as Python.
+"""
 
 import math
 import re
@@ -6,11 +9,11 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 import sympy
-from sympy import Expr, exp
+from sympy import Expr, exp, log
+from sympy.core.function import AppliedUndef
 
 from estimators.errors import InputError, suggestion
-from estimators.formulas.logarithms import log_of, stable, within_limit
-from estimators.formulas.primitives import LogBeta, LogBetaInc, LogGamma, LogGammaInc, LogNormalCdf
+from estimators.formulas.products import within_limit
 from estimators.language.grammar import plain_dashes
 
 MAX_CHARACTERS = 1000
@@ -19,32 +22,19 @@ MAX_NESTING = 16
 MAX_EXPONENT = 100
 
 
-def _normal_cdf(z: Expr) -> Expr:
-    return exp(LogNormalCdf(stable(z)))
-
-
+_LEFT_AS_WRITTEN = {
+    **dict.fromkeys(("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "Phi", "erf", "erfc", "gamma"), 1),
+    **{"beta": 2, "gammainc": 2, "betainc": 3},
+}
 FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "exp": (1, exp),
-    "log": (1, log_of),
-    "ln": (1, log_of),
+    "log": (1, log),
+    "ln": (1, log),
     "sqrt": (1, sympy.sqrt),
     "expm1": (1, lambda z: exp(z) - 1),
-    "log1p": (1, lambda z: log_of(1 + z)),
-    "sin": (1, sympy.sin),
-    "cos": (1, sympy.cos),
-    "tan": (1, sympy.tan),
-    "atan": (1, sympy.atan),
-    "arctan": (1, sympy.atan),
-    "sinh": (1, lambda z: exp(z) * (1 - exp(-2 * z)) / 2),
-    "cosh": (1, lambda z: (exp(z) + exp(-z)) / 2),
-    "tanh": (1, lambda z: (1 - exp(-2 * z)) / (1 + exp(-2 * z))),
-    "Phi": (1, _normal_cdf),
-    "erf": (1, lambda z: 2 * _normal_cdf(math.sqrt(2) * z) - 1),
-    "erfc": (1, lambda z: 2 * _normal_cdf(-math.sqrt(2) * z)),
-    "gamma": (1, lambda a: exp(LogGamma(0, stable(a)))),
-    "beta": (2, lambda a, b: exp(LogBeta(0, 0, stable(a), stable(b)))),
-    "gammainc": (2, lambda a, z: exp(LogGammaInc(0, log_of(a), log_of(z), 1))),
-    "betainc": (3, lambda a, b, z: exp(LogBetaInc(0, 0, log_of(a), log_of(b), log_of(z), log_of(1 - z)))),
+    "log1p": (1, lambda z: log(1 + z)),
+    "arctan": (1, sympy.Function("atan")),
+    **{name: (count, sympy.Function(name)) for name, count in _LEFT_AS_WRITTEN.items()},
 }
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
@@ -165,10 +155,7 @@ def _tame(expression: Expr) -> Expr:
         raise InputError("it divides by zero, or takes the log or a root of a negative number")
     if any(p.exp.is_Number and abs(p.exp) > MAX_EXPONENT for p in expression.atoms(sympy.Pow)):
         raise InputError(f"its exponents multiply to more than {MAX_EXPONENT}")
-    if expression.is_number and expression is not sympy.E:
-        try:
-            return _number(float(expression))
-        except TypeError:
-            return expression
+    if expression.is_number and not expression.atoms(AppliedUndef):
+        _number(float(expression))  # Only as a check: pi and roots stay exact, so that they can cancel.
     large = (n for n in expression.atoms(sympy.Number) if n.is_Float or max(abs(n.p), n.q) > 1000)
     return expression.xreplace({n: _number(float(n)) for n in large})

@@ -3,7 +3,7 @@
 Each is computed by the function of `kernels` or `incomplete` that its `kernel` names.
 """
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy
 from sympy import Expr, exp
@@ -18,10 +18,7 @@ class Primitive(sympy.Function):
 
 
 class LogProbability(Primitive):
-    """The log of a probability whose complement has an accurate log of its own."""
-
-    def complement(self) -> Expr:
-        raise NotImplementedError
+    """The log of a probability, which keeps its relative accuracy as the probability nears 1."""
 
 
 class LogFailure(LogProbability):
@@ -33,20 +30,24 @@ class LogFailure(LogProbability):
         (w,) = self.args
         return exp(w - exp(w) - self)
 
-    def complement(self) -> Expr:
-        return -exp(self.args[0])
 
+class Log1mExp(LogProbability):
+    """log(1 - exp(-d))."""
 
-class LogOdds(Primitive):
-    """log(exp(exp(w)) - 1). Its derivative is one product, which keeps densities short."""
+    kernel = "log1mexp"
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        (w,) = self.args
-        return exp(w - LogFailure(w))
+        return exp(-self.args[0] - self)
 
-    def written_out(self) -> Expr:
-        (w,) = self.args
-        return exp(w) + LogFailure(w)
+
+class LogExprel(Primitive):
+    """LogExprel(k, z): the k-th derivative of log((exp(z) - 1)/z)."""
+
+    kernel = "log_exprel"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        order, z = self.args
+        return LogExprel(order + 1, z)
 
 
 class LogMinusLogFailure(Primitive):
@@ -81,18 +82,43 @@ class LogSoftplus(Primitive):
         return exp(-Softplus(-w) - self)
 
 
-class Expm1(Primitive):
-    kernel = "expm1"
+class LogSin(Primitive):
+    """log sin(exp(w)), within the first quarter turn."""
+
+    kernel = "log_sin"
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        return exp(self.args[0])
+        (w,) = self.args
+        return exp(w - self) * sympy.cos(exp(w))
 
 
-class Log1p(Primitive):
-    kernel = "log1p"
+class LogAtan(Primitive):
+    """log atan(exp(w))."""
+
+    kernel = "log_atan"
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        return 1 / (1 + self.args[0])
+        (w,) = self.args
+        return exp(w - Softplus(2 * w) - self)
+
+
+class LogCauchyCdf(Primitive):
+    """log(1/2 + atan(z)/pi)."""
+
+    kernel = "log_cauchy_cdf"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return exp(-self) / (1 + self.args[0] ** 2) / sympy.pi
+
+
+class LogHalfNormalCdf(Primitive):
+    """log(2 Phi(exp(w)) - 1)."""
+
+    kernel = "log_half_normal_cdf"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        (w,) = self.args
+        return exp(w - exp(2 * w) / 2 - self) * sympy.sqrt(2 / sympy.pi)
 
 
 class Magnitude(Primitive):
@@ -104,9 +130,6 @@ class LogNormalCdf(LogProbability):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return exp(-(self.args[0] ** 2) / 2 - self) / sympy.sqrt(2 * sympy.pi)
-
-    def complement(self) -> Expr:
-        return LogNormalCdf(-self.args[0])
 
 
 class LogGamma(Primitive):
@@ -138,7 +161,7 @@ class Incomplete(LogProbability):
 
     shapes: ClassVar[int]
 
-    def slope(self, *arguments: Any) -> Expr:
+    def slope(self, *arguments: Expr) -> Expr:
         """The derivative of the undifferentiated function in the log of the limit."""
         raise NotImplementedError
 
@@ -164,7 +187,7 @@ class LogBetaInc(Incomplete):
     kernel = "log_betainc"
     shapes = 2
 
-    def slope(self, *arguments: Any) -> Expr:
+    def slope(self, *arguments: Expr) -> Expr:
         log_a, log_b, log_x, log_rest = arguments
         a, b = exp(log_a), exp(log_b)
         return exp(a * log_x + (b - 1) * log_rest - LogBeta(0, 0, a, b) - LogBetaInc(0, 0, *arguments))
@@ -180,7 +203,7 @@ class LogGammaInc(Incomplete):
     kernel = "log_gammainc"
     shapes = 1
 
-    def slope(self, *arguments: Any) -> Expr:
+    def slope(self, *arguments: Expr) -> Expr:
         log_a, log_x, side = arguments
         a = exp(log_a)
         return side * exp(a * log_x - exp(log_x) - LogGamma(0, a) - LogGammaInc(0, *arguments))

@@ -5,24 +5,24 @@ sufficient sums touch the data. The rest is arithmetic on the parameters.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
+from estimators.arrays import FloatArray
 from estimators.formulas.codegen import Writer
-from estimators.formulas.primitives import Magnitude
 from estimators.formulas.tape import Tape
 
 _COUNT = Symbol("count")
 
 
 class Summation(NamedTuple):
-    sums: Callable[..., list[Any]]
+    sums: Callable[..., list[FloatArray]]
     """(data, weights, *parameters) -> the sufficient sums."""
     in_logs: tuple[bool, ...]
     """Which of those are logs of sums."""
-    finish: Callable[..., list[Any]]
+    finish: Callable[..., list[FloatArray]]
     """(count, *sums, *parameters) -> the totals."""
     needs: tuple[bool, ...]
     """Which parameters the sufficient sums depend on."""
@@ -34,16 +34,10 @@ def summation(
     data: Symbol,
     parameters: Sequence[Symbol],
     hoisted: Symbol | None,
-    with_size: bool,
 ) -> Summation:
-    """`hoisted` is a parameter to keep out of the sufficient sums, where the formula allows.
-
-    `with_size` adds one more total: that of the first output, had none of its terms cancelled.
-    """
+    """`hoisted` is a parameter to keep out of the sufficient sums, where the formula allows."""
     splitter = _Splitter(tape, data, hoisted)
     totals = [splitter.total(output) for output in outputs]
-    if with_size:
-        totals.append(tape.record(_size(tape, totals[0])))
 
     writer = Writer(tape, data)
     calls = [_call(writer, summand, in_logs) for summand, in_logs in splitter.sums]
@@ -55,15 +49,6 @@ def summation(
     return Summation(
         sums, tuple(flag for _, flag in splitter.sums), finish, tuple(p in used for p in parameters)
     )
-
-
-def _size(tape: Tape, recorded: Expr) -> Expr:
-    step = tape.steps.get(recorded, recorded)
-    if step.is_Add or step.is_Mul:
-        return step.func(*(_size(tape, part) for part in step.args))
-    if recorded.is_Number:
-        return abs(recorded)
-    return recorded if recorded == _COUNT or isinstance(step, exp) else Magnitude(recorded)
 
 
 def _call(writer: Writer, summand: Expr, in_logs: bool) -> str:

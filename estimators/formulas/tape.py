@@ -4,10 +4,12 @@ SymPy differentiates one step at a time, so derivatives share their subexpressio
 polynomially with their order, where a whole tree's would grow exponentially.
 """
 
-import sympy
-from sympy import Add, Expr, Mul, Symbol
+from collections.abc import Sequence
 
-from estimators.formulas.primitives import LogOdds
+import sympy
+from sympy import Add, Expr, Mul, Symbol, exp
+
+from estimators.formulas.primitives import ARGUMENT, Incomplete, LogAddExp, Magnitude, Softplus
 
 
 class Tape:
@@ -17,6 +19,8 @@ class Tape:
         self.steps: dict[Symbol, Expr] = {}
         self._inputs: dict[Symbol, frozenset[Symbol]] = {}
         self._recorded: dict[Expr, Expr] = {}
+        self._exact: set[Expr] | None = None
+        self._errors: dict[Expr, Expr] = {}
         self._derivatives: dict[tuple[Expr, Symbol], Expr] = {}
 
     def inputs(self, recorded: Expr) -> frozenset[Symbol]:
@@ -31,8 +35,6 @@ class Tape:
     def _record(self, expression: Expr) -> Expr:
         if expression.is_Atom:
             return expression
-        if isinstance(expression, LogOdds):
-            return self.record(expression.written_out())
         parts = [self.record(part) for part in expression.args]
         if expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
             return expression.func(*parts)
@@ -64,6 +66,59 @@ class Tape:
             if (inner := self.derivative(part, variable)) != 0:
                 terms.append(self.record(_partial(step, index)) * inner)
         return Add(*terms)
+
+    def saturate(self, values: Sequence[Expr]) -> None:
+        """Let exponentials of the data stop short of overflow, wherever that cannot falsify these values.
+
+        A derivative is often such a term times a weight that has underflowed, and must then be 0, not NaN.
+        """
+        self._exact = {self.steps.get(self.record(each), each) for value in values for each in _scaled(value)}
+
+    def saturates(self, step: Expr) -> bool:
+        eligible = isinstance(step, exp) and ARGUMENT in self.inputs(step)
+        return eligible and self._exact is not None and step not in self._exact
+
+    def error(self, recorded: Expr) -> Expr:
+        """A first-order bound on the rounding error, in units of roundoff. Inputs count as exact.
+
+        This is running error analysis (Higham, Accuracy and Stability of Numerical Algorithms, 3.3): each
+        step adds its own rounding to its arguments' errors, times the size of its partial derivatives.
+        """
+        step = self.steps.get(recorded, recorded)
+        if step.is_Atom:
+            return sympy.S.Zero
+        if recorded not in self._errors:
+            terms = [self._magnitude(each) for each in (step.args if step.is_Add else [recorded])]
+            for index, part in enumerate(step.args):
+                if inner := self.error(part):
+                    terms.append(self._sensitivity(recorded, step, index) * inner)
+            self._errors[recorded] = self.record(Add(*terms))
+        return self._errors[recorded]
+
+    def _sensitivity(self, recorded: Expr, step: Expr, index: int) -> Expr:
+        if isinstance(step, Incomplete) and index < 2 * step.shapes:
+            # About the size of the derivative in a log shape, which would cost several evaluations.
+            return self._magnitude(recorded)
+        return self._magnitude(self.record(_partial(step, index)))
+
+    def _magnitude(self, recorded: Expr) -> Expr:
+        if recorded.is_Mul:
+            return Mul(*map(self._magnitude, recorded.args))
+        if recorded.is_Pow:
+            return self._magnitude(recorded.base) ** recorded.exp
+        if recorded.is_number:
+            return abs(recorded)
+        return recorded if isinstance(self.steps.get(recorded), exp) else self.record(Magnitude(recorded))
+
+
+def _scaled(value: Expr) -> set[Expr]:
+    """The exponentials that may be multiplied by something small, or have their log taken."""
+    if value.is_Add or isinstance(value, LogAddExp | Softplus):
+        return set().union(*map(_scaled, value.args))
+    coefficient, rest = value.as_coeff_Mul()
+    if coefficient != 1:
+        return _scaled(rest)
+    return set().union(*(part.atoms(exp) for part in value.args))
 
 
 def _partial(step: Expr, index: int) -> Expr:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray
+from estimators.arrays import ROUNDOFF, FloatArray, IntArray
 from estimators.data.observations import Intervals, Observations
 from estimators.data.samples import Batch
 from estimators.formulas.indices import derivative_indices, unpack
@@ -16,11 +16,8 @@ from estimators.models.model import Model
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
 _LEAST_COLUMNS = 256
-_ROUNDING = 1e-15
 _ROUNDING_OF_HAZARDS = 1e-12
 """A cumulative hazard is an exp, of up to 700, which magnifies the rounding error as many times."""
-_CERTAIN = 1e-100
-"""A log probability this near 0 has no derivative that matters."""
 _HARMLESS_CANCELLATION = 1e4
 """Terms up to this many times their sum leave it all the digits that matter."""
 
@@ -65,15 +62,13 @@ class Likelihood:
         for term in self.terms:
             program = term.program(model.distribution, model.free, order, None, cautious)
             totals = program.finish(self._totals(term), *self._sums(term, program, working), *working)
-            if term.subtracted or term.curve == "cdf":
-                totals = self._mended(term, totals, working, order)
             if term.subtracted:
                 subtracted = totals[0] if subtracted is None else subtracted + totals[0]
                 totals = [-total for total in totals[:count]] + totals[count:]
             for row, total in zip(flat, totals, strict=True):
                 row += total
         if cautious:
-            flat[0] = _lowered(flat[0], flat[-1], _ROUNDING)
+            flat[0] = _lowered(flat[0], flat[-1], 2 * ROUNDOFF)
         if subtracted is not None:
             flat[0] = _lowered(flat[0], np.abs(subtracted), _ROUNDING_OF_HAZARDS)
         return unpack(flat, len(point), order)
@@ -92,29 +87,6 @@ class Likelihood:
             for term, program in zip(self.terms, programs, strict=True)
         ]
         return Section(self, working, index, programs, sums)
-
-    def _mended(
-        self, term: Term, totals: list[FloatArray], working: list[Any], order: int
-    ) -> list[FloatArray]:
-        """Where a probability has reached 1, its derivatives are 0, though their factors may overflow.
-
-        That is usual at an early entry. Sums that it has spoilt are taken again, point by point.
-        """
-        found = np.array([np.broadcast_to(total, self.size) for total in totals])
-        spoilt = np.flatnonzero(np.isfinite(found[0]) & ~np.isfinite(found).all(axis=0))
-        if not spoilt.size:
-            return totals
-        data = term.data
-        assert term.curve and isinstance(data, Observations)
-        if len(term.totals) > 1:
-            data = data.take(spoilt if self.rows is None else self.rows[spoilt])
-        curves = self.model.distribution.curves.pointwise((term.curve,), self.model.free, order)
-        logs, *slopes = curves(data.log_time, *(u[spoilt] if np.ndim(u) else u for u in working))
-        for row, slope in enumerate(slopes, start=1):
-            found[row, spoilt] = (data.weights() * np.where(logs < -_CERTAIN, slope, 0.0)).sum(axis=0)
-        # The size, if wanted, is at least that of the value.
-        found[len(slopes) + 1 :, spoilt] = np.fmax(found[len(slopes) + 1 :, spoilt], -found[0, spoilt])
-        return list(found)
 
     def _totals(self, term: Term) -> FloatArray:
         return term.totals if self.rows is None else term.totals[self.rows]

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.errors import InputError, suggestion
 from estimators.language.grammar import canonical_name, spell
 from estimators.models.distributions.builtin import BUILTIN
-from estimators.models.distributions.inversion import invert
-from estimators.models.distributions.moments import integrate_moment
+from estimators.models.distributions.inversion import log_quantile
+from estimators.models.distributions.moments import log_moment
 from estimators.numerics.ranges import Range
 
 if TYPE_CHECKING:
@@ -112,56 +112,52 @@ class Distribution:
                 )
         return {name: float(named[name]) for name in self.parameters if name in named}
 
-    def working(self, values: Mapping[str, Any]) -> list[Array]:
+    def working(self, values: Mapping[str, Any]) -> list[FloatArray]:
         return [
             span.working(value)
             for span, value in zip(self.ranges, self.checked(values).values(), strict=True)
         ]
 
-    def log_curve(self, name: str, argument: Any, working: Sequence[Array]) -> Array:
+    def log_curve(self, name: str, argument: Any, working: Sequence[FloatArray]) -> FloatArray:
         """One of `Curves`, found numerically where it has no formula."""
-        if name in self.curves.logs:
-            return np.asarray(self.curves.pointwise((name,))(argument, *working)[0])
-        return (
-            invert(self, argument, working)
-            if name == "quantile"
-            else integrate_moment(self, argument, working)
-        )
+        if name in ("quantile", "moment"):
+            return (log_quantile if name == "quantile" else log_moment)(self.curves, argument, working)
+        return self.curves.log(name, argument, working)
 
     def _at(
         self, name: str, x: ArrayLike, parameters: Mapping[str, float], at_zero: float, at_infinity: float
-    ) -> Array:
+    ) -> FloatArray:
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
-            inside = self.log_curve(name, np.log(x), self.working(parameters))
+            inside = self.curves.checked_log(name, x, list(self.checked(parameters).values()))
         # Far enough out, terms of a log density overflow with opposite signs.
         inside = np.where(np.isnan(inside) & (name == "density") & ~np.isnan(x), -np.inf, inside)
         return np.select([x <= 0, x == np.inf], [at_zero, at_infinity], inside)[()]
 
-    def logpdf(self, x: ArrayLike, /, **parameters: float) -> Array:
+    def logpdf(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return self._at("density", x, parameters, -np.inf, -np.inf)
 
-    def pdf(self, x: ArrayLike, /, **parameters: float) -> Array:
+    def pdf(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return np.exp(self.logpdf(x, **parameters))
 
-    def cdf(self, x: ArrayLike, /, **parameters: float) -> Array:
+    def cdf(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return np.exp(self._at("cdf", x, parameters, -np.inf, 0))
 
-    def survival(self, x: ArrayLike, /, **parameters: float) -> Array:
+    def survival(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return np.exp(self._at("survival", x, parameters, 0, -np.inf))
 
     @np.errstate(over="ignore")
-    def hazard(self, x: ArrayLike, /, **parameters: float) -> Array:
+    def hazard(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return np.exp(self._at("hazard", x, parameters, -np.inf, np.nan))
 
     @np.errstate(all="ignore")
-    def quantile(self, p: ArrayLike, /, **parameters: float) -> Array:
+    def quantile(self, p: ArrayLike, /, **parameters: float) -> FloatArray:
         p = np.asarray(p, dtype=float)
         inside = np.exp(self.log_curve("quantile", np.log(-np.log1p(-p)), self.working(parameters)))
         return np.select([p == 0, p == 1], [0, np.inf], inside)[()]
 
     @np.errstate(all="ignore")
-    def sample(self, size: int | tuple[int, ...], rng: Any = None, /, **parameters: float) -> Array:
+    def sample(self, size: int | tuple[int, ...], rng: Any = None, /, **parameters: float) -> FloatArray:
         """Random lifetimes. `rng` is a seed or a NumPy generator."""
         hazards = np.random.default_rng(rng).standard_exponential(size)
         return np.exp(self.log_curve("quantile", np.log(hazards), self.working(parameters)))

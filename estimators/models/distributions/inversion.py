@@ -6,62 +6,63 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 
 if TYPE_CHECKING:
-    from estimators.models.distributions.family import Distribution
+    from estimators.formulas.curves import Curves
 
 _ITERATIONS = 120
 _FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
 
 
-def invert(distribution: "Distribution", log_hazard: Array, working: Sequence[Array]) -> Array:
+def log_quantile(curves: "Curves", log_hazard: FloatArray, working: Sequence[FloatArray]) -> FloatArray:
     """The log time at which the log cumulative hazard is `log_hazard`; NaN where there is none."""
+    if "quantile" in curves.logs:
+        return curves.log("quantile", log_hazard, working)
     shape = np.broadcast(log_hazard, *working).shape
     goal = np.broadcast_to(log_hazard, shape).ravel()
     parameters = [np.broadcast_to(u, shape).ravel() if np.ndim(u) else u for u in working]
     if goal.size < _INTERVALS // 2 or any(map(np.ndim, working)):
-        return _solve(distribution, goal, parameters, np.zeros(goal.size)).reshape(shape)
+        return _solve(curves, goal, parameters, np.zeros(goal.size)).reshape(shape)
     # Many draws from one distribution come from a table. It holds NaN wherever it is not accurate.
     position = (goal - _FIRST) / _SPACING + 1
     index = np.fmin(np.maximum(position, 0), _INTERVALS + 1).astype(np.intp)
     position -= index
-    found, *lower = (each.take(index) for each in _cubics(distribution, tuple(map(float, working))))
+    found, *lower = (each.take(index) for each in _cubics(curves, tuple(map(float, working))))
     for coefficient in lower:
         found *= position
         found += coefficient
     if (rest := np.flatnonzero(np.isnan(found))).size:
-        found[rest] = _solve(distribution, goal[rest], parameters, np.zeros(rest.size))
+        found[rest] = _solve(curves, goal[rest], parameters, np.zeros(rest.size))
     return found.reshape(shape)
 
 
 @lru_cache(maxsize=32)
-def _cubics(distribution: "Distribution", working: tuple[float, ...]) -> Array:
+def _cubics(curves: "Curves", working: tuple[float, ...]) -> FloatArray:
     """Hermite cubics between evenly spaced log hazards, highest power first, each checked at its middle."""
     goal, parameters = _FIRST + _SPACING * np.arange(2 * _INTERVALS + 1) / 2, list(map(np.asarray, working))
-    coarse = _solve(distribution, goal[::32], parameters, np.zeros(goal[::32].size))
-    y = _solve(distribution, goal, parameters, np.nan_to_num(np.interp(goal, goal[::32], coarse)))
+    coarse = _solve(curves, goal[::32], parameters, np.zeros(goal[::32].size))
+    y = _solve(curves, goal, parameters, np.nan_to_num(np.interp(goal, goal[::32], coarse)))
     knots, middles = y[::2], y[1::2]
-    slopes = _SPACING * np.exp(goal[::2] - knots - distribution.log_curve("hazard", knots, parameters))
+    slopes = _SPACING * np.exp(goal[::2] - knots - curves.log("hazard", knots, parameters))
     rise, left, right = np.diff(knots), slopes[:-1], slopes[1:]
     cubics = np.array([left + right - 2 * rise, 3 * rise - 2 * left - right, left, knots[:-1]])
     accurate = np.abs(np.polyval(cubics, 0.5) - middles) < 1e-12 * (1 + np.abs(middles))
     return np.pad(np.where(accurate, cubics, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
 
 
-def _solve(distribution: "Distribution", goal: Array, parameters: list[Array], y: Array) -> Array:
+def _solve(curves: "Curves", goal: FloatArray, parameters: list[FloatArray], y: FloatArray) -> FloatArray:
     """Newton's method, kept inside a bracket that grows until it holds the root."""
-    curves = distribution.curves.pointwise(("survival", "density"))
+    hazards = curves.pointwise(("cumulative_hazard", "hazard"))
     result = np.full(goal.size, np.nan)
     rows = np.arange(goal.size)
     low, high = np.full(goal.size, -np.inf), np.full(goal.size, np.inf)
     for iteration in range(_ITERATIONS):
-        log_survival, log_density = curves(y, *parameters)
-        reached = np.log(np.maximum(-log_survival, 0))
+        reached, log_hazard = hazards(y, *parameters)
         # A formula that has overflowed is past the root on the side that we came from.
         below = np.where(np.isnan(reached), y < 0, reached < goal)
         low, high = np.where(below, y, low), np.where(below, high, y)
-        slope = np.exp(y + log_density - log_survival - reached)
+        slope = np.exp(y + log_hazard - reached)
         # The step is taken in asinh of the hazard's log, which tames doubly exponential tails.
         miss = (np.arcsinh(goal) - np.arcsinh(reached)) * np.hypot(1, reached)
         reach = 2 + np.abs(y)
@@ -76,6 +77,7 @@ def _solve(distribution: "Distribution", goal: Array, parameters: list[Array], y
         if not keep.size:
             break
         if keep.size < rows.size:
-            rows, goal, y, low, high = (each[keep] for each in (rows, goal, y, low, high))
+            rows = rows[keep]
+            goal, y, low, high = (each[keep] for each in (goal, y, low, high))
             parameters = [u[keep] if np.ndim(u) else u for u in parameters]
     return result
