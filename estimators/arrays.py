@@ -1,6 +1,6 @@
 """Array types. A batch's replicates, or a solver's problems, always lie along the last axis."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,4 +14,3 @@ IntArray: TypeAlias = NDArray[np.intp]
 """Counts, or positions along an axis."""
 StatusArray: TypeAlias = NDArray[np.int8]
 """Codes of `Status`."""
-Array: TypeAlias = NDArray[Any]

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.data.reader import Reading, read
 from estimators.data.samples import Batch, Sample
 from estimators.inference import goodness
 from estimators.inference.analysis import Analysis
 from estimators.inference.estimates import Bounds, Estimates, Estimator, Point, Status
 from estimators.inference.methods.method import Job
+from estimators.inference.mle import representable
 from estimators.language import catalog
 from estimators.models import distributions
 from estimators.models.distributions import Distribution
@@ -50,7 +51,7 @@ class Fit:
     diagnostics: dict[tuple[str, str], float]
     """By method and name."""
     messages: dict[Estimator, str]
-    draws: dict[str, dict[str, Array]]
+    draws: dict[str, dict[str, FloatArray]]
     """By sampler and parameter, shaped (chain, draw), as ArviZ takes a posterior."""
     reading: Reading | None = None
     """Which column was taken as what, and the sample as it was before any `censoring`."""
@@ -103,7 +104,7 @@ def fit(
     )
     batch = Batch.of(data)
     analysis.check(batch.kinds)
-    draws: dict[str, dict[str, Array]] = {}
+    draws: dict[str, dict[str, FloatArray]] = {}
     job = replace(analysis.job(batch, seed, 1), draws=draws)
     found = analysis.finish(job)
     log_likelihood, parameters, fitted = _best_fit(job)
@@ -136,7 +137,8 @@ def _best_fit(job: Job) -> tuple[float, dict[str, float] | None, dict[str, float
     model, maximum = job.question.model, job.maximum
     if not maximum.settled[0]:
         return math.nan, None, None
-    values = [float(span.natural(u[0])) for span, u in zip(model.ranges, maximum.point, strict=True)]
+    point = maximum.point if maximum.status[0] == Status.OK else representable(model, job.batch, maximum)
+    values = [float(span.natural(u[0])) for span, u in zip(model.ranges, point, strict=True)]
     if not all(span.holds(value) for span, value in zip(model.ranges, values, strict=True)):
         return float(maximum.log_likelihood[0]), None, None
     fitted = model.distribution.checked(model.known | dict(zip(model.unknown, values, strict=True)))

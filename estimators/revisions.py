@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from estimators.inference.estimates import Estimator
+from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.language import read_call
 from estimators.models.model import Model
 
@@ -30,14 +31,19 @@ class Correction:
         return read_call(estimator.method).name in self.methods or (self.on_mle and _rests_on_mle(estimator))
 
 
-NUMERICS_REVISION = 1
+NUMERICS_REVISION = 2
 """Raise it in any release that moves a stored bit."""
 
-CORRECTIONS: tuple[Correction, ...] = ()
-"""Add a row where earlier results were wrong, and not merely less exact. For example:
-
-Correction(2, "The search could stop at a lower maximum.", on_mle=True, concerns=lambda m: len(m.free) > 2)
-"""
+CORRECTIONS: tuple[Correction, ...] = (
+    Correction(
+        2,
+        "Where a likelihood has several maxima or a long ridge, the search could end at the wrong place.",
+        on_mle=True,
+        concerns=lambda model: not has_one_maximum(model, frozenset({"exact", "right"})),
+    ),
+    Correction(2, "An estimate outside its target's range had the status ok.", methods=("lindley",)),
+)
+"""Add a row where earlier results were wrong, and not merely less exact."""
 
 
 def _rests_on_mle(estimator: Estimator) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import accuracy, revisions
-from estimators.arrays import Array
+from estimators.arrays import FloatArray, IntArray
 from estimators.data.samples import Sample
 from estimators.errors import InputError
 from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, planned_failures
@@ -99,8 +99,8 @@ class Experiment:
 
 class Block(NamedTuple):
     estimates: Estimates
-    failures: Array
-    duration: Array
+    failures: IntArray
+    duration: FloatArray
 
 
 @np.errstate(over="ignore")

@@ -1,38 +1,108 @@
-"""Starting values from the data alone: match the distribution to a few empirical quantiles."""
+"""Where searches start, from the data alone, and the features by which they follow ridges.
+
+Both rest on the landmarks: the first, middle and last failures, with their empirical probabilities.
+"""
+
+import itertools
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.landmarks import Landmarks
+from estimators.formulas.indices import derivative_indices, unpack
 from estimators.models.model import Model
 from estimators.models.structure import structure
-from estimators.numerics.newton import holding, maximize
+from estimators.numerics.manifold import Manifold
+from estimators.numerics.newton import maximize
+from estimators.numerics.objective import Objective, holding
+from estimators.numerics.ranges import REAL_LINE
+
+_MATCHED = 0.15
+"""A match to the landmarks ends when a step would lower the sum of squared misses by less than this."""
+_MATCH_ITERATIONS, _RIVAL_ITERATIONS = 40, 5
+_DAMPING, _RIDGE = 0.05, 1e-5
+"""A match would run off along any direction that hardly moves the landmarks. These hold it back: the first in
+every direction but that of the time scale, and the second in proportion to each variable's own effect."""
+_DISPLACEMENT = 3.0
+"""A rival start moves one working value this far, or twice as far: by a factor of 20 or 400."""
+_PAIR_DISPLACEMENT, _PAIRS_FROM = 4.5, 4
+"""With this many unknowns, two can set the shape together, so every pair is displaced too."""
+_COMPRESSION = 3.0
+"""A feature is the log cumulative hazard within about this distance of 0, and its log beyond."""
 
 
-def starting_point(model: Model, marks: Landmarks) -> Array:
+def starting_point(model: Model, marks: Landmarks) -> FloatArray:
     """The model's reference distribution, rescaled to the data and then bent to fit it."""
     facts = structure(model)
     log_hazard = np.log(-np.log1p(-marks.probability[1]))
     shift = marks.log_time[1] - np.interp(log_hazard, facts.log_hazards, facts.log_times)
     start = facts.reference[:, None] + facts.scaling[:, None] * shift
     if not facts.scales_exactly:
-        objective = _Mismatch(model, marks)
+        mismatch = _Mismatch(model, marks)
         for share in (0.5, 0.0):
             other = facts.reference[:, None] + share * facts.scaling[:, None] * shift
-            start = np.where(
-                objective(start, None)[0] >= np.fmax(objective(other, None)[0], -1e300), start, other
-            )
-    return matched(model, marks, start)
+            better = mismatch(start, None)[0] >= np.fmax(mismatch(other, None)[0], -np.finfo(float).max)
+            start = np.where(better, start, other)
+    return _matched(model, marks, start, None, _MATCH_ITERATIONS)
 
 
-def matched(
-    model: Model, marks: Landmarks, start: Array, held: Array | None = None, iterations: int = 40
-) -> Array:
+def rival_starts(model: Model, marks: Landmarks, manifold: Manifold) -> FloatArray:
+    """Starts that pass near the landmarks in different ways, shaped (unknown, start, replicate).
+
+    The first is the manifold's origin. In each other, one or two working values are displaced and held, and
+    the rest are fitted to the landmarks.
+    """
+    unknowns, size = manifold.origin.shape
+    axes = np.eye(unknowns)
+    pushes = [_DISPLACEMENT * side * axis for side in (-1, 1, -2, 2) for axis in axes]
+    for first, second in itertools.combinations(axes, 2) if unknowns >= _PAIRS_FROM else ():
+        pushes += [_PAIR_DISPLACEMENT * (a * first + b * second) for a in (-1, 1) for b in (-1, 1)]
+    offsets = np.array(pushes).T
+    held = np.repeat(offsets != 0, size, axis=1)
+    rivals = (manifold.origin[:, None] + manifold.unit[:, None] * offsets[..., None]).reshape(unknowns, -1)
+    rivals = _matched(model, marks.take(np.arange(held.shape[1]) % size), rivals, held, _RIVAL_ITERATIONS)
+    return np.concatenate([manifold.origin[:, None], rivals.reshape(unknowns, -1, size)], axis=1)
+
+
+def search_manifold(model: Model, marks: Landmarks, objective: Objective, origin: FloatArray) -> Manifold:
+    """For any objective that sees the parameters through the distribution at the sample's times."""
+    unknowns = len(model.free)
+    first, middle, last = marks.log_time
+    between = np.linspace(first, last, max(unknowns - 2, 2))[1:-1]
+    log_time = np.array([first, middle, last, *between])
+
+    def features(point: FloatArray, rows: IntArray, order: int) -> list[FloatArray]:
+        return _compressed_log_hazard(model, log_time[:, rows], point, order)
+
+    unit = np.ones_like(origin)
+    if real := [j for j, span in enumerate(model.ranges) if span == REAL_LINE]:
+        # A parameter on the whole line has units of its own: perhaps those of time, or of its inverse.
+        slopes = features(origin, np.arange(origin.shape[1]), 1)[1][real]
+        extreme = np.exp(np.abs(middle))
+        unit[real] = np.nan_to_num(np.clip(1 / np.abs(slopes).mean(axis=1), 1 / extreme, extreme), nan=1)
+    return Manifold(objective, features, origin, unit)
+
+
+def _compressed_log_hazard(model: Model, y: FloatArray, point: FloatArray, order: int) -> list[FloatArray]:
+    """c asinh(log H(y) / c) and its derivatives. In it, even doubly exponential tails are straight."""
+    curve = model.distribution.curves.pointwise(("cumulative_hazard",), model.free, order)
+    flat = np.empty((len(derivative_indices(model.free, order)), *y.shape))
+    for row, values in zip(flat, curve(y, *model.working(point)), strict=True):
+        row[...] = values
+    log_hazard, first, *second = unpack(flat, len(point), order)
+    root = np.hypot(_COMPRESSION, log_hazard)
+    slope = _COMPRESSION / root
+    second = [slope * (each - first * first[:, None] * (log_hazard / root**2)) for each in second]
+    return [_COMPRESSION * np.arcsinh(log_hazard / _COMPRESSION), slope * first, *second]
+
+
+def _matched(
+    model: Model, marks: Landmarks, start: FloatArray, held: BoolArray | None, iterations: int
+) -> FloatArray:
     """`start`, moved until the distribution passes near the landmarks."""
-    objective = _Mismatch(model, marks)
-    return maximize(
-        objective if held is None else holding(objective, held), start, 0.15, iterations=iterations
-    ).point
+    mismatch: Objective = _Mismatch(model, marks)
+    objective = mismatch if held is None else holding(mismatch, held)
+    return maximize(objective, start, _MATCHED, iterations=iterations).point
 
 
 class _Mismatch:
@@ -41,19 +111,23 @@ class _Mismatch:
     def __init__(self, model: Model, marks: Landmarks) -> None:
         self.model, self.log_time = model, marks.log_time
         self.goal = np.arcsinh(np.log(marks.probability / (1 - marks.probability)))
+        scaling = structure(model).scaling / (np.linalg.norm(structure(model).scaling) + 1e-300)
+        free = np.array([span == REAL_LINE for span in model.ranges])  # Their units are not known.
+        self.damping = _DAMPING * (
+            (np.eye(len(scaling)) - np.outer(scaling, scaling)) * ~(free | free[:, None])
+        )
         self.curves = model.distribution.curves.pointwise(("cdf", "survival"), model.free, 1)
 
-    def __call__(self, point: Array, rows: Array | None) -> list[Array]:
+    def __call__(self, point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
         y, goal = (self.log_time, self.goal) if rows is None else (self.log_time[:, rows], self.goal[:, rows])
         found = self.curves(y, *self.model.working(point))
-        logit, *slopes = (
-            a - b for a, b in zip(found[: len(found) // 2], found[len(found) // 2 :], strict=True)
-        )
+        half = len(found) // 2
+        logit, *slopes = (a - b for a, b in zip(found[:half], found[half:], strict=True))
         residual = goal - np.arcsinh(logit)
+        # 1 / hypot(1, logit), at a fraction of the cost.
         flatten = 1 / (np.sqrt(1 + np.minimum(logit * logit, 1e300)) + np.maximum(np.abs(logit) - 1e150, 0))
         jacobian = np.array([slope * flatten for slope in slopes])
-        hessian = -np.einsum("ikb,jkb->ijb", jacobian, jacobian)
+        hessian = -np.einsum("ikb,jkb->ijb", jacobian, jacobian) - self.damping[..., None]
         for j in range(len(point)):
-            # Three landmarks cannot place more parameters than that: those they leave free stay put.
-            hessian[j, j] *= 1 + 1e-5
+            hessian[j, j] *= 1 + _RIDGE
         return [-(residual * residual).sum(axis=0) / 2, (jacobian * residual).sum(axis=1), hessian]

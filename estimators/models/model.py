@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.errors import InputError, suggestion
 from estimators.language import catalog
 from estimators.language.components import Component
@@ -69,12 +69,12 @@ class Model:
         pairs = zip(self.distribution.parameters, self.distribution.ranges, strict=True)
         return [span.working(self.known[name])[()] if name in self.known else None for name, span in pairs]
 
-    def working(self, free: Sequence[Array] | Array) -> list[Array]:
+    def working(self, free: Sequence[FloatArray] | FloatArray) -> list[FloatArray]:
         """Every parameter's working value, from those of the unknown ones."""
         values = iter(free)
         return [next(values) if held is None else held for held in self._held]
 
-    def transformed(self, target: Target, free: Sequence[Array] | Array) -> Array:
+    def transformed(self, target: Target, free: Sequence[FloatArray] | FloatArray) -> FloatArray:
         """`Target.transformed` at these working values; a target that is constant is still an array."""
         transformed = target.transformed(self.distribution, self.working(free))
         return transformed if np.ndim(transformed) else np.full_like(free[0], transformed)

@@ -3,7 +3,7 @@
 import math
 from typing import ClassVar
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.language.components import NON_NEGATIVE, POSITIVE, REAL, Component, argument, component
 from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, Range
 
@@ -20,7 +20,7 @@ class Prior(Component):
         """A central value to start a search from; NaN if there is none."""
         raise NotImplementedError
 
-    def log_density(self, value: Array, log_value: Array) -> Array:
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         """Up to a constant. `log_value` is there because `value` may have underflowed."""
         raise NotImplementedError
 
@@ -36,7 +36,7 @@ class Gamma(Prior):
     def typical(self) -> float:
         return self.shape / self.rate if self.shape * self.rate else math.nan
 
-    def log_density(self, value: Array, log_value: Array) -> Array:
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         power = (self.shape - 1) * log_value
         return power - self.rate * value if self.rate else power
 
@@ -52,7 +52,7 @@ class Lognormal(Prior):
     def typical(self) -> float:
         return math.exp(min(self.mu, 700))
 
-    def log_density(self, value: Array, log_value: Array) -> Array:
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         return -log_value - ((log_value - self.mu) / self.sigma) ** 2 / 2
 
 
@@ -71,7 +71,7 @@ class Normal(Prior):
     def typical(self) -> float:
         return self.mu
 
-    def log_density(self, value: Array, log_value: Array) -> Array:
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         return -(((value - self.mu) / self.sigma) ** 2) / 2
 
 
@@ -93,5 +93,5 @@ class Uniform(Prior):
     def typical(self) -> float:
         return (self.low + self.high) / 2
 
-    def log_density(self, value: Array, log_value: Array) -> Array:
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         return value * 0.0

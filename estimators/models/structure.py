@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import BoolArray, FloatArray
 from estimators.errors import InputError
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.validity import find_fault
@@ -13,24 +13,24 @@ from estimators.models.model import Model
 from estimators.models.targets import Parameter, Target
 
 _LOG_HAZARDS = np.linspace(-5, 2, 24)
+"""The formula is looked at from its 0.7% point to its 99.9% point."""
+_DEPENDENT = 1e-10
+"""Unit columns of a Jacobian are linearly dependent if a singular value is below this."""
 
 
 class Structure(NamedTuple):
-    reference: Array
+    reference: FloatArray
     """Working values at which the formula is a distribution."""
-    log_times: Array
+    log_times: FloatArray
     """Its log quantiles at `log_hazards`."""
-    log_hazards: Array
-    scaling: Array
+    log_hazards: FloatArray
+    scaling: FloatArray
     """How the working values move, as nearly as they can, when every log time rises by 1."""
     scales_exactly: bool
-    unidentified: Array
+    unidentified: BoolArray
     """Which unknowns can change while the distribution stays the same."""
-    redundant: Array
+    redundant: BoolArray
     """Enough of those that fixing them identifies the rest."""
-    gamma_in_density: Array
-    """Which unknowns v enter the log density as a log v - b v, so that a gamma prior stays gamma."""
-    gamma_in_survival: Array
     cheapest: int
     """The unknown that can vary with the least work on the data."""
 
@@ -47,26 +47,14 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
     working = model.working(reference)
     y = model.distribution.log_curve("quantile", _LOG_HAZARDS, working)
     curves = model.distribution.curves
-    log_survival, *slopes = curves.pointwise(("survival",), model.free, 1)(y, *working)
+    log_hazard, *slopes = curves.pointwise(("cumulative_hazard",), model.free, 1)(y, *working)
     # Derivatives of the log cumulative hazard, in the parameters and in log time.
-    jacobian = np.array([slope / log_survival for slope in slopes]).T
-    in_time = np.exp(y + model.distribution.log_curve("hazard", y, working)) / -log_survival
+    jacobian = np.array(np.broadcast_arrays(*slopes, y)[:-1]).T
+    in_time = np.exp(y + curves.log("hazard", y, working) - log_hazard)
     scaling = np.linalg.lstsq(jacobian, -in_time, rcond=1e-9)[0]
     exact = np.allclose(jacobian @ scaling, -in_time, rtol=1e-6)
     unidentified, redundant = _identification(jacobian)
-    density, survival = (_gamma_in(model, name, y, reference) for name in ("density", "survival"))
-    return Structure(
-        reference,
-        y,
-        _LOG_HAZARDS,
-        scaling,
-        exact,
-        unidentified,
-        redundant,
-        density,
-        survival,
-        _cheapest(model),
-    )
+    return Structure(reference, y, _LOG_HAZARDS, scaling, exact, unidentified, redundant, _cheapest(model))
 
 
 @np.errstate(all="ignore")
@@ -89,7 +77,7 @@ def _cheapest(model: Model) -> int:
     return min(range(len(model.free)), key=passes)
 
 
-def _reference(model: Model) -> Array:
+def _reference(model: Model) -> FloatArray:
     """Near 0, but off it: formulas often have a removable singularity where a parameter is 1."""
     size = len(model.free)
     rng = np.random.default_rng(0)
@@ -103,12 +91,12 @@ def _reference(model: Model) -> Array:
     )
 
 
-def _identification(jacobian: Array) -> tuple[Array, Array]:
+def _identification(jacobian: FloatArray) -> tuple[BoolArray, BoolArray]:
     columns = jacobian / (np.linalg.norm(jacobian, axis=0) + 1e-300)
     size = columns.shape[1]
 
-    def rank(kept: Array) -> int:
-        return int(np.linalg.matrix_rank(columns[:, kept], tol=1e-10)) if kept.any() else 0
+    def rank(kept: BoolArray) -> int:
+        return int(np.linalg.matrix_rank(columns[:, kept], tol=_DEPENDENT)) if kept.any() else 0
 
     full = rank(np.ones(size, bool))
     unidentified = np.array([rank(np.arange(size) != j) == full for j in range(size)])
@@ -116,17 +104,3 @@ def _identification(jacobian: Array) -> tuple[Array, Array]:
     for j in np.flatnonzero(unidentified):
         kept[j] = rank(kept & (np.arange(size) != j)) < full
     return unidentified, ~kept
-
-
-def _gamma_in(model: Model, curve: str, y: Array, reference: Array) -> Array:
-    shifts = np.linspace(-1, 1, 7)
-    basis = np.linalg.qr(np.array([np.ones(7), shifts, np.exp(shifts)]).T)[0]
-    found = []
-    for j, span in enumerate(model.ranges):
-        moved = [u + shifts[:, None] * (k == j) for k, u in enumerate(reference)]
-        values = np.broadcast_to(model.distribution.log_curve(curve, y, model.working(moved)), (7, len(y)))
-        residual = np.abs(values - basis @ (basis.T @ values)).max(axis=0)
-        found.append(
-            span == (0, np.inf) and bool((residual <= 1e-11 * (1 + np.abs(values).max(axis=0))).all())
-        )
-    return np.array(found)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.language.components import POSITIVE, PROBABILITY, Component, argument, component
 from estimators.models.distributions import Distribution
 from estimators.numerics.ranges import POSITIVE_LINE, Range
@@ -24,15 +24,15 @@ class Target(Component):
     def positive(self) -> bool:
         return self.range.low >= 0
 
-    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         """The target's log if it is positive, else its value. It is +inf for a moment that does not exist."""
         raise NotImplementedError
 
-    def transformed_or_nan(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         """`transformed` for extreme parameters: NaN where rounding may have swamped it."""
         return self.transformed(distribution, working)
 
-    def back_transform(self, transformed: Array) -> Array:
+    def back_transform(self, transformed: FloatArray) -> FloatArray:
         return np.exp(transformed) if self.positive else transformed
 
 
@@ -51,7 +51,7 @@ class Parameter(Target):
     def range(self) -> Range:
         return self.span
 
-    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return (self.span.log_natural if self.positive else self.span.natural)(working[self.index])
 
 
@@ -60,14 +60,14 @@ class AtTime(Target):
 
     t: float
 
-    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return distribution.log_curve(self.name, np.log(self.t), working)
 
 
 class Ratio(AtTime):
     """The density over another curve."""
 
-    def transformed_or_nan(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         log_density = distribution.log_curve("density", np.log(self.t), working)
         return np.where(np.abs(log_density) < 1e12, self.transformed(distribution, working), np.nan)
 
@@ -103,7 +103,7 @@ class QuantileLife(Target):
 
     p: float = argument(PROBABILITY)
 
-    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return distribution.log_curve("quantile", np.log(-math.log1p(-self.p)), working)
 
 
@@ -111,7 +111,7 @@ class QuantileLife(Target):
 class MeanLife(Target):
     """The mean lifetime."""
 
-    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return distribution.log_curve("moment", np.log(1.0), working)
 
 
@@ -119,12 +119,12 @@ class MeanLife(Target):
 class Variation(Target):
     """The coefficient of variation: standard deviation over mean."""
 
-    def transformed(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         first, second = (distribution.log_curve("moment", np.log(k), working) for k in (1.0, 2.0))
         excess = np.where(second == np.inf, np.inf, second - 2 * first)
         return (excess + np.log(-np.expm1(-excess))) / 2
 
-    def transformed_or_nan(self, distribution: Distribution, working: Sequence[Array]) -> Array:
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         # A tiny variance is the difference of two nearly equal moments.
         transformed = self.transformed(distribution, working)
         return np.where(transformed > -9, transformed, np.nan)

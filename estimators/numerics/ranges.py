@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray
 from estimators.language.grammar import spell
 
 
@@ -23,10 +23,15 @@ class Range(NamedTuple):
             return "positive and finite"
         return f"between {spell(self.low)} and {spell(self.high)}, both excluded"
 
+    @property
+    def working_limit(self) -> float:
+        """Beyond this working value, the natural one may overflow, or round to an end of the range."""
+        return math.inf if self == REAL_LINE else 700.0 if self == POSITIVE_LINE else 30.0
+
     def within(self, other: "Range") -> "Range":
         return Range(max(self.low, other.low), min(self.high, other.high))
 
-    def working(self, value: Array | float) -> Array:
+    def working(self, value: FloatArray | float) -> FloatArray:
         value = np.asarray(value, dtype=float)
         if self == REAL_LINE:
             return value
@@ -34,7 +39,7 @@ class Range(NamedTuple):
         below = np.log(self.high - value) if self.high < math.inf else 0.0
         return np.asarray(above - below)
 
-    def natural(self, working: Array) -> Array:
+    def natural(self, working: FloatArray) -> FloatArray:
         if self == POSITIVE_LINE:
             return np.exp(working)
         if self == REAL_LINE:
@@ -45,7 +50,7 @@ class Range(NamedTuple):
             return self.high - np.exp(-working)
         return self.low + (self.high - self.low) / (1 + np.exp(-working))
 
-    def log_natural(self, working: Array) -> Array:
+    def log_natural(self, working: FloatArray) -> FloatArray:
         """The log of `natural`, which for a range from zero cannot underflow."""
         if self == POSITIVE_LINE:
             return working
@@ -53,7 +58,13 @@ class Range(NamedTuple):
             return math.log(self.high) - np.logaddexp(0, -working)
         return np.log(self.natural(working))
 
-    def log_jacobian(self, working: Array) -> Array:
+    def convert(self, working: FloatArray, wider: "Range") -> FloatArray:
+        """The working values in a wider range of the same natural values."""
+        if wider == self:
+            return working
+        return self.log_natural(working) if wider == POSITIVE_LINE else wider.working(self.natural(working))
+
+    def log_jacobian(self, working: FloatArray) -> FloatArray:
         """The log of the slope of `natural`, up to a constant."""
         if self == REAL_LINE:
             return np.zeros_like(working)
@@ -62,6 +73,11 @@ class Range(NamedTuple):
         if self.low == -math.inf:
             return -working
         return working - 2 * np.logaddexp(0, working)
+
+    def log_jacobian_slope(self, working: FloatArray) -> FloatArray:
+        if math.isfinite(self.high - self.low):
+            return -np.tanh(working / 2)
+        return np.full_like(working, math.isfinite(self.low) - math.isfinite(self.high))
 
 
 POSITIVE_LINE = Range()

@@ -4,10 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.inference.estimates import Estimates, Estimator, Point
+from estimators.inference.estimates import Estimates, Estimator, Point, Status
 from estimators.inference.intervals import Asymptotic
 from estimators.inference.methods.method import Job, Method, Question
 from estimators.language.components import component
+from estimators.models.region import region
 from estimators.models.targets import Target
 
 
@@ -37,4 +38,10 @@ class MaximumLikelihood(Classical):
         estimates.diagnostics[self.label, "log_likelihood"] = np.where(
             job.maximum.settled, job.maximum.log_likelihood, np.nan
         )
+        for replicate in np.flatnonzero(job.maximum.status == Status.UNDEFINED):
+            model = job.question.model
+            estimates.messages[Estimator(self.label), int(replicate)] = (
+                f"the likelihood is highest where {model.distribution.name} stops being a distribution. "
+                + region(model).advice
+            )
         return estimates

@@ -36,7 +36,7 @@ _TARGET_STEP = _PRIOR_STEP = 2e-3
 _LARGE_WORKING_VALUE = 100
 _STENCIL = np.arange(-2, 3)
 # The expansion assumes a gradient of 0, so the mode is found as closely as an MLE is.
-_MODE_TOLERANCE, _RIDGE_TOLERANCE = 1e-10, 1e-7
+_MODE_TOLERANCE = 1e-10
 
 
 class Expansion(NamedTuple):
@@ -145,11 +145,11 @@ def _about_mode(posterior: Posterior) -> Expansion:
 
     likelihood = posterior.density.likelihood
     start = np.array(posterior.coordinates.all_working(posterior.start))
-    mode = maximize(objective, start, _MODE_TOLERANCE, ridge_tolerance=_RIDGE_TOLERANCE)
+    mode = maximize(objective, start, _MODE_TOLERANCE, strict=True)
     point = mode.point + mode.step
     _, _, hessian, third = derivatives(likelihood, point, order=3)
     jacobian = _prior_derivatives(posterior.model, point)[1]
-    return _expansion(point, hessian, third, jacobian, status_where(~mode.regular, Status.UNDEFINED))
+    return _expansion(point, hessian, third, jacobian, status_where(~mode.converged, Status.UNDEFINED))
 
 
 def _expansion(

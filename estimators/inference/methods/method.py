@@ -57,7 +57,7 @@ class Job:
 
     @cached_property
     def maximum(self) -> Maximum:
-        return maximum_likelihood(self.question.model, self.batch)
+        return maximum_likelihood(self.question.model, self.batch, self.count)
 
     def mle(self, target: Target) -> Point:
         if target in self.fixed:

@@ -1,5 +1,5 @@
-"""Maximum likelihood: search (with rivals and ridges) -> delta."""
+"""Maximum likelihood: the search for each replicate's maximum, and the delta method at it."""
 
-from estimators.inference.mle.search import Maximum, maximum_likelihood
+from estimators.inference.mle.search import Maximum, maximum_likelihood, representable
 
-__all__ = ["Maximum", "maximum_likelihood"]
+__all__ = ["Maximum", "maximum_likelihood", "representable"]

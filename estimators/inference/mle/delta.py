@@ -1,8 +1,12 @@
-"""Estimates and standard errors of targets at the maximum."""
+"""Estimates and standard errors of targets at the maximum.
+
+The standard error of v is sqrt(g' I^-1 g), with g its gradient and I the observed information. On a
+boundary, I is that of the limiting model, and only a target that is constant along the ridge is a result.
+"""
 
 import numpy as np
 
-from estimators.arrays import Array
+from estimators.arrays import FloatArray, StatusArray
 from estimators.inference.estimates import Point, Status, first_failure, point, status_where
 from estimators.inference.mle.search import Maximum
 from estimators.models.model import Model
@@ -11,7 +15,9 @@ from estimators.models.targets import Parameter, Target
 from estimators.numerics.ranges import POSITIVE_LINE
 
 _STEP = 1e-4
-_DRIFT = 0.01
+"""Of the differences in a target, in standard errors."""
+_DRIFT = 0.003
+"""A target has settled if its log varies along the ridge by less than this, and this share of its error."""
 
 
 def plug_in(model: Model, maximum: Maximum, target: Target) -> Point:
@@ -21,14 +27,13 @@ def plug_in(model: Model, maximum: Maximum, target: Target) -> Point:
         slopes = maximum.axes[model.free.index(target.index)]
     else:
         slopes = _slopes(model, maximum, target)
-    estimate = target.back_transform(transformed)
-    se = np.sqrt((slopes * slopes).sum(axis=0)) * (estimate if target.positive else 1)
-    return point(
-        estimate, _status(model, maximum, target, transformed), np.where(np.isfinite(se), se, np.nan)
-    )
+    estimate, spread = target.back_transform(transformed), np.sqrt((slopes * slopes).sum(axis=0))
+    se = spread * (estimate if target.positive else 1)
+    status = _status(model, maximum, target, transformed, spread)
+    return point(estimate, status, np.where(np.isfinite(se), se, np.nan))
 
 
-def _slopes(model: Model, maximum: Maximum, target: Target) -> Array:
+def _slopes(model: Model, maximum: Maximum, target: Target) -> FloatArray:
     """Differences along the axes of the covariance, so that strong correlation cancels nothing."""
     lengths = np.sqrt((maximum.axes**2).sum(axis=0))
     step = _STEP / np.where(maximum.status == Status.OK, 1, np.maximum(lengths, 1))
@@ -37,15 +42,22 @@ def _slopes(model: Model, maximum: Maximum, target: Target) -> Array:
     return (ahead - behind) / (2 * step)
 
 
-def _status(model: Model, maximum: Maximum, target: Target, transformed: Array) -> Array:
-    status = maximum.status
-    if (on_ridge := status == Status.BOUNDARY).any():
-        drift = np.abs(transformed - model.transformed(target, maximum.neighbour))
-        if isinstance(target, Parameter):
-            # A bounded parameter comes to rest as it reaches its bound; its working value does not.
-            drift = np.abs(maximum.point - maximum.neighbour)[model.free.index(target.index)]
-        still = np.where(maximum.settled, Status.OK, Status.NOT_CONVERGED)
-        status = np.where(on_ridge & ~(drift > _DRIFT), still, status).astype(np.int8)
-    if isinstance(target, Parameter) and structure(model).unidentified[model.free.index(target.index)]:
-        status = np.where(status == Status.TOO_FEW_FAILURES, status, np.int8(Status.NOT_IDENTIFIED))
+def _status(
+    model: Model, maximum: Maximum, target: Target, transformed: FloatArray, spread: FloatArray
+) -> StatusArray:
+    status = maximum.status.copy()
+    rows = np.flatnonzero((status == Status.BOUNDARY) & maximum.settled)
+    if isinstance(target, Parameter):
+        j = model.free.index(target.index)
+        if structure(model).unidentified[j]:
+            return np.where(status == Status.TOO_FEW_FAILURES, status, np.int8(Status.NOT_IDENTIFIED))
+        # A bounded parameter comes to rest as it reaches its bound; its working value does not.
+        drift = maximum.ties[j][:, rows] - maximum.point[j, rows]
+        scale = np.sqrt((maximum.axes[j][:, rows] ** 2).sum(axis=0))
+        limit = scale if np.isinf(target.span).all() else np.minimum(scale, 1)
+        status[rows[np.abs(drift).max(axis=0) < _DRIFT * limit]] = Status.OK
+    elif rows.size:
+        ties = model.transformed(target, maximum.ties[..., rows])
+        drift = np.where(ties == transformed[rows], 0, ties - transformed[rows])
+        status[rows[np.abs(drift).max(axis=0) <= _DRIFT * np.fmin(spread[rows], 1)]] = Status.OK
     return first_failure(status, status_where(np.isnan(transformed), Status.NOT_CONVERGED))

@@ -12,7 +12,8 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.inference.posteriors.density import ConditionalDensity, LogDensity
 from estimators.numerics.cholesky import factorize
-from estimators.numerics.newton import Objective, maximize
+from estimators.numerics.newton import maximize
+from estimators.numerics.objective import Objective
 from estimators.numerics.records import put
 
 MODE_TOLERANCE = 1e-4
@@ -82,9 +83,9 @@ def find_mode(
     found = maximize(objective, start[free], tolerance, iterations=iterations)
     point = start.copy()
     last_step = np.clip(found.step, -_LONGEST_LAST_STEP, _LONGEST_LAST_STEP)
-    point[free] = found.point + np.where(found.regular, last_step, 0)
-    log_density = found.value + np.where(found.regular, found.gain / 2, 0)
-    return Mode(point, log_density, factorize(-found.hessian).axes(), found.regular)
+    point[free] = found.point + np.where(found.converged, last_step, 0)
+    log_density = found.value + np.where(found.converged, found.decrement / 2, 0)
+    return Mode(point, log_density, factorize(-found.hessian).axes(), found.converged)
 
 
 def retry_from(density: LogDensity, mode: Mode, other_start: FloatArray, free: Sequence[int]) -> None:

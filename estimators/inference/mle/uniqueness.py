@@ -1,0 +1,101 @@
+"""Whether a model's likelihood has a single maximum for every sample, so that one ascent is enough.
+
+It has if the log-likelihood is concave in some parameters, for then a stationary point is the highest. Two
+forms of model give that, and each is recognised from the formula's values at fixed, scattered points.
+
+- Log time is mu + sigma z, where z has a log-concave density. The log-likelihood is concave in mu/sigma and
+  1/sigma under any censoring (Pratt 1981, JASA 76; Burridge 1981, JRSS B 43), though not under late entry.
+- Each observation's term is concave in the parameters, with some of them replaced by their logs.
+"""
+
+import itertools
+from functools import lru_cache
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.formulas.indices import unpack
+from estimators.models.distributions import Distribution
+from estimators.models.model import Model
+from estimators.models.structure import structure
+from estimators.numerics.ranges import REAL_LINE
+
+_LOG_HAZARDS = np.linspace(-18, 4.5, 46)
+"""A shape is compared from a probability of 1e-8 to a survival of 1e-39."""
+_SHAPES, _POINTS = 8, 600
+_SHAPE_SPREAD, _POINT_SPREAD = 1.0, 2.5
+"""Standard deviations of the working values tried."""
+_ROUNDING = 1e-7
+_MOST_UNKNOWNS = 3
+"""Beyond this, no choice of logs is tried: such models are not concave."""
+_CURVES = {"exact": "density", "right": "survival", "left": "cdf"}
+
+
+def has_one_maximum(model: Model, kinds: frozenset[str]) -> bool:
+    """For samples that hold these kinds of observation."""
+    return _has_one_maximum(model.distribution, tuple(model.known.items()), kinds)
+
+
+@lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def _has_one_maximum(
+    distribution: Distribution, known: tuple[tuple[str, float], ...], kinds: frozenset[str]
+) -> bool:
+    model = Model(distribution, dict(known))
+    if "late_entry" not in kinds and _is_log_concave_location_scale(model):
+        return True
+    return kinds <= set(_CURVES) and _has_concave_terms(model, [_CURVES[kind] for kind in sorted(kinds)])
+
+
+def _scattered(model: Model, count: int, spread: float) -> FloatArray:
+    reference = structure(model).reference
+    return reference[:, None] + np.random.default_rng(0).normal(0, spread, (reference.size, count))
+
+
+def _is_log_concave_location_scale(model: Model) -> bool:
+    family, working = model.distribution, model.working(_scattered(model, _SHAPES, _SHAPE_SPREAD))
+    y = np.broadcast_to(family.log_curve("quantile", _LOG_HAZARDS[:, None], working), (46, _SHAPES))
+    log_density = (y + family.log_curve("density", y, working))[:, 0]
+    if not np.isfinite(y).all() or not np.isfinite(log_density).all():
+        return False
+    sigma, mu = np.polyfit(y[:, 0], y, 1)
+    if np.abs(mu + sigma * y[:, :1] - y).max() > _ROUNDING * np.abs(y).max():
+        return False
+    # With one free direction, the parameters must trace a straight line through the concave ones.
+    concave = np.array([mu / sigma, 1 / sigma])
+    rank = np.linalg.matrix_rank(concave - concave[:, :1], tol=_ROUNDING * np.abs(concave).max())
+    slopes = np.diff(log_density) / np.diff(y[:, 0])
+    return rank == (~structure(model).redundant).sum() and bool((np.diff(slopes) < _ROUNDING).all())
+
+
+def _has_concave_terms(model: Model, curves: list[str]) -> bool:
+    unknowns = len(model.free)
+    if unknowns > _MOST_UNKNOWNS:
+        return False
+    point = _scattered(model, _POINTS, _POINT_SPREAD)
+    y = np.median(structure(model).log_times) + np.random.default_rng(1).normal(0, _POINT_SPREAD, _POINTS)
+    working, terms = model.working(point), []
+    for name in curves:
+        program = model.distribution.curves.summed(name, model.free, 2, None, True)
+        flat = program.finish(1.0, *program.sums(y[None], None, *working), *working)
+        _, gradient, hessian = unpack(np.array(np.broadcast_arrays(*flat, y)[:-1]), unknowns, 2)
+        terms.append((gradient, hessian))
+    # With t a parameter and u its working value, the Hessian in t is congruent to H - diag(g t''(u)/t'(u)).
+    bends = np.array([span.log_jacobian_slope(u) for span, u in zip(model.ranges, point, strict=True)])
+    choices = [(1,) if span == REAL_LINE else (1, 0) for span in model.ranges]
+    return any(
+        all(
+            _is_concave(hessian, gradient * bends * np.array(natural)[:, None]) for gradient, hessian in terms
+        )
+        for natural in itertools.product(*choices)
+    )
+
+
+def _is_concave(hessian: FloatArray, diagonal: FloatArray) -> bool:
+    """Whether hessian - diag(diagonal) is negative semi-definite wherever it is a number, as it mostly is."""
+    identity = np.eye(len(diagonal))[..., None]
+    # Each variable is scaled by its own terms, so that a steep one cannot hide another's convexity.
+    scale = np.sqrt(np.abs(np.diagonal(hessian).T) + np.abs(diagonal) + _ROUNDING)
+    matrices = ((hessian - identity * diagonal) / (scale * scale[:, None])).transpose(2, 0, 1)
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    return finite.mean() > 0.5 and bool((np.linalg.eigvalsh(matrices[finite]) < _ROUNDING).all())

@@ -1,0 +1,108 @@
+"""The parameter values at which a typed formula is a distribution, where its bounds allow others too."""
+
+import json
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import ROUNDOFF, BoolArray, FloatArray
+from estimators.language.grammar import spell
+from estimators.models.distributions import Distribution
+from estimators.models.distributions.validity import SLACK, cdf_at
+from estimators.models.model import Model
+from estimators.models.structure import structure
+from estimators.numerics.ranges import Range
+
+_OFFSETS = np.sinh(np.linspace(-7.2, 7.2, 145))
+"""The log times at which the density's sign is checked: a tenth apart at the centre, and out to 670."""
+_ENDS = np.array([-600.0, -300.0, 300.0, 600.0])
+_CONSTANT = 1e-9
+"""A CDF that changes by less than this between the two outermost log times has reached its limit."""
+_PROBES, _SPREADS = 1500, (0.5, 1.5, 3.0)
+"""The working values that are tried, and their standard deviations."""
+_LEAST_BEYOND = 20
+"""A bound is looked for where this many probes lie beyond every valid one."""
+_EDGE_POINTS, _BISECTIONS, _DIGITS = 8, 30, 4
+"""It is found from several valid points, which must agree on it to about this many digits."""
+_GENERAL_ADVICE = "Declare bounds within which it always is one, with new parameters if need be."
+
+
+class Region(NamedTuple):
+    everywhere: bool
+    """Whether the formula was a distribution at every point tried."""
+    bounded: Model
+    """The model, with whatever bounds the formula implies. Values within them may still be invalid."""
+    advice: str
+
+
+def region(model: Model) -> Region:
+    return _region(model.distribution, tuple(model.known.items()))
+
+
+def is_distribution(model: Model, free: FloatArray, centre: FloatArray | float = 0.0) -> BoolArray:
+    """At working values shaped (unknown, ...), for lifetimes whose logs are about `centre`.
+
+    A formula that only overflows is given the benefit of the doubt.
+    """
+    family, working = model.distribution, model.working(free)
+    along = (slice(None), *(None,) * (free.ndim - 1))
+    valid = np.ones(free.shape[1:], bool)
+    if not family.curves.always_rises:
+        found = family.curves.with_error("density_sign")(centre + _OFFSETS[along], *working)
+        sign = np.ones(1)
+        for value, error in zip(found[::2], found[1::2], strict=True):
+            sign = sign * np.where(np.abs(value) > 4 * ROUNDOFF * error, np.sign(value), 0)
+        valid &= ~np.any(sign < 0, axis=0)
+    first, second, third, last = cdf_at(family, _ENDS[along], working)
+    starts_late, ends_early = (
+        (np.abs(outer - inner) < _CONSTANT * room) & (room > SLACK)
+        for outer, inner in ((first, second), (last, third))
+        for room in [np.minimum(outer, 1 - outer)]
+    )
+    return valid & ~(starts_late | ends_early | (second < -SLACK) | (third > 1 + SLACK))
+
+
+@lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def _region(family: Distribution, known: tuple[tuple[str, float], ...]) -> Region:
+    model = Model(family, dict(known))
+    rng, shape = np.random.default_rng(0), (len(model.free), _PROBES)
+    probes = structure(model).reference[:, None] + rng.standard_normal(shape) * rng.choice(_SPREADS, shape)
+    valid = is_distribution(model, probes)
+    if valid.all():
+        return Region(True, model, _GENERAL_ADVICE)
+    bounds = {}
+    for j, (name, span) in enumerate(zip(model.unknown, model.ranges, strict=True)):
+        low, high = (_edge(model, probes, valid, j, side) for side in (-1, 1))
+        if (low, high) != span and low < high:
+            bounds[name] = Range(low, high)
+    if not bounds:
+        return Region(False, model, _GENERAL_ADVICE)
+    declared = family.declaration
+    bounded = Distribution(family.name, **declared | {"bounds": declared.get("bounds", {}) | bounds})
+    listed = ", ".join(
+        f"{_key(name)} = [{spell(low)}, {spell(high)}]" for name, (low, high) in bounds.items()
+    )
+    return Region(False, Model(bounded, model.known), f"Declare bounds = {{ {listed} }}.")
+
+
+def _key(name: str) -> str:
+    return name if name.isascii() else json.dumps(name, ensure_ascii=False)
+
+
+def _edge(model: Model, probes: FloatArray, valid: BoolArray, j: int, side: int) -> float:
+    """Where unknown j stops being valid whatever the others are; else the end of its range."""
+    span, outward = model.ranges[j], side * probes[j]
+    if not valid.any() or (outward > outward[valid].max()).sum() < _LEAST_BEYOND:
+        return span[side > 0]
+    point = probes[:, valid][:, np.argsort(outward[valid])[-_EDGE_POINTS:]]
+    inside, outside = point[j].copy(), np.full(point.shape[1], side * outward.max())
+    for _ in range(_BISECTIONS):
+        point[j] = (inside + outside) / 2
+        holds = is_distribution(model, point)
+        inside, outside = np.where(holds, point[j], inside), np.where(holds, outside, point[j])
+    edges = span.natural(inside)
+    if np.ptp(edges) > 10.0 ** (1 - _DIGITS) * max(np.abs(edges).max(), 0.01):
+        return span[side > 0]
+    return float(f"{round(float(np.median(edges)), _DIGITS + 1):.{_DIGITS}g}")

@@ -1,0 +1,162 @@
+"""The highest value of each of many objectives, and whether it is a maximum or a limit.
+
+The highest of several ascents is a maximum if Newton's method converged there, the curvature is positive in
+every direction, and the profile along the flattest direction falls on both sides. Otherwise it lies on a
+ridge, and other points of that ridge are returned with it, so that a caller can tell what they share.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.numerics.manifold import Iterate, Manifold, principal_axes, trust_step
+from estimators.numerics.multistart import HORIZON, NEARLY_THERE, OPTIMISM, Candidates, Degenerate, ascend
+from estimators.numerics.records import mapped, put, take
+
+_ROUGH_ITERATIONS, _ITERATIONS, _RESTART_ITERATIONS, _PROFILE_ITERATIONS = 24, 120, 12, 6
+_ROUGH_SLACK = 1.0
+"""A stand-in for the objective may rank two maxima wrongly if they are closer than this."""
+_TIE = 1e-6
+"""Values that differ by less than this are equally high."""
+_LEVEL = 1e-4
+"""Points of ridges that differ by less than this may be on their way to the same limit."""
+_CONVERGED = 1e-7
+"""The most that a maximum may still promise. Rounding can keep an ascent from its own tolerance."""
+_FLAT = 1e-4
+"""On a ridge, a direction of less curvature than this is one along which the ridge runs."""
+_ALONG = 0.25
+"""The step to a neighbour on a ridge."""
+_WEAK = 0.05
+"""A maximum of less curvature than this must show that its profile falls."""
+_FAR = 6.0
+"""A point this far out, which is 11 units in the variables, is on its way to infinity."""
+_FAR_FALL = 1e-3
+"""Unless its profile falls by this much on both sides."""
+_PULLS = (1.5, 4.0)
+"""A search that ended on a ridge starts again from that point, drawn in to these distances."""
+
+
+class Supremum(NamedTuple):
+    point: FloatArray
+    """Shaped (variable, problem). On a ridge, a point far along it."""
+    value: FloatArray
+    attained: BoolArray
+    """Whether this is a strict maximum."""
+    at_limit: BoolArray
+    """Whether the objective rises, or stays level, towards an end of the variables' range."""
+    settled: BoolArray
+    """Whether `value` is the supremum, or close below it."""
+    axes: FloatArray
+    """A square root of the inverse of minus the Hessian, shaped (variable, axis, problem).
+
+    On a ridge, the directions along it are left out.
+    """
+    ties: FloatArray
+    """Other points of the ridge, shaped (variable, tie, problem); for a maximum, the point itself."""
+
+
+def find_candidates(
+    manifold: Manifold,
+    starts: FloatArray,
+    rough: Manifold | None,
+    degenerate: Degenerate | None,
+    slack: float,
+) -> Candidates:
+    """The ends of ascents from `starts`, which are shaped (variable, start, problem).
+
+    All that come within `slack` of the best are kept. A `rough` objective, cheaper and nearly the same, takes
+    the first steps.
+    """
+    problems = np.arange(starts.shape[-1])
+
+    def run(on: Manifold, start: FloatArray, rows: IntArray, steps: int, slack: float) -> Candidates:
+        return ascend(on, Candidates.at(start), rows, steps, slack=slack, degenerate=degenerate)
+
+    points = np.stack([manifold.coordinates(each, problems) for each in starts.transpose(1, 0, 2)], axis=1)
+    if rough:
+        first = run(rough, points, problems, _ROUGH_ITERATIONS, slack + _ROUGH_SLACK)
+        # A leader that owes its place to the stand-in's own detail may have ruled out a better candidate.
+        leader = _best(first._replace(value=np.where(first.promise < NEARLY_THERE, first.value, -np.inf)))
+        exact = manifold.objective(manifold.variables(leader.point, problems), problems)[0]
+        misled = ~(exact > leader.value - _ROUGH_SLACK) | (first.value == -np.inf).all(axis=0)
+        points = np.where(misled, points, np.where(first.value > -np.inf, first.point, np.nan))
+    found = run(manifold, points, problems, _ITERATIONS, slack)
+
+    # A long step can land on a plateau, where the slope back towards a maximum is too slight to follow.
+    best = _best(found)
+    restarts = Candidates.at(np.full((len(points), len(_PULLS), problems.size), np.nan))
+    if (rows := np.flatnonzero(np.abs(best.point).max(axis=0) > max(_PULLS))).size:
+        pulled = np.stack([np.clip(best.point[:, rows], -pull, pull) for pull in _PULLS], axis=1)
+        again = run(manifold, pulled, rows, _RESTART_ITERATIONS, slack)
+        higher = np.where(again.value > best.value[rows] + _TIE, again.point, np.nan)
+        put(restarts, rows, run(manifold, higher, rows, _ITERATIONS, slack))
+    return Candidates(*(np.concatenate(pair, axis=-2) for pair in zip(found, restarts, strict=True)))
+
+
+def _best(found: Candidates) -> Candidates:
+    """Of equally high candidates, the first."""
+    index = (found.value >= found.value.max(axis=0) - _TIE / 10).argmax(axis=0)
+    return mapped(found, lambda each: each[..., index, np.arange(index.size)])
+
+
+def supremum(
+    manifold: Manifold,
+    starts: FloatArray,
+    redundant: BoolArray,
+    rough: Manifold | None = None,
+    degenerate: Degenerate | None = None,
+) -> Supremum:
+    """`redundant` variables add nothing to the others, and are held once the search is over.
+
+    Where the objective is unbounded, as `degenerate` tells, the highest of its other maxima is taken.
+    """
+    found = find_candidates(manifold, starts, rough, degenerate, _LEVEL)
+    best, rows = _best(found), np.arange(starts.shape[-1])
+    held = np.repeat(redundant[:, None], rows.size, axis=1)
+    here = manifold.evaluate(best.point, rows, held)
+    curvatures, directions = principal_axes(here.curvature)
+    step, promise = trust_step(here, np.full(rows.size, HORIZON), HORIZON)
+    usable, far = best.value > -np.inf, np.abs(here.point).max(axis=0) > _FAR
+    attained = usable & (promise < _CONVERGED) & (curvatures[0] > np.where(far, _FAR_FALL, _TIE))
+    if (weak := np.flatnonzero(attained & ((curvatures[0] < _WEAK) | far))).size:
+        attained[weak] = _profile_falls(
+            manifold, take(here, weak), directions[:, 0, weak], weak, held[:, weak]
+        )
+    settled = usable & (promise < np.where(far, NEARLY_THERE, _LEVEL))
+    at_limit = ~attained & (settled | (usable & far) | (~usable & found.degenerate.any(axis=0)))
+
+    along = ~attained & ((curvatures < _FLAT) | (np.arange(len(curvatures)) == 0)[:, None])
+    point = here.point + np.where(attained, np.einsum("iak,ak->ik", here.basis, step), 0)
+    axes = np.einsum("iak,abk->ibk", here.basis, np.where(along, 0, directions / np.sqrt(curvatures)))
+    axes *= (manifold.stretch(point, rows) * ~held)[:, None]
+    level = ~attained & (found.value > best.value - _LEVEL) & (found.promise < NEARLY_THERE)
+    ties = list(np.where(level, found.point, point[:, None]).transpose(1, 0, 2))
+    for axis, flat in enumerate(along):
+        for side in (_ALONG, -_ALONG):
+            ties.append(point.copy())
+            if (at := np.flatnonzero(flat & usable)).size:
+                moved = manifold.retract(take(here, at), side * directions[:, axis, at], at, held[:, at])
+                value = manifold.objective(manifold.variables(moved, at), at)[0]
+                # A ridge of several dimensions may end within the step.
+                stays = (value > best.value[at] - NEARLY_THERE) | (axis == 0)
+                ties[-1][:, at[stays]] = moved[:, stays]
+    point, *ties = (manifold.variables(each, rows) for each in (point, *ties))
+    return Supremum(point, best.value, attained, at_limit, settled, axes, np.stack(ties, axis=1))
+
+
+def _profile_falls(
+    manifold: Manifold, here: Iterate, direction: FloatArray, rows: IntArray, held: BoolArray
+) -> BoolArray:
+    """Whether it does on both sides, in the variable that moves most along `direction`."""
+    moves = np.abs(np.einsum("iak,ak->ik", here.basis, direction))
+    fixed = held | (moves == moves.max(axis=0))
+    falls, far = np.ones(rows.size, bool), np.abs(here.point).max(axis=0) > _FAR
+    for side in (HORIZON, -HORIZON):
+        start = Candidates.at(manifold.retract(here, side * direction, rows, held)[:, None])
+        profile = ascend(manifold, start, rows, _PROFILE_ITERATIONS, slack=0, held=fixed)
+        value, promise = profile.value[0], profile.promise[0]
+        # Far out, a profile also seems to fall where the arithmetic gives out.
+        falls &= np.where(far, value + OPTIMISM * promise < here.value - _FAR_FALL, value < here.value - _TIE)
+        falls &= ~far | (value > -np.inf)
+    return falls
