@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+from google_crc32c import extend
 
 from sweep.arrays import Array
+from sweep.errors import StoreError
 from sweep.store.layout import BLOCK, DATA
 from sweep.store.reader import PENDING, Piece, StoreReader
 
@@ -32,11 +34,13 @@ class Batch:
         self._row = {place: row for row, place in enumerate(places.tolist())}
         self._kept: list[Piece] | None = []
         self._done: dict[int, Array] = {}
+        self._checksums: dict[int, int] = {}
 
     def visit(self) -> Iterator[Piece]:
         size = 0
         for piece in self._read():
             self._done[piece.start] = _done_by_block(piece)
+            self._checksums[piece.start] = _checksum(piece)
             size += sum(getattr(piece, name).nbytes for name in ARRAYS)
             if size > KEPT_BYTES:
                 self._kept = None
@@ -58,6 +62,11 @@ class Batch:
                 block, within = np.divmod(np.arange(piece.status.shape[-1]), BLOCK)
                 for name in ("estimate", "se", "lower", "upper", "status"):
                     np.copyto(getattr(piece, name), DATA[name].fill, where=within >= done[..., block])
+            if _checksum(piece) != self._checksums[piece.start]:
+                raise StoreError(
+                    f"A refresh replaced results in {self._reader.location} while they were being read. "
+                    "Try again."
+                )
             yield piece
 
     def _read(self) -> Iterator[Piece]:
@@ -83,3 +92,11 @@ class Batch:
 def _done_by_block(piece: Piece) -> Array:
     starts = np.arange(0, piece.status.shape[-1], BLOCK)
     return np.add.reduceat(piece.status != PENDING, starts, axis=-1, dtype=np.int16)
+
+
+def _checksum(piece: Piece) -> int:
+    """Of what a second visit reads."""
+    crc = 0
+    for values in (piece.estimate, piece.lower, piece.upper):
+        crc = extend(crc, values.tobytes())
+    return crc

@@ -90,6 +90,7 @@ def test_without_a_store(part, tmp_path):
     check(part, play.play(part, tmp_path))
 
 
+@pytest.mark.slow
 def test_a_program_that_runs_studies(client, tmp_path, monkeypatch):
     monkeypatch.setenv("CLUSTER", client.scheduler.address)
     check(play.studies, play.play(play.studies, tmp_path))

@@ -26,7 +26,7 @@ def thawed(name, tmp_path):
     return shutil.copytree(HERE / f"{name}.zarr", tmp_path / "frozen.zarr")
 
 
-@pytest.fixture(params=["format1", "format2"])
+@pytest.fixture(params=["format1", pytest.param("format2", marks=pytest.mark.slow)])
 def store(request, tmp_path, revise):
     """Met by a later revision of the numerics."""
     revise()

@@ -10,7 +10,7 @@ import pytest
 import sweep
 from estimators import InputError
 from sweep.execution.repair import find_faults
-from sweep.store import lock
+from sweep.store import journal, lock
 from sweep.store.files import files_at
 from tests.sweep.stores import SMALL, by_label, contents, run_here
 
@@ -61,6 +61,21 @@ def test_a_study_runs_grows_and_is_repaired_on_s3(s3, client, cli, tmp_path):
     assert contents(tmp_path / "copy.zarr") == contents(tmp_path / "local.zarr")
     assert not any(SECRET.encode() in content for content in contents(tmp_path / "copy.zarr").values())
     assert not s3.exists("studies/small.zarr.lock")
+
+
+@pytest.mark.slow
+def test_a_refresh_that_was_stopped_is_finished_on_s3(s3, revise, monkeypatch, tmp_path):
+    url, study = "s3://studies/refreshed.zarr", SMALL | {"replications": 10}
+    run_here(study, url, change=lambda computed: computed._replace(values=2 * computed.values))
+    revise({"on_mle": True, "methods": ["conjugate"]})
+    with monkeypatch.context() as stopped:
+        stopped.setattr(journal, "finish", lambda *_: None)
+        run_here(study, url, refresh=True)
+    fresh = sweep.open(run_here(study, tmp_path / "fresh.zarr")).summary("mse")
+    assert files_at(url).keys(journal.FOLDER)
+    assert sweep.open(url).summary("mse").equals(fresh)
+    assert sweep.open(run_here(study, url)).summary("mse").equals(fresh)
+    assert (files_at(url).keys(journal.FOLDER), find_faults(files_at(url))) == ([], [])
 
 
 def test_someone_elses_objects_and_a_missing_bucket_are_refused(s3):

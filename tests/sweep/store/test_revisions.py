@@ -12,8 +12,10 @@ import sweep
 from estimators import InputError, revisions
 from estimators.inference.methods.classical import MaximumLikelihood
 from sweep.execution.repair import find_faults
+from sweep.results import stream
 from sweep.store import journal
 from sweep.store.files import files_at
+from sweep.store.reader import StoreReader
 from sweep.store.snapshot import Snapshot
 from sweep.store.tiles import Tile
 from tests.sweep.stores import (
@@ -87,6 +89,7 @@ def test_an_earlier_revision_reads_but_does_not_write(tmp_path, revise, monkeypa
     assert contents(store) == before
 
 
+@pytest.mark.slow
 def test_a_repair_by_a_later_revision_replaces_only_what_was_lost(old, revise, cli, client):
     before, later = plain(old), revise()
     flip_a_bit(chunk_files(old, "lower")[0])
@@ -148,6 +151,7 @@ def test_replicates_beyond_the_study_stay_outdated_until_they_are_asked_for(old,
     assert find_faults(files_at(old)) == []
 
 
+@pytest.mark.slow
 def test_a_refresh_replaces_statuses_and_messages(tmp_path, revise, forget_plugins):
     @estimators.register_loss("fussy")
     def fussy(estimate, value):
@@ -198,7 +202,7 @@ def test_a_predicate_sees_each_scenarios_own_model(tmp_path, revise, forget_plug
     study = {"n": 5, "replications": 2, "methods": ["mle", "lindley"], "model": [model, priors]}
     store, seen = run_here(study | {"distributions": {"weibull": own}}, tmp_path / "s.zarr"), []
     revise({"on_mle": True, "concerns": lambda model: seen.append(model) or model.known == {"k": 2}})
-    [cells] = sweep.open(store)._everything.outdated.values()
+    [cells] = StoreReader(store).outdated(np.arange(3)).values()
     assert cells.any(axis=2).tolist() == [[False, False], [True, False], [False, False]]
     assert seen[0].distribution.declaration == own
     assert seen[2].prior_label == "shape=gamma(shape=1, rate=2), rate=uniform(low=0, high=3)"
@@ -213,7 +217,7 @@ def test_a_refresh_that_is_killed_at_any_write_leaves_the_old_results_or_the_new
         return run_here(STUDY, store, refresh=True)
 
     def estimates(store):
-        return next(sweep.open(store)._reader.pieces()).estimate.tobytes()
+        return next(StoreReader(store).pieces()).estimate.tobytes()
 
     calm = refresh(shutil.copytree(old, tmp_path / "calm.zarr"))
     states, expected, seen = [estimates(old), estimates(calm)], contents(calm), []
@@ -232,6 +236,16 @@ def test_a_reader_that_a_refresh_overtakes_reads_again(old, revise):
     run_here(STUDY, old, refresh=True)
     tile.check()
     np.testing.assert_array_equal(tile["estimate"][:2, ..., :20], plain(old).estimate)
+
+
+def test_a_summary_that_reads_twice_does_not_mix_old_results_with_new(old, revise, monkeypatch):
+    revise(ONE_UNKNOWN)
+    monkeypatch.setattr(stream, "KEPT_BYTES", 0)
+    batch = stream.Batch(StoreReader(old), np.arange(2))
+    assert len(list(batch.visit())) == len(list(batch.revisit())) == 1
+    run_here(STUDY, old, refresh=True)
+    with pytest.raises(sweep.StoreError, match="Try again"):
+        list(batch.revisit())
 
 
 @pytest.mark.parametrize("name", ["estimate/c.0.0.0.0", "../outside"])
