@@ -1,5 +1,7 @@
 """Call a user's function so that what it raises costs one replicate and no more."""
 
+import random
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,6 +19,8 @@ Returned: TypeAlias = ArrayLike | tuple[ArrayLike, ArrayLike]
 RAISED = (Exception, SystemExit)
 # A message is stored for every replicate that raises.
 _LONGEST_MESSAGE = 500
+# The global generators and the warning filters belong to the process, which a worker's threads share.
+_TURN = threading.RLock()
 
 
 class UserCode(NamedTuple):
@@ -33,13 +37,20 @@ def describe(error: BaseException) -> str:
 
 @contextmanager
 def isolated() -> Iterator[None]:
-    """Keep the user's warnings off the screen, and put NumPy's global generator back afterwards."""
-    state = np.random.get_state()
-    try:
-        with warnings.catch_warnings(action="ignore"):
+    """Give one thread the global generators, put them back afterwards, and keep warnings off the screen."""
+    with _TURN, warnings.catch_warnings(action="ignore"):
+        numpy_state, python_state = np.random.get_state(), random.getstate()
+        try:
             yield
-    finally:
-        np.random.set_state(state)
+        finally:
+            np.random.set_state(numpy_state)
+            random.setstate(python_state)
+
+
+def seed_global_generators(seed: int) -> None:
+    """So that code which draws from them gives the same numbers on every run."""
+    np.random.seed(seed)
+    random.seed(seed)
 
 
 class UserLoss(Loss):
@@ -55,8 +66,10 @@ class UserLoss(Loss):
     def requests(self) -> tuple[Request, ...]:
         return (Minimiser(self.label, self._losses),)
 
+    @isolated()
     def _losses(self, estimates: FloatArray, values: FloatArray, messages: dict[int, str]) -> FloatArray:
         """Shaped (replicate, point), as `values` is. A replicate that raises gets NaN, and a message."""
+        seed_global_generators(0)
         function, arguments = self.code.function, self.arguments
         if self.code.batch and not messages:
             try:

@@ -11,7 +11,14 @@ from estimators.inference.estimates import Estimates, Estimator, Point, Status, 
 from estimators.inference.methods.classical import Classical
 from estimators.inference.methods.method import Job, stream
 from estimators.inference.methods.user_samples import require_entry_read, samples_for
-from estimators.inference.user_code import RAISED, Returned, UserCode, describe, isolated
+from estimators.inference.user_code import (
+    RAISED,
+    Returned,
+    UserCode,
+    describe,
+    isolated,
+    seed_global_generators,
+)
 from estimators.models.model import Model
 from estimators.models.targets import Parameter, Target
 
@@ -55,8 +62,7 @@ class UserEstimator(Classical):
     def _call(self, job: Job, start: int, stop: int) -> dict[str, FloatArray]:
         """Estimates and standard errors by target label, shaped (2, replicate)."""
         model, rng = job.question.model, stream(*job.key, self.label, start, stop)
-        # Seeded too, so that code which draws from the global generator resumes to the same numbers.
-        np.random.seed(rng.integers(_GLOBAL_SEEDS))
+        seed_global_generators(int(rng.integers(_GLOBAL_SEEDS)))
         prior = {name: each.label for name, each in model.prior.items()} if model.prior else None
         offered = dict(zip(SUPPLIED, (model.distribution, dict(model.known), prior, rng), strict=True))
         named = inspect.signature(self.code.function).parameters

@@ -1,6 +1,9 @@
 """Users' own estimators and losses, on workers that have never seen their file."""
 
+import random
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -68,6 +71,25 @@ def test_a_plugin_reaches_the_workers_but_a_store_never_imports_it(cli, client, 
     assert "method unbiased: code with fingerprint" in cli("resume", store, *options).err
     chunk_files(store, "message")[0].unlink()
     assert find_faults(files_at(store))
+
+
+def test_threads_do_not_share_the_global_generators(tmp_path):
+    @estimators.register_estimator("noisy")
+    def noisy(sample):
+        time.sleep(1e-4)  # lets another thread in
+        return {"rate": np.random.random() + random.random()}
+
+    @estimators.register_loss("shaky", batch=True)
+    def shaky(estimate, value):
+        return (estimate - value - 0.1 * np.random.random()) ** 2
+
+    def stored(name):
+        study = STUDY | {"methods": ["noisy", "conjugate"], "losses": "shaky", "replications": 30}
+        return by_label(run_here(study, tmp_path / name))
+
+    alone = stored("alone.zarr")
+    with ThreadPoolExecutor() as pool:
+        assert list(pool.map(stored, ["a.zarr", "b.zarr", "c.zarr"])) == [alone] * 3
 
 
 def test_code_that_cannot_travel_gets_a_message(run):
