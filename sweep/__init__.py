@@ -1,6 +1,8 @@
 """Simulation studies of lifetime estimators: describe a grid, run it, and summarise it."""
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,6 +24,25 @@ _HOMES = {
     "performance": "sweep.results.arrays",
     "run": "sweep.api.runs",
 }
+
+
+def _hiding(package: str) -> str | None:
+    spec = getattr(sys.modules[package], "__spec__", None) if package in sys.modules else find_spec(package)
+    return spec.origin if spec and not spec.submodule_search_locations else None
+
+
+def _require_our_packages() -> None:
+    """Python looks beside a script first, where `estimators.py` is a natural name for a plugin."""
+    for name in ("clusters", "estimators"):
+        if _hiding(name) and sys.argv[:1] == ["-m"] and "sweep" in sys.orig_argv:
+            sys.path.append(sys.path.pop(0))  # `python -m sweep` has no script that could want it first
+        if file := _hiding(name):
+            raise ImportError(
+                f"{file} hides lifesweep's package '{name}'. Rename the file, as to my_{name}.py."
+            )
+
+
+_require_our_packages()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,7 @@
 """The Typer app, and the exit status and message for each kind of failure."""
 
+import codecs
+import io
 import os
 import sys
 from importlib import import_module
@@ -59,6 +61,7 @@ _register_commands()
 
 def run_and_exit(arguments: list[str] | None = None) -> None:
     """Run one command line. Always ends in SystemExit."""
+    _write_any_letter()
     try:
         app(arguments, prog_name="sweep")
     except (InputError, ClusterSpecError) as error:
@@ -73,6 +76,16 @@ def run_and_exit(arguments: list[str] | None = None) -> None:
         _fail(str(error), FAILED)
     except MemoryError:
         _fail("Out of memory.", FAILED)
+
+
+def _write_any_letter() -> None:
+    """Files and pipes get UTF-8, where Windows would choose a code page that has no Greek.
+
+    A terminal keeps its encoding, and shows an escape for a letter that it lacks.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def _fail(message: str, status: int) -> NoReturn:

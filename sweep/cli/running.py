@@ -1,6 +1,5 @@
 """What the commands that compute have in common."""
 
-import shlex
 import sys
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from sweep.cli.reading import select
 from sweep.execution.engine import Resources
 from sweep.execution.progress import Progress
 from sweep.execution.runner import run_study
+from sweep.shell import quoted
 from sweep.store.files import Files
 from sweep.study.design import Design
 
@@ -20,7 +20,7 @@ def run_and_show(
         ("--workers", where.workers),
         *(("--plugin", file) for file in plugins or ()),
     ]
-    again = shlex.join(str(word) for option in options if option[1] is not None for word in option)
+    again = " ".join(quoted(word) for option in options if option[1] is not None for word in option)
     run_study(design, files, where, Progress(), resume_with=again, refresh=refresh)
     if not quiet:
         _show_results(files)
@@ -30,7 +30,7 @@ def _show_results(files: Files) -> None:
     from sweep.presentation.tables.documents import summary_document
 
     summary_document(select(files.address, None)).print()
-    store = shlex.quote(files.name)
+    store = quoted(files.name)
     steps = {
         f"sweep summary {store}": "other measures, layouts and formats",
         f"sweep rank {store}": "which differences are real",

@@ -1,6 +1,5 @@
 """Runs a study into a store, from the lock to the last commit."""
 
-import shlex
 import time
 
 import numpy as np
@@ -12,6 +11,7 @@ from sweep.execution.planner import Planner
 from sweep.execution.precision import next_replications, relative_mcse
 from sweep.execution.progress import Progress
 from sweep.quantities import counted, duration
+from sweep.shell import quoted
 from sweep.store import growth
 from sweep.store.files import Files
 from sweep.store.header import find_header
@@ -38,7 +38,7 @@ def run_study(
     engine = Engine(resources, progress)
     if (header := find_header(files)) and header.sizes:
         refuse_changes(files, header, design)
-    resume = f"sweep resume {shlex.quote(files.name)} {resume_with}".strip() + " --refresh" * refresh
+    resume = f"sweep resume {quoted(files.name)} {resume_with}".strip() + " --refresh" * refresh
     with write_lock(files, progress.note):
         try:
             with engine:

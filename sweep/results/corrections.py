@@ -1,6 +1,5 @@
 """What a reader is told of results that a later release has corrected."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.quantities import counted
+from sweep.shell import quoted
 from sweep.store.reader import StoreReader
 
 
@@ -26,6 +26,6 @@ def corrections_of(
     if notes:
         notes.append(
             "To compute just those again, run the study with --refresh, as in: "
-            f"sweep resume {shlex.quote(reader.location)} --refresh"
+            f"sweep resume {quoted(reader.location)} --refresh"
         )
     return notes

@@ -1,7 +1,6 @@
 """The root zarr.json: one atomic write that says what a store holds and what its study asks for."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from hashlib import sha256
@@ -10,6 +9,7 @@ from typing import Any
 
 from estimators import InputError, Status
 from sweep.errors import StoreError
+from sweep.shell import quoted
 from sweep.store.files import Files, Folder
 from sweep.store.layout import FORMAT, FORMAT_1_ARRAYS, LABELS, VARIABLES, array_metadata
 from sweep.study.definitions import BUILT_IN, UNKNOWN_CODE
@@ -115,7 +115,7 @@ class Header:
 
 def damaged(files: Files, what: str) -> StoreError:
     return StoreError(
-        f"{files.name} is damaged: {what}. Mend it with: sweep verify --repair {shlex.quote(files.name)}"
+        f"{files.name} is damaged: {what}. Mend it with: sweep verify --repair {quoted(files.name)}"
     )
 
 

@@ -1,6 +1,5 @@
 """A store's header, labels and request, as they stood at one moment."""
 
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 from sweep.arrays import Array
 from sweep.errors import StoreError
+from sweep.shell import quoted
 from sweep.store.axes import Axes, read_axes
 from sweep.store.corrections import Corrections
 from sweep.store.files import Files
@@ -34,7 +34,7 @@ class Snapshot:
         if not header.sizes:
             raise StoreError(
                 f"{files.name} is still being created, and holds nothing yet. If no run is going, "
-                f"continue with: sweep resume {shlex.quote(files.name)}"
+                f"continue with: sweep resume {quoted(files.name)}"
             )
         request = Request.from_json(header.request, header.sizes)
         return cls(files, header, read_axes(files, header, request.truth_asked()), request)

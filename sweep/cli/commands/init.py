@@ -1,4 +1,3 @@
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -6,6 +5,7 @@ import typer
 
 from estimators import InputError
 from sweep.cli import data_options
+from sweep.shell import quoted
 from sweep.studies import bundled_studies
 
 
@@ -69,6 +69,5 @@ def init(
         )
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
-    quoted = shlex.quote(str(path))
-    arguments = quoted if cluster is None else f"STUDY --cluster {quoted}"
+    arguments = quoted(path) if cluster is None else f"STUDY --cluster {quoted(path)}"
     print(f"Wrote {path}. Edit it, then:\n  sweep plan {arguments}\n  sweep run {arguments}")

@@ -1,9 +1,9 @@
-import shlex
 from typing import Annotated
 
 import typer
 
 from sweep.cli import options
+from sweep.shell import quoted
 
 
 def status(
@@ -25,7 +25,7 @@ def status(
     files = files_at(store)
     header, running = read_header(files), is_being_written(files)
     next_step = (
-        "A run is writing to it now." if running else f"Continue with: sweep resume {shlex.quote(files.name)}"
+        "A run is writing to it now." if running else f"Continue with: sweep resume {quoted(files.name)}"
     )
     if not header.sizes:
         print(f"{files.name}: partial. The store is still being created, and holds nothing yet.\n{next_step}")

@@ -1,10 +1,10 @@
-import shlex
 from typing import Annotated
 
 import typer
 
 from sweep.cli import options
 from sweep.errors import StoreError
+from sweep.shell import quoted
 
 _MOST_SHOWN = 20
 
@@ -36,7 +36,7 @@ def verify(
     if faults and not repair:
         raise StoreError(
             f"{files.name} is damaged: {counted(len(faults), 'fault')}. "
-            f"Mend it with: sweep verify --repair {shlex.quote(files.name)}"
+            f"Mend it with: sweep verify --repair {quoted(files.name)}"
         )
     if faults:
         mending.repair(files, Resources(cluster, workers, wait), Progress())
@@ -45,5 +45,5 @@ def verify(
                 f"{files.name} is damaged again after its repair: {remaining[0]}. Check the disk."
             )
     partial = not read_header(files).sizes or StoreReader(store).partial
-    note = f" It is partial; continue with: sweep resume {shlex.quote(files.name)}" if partial else ""
+    note = f" It is partial; continue with: sweep resume {quoted(files.name)}" if partial else ""
     print(f"{files.name} is {'repaired, and now ' if faults else ''}sound.{note}")

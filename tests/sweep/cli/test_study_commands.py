@@ -87,6 +87,12 @@ def test_bad_input_gets_one_line_and_nothing_is_written(words, message, cli, stu
     assert [path.name for path in tmp_path.iterdir()] == [study]
 
 
+@pytest.mark.parametrize("command", ["run", "summary", "plot"])
+def test_a_missing_argument_is_named(command, cli):
+    ended = cli(command)
+    assert ended.status == 2 and "Missing argument" in ended.err
+
+
 def test_an_impossible_design_writes_nothing(cli, tmp_path):
     (tmp_path / "bad.toml").write_text(tomli_w.dumps(SMALL | {"censoring": "type2(r=9)"}))
     assert cli("run", "bad.toml").status == 2

@@ -1,16 +1,19 @@
 """Stores behind URLs, against a real S3 server on loopback."""
 
+import errno
 import json
 import subprocess
 import sys
 import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 
 import sweep
 from estimators import InputError
 from sweep.execution.repair import find_faults
-from sweep.store import journal, lock
+from sweep.store import journal, lease, lock
 from sweep.store.files import files_at
 from tests.sweep.stores import SMALL, by_label, contents, run_here
 
@@ -91,7 +94,7 @@ def hold(url):
 
 
 def test_a_live_lease_blocks_and_a_dead_one_does_not(s3, monkeypatch):
-    monkeypatch.setattr(lock, "HEARTBEAT", 0.2)
+    monkeypatch.setattr(lease, "HEARTBEAT", 0.2)
     url, key = "s3://studies/leased.zarr", "studies/leased.zarr.lock"
     with hold(url):
         ours = json.loads(s3.cat_file(key))
@@ -119,9 +122,50 @@ def test_a_writer_that_was_replaced_writes_no_more(s3, monkeypatch):
     files = files_at("s3://studies/asleep.zarr")
     with lock.write_lock(files, print):
         s3.pipe("studies/asleep.zarr.lock", json.dumps({"token": "another"}).encode())
-        monkeypatch.setattr(lock, "HEARTBEAT", 0)  # as if the machine had slept past its renewals
+        monkeypatch.setattr(lease, "HEARTBEAT", 0)  # as if the machine had slept past its renewals
         with pytest.raises(sweep.StoreError, match="taken over"):
             files.write({"zarr.json": b"{}"})
+
+
+def test_a_whole_bucket_is_a_store_with_its_lock_inside(s3):
+    s3.mkdir("whole")
+    with hold("s3://whole"):
+        assert s3.find("whole") == ["whole/.lifesweep.lock"]
+        assert lock.is_being_written(files_at("s3://whole/"))
+        run_here(SMALL | {"replications": 10}, "s3://whole")
+    assert find_faults(files_at("s3://whole")) == []
+    assert not s3.exists("whole/.lifesweep.lock") and "whole.lock" not in s3.ls("")
+
+
+def test_a_folder_marker_is_vacant_but_an_object_or_a_subfolder_is_not(s3):
+    for key in ("marked/", "marked/.DS_Store", "only/", "object", "deep/", "deep/theirs/"):
+        s3.call_s3("put_object", Bucket="studies", Key=key, Body=b"")
+    vacant = {
+        name: files_at(f"s3://studies/{name}").is_vacant() for name in ("marked", "only", "object", "deep")
+    }
+    assert vacant == {"marked": True, "only": True, "object": False, "deep": False}
+
+
+@pytest.mark.parametrize("server", ["refuses", "ignores"])
+def test_a_server_without_conditional_writes_admits_one_writer(s3, monkeypatch, server):
+    url, put = f"s3://studies/{server}.zarr", type(s3)._call_s3
+
+    async def call(system, *words, IfNoneMatch=None, **keys):
+        if IfNoneMatch and server == "refuses":
+            raise OSError(errno.ENOSYS, "A header you provided implies functionality that is not implemented")
+        return await put(system, *words, **keys)
+
+    monkeypatch.setattr(type(s3), "_call_s3", call)
+    monkeypatch.setattr(lease, "HEARTBEAT", 0.2)
+    with hold(url), pytest.raises(sweep.StoreError, match="Another run"), hold(url):
+        pass
+
+    def rival_writes_last(seconds):
+        s3.pipe(f"studies/{server}.zarr.lock", json.dumps({"token": "rival"}).encode())
+
+    monkeypatch.setattr(lease, "time", SimpleNamespace(**vars(time) | {"sleep": rival_writes_last}))
+    with pytest.raises(sweep.StoreError, match="Another run"), hold(url):
+        pass
 
 
 def test_other_fsspec_urls(client, tmp_path):
