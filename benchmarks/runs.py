@@ -82,7 +82,7 @@ def sweep_run(study: dict | str, workers: int, setup: str = "") -> Run:
             while driver.poll() is None:
                 with suppress(psutil.NoSuchProcess, OSError):
                     peaks[0] = max(peaks[0], _peak(driver))
-                    peaks[1] = max([peaks[1], *map(_peak, driver.children())])
+                    peaks[1] = max([peaks[1], *map(_peak, driver.children(recursive=True))])
                 with suppress(psutil.TimeoutExpired):
                     driver.wait(0.25)
             seconds, after = time.perf_counter() - began, os.times()

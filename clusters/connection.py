@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from clusters.backends.started import Notify, Started
+from clusters.backends.started import Notify, Started, require_extra
 from clusters.errors import ClusterSpecError
 from clusters.specs import SSH, Address, JobQueue, Local, Spec
 
@@ -22,12 +22,14 @@ def connect(
     workers: int | None = None,
     wait: float | None = None,
     notify: Notify = lambda message: None,
+    dashboard: bool = False,
 ) -> Iterator["Cluster"]:
     """Start or reach a cluster, by default a local one, and wait for its first worker.
 
     `workers` and `wait` (seconds without a worker) replace the description's own. `notify` is given
     sentences for the user, possibly from another thread. What was started here is kept at strength
     and is stopped on leaving, without waiting for running tasks. A caller's own Client is left open.
+    With `dashboard`, Dask's is served on loopback, and `notify` is given its link.
     """
     from clusters.watch import Cluster
 
@@ -35,7 +37,13 @@ def connect(
     if wait is not None and not wait > 0:
         raise ClusterSpecError(f"wait must be positive, not {wait:g}.")
     wait = wait or (spec.wait if isinstance(spec, Spec) else Address.wait)
-    with _start(spec, wait, notify) as started:
+    if dashboard and isinstance(spec, Local | JobQueue | SSH):
+        require_extra("dashboard", "bokeh")
+    with _start(spec, wait, notify, dashboard) as started:
+        if dashboard:
+            notify(
+                f"Dashboard: {started.dashboard or 'a scheduler that was already running serves its own.'}"
+            )
         cluster = Cluster(started, wait, notify)
         cluster.wait_until_ready()
         yield cluster
@@ -86,24 +94,24 @@ def _resolved(spec: Any, workers: int | None) -> Any:
     raise ClusterSpecError("A scheduler that is already running has its own workers. Leave out --workers.")
 
 
-def _start(spec: Any, wait: float, notify: Notify) -> AbstractContextManager[Started]:
+def _start(spec: Any, wait: float, notify: Notify, dashboard: bool) -> AbstractContextManager[Started]:
     from distributed import Client
 
     from clusters.backends import address, local
 
     match spec:
         case Local():
-            return local.start(spec)
+            return local.start(spec, notify, dashboard)
         case Address():
             return address.start(spec, wait, notify)
         case JobQueue():
             from clusters.backends import jobs
 
-            return jobs.start(spec, notify)
+            return jobs.start(spec, notify, dashboard)
         case SSH():
             from clusters.backends import ssh
 
-            return ssh.start(spec, notify)
+            return ssh.start(spec, notify, dashboard)
         case Client(asynchronous=False, status="running"):
             return nullcontext(address.joined(spec))
         case Client():

@@ -10,6 +10,7 @@ from distributed import Client
 from clusters import versions
 from clusters.backends.started import Notify, Started
 from clusters.errors import ClusterError
+from clusters.stalls import Stalls
 
 _QUIET_SECONDS = 5
 """A gap this short, as while workers start, is not worth a message."""
@@ -25,21 +26,43 @@ class Cluster:
         self._wait = wait
         self._notify = notify
         self._roll = versions.Roll(self.client)
+        self._stalls = Stalls(self.client, notify)
         self._empty_since: float | None = None
         self._announced = ""
 
     def watch(self) -> int:
         """How many tasks can run at once now. Call it about every second while work is outstanding.
 
-        Raises ClusterError if the scheduler is lost, a new worker's lifesweep is not ours, workers
-        cannot be started, or there has been none for too long.
+        Raises ClusterError if the scheduler is lost, a new worker's lifesweep or Python is not ours,
+        workers cannot be started, or none has been able to work for too long.
         """
-        threads: int = self._ask(self._roll.threads)
+        known = len(self.software)
+        by_worker: dict[str, int] = self._ask(self._roll.threads)
+        for differences in filter(None, map(versions.differences, self.software[known:])):
+            self._notify(f"Some workers have {differences}. Their results may differ in the last digits.")
+        self._ask(self._stalls.look)
+        threads = sum(count for address, count in by_worker.items() if address not in self._stalls.paused)
         if threads:
             self._empty_since, self._announced = None, ""
         else:
             self._keep_waiting()
         return threads
+
+    @property
+    def software(self) -> list[dict[str, str]]:
+        """Each set of versions, of Python and libraries, that a worker has had so far."""
+        return list(self._roll.software)
+
+    def stranded(self) -> list[str]:
+        """The keys of tasks that paused workers hold. Submitted anew, they go to other workers."""
+        if not self._stalls.paused:
+            return []
+        held = self.processing()
+        return [key for address in self._stalls.paused for key in held.get(address, ())]
+
+    def processing(self) -> dict[str, list[str]]:
+        """The keys of the tasks that each worker holds."""
+        return dict(self._ask(lambda: self.client.scheduler.processing(workers=None)))
 
     def wait_until_ready(self) -> None:
         while not self.watch():
@@ -52,6 +75,8 @@ class Cluster:
             awaited = (
                 f"worker {self._roll.silent[0]} to answer (the scheduler must be able to reach it there)"
             )
+        elif self._stalls.paused:
+            awaited = f"worker {self._stalls.paused[0]} to resume (it needs a higher memory limit)"
         self._empty_since = self._empty_since or time.monotonic()
         waited = time.monotonic() - self._empty_since
         if waited > self._wait:

@@ -21,6 +21,8 @@ from clusters.specs import JobQueue, is_loopback
 JOB_NAME = "lifesweep"
 _CREDENTIALS = "# This run's TLS credentials are set here when the job is submitted."
 _LEAST_MEMORY = 250e6
+_WORKING_FOLDER_LAST = "import os, sys; sys.path.append(os.getcwd())"
+"""Python would put it first, where a user's estimators.py or random.py hides the real one."""
 
 
 def uses_tls(spec: JobQueue) -> bool:
@@ -61,7 +63,7 @@ def new_job(spec: JobQueue, address: str, name: str, credentials: str = "") -> A
     except TypeError as error:
         raise ClusterSpecError(f"options: dask-jobqueue {str(error).rpartition('() ')[2]}.") from None
     # Named only now, or dask-jobqueue would make the folder even for a preview.
-    job.job_header += "".join(f"\n{line}" for line in _log_directives(spec))
+    job.job_header += "".join(f"\n{line}" for line in [*_shell_directives(job, spec), *_log_directives(spec)])
     return job
 
 
@@ -75,6 +77,7 @@ def _job_class(system: str) -> Any:
 
 def _arguments(spec: JobQueue) -> dict[str, Any]:
     worker = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    worker += ["--preload", shlex.quote(_WORKING_FOLDER_LAST)]
     if is_loopback(spec.host):
         worker += ["--host", str(spec.host)]
     return {
@@ -87,7 +90,7 @@ def _arguments(spec: JobQueue) -> dict[str, Any]:
         "job_name": JOB_NAME,
         "job_extra_directives": list(spec.directives) or None,
         "job_script_prologue": [*spec.prologue, *tuning_lines(), _CREDENTIALS if uses_tls(spec) else ""],
-        "python": python_command(spec.python or sys.executable),
+        "python": f"{python_command(spec.python or sys.executable)} -P",
         "interface": spec.interface,
         "protocol": "tls://" if uses_tls(spec) else "tcp://",
         "worker_extra_args": worker,
@@ -106,6 +109,11 @@ def _memory(spec: JobQueue) -> str:
             'Allow at least 250 MB for each, with the unit, as in "16 GB".'
         )
     return memory
+
+
+def _shell_directives(job: Any, spec: JobQueue) -> list[str]:
+    """SGE ignores a script's first line, and by default runs it with csh."""
+    return ["#$ -S /bin/bash"] if spec.system == "sge" and "-S" not in job.job_header.split() else []
 
 
 def _log_directives(spec: JobQueue) -> list[str]:

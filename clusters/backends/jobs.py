@@ -1,12 +1,10 @@
 """Slurm, PBS, SGE and LSF: a scheduler here, and a set number of batch jobs kept in the queue.
 
-dask-jobqueue writes, submits and cancels each job. Its clusters never notice one that ends before
-its workers connect, and replace none unasked, so the queue is watched here.
+dask-jobqueue writes each job's script. Its clusters never notice a job that ends before its workers
+connect, and replace none unasked, so the queue is watched here.
 """
 
 import asyncio
-import getpass
-import re
 import shlex
 import shutil
 import socket
@@ -21,26 +19,30 @@ from typing import Any
 
 from distributed import Scheduler, Security, SpecCluster
 
+from clusters.backends import batch_commands, logs
+from clusters.backends.batch_commands import Receipt, RefusedError
 from clusters.backends.environment import credential_lines, new_security
 from clusters.backends.job_scripts import log_directory, new_job, uses_tls
-from clusters.backends.started import Notify, Started, open_client, quiet_dask, start_scheduler
+from clusters.backends.started import (
+    Notify,
+    Started,
+    dashboard_link,
+    open_client,
+    quiet_dask,
+    start_scheduler,
+)
 from clusters.errors import ClusterError
 from clusters.specs import JobQueue
 
-_LIST_COMMANDS = {
-    "slurm": "squeue --noheader --format=%A --user={user}",
-    "pbs": "qselect -s HQRTW -u {user}",
-    "sge": "qstat -u {user}",
-    "lsf": "bjobs -u {user}",
-}
-"""Each prints the user's unfinished jobs, one to a line, with the number first."""
 _LONGEST_PAUSE = 30
 """Seconds between looks at the queue grow to this, since sites ask not to be polled hard."""
 _MOST_FAILED_ROUNDS = 3
+_SUBMISSION_SECONDS = 30
+"""How long a run that is stopping waits for a submission under way, whose job it must cancel."""
 
 
 @contextmanager
-def start(spec: JobQueue, notify: Notify) -> Iterator[Started]:
+def start(spec: JobQueue, notify: Notify, dashboard: bool) -> Iterator[Started]:
     submit = new_job(spec, "", "").submit_command
     if shutil.which(submit) is None:
         raise ClusterError(f"There is no {submit} on this machine. Run sweep where jobs can be submitted.")
@@ -52,19 +54,20 @@ def start(spec: JobQueue, notify: Notify) -> Iterator[Started]:
             credentials = _credentials(spec, security, stack)
         except OSError as error:
             raise ClusterError(f"{error.filename} cannot be made: {error.strerror}.") from None
-        cluster = _scheduler(spec, security)
+        cluster = _scheduler(spec, security, dashboard)
         stack.callback(cluster.close)
         client = stack.enter_context(open_client(cluster))
         queue = _Queue(spec, cluster.scheduler, credentials, notify)
         stack.callback(cluster.sync, queue.stop)
         cluster.sync(queue.start)
-        yield Started(client, queue.awaited)
+        link = dashboard_link(cluster.scheduler.http_server.port)
+        yield Started(client, queue.awaited, link if dashboard else None)
 
 
-def _scheduler(spec: JobQueue, security: Security) -> SpecCluster:
+def _scheduler(spec: JobQueue, security: Security, dashboard: bool) -> SpecCluster:
     place = {"interface": spec.interface} if spec.interface else {"host": spec.host or socket.gethostname()}
     try:
-        return start_scheduler(security, port=spec.scheduler_port, **place)
+        return start_scheduler(security, dashboard, port=spec.scheduler_port, **place)
     except RuntimeError as error:
         cause: BaseException = error
         while cause.__cause__:
@@ -90,6 +93,7 @@ def _credentials(spec: JobQueue, security: Security, stack: ExitStack) -> str:
 @dataclass
 class _Submitted:
     job: Any
+    receipt: Receipt
     connected: bool = False
     """Whether any of its workers ever was."""
     absences: int = 0
@@ -106,24 +110,25 @@ class _Queue:
         self._keeper: asyncio.Task[None] | None = None
         self._failures = 0
         self._fault = ""
-        self._submitted_any = False
+        self._submitted_any = self._submitting = False
 
     async def start(self) -> None:
         self._keeper = asyncio.create_task(self._keep())
 
     async def stop(self) -> None:
         self._stopping.set()
-        if self._keeper:  # a submission under way must finish, or its job would be left behind
-            await asyncio.wait([self._keeper], timeout=5)
+        if self._keeper:
+            if self._submitting:
+                await asyncio.wait([self._keeper], timeout=_SUBMISSION_SECONDS)
             self._keeper.cancel()
-        await asyncio.gather(*(entry.job.close() for entry in self._jobs.values()), return_exceptions=True)
+        await asyncio.gather(*(batch_commands.cancel(each.job, each.receipt) for each in self._jobs.values()))
 
     def awaited(self) -> str:
         if self._keeper and self._keeper.done():
             self._keeper.result()
         if self._given_up and not self._jobs:
             raise ClusterError(self._fault)
-        numbers = [entry.job.job_id for entry in list(self._jobs.values())]
+        numbers = [entry.receipt.number for entry in list(self._jobs.values())]
         if not numbers:
             return f"{self._spec.system} to accept a job" + (f" ({self._fault})" if self._fault else "")
         listed = ", ".join(numbers[:5]) + (", ..." if len(numbers) > 5 else "")
@@ -155,67 +160,57 @@ class _Queue:
         return names
 
     async def _drop_ended(self) -> None:
-        if not self._jobs.keys() - self._working():
-            return
-        listed = await self._listed()
-        if listed is None:
-            return
-        for name in sorted(self._jobs.keys() - self._working()):
+        idle = sorted(self._jobs.keys() - self._working())
+        ended = await batch_commands.ended(self._spec.system, [self._jobs[name].receipt for name in idle])
+        working = self._working()
+        for name in idle:
             entry = self._jobs[name]
-            entry.absences = 0 if entry.job.job_id in listed else entry.absences + 1
+            entry.absences = entry.absences + 1 if entry.receipt in ended and name not in working else 0
             # A job that was just submitted may take a moment to be listed.
             if entry.absences < (1 if entry.connected else 2):
                 continue
-            await entry.job.close()
+            await batch_commands.cancel(entry.job, entry.receipt)
             del self._jobs[name]
-            if not entry.connected:
-                self._failures += 1
-                self._fault = f"Jobs end before their workers connect. {self._last_words(entry.job.job_id)}"
-            ending = self._fault if self._given_up else "Submitting another."
-            if self._jobs or not self._given_up:
-                self._notify(f"Job {entry.job.job_id} has ended. {ending}")
+            self._report(entry, ended[entry.receipt])
+
+    def _report(self, entry: _Submitted, reason: str) -> None:
+        number = entry.receipt.number
+        path, log = self._log(number)
+        words = logs.last_fault(log) if entry.connected else logs.last_words(log)
+        cause = reason or (words and f"{path} says: {words}")
+        if not entry.connected:
+            self._failures += 1
+            advice = (
+                f"See job {number}'s log, and check python, prologue, host and log_directory in the profile."
+            )
+            self._fault = f"Jobs end before their workers connect. {cause or advice}"
+        if not self._given_up:
+            self._notify(f"Job {number} has ended. Submitting another. {cause}".strip())
+        elif self._jobs:
+            self._notify(f"Job {number} has ended. {self._fault}")
 
     async def _fill(self) -> None:
         while len(self._jobs) < self._spec.jobs and not (self._given_up or self._stopping.is_set()):
             name = f"job{next(self._numbers)}"
             job = new_job(self._spec, self._scheduler.address, name, self._credentials)
+            self._submitting = True
             try:
-                await job
-            except (RuntimeError, ValueError, OSError) as error:
-                reason = " ".join(str(error).rpartition("stderr:")[2].split()) or "it gave no reason"
-                fault = f"{job.submit_command} refused a job: {reason}"
+                receipt = await batch_commands.submit(self._spec.system, job)
+            except (RefusedError, OSError) as error:
                 # A first refusal means a bad profile. A later one may be a quota or an outage, and pass.
                 if not self._submitted_any:
-                    raise ClusterError(fault) from None
-                if fault != self._fault:
-                    self._notify(fault)
-                self._fault = fault
+                    raise ClusterError(str(error)) from None
+                if str(error) != self._fault:
+                    self._notify(str(error))
+                self._fault = str(error)
                 return
-            self._jobs[name], self._submitted_any = _Submitted(job), True
+            finally:
+                self._submitting = False
+            self._jobs[name], self._submitted_any = _Submitted(job, receipt), True
 
-    async def _listed(self) -> set[str] | None:
-        """The numbers of the user's unfinished jobs, or None if the queue does not say."""
-        command = [word.format(user=getpass.getuser()) for word in _LIST_COMMANDS[self._spec.system].split()]
-        try:
-            process = await asyncio.create_subprocess_exec(
-                *command, stdout=asyncio.subprocess.PIPE, stderr=asyncio.subprocess.PIPE
-            )
-        except OSError:
-            return None
-        output, complaint = await process.communicate()
-        if process.returncode and b"No unfinished job" not in output + complaint:
-            return None
-        return set(re.findall(r"^\s*(\d+)", output.decode(errors="replace"), re.MULTILINE))
-
-    def _last_words(self, number: str) -> str:
-        folder = log_directory(self._spec)
-        for pattern in (
-            f"slurm-{number}.out",
-            f"lifesweep-{number}.log",
-            f"lifesweep.[eo]{number}",
-            f"{number}.*OU",
-        ):
-            for path in folder.glob(pattern):
-                if text := path.read_text(errors="replace").strip():
-                    return f"{path} ends: {text.splitlines()[-1][:300]}"
-        return f"See job {number}'s log, and check python, prologue, host and log_directory in the profile."
+    def _log(self, number: str) -> tuple[Path | None, str]:
+        names = f"slurm-{number}.out", f"lifesweep-{number}.log", f"lifesweep.[eo]{number}", f"{number}.*OU"
+        for path in (path for name in names for path in log_directory(self._spec).glob(name)):
+            if log := logs.tail(path).strip():
+                return path, log
+        return None, ""

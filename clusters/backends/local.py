@@ -7,22 +7,29 @@ MALLOC_TRIM_THRESHOLD_, under which each large NumPy temporary is paged in afres
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 from dask.system import CPU_COUNT
-from distributed import Security
+from distributed import Scheduler, Security
 
+from clusters.backends import logs
 from clusters.backends.started import (
     LOOPBACK,
     NO_DASHBOARD,
     WORKER_ENVIRONMENT,
+    Notify,
     Started,
+    dashboard_link,
     open_client,
     quiet_dask,
     start_scheduler,
@@ -31,91 +38,147 @@ from clusters.errors import ClusterError
 from clusters.specs import Local
 
 _MOST_FAILED_STARTS = 3
+_STOP_SECONDS = 10
+_CREATE_NEW_PROCESS_GROUP = 0x200
 
 
 @contextmanager
-def start(spec: Local) -> Iterator[Started]:
+def start(spec: Local, notify: Notify, dashboard: bool) -> Iterator[Started]:
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lifesweep-")))
-        cluster = start_scheduler(Security(require_encryption=False), host=LOOPBACK, port=0)
+        # Windows cannot remove a log that a dying worker or a virus scanner still has open.
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="lifesweep-", ignore_cleanup_errors=True)
+        )
+        cluster = start_scheduler(Security(require_encryption=False), dashboard, host=LOOPBACK, port=0)
         stack.callback(cluster.close)
         client = stack.enter_context(open_client(cluster))
-        processes = _Processes(cluster.scheduler_address, spec.workers or CPU_COUNT, folder)
+        processes = _Processes(cluster.scheduler, Path(folder), notify)
         stack.callback(processes.stop)
-        yield Started(client, processes.awaited)
+        processes.start(spec.workers or CPU_COUNT)
+        link = dashboard_link(cluster.scheduler.http_server.port)
+        yield Started(client, processes.awaited, link if dashboard else None)
+
+
+@dataclass
+class _Worker:
+    name: str
+    tether: subprocess.Popen[bytes]
+    log: Path
+    failed_starts: int
+    """Of its predecessors, in a row."""
+    joined: bool = False
+
+    def release(self) -> None:
+        """Have the tether kill it."""
+        if self.tether.stdin:
+            self.tether.stdin.close()
+        if sys.platform != "win32":  # a process that the caller has forked holds the pipe open too
+            self.tether.terminate()
+
+    def end(self) -> None:
+        self.release()
+        try:
+            self.tether.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            self.tether.kill()
+            self.tether.wait()
+        if sys.platform != "win32":
+            with suppress(OSError):  # what is left of its group, if the tether itself was killed
+                os.killpg(self.tether.pid, signal.SIGKILL)
 
 
 class _Processes:
-    """Keeps `count` workers alive."""
+    """Keeps workers alive, and replaces those that the scheduler has given up on."""
 
-    def __init__(self, address: str, count: int, folder: Path) -> None:
-        options = {
-            "host": LOOPBACK,
-            "nthreads": 1,
-            "memory_limit": 0,  # tasks are small, and a worker paused for its memory never resumes
-            "death_timeout": 60,
-            "local_directory": str(folder),
-            "security": {"require_encryption": False},
-            **NO_DASHBOARD,
-        }
-        worker = json.dumps({"cls": "distributed.Worker", "opts": options})
-        self._command = [sys.executable, "-P", "-m", "clusters.tether"]
-        self._command += ["-m", "distributed.cli.dask_spec", address, "--spec", worker]
+    def __init__(self, scheduler: Scheduler, folder: Path, notify: Notify) -> None:
+        self._scheduler, self._folder, self._notify = scheduler, folder, notify
         self._environment = os.environ | WORKER_ENVIRONMENT
         # With the driver's import path, a worker finds the modules that a user's estimator needs.
         self._environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         self._environment.pop("MALLOC_TRIM_THRESHOLD_", None)
-        self._logs = [folder / f"worker-{slot}.log" for slot in range(count)]
-        self._failed_starts = [0] * count
+        self._numbers = count()
+        self._workers: list[_Worker] = []
         self._last_words = ""
-        self._processes = [self._launch(slot) for slot in range(count)]
         self._stopping = threading.Event()
         self._keeper = threading.Thread(target=self._keep_alive, daemon=True)
+
+    def start(self, workers: int) -> None:
+        for _ in range(workers):
+            self._workers.append(self._launch(0))
         self._keeper.start()
 
     def awaited(self) -> str:
-        if min(self._failed_starts) >= _MOST_FAILED_STARTS:
+        if all(worker.failed_starts >= _MOST_FAILED_STARTS for worker in self._workers):
             raise ClusterError(f"Worker processes fail to start: {self._last_words}")
         return "worker processes to start on this machine"
 
     def stop(self) -> None:
         self._stopping.set()
-        self._keeper.join()
-        for process in self._processes:
-            process.kill()
-        for process in self._processes:
-            process.communicate()
+        if self._keeper.is_alive():
+            self._keeper.join()
+        for worker in self._workers:
+            worker.release()
+        for worker in self._workers:
+            if worker.failed_starts < _MOST_FAILED_STARTS:  # else it has ended, and its id may be another's
+                worker.end()
 
-    def _launch(self, slot: int) -> subprocess.Popen[bytes]:
-        with self._logs[slot].open("wb") as log:
-            return subprocess.Popen(
-                self._command,
-                env=self._environment,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
+    def _launch(self, failed_starts: int) -> _Worker:
+        name = f"worker-{next(self._numbers)}"
+        options = {
+            "name": name,
+            "host": LOOPBACK,
+            "nthreads": 1,
+            "memory_limit": 0,
+            "death_timeout": 60,
+            "local_directory": str(self._folder),
+            "security": {"require_encryption": False},
+            **NO_DASHBOARD,
+        }
+        command = [sys.executable, "-P", "-m", "clusters.tether", "-m", "distributed.cli.dask_spec"]
+        command += [
+            self._scheduler.address,
+            "--spec",
+            json.dumps({"cls": "distributed.Worker", "opts": options}),
+        ]
+        path = self._folder / f"{name}.log"
+        with path.open("wb") as log:
+            tether = subprocess.Popen(
+                command, env=self._environment, stdin=subprocess.PIPE, stdout=log, stderr=log, **_detached()
             )
+        return _Worker(name, tether, path, failed_starts)
 
     def _keep_alive(self) -> None:
         while not self._stopping.wait(0.1):
-            for slot, process in enumerate(self._processes):
-                if process.poll() is not None and self._failed_starts[slot] < _MOST_FAILED_STARTS:
+            for slot, worker in enumerate(self._workers):
+                is_known = worker.name in self._scheduler.aliases
+                worker.joined |= is_known
+                is_lost = worker.tether.poll() is not None or (worker.joined and not is_known)
+                if is_lost and worker.failed_starts < _MOST_FAILED_STARTS:
                     try:
-                        self._replace(slot)
+                        self._replace(slot, worker)
                     except OSError as error:  # no room on the disk, or for another process
-                        self._failed_starts[slot] += 1
+                        worker.failed_starts += 1
                         self._last_words = str(error)
 
-    def _replace(self, slot: int) -> None:
-        process = self._processes[slot]
-        if process.stdin:
-            process.stdin.close()
-        log = self._logs[slot].read_text(errors="replace").strip()
-        if process.returncode > 0 and "Registered to" not in log:
-            self._failed_starts[slot] += 1
-            self._last_words = log.rpartition("\n")[2]
+    def _replace(self, slot: int, worker: _Worker) -> None:
+        status = worker.tether.poll()
+        worker.end()
+        log = logs.tail(worker.log)
+        if (status or 0) > 0 and not (worker.joined or "Registered to" in log):
+            worker.failed_starts += 1
+            self._last_words = logs.last_words(log)
         else:
-            self._failed_starts[slot] = 0
-        self._processes[slot] = self._launch(slot)
+            worker.failed_starts = 0
+            if (fault := logs.last_fault(log)) and fault != self._last_words:
+                self._last_words = fault
+                self._notify(f"A worker has ended, and is replaced. Its log says: {fault}")
+        if worker.failed_starts < _MOST_FAILED_STARTS:
+            self._workers[slot] = self._launch(worker.failed_starts)
+
+
+def _detached() -> dict[str, Any]:
+    """Arguments of Popen for a process that the terminal's Ctrl-C does not reach."""
+    if sys.platform == "win32":
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}

@@ -29,6 +29,10 @@ WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
+    "BLIS_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate, which nothing else can limit
+    # A worker holds next to nothing that it could spill, so once paused for its memory it never resumes.
+    **{f"DASK_DISTRIBUTED__WORKER__MEMORY__{name}": "False" for name in ("TARGET", "SPILL", "PAUSE")},
     **{
         f"DASK_{key.replace('.', '__').replace('-', '_').upper()}": str(value)
         for key, value in _LEAN_DASK.items()
@@ -40,16 +44,23 @@ class Started(NamedTuple):
     client: "Client"
     awaited: Callable[[], str]
     """Completes "waiting for ..." while there is no worker; raises ClusterError if none can come."""
+    dashboard: str | None = None
+    """Its link, if one was asked for and is served."""
 
 
-def start_scheduler(security: "Security", **place: Any) -> "SpecCluster":
+def start_scheduler(security: "Security", dashboard: bool = False, **place: Any) -> "SpecCluster":
     """A scheduler in this process, listening at `place`: a port, and a host or an interface."""
     import dask
     from distributed import Scheduler, SpecCluster
 
     options = {"protocol": protocol(security), "security": security, **place, **NO_DASHBOARD}
+    options["dashboard"] = dashboard
     with dask.config.set(_LEAN_DASK):
         return SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
+
+
+def dashboard_link(port: int) -> str:
+    return f"http://{LOOPBACK}:{port}/status"
 
 
 def protocol(security: "Security") -> str:

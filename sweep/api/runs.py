@@ -21,6 +21,7 @@ def run(
     cluster: Any = None,
     workers: int | None = None,
     wait: float | str | None = None,
+    dashboard: bool = False,
     progress: bool = True,
     refresh: bool = False,
 ) -> "Results":
@@ -33,6 +34,7 @@ def run(
         cluster: What `--cluster` takes, or your own `distributed.Client`. By default, local processes.
         workers: How many workers to start. By default, one for each core.
         wait: How long to go without any worker before giving up: seconds, or a text such as "10min".
+        dashboard: Whether to serve Dask's dashboard on loopback. Its link is reported with the progress.
         progress: Whether to report on standard error.
         refresh: Whether to compute again the stored results that a later release has corrected.
     """
@@ -43,7 +45,9 @@ def run(
 
     design = read_design(study, replications)
     files = files_at(default_store(study, design.table.name) if store is None else store)
-    run_study(design, files, Resources(cluster, workers, wait), Progress(progress), refresh=refresh)
+    run_study(
+        design, files, Resources(cluster, workers, wait, dashboard), Progress(progress), refresh=refresh
+    )
     return open(files.address)
 
 

@@ -32,6 +32,9 @@ WaitOption = Annotated[
         metavar="TIME", help="Give up after this long without any worker, such as 90s, 10min or 2h."
     ),
 ]
+DashboardOption = Annotated[
+    bool, typer.Option("--dashboard", help="Serve Dask's dashboard on loopback, and print its link.")
+]
 FormatOption = Annotated[
     Format,
     typer.Option(

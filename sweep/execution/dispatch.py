@@ -1,5 +1,6 @@
 """Feeds jobs to a cluster through a bounded window, and their results to the store."""
 
+import asyncio
 import pickle
 import queue
 import time
@@ -20,10 +21,16 @@ from sweep.execution.planner import Job, Planner
 from sweep.execution.progress import Progress
 from sweep.execution.tasks import Outcome, run_task
 from sweep.execution.worker import identity
+from sweep.quantities import duration
+from sweep.store import growth
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.writer import Writer
 
 _WATCH_SECONDS = 1.0
+_STALL_SECONDS = 300.0
+"""Without any result, before the run says what it is waiting for. A block may rightly take longer."""
+_FETCH_SECONDS = 60.0
+"""Before a finished result is asked for again."""
 
 
 class Failure(NamedTuple):
@@ -59,6 +66,12 @@ class Dispatcher:
         self._suspects: deque[Job] = deque()
         self._failures: list[Failure] = []
         self._warned = False
+        self._answered, self._patience = time.monotonic(), _STALL_SECONDS
+
+    @property
+    def store(self) -> Snapshot:
+        """The store, with its workers' versions on record."""
+        return self._store
 
     def run(self, tiles: Iterable[tuple[TilePosition, list[Job]]]) -> list[Failure]:
         """Compute and commit every job that can be. Whatever has arrived is committed in any event."""
@@ -68,7 +81,7 @@ class Dispatcher:
             try:
                 while True:
                     if time.monotonic() - watched > _WATCH_SECONDS:
-                        slots, watched = self._cluster.watch(), time.monotonic()
+                        slots, watched = self._watch(), time.monotonic()
                     self._refill(jobs, max(slots, 1))
                     if not self._running:
                         return self._failures
@@ -86,6 +99,34 @@ class Dispatcher:
                 # Releasing withdraws them from a scheduler that outlives this run, without waiting for it.
                 for task in self._running.values():
                     task.future.release()
+
+    def _watch(self) -> int:
+        slots = self._cluster.watch()
+        for software in self._cluster.software:
+            used = {name: software.get(name, ours) for name, ours in growth.library_versions().items()}
+            if used not in self._store.header.versions:
+                self._store = growth.amended(self._store, versions=[*self._store.header.versions, used])
+        for key in self._running.keys() & self._cluster.stranded() if slots else ():
+            task = self._running.pop(key)
+            task.future.release()
+            self._submit([task.jobs], task.alone)
+        if not slots:  # the cluster says what it is waiting for
+            self._answered = time.monotonic()
+        elif self._running and time.monotonic() - self._answered > self._patience:
+            self._name_stall()
+            self._patience *= 2
+        return slots
+
+    def _name_stall(self) -> None:
+        key, task = next(iter(self._running.items()))
+        job = task.jobs[0]
+        holders = [f"worker {address}" for address, keys in self._cluster.processing().items() if key in keys]
+        self._progress.note(
+            f"No block has finished for {duration(self._patience)}. The oldest task begins with scenario "
+            f"{job.scenario} ({self._store.axes.scenarios[job.scenario]}), by "
+            f"{', '.join(map(str, job.fitting.methods))}, and is with {(holders or ['the scheduler'])[0]}. "
+            "Waiting on; Ctrl-C keeps what is finished."
+        )
 
     def _counted(self, tiles: Iterable[tuple[TilePosition, list[Job]]]) -> Iterator[Job]:
         for position, jobs in tiles:
@@ -119,13 +160,32 @@ class Dispatcher:
     async def _fetch(self, key: str, future: Future) -> None:
         """Runs in the client's own thread, so that a slow or lost result holds up nothing else."""
         try:
-            answer = await self._client.gather(future, direct=self._direct, asynchronous=True)
+            answer = await self._gathered(future)
         except BaseException as error:  # cancellation included; the main thread decides
             answer = error
         self._arrived.put((key, answer))
 
+    async def _gathered(self, future: Future) -> Any:
+        """A request to a worker that has frozen is never answered, even once another has the result."""
+
+        def request() -> asyncio.Future[Any]:
+            asked = asyncio.ensure_future(self._client.gather(future, direct=self._direct, asynchronous=True))
+            asked.add_done_callback(lambda done: done.cancelled() or done.exception())  # or asyncio logs it
+            return asked
+
+        requests, patience = [request()], _FETCH_SECONDS
+        while True:
+            done, _ = await asyncio.wait(requests, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
+            if done:
+                return done.pop().result()
+            if future.done():
+                requests.append(request())
+                patience *= 2
+
     def _receive(self, writer: Writer, key: str, answer: Any) -> None:
-        task = self._running.pop(key)
+        if (task := self._running.pop(key, None)) is None:  # taken back from a paused worker
+            return
+        self._answered, self._patience = time.monotonic(), _STALL_SECONDS
         task.future.release()
         if isinstance(answer, bytes):
             outcomes: list[Outcome] = pickle.loads(answer)
@@ -153,10 +213,14 @@ class Dispatcher:
     def _blame(self, task: _Task) -> None:
         first = task.jobs[0]
         if not self._warned:
+            self._cluster.watch()  # names the cause if it is a worker's software
             self._warned = True
             self._progress.note("Workers keep dying. The blocks that they held will be tried one at a time.")
         if task.alone:
-            self._fail(first, "it keeps killing its worker, perhaps for want of memory")
+            self._fail(
+                first,
+                "it keeps killing its worker: by a crash, for want of memory, or by holding the GIL",
+            )
         elif len(task.jobs) == 1 and len(first.fitting.methods) == 1:
             self._suspects.append(first)
         else:

@@ -33,6 +33,7 @@ class Resources:
     cluster: Any = None
     workers: int | None = None
     wait: float | str | None = None
+    dashboard: bool = False
 
 
 class Engine:
@@ -74,12 +75,18 @@ class Engine:
         if failures := dispatcher.run(planner.pending(store, tiles)):
             raise RunError(_report(failures, store))
         self.computed += replicates
-        return store
+        return dispatcher.store
 
     def _connected(self) -> "clusters.Cluster":
         if self._cluster is None:
             workers, wait = self._resources.workers, self._wait
-            connection = clusters.connect(self._spec, workers=workers, wait=wait, notify=self.progress.note)
+            connection = clusters.connect(
+                self._spec,
+                workers=workers,
+                wait=wait,
+                notify=self.progress.note,
+                dashboard=self._resources.dashboard,
+            )
             self._cluster = self._stack.enter_context(connection)
         return self._cluster
 

@@ -53,7 +53,7 @@ _TEMPLATES = {
 type = "ssh"
 
 # The first host also runs the scheduler, so this machine and the others must reach it.
-# Each must accept your key without a password, and be in your known_hosts.
+# Each must accept your key, and be in your known_hosts.
 hosts = ["node1", "node2"]
 # cores = 8                   # workers on each host; by default one on each core
 

@@ -16,13 +16,14 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 @cache
 def identity() -> str:
     """What a worker must share with the driver for its numbers to be stored."""
-    return f"lifesweep {version('lifesweep')} (numerics revision {revisions.NUMERICS_REVISION})"
+    python = f"Python {sys.version_info.major}.{sys.version_info.minor}"
+    return f"lifesweep {version('lifesweep')} (numerics revision {revisions.NUMERICS_REVISION}) on {python}"
 
 
 @cache
 def tune_process() -> None:
     # One BLAS thread: the cores are already shared out, and sums must not depend on their number.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"  # for libraries that are loaded later
     threadpool_limits(1)
     keep_freed_memory()

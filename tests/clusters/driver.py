@@ -20,9 +20,11 @@ def serve(value):
     def inspect(dask_worker):
         return {
             "pid": os.getpid(),
-            "job": os.environ.get("SLURM_JOB_ID"),
+            "job": os.environ.get("SLURM_JOB_ID") or os.environ.get("JOB_ID"),
             "trim": os.environ.get("MALLOC_TRIM_THRESHOLD_"),
             "key": dask_worker.security.tls_worker_key,
+            "threads": os.environ.get("VECLIB_MAXIMUM_THREADS"),
+            "pauses": bool(dask_worker.memory_manager.memory_pause_fraction),
             "address": dask_worker.address,
         }
 
@@ -65,7 +67,7 @@ class Driver:
 
     def finish(self):
         self.child.stdin.close()
-        assert self.child.wait(60) == 0, self.log.read_text()
+        assert self.child.wait(180) == 0, self.log.read_text()
 
 
 @contextmanager

@@ -6,23 +6,26 @@ Each is a context manager that skips the test where its programs are absent.
 import getpass
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
 import pytest
 
 LOOPBACK = "127.0.0.1"
-_PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
+ROOT = Path(__file__).parents[2]
+PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=180):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -43,11 +46,18 @@ def listening_hosts(*pids):
     return {found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN}
 
 
-def other_version(folder, version="0.0.1"):
-    """A folder which, first on PYTHONPATH, makes the installed lifesweep another version."""
-    record = Path(folder, "other", f"lifesweep-{version}.dist-info")
+def dashboard_page(message):
+    port = re.fullmatch(r"Dashboard: http://127\.0\.0\.1:(\d+)/status", message)[1]
+    with closing(HTTPConnection(LOOPBACK, int(port), timeout=120)) as connection:
+        connection.request("GET", "/status")
+        return connection.getresponse().read()
+
+
+def other_version(folder, version="0.0.1", name="lifesweep"):
+    """A folder which, first on PYTHONPATH, makes the installed package another version."""
+    record = Path(folder, "other", f"{name}-{version}.dist-info")
     record.mkdir(parents=True)
-    (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: lifesweep\nVersion: {version}\n")
+    (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
     return record.parent
 
 
@@ -80,14 +90,44 @@ def process(command, log, **options):
                         member.kill()
 
 
-def _require(*programs):
-    if absent := [name for name in programs if shutil.which(name, path=_PATH) is None]:
+def require(*programs):
+    if absent := [name for name in programs if shutil.which(name, path=PATH) is None]:
         pytest.skip(f"not installed: {', '.join(absent)}")
 
 
-def _write_profile(path, keys):
+def write_profile(path, keys):
     path.write_text("".join(f"{key} = {json.dumps(value, default=str)}\n" for key, value in keys.items()))
     return path
+
+
+class Network:
+    """A network namespace with loopback alone, and any `further` ones. It lasts as long as `stack`."""
+
+    def __init__(self, stack, log, *further):
+        require("unshare", "nsenter", "ip")
+        if (
+            os.geteuid()
+            or subprocess.run(["unshare", "--net", *further, "true"], capture_output=True).returncode
+        ):
+            pytest.skip("needs root, and a network namespace")
+        holder = stack.enter_context(
+            process(["unshare", "--net", *further, "cat"], log, stdin=subprocess.PIPE)
+        )
+        until(lambda: psutil.Process(holder.pid).name() == "cat")
+        self.pid, self.environment = holder.pid, {"PATH": PATH}
+        self._prefix = ["nsenter", f"--target={self.pid}", "--net", *further]
+        self.run("ip", "link", "set", "lo", "up")
+        self.run("ip", "address", "add", "127.0.0.2/8", "dev", "lo")  # or getaddrinfo finds no IPv4
+
+    def command(self, *words, cwd="."):
+        """`words` as a command in this network. It keeps the process id that it starts with."""
+        settings = [f"{name}={value}" for name, value in self.environment.items()]
+        return [*self._prefix, "env", f"--chdir={cwd}", *settings, *map(str, words)]
+
+    def run(self, *words):
+        done = subprocess.run(self.command(*words), capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
 
 
 class DaskScheduler:
@@ -137,24 +177,8 @@ PartitionName=p Nodes=ALL Default=YES State=UP
 """
 
 
-class Slurm:
+class Slurm(Network):
     """One node of two cores. Only what runs through `command` shares its network, and can reach it."""
-
-    def __init__(self, folder, namespace):
-        self.folder = folder
-        self._prefix = [
-            "nsenter",
-            f"--net=/proc/{namespace}/ns/net",
-            "env",
-            f"SLURM_CONF={folder}/slurm.conf",
-        ]
-
-    def command(self, *words):
-        """`words` as a command in Slurm's network namespace. It keeps the process id that it starts with."""
-        return [*self._prefix, f"PATH={_PATH}", *map(str, words)]
-
-    def run(self, *words):
-        return subprocess.run(self.command(*words), capture_output=True, text=True, check=True).stdout
 
     def jobs(self, states="PENDING,RUNNING"):
         return self.run("squeue", "--noheader", "--format=%A", f"--states={states}").split()
@@ -164,27 +188,22 @@ class Slurm:
 
     def profile(self, path, **keys):
         """Write a profile for this Slurm at `path`; jobs log to the folder `logs` beside it."""
-        usual = {"type": "slurm", "memory": "1 GB", "host": LOOPBACK, "log_directory": "logs", "wait": 120}
-        return _write_profile(path, usual | keys)
+        usual = {"type": "slurm", "memory": "1 GB", "host": LOOPBACK, "log_directory": "logs", "wait": 300}
+        return write_profile(path, usual | keys)
 
 
 @contextmanager
 def slurm():
     """Slurm binds every interface whatever it is told, so it gets a network of loopback alone."""
-    _require("slurmctld", "slurmd", "sbatch", "munged", "mungekey", "unshare", "nsenter", "ip")
-    if os.geteuid() or subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode:
-        pytest.skip("a private Slurm needs root, and a network namespace")
+    require("slurmctld", "slurmd", "sbatch", "munged", "mungekey")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.chmod(0o755)  # munged insists
         host = socket.gethostname().partition(".")[0]
         (folder / "slurm.conf").write_text(_SLURM_CONF.format(folder=folder, host=host))
         log = folder / "daemons.log"
-        holder = stack.enter_context(process(["unshare", "--net", "cat"], log, stdin=subprocess.PIPE))
-        until(lambda: Path(f"/proc/{holder.pid}/ns/net").readlink() != Path("/proc/self/ns/net").readlink())
-        node = Slurm(folder, holder.pid)
-        node.run("ip", "link", "set", "lo", "up")
-        node.run("ip", "address", "add", "127.0.0.2/8", "dev", "lo")  # or getaddrinfo finds no IPv4
+        node = Slurm(stack, log)
+        node.environment["SLURM_CONF"] = folder / "slurm.conf"
         node.run("mungekey", "--create", f"--keyfile={folder}/munge.key")
         files = [f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed")]
         stack.enter_context(
@@ -205,8 +224,6 @@ def slurm():
 
 
 _SSHD_CONFIG = """\
-ListenAddress 127.0.0.1:{port}
-ListenAddress 127.0.0.2:{port}
 HostKey {folder}/host
 AuthorizedKeysFile {folder}/user.pub
 PidFile none
@@ -215,7 +232,7 @@ UsePAM no
 PasswordAuthentication no
 KbdInteractiveAuthentication no
 PermitUserRC no
-SetEnv HOME={folder} TMPDIR={folder}/tmp
+SetEnv HOME={folder} TMPDIR={folder}/tmp PYTHONPATH={root}
 """
 
 
@@ -232,16 +249,19 @@ class Sshd:
         }
 
     def profile(self, path, **keys):
-        return _write_profile(path, {"type": "ssh", "hosts": [LOOPBACK], "cores": 1} | self.keys | keys)
+        return write_profile(path, {"type": "ssh", "hosts": [LOOPBACK], "cores": 1} | self.keys | keys)
 
     def credential_files(self):
         return [path for path in (self.folder / "tmp").glob("tmp.*") if path.is_file()]
 
 
 @contextmanager
-def sshd():
-    """One sshd on two loopback addresses, with keys, a home and a configuration of its own."""
-    _require("sshd", "ssh-keygen")
+def sshd(nodes=None):
+    """One sshd on two loopback addresses, with keys, a home and a configuration of its own.
+
+    With `nodes`, a Network for each address, there is one in each of them instead.
+    """
+    require("sshd", "ssh-keygen")
     if sys.platform != "linux":
         pytest.skip("a second loopback address needs Linux")
     if os.geteuid() == 0:
@@ -254,12 +274,21 @@ def sshd():
         with socket.create_server((LOOPBACK, 0)) as free:
             port = free.getsockname()[1]
         key = (folder / "host.pub").read_text()
-        (folder / "known_hosts").write_text("".join(f"[{host}]:{port} {key}" for host in Sshd.hosts))
-        (folder / "config").write_text(_SSHD_CONFIG.format(folder=folder, port=port))
+        (folder / "known_hosts").write_text("".join(f"[{host}]:{port} {key}" for host in nodes or Sshd.hosts))
+        (folder / "config").write_text(_SSHD_CONFIG.format(folder=folder, root=ROOT))
         log = folder / "sshd.log"
-        command = [shutil.which("sshd", path=_PATH), "-D", "-e", "-f", folder / "config"]
-        server = stack.enter_context(process(command, log))
-        until(lambda: log.read_text().count("Server listening") == 2)
+        command = [shutil.which("sshd", path=PATH), "-D", "-e", "-f", folder / "config"]
+        if nodes:
+            for address, node in nodes.items():
+                node.run("mount", "-t", "tmpfs", "none", folder / "tmp")
+                server = stack.enter_context(
+                    process(node.command(*command, f"-oListenAddress={address}:{port}"), log)
+                )
+        else:
+            server = stack.enter_context(
+                process([*command, *(f"-oListenAddress={host}:{port}" for host in Sshd.hosts)], log)
+            )
+        until(lambda: log.read_text().count("Server listening") == len(nodes or Sshd.hosts))
         # The client must not meet the user's own keys or configuration either.
         environment = stack.enter_context(pytest.MonkeyPatch.context())
         environment.setenv("HOME", str(folder))

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(not find_spec("dask_jobqueue"), reason="not inst
 DIRECTIVES = {
     "slurm": ("#SBATCH", ["-p long", "-A lab", "-t 02:00:00", "--cpus-per-task=4", "--mem=8G"]),
     "pbs": ("#PBS", ["-q long", "-A lab", "-l walltime=02:00:00", "-l select=1:ncpus=4:mem=8192MB"]),
-    "sge": ("#$", ["-q long", "-P lab", "-l h_rt=02:00:00"]),
+    "sge": ("#$", ["-q long", "-P lab", "-l h_rt=02:00:00", "-S /bin/bash"]),
     "lsf": ("#BSUB", ["-q long", '-P "lab"', "-W 02:00:00", "-n 4"]),
 }
 
@@ -39,6 +39,7 @@ def test_the_script_asks_for_what_the_profile_says(system, tmp_path):
     command = shlex.split(script.splitlines()[-1])
     after = dict(pairwise(command))
     assert (command[0], after["--nthreads"], after["--nworkers"]) == (python, "1", "4")
+    assert command[1] == "-P"
     assert after["--dashboard-address"] == "127.0.0.1:0"
     assert subprocess.run(["bash", "-n"], input=script, text=True).returncode == 0
 

@@ -1,3 +1,4 @@
+import shutil
 import signal
 import sys
 
@@ -31,6 +32,7 @@ def test_jobs_use_tls_leak_no_key_and_are_cancelled_while_busy(slurm, tmp_path):
         workers = run.workers(2)
         assert all(worker["address"].startswith("tls://127.0.0.1:") for worker in workers)
         assert [worker["trim"] for worker in workers] == [None, None]
+        assert not any(worker["pauses"] for worker in workers)
         listeners = [line.split() for line in slurm.run("ss", "-Hltnp").splitlines() if "python" in line]
         assert {words[3].rpartition(":")[0] for words in listeners} == {"127.0.0.1"}
         public = slurm.run("scontrol", "show", "job") + slurm.run("ps", "-eww", "-o", "args")
@@ -53,7 +55,7 @@ def test_jobs_that_are_cancelled_or_reach_their_walltime_are_replaced(slurm, tmp
         (third,) = run.workers(1, without=[first["pid"], second["pid"]])
         assert slurm.jobs("TIMEOUT") == [second["job"]]
         assert slurm.jobs() == [third["job"]]
-        assert f"Job {first['job']} has ended. Submitting another." in run.ask()["messages"]
+        assert f"Job {first['job']} has ended. Submitting another." in str(run.ask()["messages"])
         run.finish()
     assert run.log.read_text() == ""
 
@@ -67,6 +69,30 @@ def test_a_job_cancelled_while_pending_is_replaced(slurm, tmp_path):
         slurm.run("scontrol", "release", second)
         assert run.workers(1)[0]["job"] == second != first
         run.finish()
+
+
+def test_a_users_settings_and_a_sites_banner_neither_cancel_nor_leak_a_job(slurm, tmp_path):
+    wrapper = tmp_path / "sbatch"
+    wrapper.write_text(f'#!/bin/sh\necho "Maintenance on 12 March"\nexec {shutil.which("sbatch")} "$@"\n')
+    wrapper.chmod(0o755)
+    counter = tmp_path / "squeue"
+    counter.write_text(f'#!/bin/sh\n{shutil.which("squeue")} "$@" && echo >> {tmp_path}/looks\n')
+    counter.chmod(0o755)
+    (tmp_path / "looks").touch()
+    settings = [
+        f"PATH={tmp_path}:{servers.PATH}",
+        "SQUEUE_STATES=RUNNING",
+        "SCANCEL_STATE=RUNNING",
+        "USER=nobody",
+    ]
+    profile = slurm.profile(tmp_path / "slurm.toml", directives=["--hold"])
+    with driver(profile, tmp_path, lambda *words: slurm.command("env", *settings, *words)) as run:
+        held = until(slurm.jobs)
+        until(lambda: len((tmp_path / "looks").read_text()) >= 3)
+        assert slurm.jobs() == held
+        run.child.send_signal(signal.SIGINT)
+        run.child.wait(180)
+    assert not slurm.jobs()
 
 
 def test_jobs_end_when_the_driver_is_killed(slurm, tmp_path):

@@ -1,4 +1,8 @@
+import getpass
+import os
+import shutil
 import socket
+import subprocess
 import sys
 
 import psutil
@@ -24,7 +28,7 @@ def remote_pythons(sshd):
 
 def assert_all_ends(sshd, remote):
     assert remote
-    until(lambda: not any(is_running(child.pid) for child in remote) and not sshd.credential_files(), 20)
+    until(lambda: not any(is_running(child.pid) for child in remote) and not sshd.credential_files())
 
 
 def test_two_hosts_use_tls_leak_no_key_and_stop_while_busy(sshd, tmp_path):
@@ -90,4 +94,48 @@ def test_hosts_with_the_wrong_software_are_named(sshd, tmp_path):
 
 def test_a_scheduler_port_in_use_is_reported(sshd):
     with socket.create_server((LOOPBACK, 0)) as taken:
-        assert "scheduler on 127.0.0.1 did not start" in refusal(sshd, scheduler_port=taken.getsockname()[1])
+        error = refusal(sshd, scheduler_port=taken.getsockname()[1])
+    assert "scheduler on 127.0.0.1 did not start" in error and "already in use" in error
+
+
+def test_a_chatty_shell_and_a_quiet_log_stop_nothing_and_the_dashboard_is_forwarded(sshd, request):
+    pytest.importorskip("bokeh")
+    start_up = sshd.folder / ".bashrc"
+    request.addfinalizer(start_up.unlink)
+    start_up.write_text(
+        f"touch {sshd.folder}/was-read; echo; echo >&2; printf 'file=1 \\377 caf\\351'\n"
+        "export DASK_LOGGING__DISTRIBUTED=critical\n"
+    )
+    spec, messages = clusters.SSH(hosts=(LOOPBACK,), cores=1, **sshd.keys), []
+    with clusters.connect(spec, dashboard=True, notify=messages.append) as cluster:
+        assert cluster.client.submit(pow, 2, 3).result() == 8
+        assert b"bokeh" in servers.dashboard_page(messages[0])
+        assert listening_hosts(os.getpid(), *(child.pid for child in remote_pythons(sshd))) == {LOOPBACK}
+    assert (sshd.folder / "was-read").exists()
+
+
+def test_a_key_with_a_passphrase_comes_from_the_agent_or_is_asked_for(sshd, tmp_path, monkeypatch):
+    servers.require("ssh-agent", "ssh-add")
+    key = shutil.copy(sshd.keys["identity_file"], tmp_path / "locked")
+    subprocess.run(["ssh-keygen", "-q", "-p", "-P", "", "-N", "sesame", "-f", key], check=True)
+    # Only a host that was entered can say that it lacks this Python.
+    keys = {"identity_file": str(key), "python": "/absent"}
+    assert "needs its passphrase" in refusal(sshd, **keys)
+
+    with monkeypatch.context() as terminal:
+        typed = ["sesame", "wrong"]
+        terminal.setattr(sys.stdin, "isatty", lambda: True)
+        terminal.setattr(getpass, "getpass", lambda prompt: typed.pop())
+        assert "has no /absent" in refusal(sshd, hosts=sshd.hosts, **keys) and not typed
+        typed += ["sesame"]
+        (sshd.folder / ".ssh").mkdir()
+        (sshd.folder / ".ssh/config").write_text(f"IdentityFile {key}\n")
+        assert "has no /absent" in refusal(sshd, **keys | {"identity_file": None}) and not typed
+        shutil.rmtree(sshd.folder / ".ssh")
+
+    agent = sshd.folder / "agent"
+    with servers.process(["ssh-agent", "-D", "-a", agent], tmp_path / "log"):
+        until(agent.exists)
+        monkeypatch.setenv("SSH_AUTH_SOCK", str(agent))
+        subprocess.run(["ssh-add", "-q", sshd.keys["identity_file"]], check=True)
+        assert "has no /absent" in refusal(sshd, **keys)

@@ -111,7 +111,7 @@ class Storm:
             for _ in range(self.random.choice([0, 0, 1, 2])):
                 time.sleep(self.random.uniform(0, 0.3))
                 with suppress(psutil.NoSuchProcess, IndexError):
-                    workers = psutil.Process(driver.pid).children()
+                    workers = psutil.Process(driver.pid).children(recursive=True)
                     self.kill(self.random.choice(workers), "SIGKILL of a worker")
             # Half the time, aim at the middle of a commit.
             deadline, aimed = time.monotonic() + self.random.uniform(0, 1), self.random.random() < 0.5

@@ -7,6 +7,7 @@ def resume(
     cluster: options.ClusterOption = None,
     workers: options.WorkersOption = None,
     wait: options.WaitOption = None,
+    dashboard: options.DashboardOption = False,
     plugin: options.PluginOption = None,
     refresh: options.RefreshOption = False,
     quiet: options.QuietOption = False,
@@ -23,5 +24,10 @@ def resume(
     header = read_header(files)
     study = header.study if replications is None else header.study | {"replications": replications}
     run_and_show(
-        stored_design(files, header, study), files, Resources(cluster, workers, wait), plugin, quiet, refresh
+        stored_design(files, header, study),
+        files,
+        Resources(cluster, workers, wait, dashboard),
+        plugin,
+        quiet,
+        refresh,
     )

@@ -14,6 +14,7 @@ def run(
     cluster: options.ClusterOption = None,
     workers: options.WorkersOption = None,
     wait: options.WaitOption = None,
+    dashboard: options.DashboardOption = False,
     plugin: options.PluginOption = None,
     refresh: options.RefreshOption = False,
     quiet: options.QuietOption = False,
@@ -28,4 +29,4 @@ def run(
     options.load_plugins(plugin)
     design = read_design(study, replications)
     files = files_at(default_store(study, design.table.name) if store is None else store)
-    run_and_show(design, files, Resources(cluster, workers, wait), plugin, quiet, refresh)
+    run_and_show(design, files, Resources(cluster, workers, wait, dashboard), plugin, quiet, refresh)

@@ -3,11 +3,13 @@
 import json
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import xarray as xr
 
 from tests.clusters import servers
+from tests.clusters.grid_engine import grid_engine
 
 STUDY = """\
 seed = 5
@@ -28,7 +30,7 @@ def check(run, tmp_path):
 
     def check(cluster, wrap=lambda *words: words):
         command = wrap(sys.executable, "-m", "sweep", "run", "study.toml", "--cluster", cluster)
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
         assert done.returncode == 0, done.stderr
         assert "Traceback" not in done.stderr and "Warning" not in done.stderr
         ours, local = (
@@ -56,15 +58,29 @@ def test_the_file_of_a_scheduler_started_by_hand(check):
 
 @pytest.mark.slow
 def test_slurm(check, tmp_path):
+    (tmp_path / "estimators.py").write_text("from estimators import register_estimator")
     with servers.slurm() as slurm:
         check(slurm.profile(tmp_path / "slurm.toml", jobs=2, tls=True), slurm.command)
         assert not slurm.jobs()
 
 
 @pytest.mark.slow
+def test_sge(check, tmp_path):
+    with grid_engine() as sge:
+        check(sge.profile(tmp_path / "sge.toml", tls=True), partial(sge.command, cwd=tmp_path))
+        assert not sge.jobs()
+
+
+@pytest.mark.slow
 def test_ssh(check, tmp_path):
     with servers.sshd() as sshd:
         check(sshd.profile(tmp_path / "ssh.toml", hosts=sshd.hosts, tls=True))
+
+
+def test_a_running_scheduler_is_asked_for_no_dashboard(cli, client):
+    options = ["--replications", 5, "--quiet", "--cluster", client.scheduler.address, "--dashboard"]
+    status, _, err = cli("run", "quickstart", *options)
+    assert status == 0 and "serves its own" in err
 
 
 def test_giving_up_is_one_message_and_status_1(cli, tmp_path):
