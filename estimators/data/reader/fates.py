@@ -88,14 +88,21 @@ def _unclear(column: Column, cell: str) -> str:
     return (
         f"the status {shown(cell)} may mean failed or censored. Correct it, or list the codes of failures "
         f"with {answer('failed_value')}, or those of censored units with {answer('censored_value')}; the "
-        "rest are then the opposite. A code for a failure before its time is the "
+        f"rest are then the opposite, and an empty cell is called {BLANK}. "
+        "A code for a failure before its time is the "
         f"{answer('left_censored_value')}.{_as_counts(column)} "
         f"If {column.label} is no status and all failed, give {answer('status_column', NONE)}."
     )
 
 
 def _as_counts(column: Column) -> str:
+    of_censored = codes.one_means(column.name) == Fate.CENSORED
+    if of_censored and column.is_numeric and len(column.codes) > 3:
+        return (
+            f" If {column.label} lists times, give {column.taken_as('censored_time')}; "
+            f"if it counts units, {column.taken_as('removed')}."
+        )
     if not column.is_whole or column.name.only("status"):
         return ""
-    role = "removed" if codes.one_means(column.name) == Fate.CENSORED else "count"
+    role = "removed" if of_censored else "count"
     return f" If {column.label} counts units, give {column.taken_as(role)}."

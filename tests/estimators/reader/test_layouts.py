@@ -49,6 +49,7 @@ TABLES = {
     # Entry
     "start,stop,event,id|0,50,1,1|0,1,0,3|1,16,1,3": "50 1+ 1>16",
     "tstart,tstop,status|2,5,1|3,9,0": "2>5 3>9+",
+    "timeL,timeR|2,5|3,": "2..5 3+",
     "entry,exit|2,5|0,9": "2>5 9",
     "ageentry,age,death|61,64,1|70,78,0": "61>64 70>78+",
     "start,end,duration,status|10,15,5,1|20,29,9,0|22,25,3,1": "5 9+ 3",
@@ -136,6 +137,12 @@ QUESTIONS = [
     ("time,mode|5,seal|6,shaft", "may say which units failed", {"status_column": "none"}, "5 6"),
     ("time,flag|5,|6,S|7,", "may say which units failed", {"status_column": "flag"}, None),
     ("time,status|5,|6,S|7,", "status is missing", {"failed_value": "blank"}, "5 6+ 7"),
+    (
+        "time_in,time_out,dead|2,5,1|3,9,0",
+        "several",
+        {"entry_column": "time_in", "time_column": "time_out"},
+        "2>5 3>9+",
+    ),
     ("time,censor|5,0|6,1", "failed or censored", {"censored_value": "1"}, "5 6+"),
     ("time,note|5,cracked|6,still running|7,leak", "may say which", {"status_column": "note"}, None),
     (

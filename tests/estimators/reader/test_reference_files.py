@@ -12,7 +12,7 @@ from estimators import InputError
 
 FILES = Path(__file__).parent / "files"
 EXPECTED = list(csv.DictReader((FILES / "expected.csv").read_text().splitlines()))
-ANSWERS = {"brackets.txt": ("count_column", "brackets"), "smoking-status.csv": ("status_column", "relapse")}
+ANSWERS = {"brackets.txt": ("count_column", "brackets")}
 every_file = pytest.mark.parametrize("row", EXPECTED, ids=lambda row: row["file"])
 
 

@@ -78,9 +78,7 @@ def one_means(name: Name) -> Fate | None:
     if name.meaning is Meaning.LEFT_CENSORED:
         return Fate.LEFT_CENSORED
     survived = words & (names.CENSORED | names.SURVIVED)
-    if words & {"not", "non", "no", "c", "removed", "withdrawn", *names.EITHER} or (
-        survived and words & names.FAILED
-    ):
+    if words & {"not", "non", "no", *names.EITHER} or (survived and words & names.FAILED):
         return None
     return Fate.CENSORED if survived or name.meaning is Meaning.SUSPENSIONS else Fate.FAILED
 

@@ -83,7 +83,7 @@ _COVARIATES = _NOT_UNITS | _set("""index rownames name sex gender male female ra
     treat trt rx drug dose lot batch site center centre plant line machine model supplier vendor manufacturer
     operator material design location region country side eye stage grade age temp temperature celsius kelvin
     voltage volts kv stress load pressure humidity speed rpm hz current size height length width thickness
-    diameter bmi score cost price cell cells warranty log ln sqrt""")
+    diameter bmi score cost price cell cells warranty smoking marital log ln sqrt""")
 """A name with one of these words describes the unit, and not what became of it."""
 _LABELS = _set("unit item part device specimen sample patient subject case pair litter rank order no")
 
@@ -94,7 +94,7 @@ _GONE = CENSORED | EITHER | _SUSPENSIONS
 
 # The first row that fits: one word from each of the sets that are needed, and others only as allowed.
 _GRAMMAR: list[tuple[Meaning, list[frozenset[str]], frozenset[str]]] = [
-    (Meaning.AT_RISK, [_set("risk")], _TALLY | _THINGS),
+    (Meaning.AT_RISK, [_set("risk exposed")], _TALLY | _THINGS),
     (Meaning.AT_RISK, [_set("entering entered"), _TALLY], _THINGS | _set("interval")),
     (Meaning.TESTED, [_set("inspected tested examined")], _TALLY | _THINGS),
     (Meaning.ENTRY, [ENTRY_WORDS], _TIMES | _set("left late delayed study point")),
@@ -139,8 +139,12 @@ _WHOLE = {
     "survival": Meaning.USAGE,
     "followup": Meaning.USAGE,
     "follow up": Meaning.USAGE,
+    "failure type": Meaning.MODE,
     "risk": None,
+    "exposed": None,
 }
+_SUFFIXES = {"in": "start", "out": "end", "to": "end", "r": "right"}
+"""As in `time in` and `timeR`."""
 _HINTS = {
     "time": _CLOCK | _USAGE,
     "status": _STATUS | SURVIVED | _ENDPOINTS | _REMOVED | _set("outcome result mode cause reason condition"),
@@ -199,6 +203,8 @@ def parse(text: str) -> Name:
         "n"
     }:  # "failure number" labels, and does not count
         ordered[-1] = "id"
+    if len(ordered) == 2 and ordered[0] in _TIMES and ordered[1] in _SUFFIXES:
+        ordered[1] = _SUFFIXES[ordered[1]]
     meaning = _meaning(ordered)
     if meaning is Meaning.COUNT and _is_measured(aside):  # Frequency (Hz)
         meaning = None

@@ -17,6 +17,9 @@ _TOTALS = {"n", "total", "units", "size", "sample", "number", "of"}
 def as_removals(choice: Choice, column: Column) -> str | None:
     name, removed = column.name, choice.roles.get("removed")
     is_named = column.meaning in (Meaning.SUSPENSIONS, Meaning.REMOVED)
+    is_named = is_named or (
+        column.meaning is Meaning.STATUS and bool(name.words & names.CENSORED) and not column.is_flag
+    )
     is_hinted = "removed" in name.hints and "time" not in name.hints and not column.is_flag
     if not (is_named or is_hinted) or not column.is_numeric or not np.nan_to_num(column.values).any():
         return None

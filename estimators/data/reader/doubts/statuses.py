@@ -19,6 +19,7 @@ _NUMBERED_LABEL = re.compile(r"[a-z]*[ _#-]?\d+[a-z]?|[ivx]+")
 """Codes such as B2, lot 7 and IV."""
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 _FEW_CODES = 4
+_MOST_OFFERED = 5
 
 
 def are_known(choice: Choice) -> bool:
@@ -34,14 +35,17 @@ def are_known(choice: Choice) -> bool:
 def refuse_all_failed(choice: Choice, unread: list[Column]) -> None:
     unread = [column for column in unread if not (column.is_serial or is_derived(choice, column))]
     flags = [column for column in unread if _may_say_who_failed(column)]
-    flags.sort(key=lambda column: "status" not in column.name.hints)
+    flags.sort(key=lambda column: (column.name.is_covariate, "status" not in column.name.hints))
     numbers = {column: ways for column in unread if column not in flags and (ways := _ways(choice, column))}
     if flags:
-        first = flags[0]
-        others = f" So may {listed(flags[1:])}." if flags[1:] else ""
+        offered = " or ".join(column.taken_as("status") for column in flags[:_MOST_OFFERED])
+        ones = sorted(word for column in flags[:1] for word in column.codes & codes.TRUE if column.is_flag)
+        polarity = (
+            f", and {answer('censored_value', ones[0])} too if that marks a censored unit" if ones else ""
+        )
         more = f" If {listed([*numbers])} holds counts or times, name its role too." if numbers else ""
         raise choice.ask(
-            f"{first.label} may say which units failed.{others} If so, give {first.taken_as('status')}; "
+            f"{listed(flags, _MOST_OFFERED)} may say which units failed. If so, give {offered}{polarity}; "
             f"if {'not' if 'removed' in choice.roles else 'all failed'}, "
             f"{answer('status_column', NONE)}.{more}"
         )
@@ -86,6 +90,9 @@ def _ways(choice: Choice, column: Column) -> list[str]:
         ways += [f"{column.taken_as('removed')} if it counts units that left"] * choice.is_open("removed")
         if len(column.codes) <= _FEW_CODES and not is_life_table:
             ways.append(f"{column.taken_as('status')} if it says which failed")
+    if "count" in choice.roles and column.is_whole and (column.values >= choice.roles["count"].values).all():
+        ways.append(f"{column.taken_as('at_risk')} if it counts those at risk")
+        ways += [f"{column.taken_as('tested')} if those inspected once"] * (not is_life_table)
     if is_life_table or time.is_dates or "right" in choice.roles:
         return ways
     times = row_times(choice)

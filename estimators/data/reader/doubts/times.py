@@ -127,7 +127,8 @@ def as_later(choice: Choice, column: Column) -> str | None:
     if column.meaning is not Meaning.RIGHT and not _is_numbered(column, time):
         if choice.was_answered("left", "entry", "origin", "time"):
             return None
-        is_unnamed = column.meaning is None and "time" not in name.hints and not name.is_covariate
+        is_endpoint = "time" in name.hints and any(each.codes == {"0", "1"} for each in choice.free)
+        is_unnamed = column.meaning is None and not is_endpoint and not name.is_covariate
         if column.meaning is not Meaning.END and not (is_unnamed and is_bounded_by(times, column.values)):
             return None
     ways = ways_to_read(time, column)

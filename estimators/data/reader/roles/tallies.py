@@ -35,8 +35,7 @@ def find_failures_and_suspensions(choice: Choice) -> None:
     if has_status or "status" in choice.roles:
         return
     has_counts = bool(choice.numeric(Meaning.FAILURE_COUNT) or "count" in choice.roles)
-    times = [column for column in choice.free if column not in both and _may_be_times(column)]
-    times += [choice.roles[role] for role in ("time", "right") if role in choice.roles]
+    times = _times_beside(choice, both)
     if not times:
         if failures and (
             suspensions or "censored_time" in choice.roles or choice.numeric(Meaning.CENSORED_TIME)
@@ -46,6 +45,9 @@ def find_failures_and_suspensions(choice: Choice) -> None:
     elif suspensions and not suspensions[0].is_flag and not failures and len(times) == 1:
         _beside_times(choice, suspensions[0], times[0], has_counts)
     elif suspensions and (failures or has_counts):
+        is_timed = times[0].meaning or times[0].name.words <= names.PERIODS - {"age"}
+        if failures and not is_timed and not any(column.codes & {"0", "1"} for column in both):
+            _ask_if_lists(choice, failures[0], suspensions[0])
         choice.take_only("count", failures)
         choice.take_only("removed", [column for column in suspensions if not _are_remaining(column)])
     elif failures:
@@ -53,6 +55,15 @@ def find_failures_and_suspensions(choice: Choice) -> None:
         signs = failures[0].meaning is Meaning.FAILURES, not failures[0].is_flag, _has_removals(choice)
         if has_totals or sum(signs) > 1:
             choice.take_only("count", failures)
+
+
+def _ask_if_lists(choice: Choice, failures: Column, suspensions: Column) -> None:
+    if not choice.was_answered("time", "count", "removed"):
+        raise choice.ask(
+            f"{failures.label} and {suspensions.label} may be lists of times, or count units. Give "
+            f"{together(failures.taken_as('time'), suspensions.taken_as('censored_time'))} for lists, or "
+            f"{together(failures.taken_as('count'), suspensions.taken_as('removed'))} for counts."
+        )
 
 
 def _has_removals(choice: Choice) -> bool:
@@ -68,12 +79,28 @@ def _named_for(choice: Choice, plural: Meaning, fate: Fate) -> list[Column]:
     ]
 
 
-def _may_be_times(column: Column) -> bool:
-    if column.meaning is not None:
-        return column.meaning in _TIMES
-    if column.name.words & names.PERIODS or "time" in column.name.hints:
-        return column.is_numeric
-    return column.is_numeric and not (column.is_empty or column.name.is_covariate or column.is_row_names)
+def _times_beside(choice: Choice, tallies: list[Column]) -> list[Column]:
+    """The other columns that may hold the times. One that is not named so yields to evident lists."""
+    if given := [choice.roles[role] for role in ("time", "right") if role in choice.roles]:
+        return given
+    others = [column for column in choice.free if column not in tallies and not column.is_empty]
+    named = [column for column in others if column.meaning in _TIMES]
+    has_list = "censored_time" in choice.roles or choice.numeric(Meaning.CENSORED_TIME)
+    if named or has_list or any(map(_is_list, tallies)):
+        return named
+    return [
+        column
+        for column in others
+        if column.meaning is None and column.is_numeric
+        if column.name.words <= names.PERIODS or not (column.name.is_covariate or column.is_row_names)
+        if column.name.words
+    ]
+
+
+def _is_list(column: Column) -> bool:
+    """Counts are whole, and often 0. A list may end before the table does."""
+    ends_early = column.blank[-1] and (np.diff(column.blank.astype(int)) >= 0).all()
+    return not column.is_empty and "0" not in column.codes and bool(ends_early or not column.is_whole)
 
 
 def _beside_times(choice: Choice, column: Column, times: Column, has_counts: bool) -> None:
