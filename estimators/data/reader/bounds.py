@@ -95,33 +95,36 @@ def _legend(choice: Choice, low: FloatArray, high: FloatArray) -> dict[str, Fate
     status, options = choice.roles.get("status"), choice.options
     if status is None:
         if options.names_codes:
-            option = (
-                "failed_value"
-                if options.failed_value
-                else "censored_value"
-                if options.censored_value
-                else "left_censored_value"
-            )
             raise Unreadable(
-                None, f"{answer(option)} needs a column of statuses. Name it with {answer('status_column')}."
+                None, f"codes need a column of statuses. Name it with {answer('status_column')}."
             )
         return {}
-    if "right" in choice.roles and not options.names_codes and not statuses.is_signed(status):
-        is_open = ~np.isfinite(high)
-        kind = np.select(
-            [is_open, low == high, ~(low > 0)],
-            [Fate.CENSORED, Fate.EXACT, Fate.LEFT_CENSORED],
-            Fate.INTERVAL_CENSORED,
-        )
-        pairs = set(zip(kind.tolist(), map(status.coded.__getitem__, status.cells), strict=True))
-        has_r_codes = status.codes <= codes.SURV.keys() and not status.blank.any()
-        if has_r_codes and {word for each, word in pairs if each == Fate.INTERVAL_CENSORED} == {"3"}:
-            return {word: codes.SURV[word] for word in status.codes}
-        in_words = status.codes & codes.WORDS.keys() or status.codes & {"left", "right"}
-        if len(pairs) == len(dict(pairs)) and is_open.any() and not is_open.all() and not in_words:
-            choice.redundant.append(choice.roles.pop("status"))  # the bounds say as much
-            return {}
+    if "right" not in choice.roles or options.names_codes or statuses.is_signed(status):
+        return fates.legend(status, options)
+    kind = np.select(
+        [~np.isfinite(high), low == high, ~(low > 0)],
+        [Fate.CENSORED, Fate.EXACT, Fate.LEFT_CENSORED],
+        Fate.INTERVAL_CENSORED,
+    )
+    pairs = set(zip(kind.tolist(), map(status.coded.__getitem__, status.cells), strict=True))
+    has_r_codes = status.codes <= codes.SURV.keys() and not status.blank.any()
+    if has_r_codes and {word for each, word in pairs if each == Fate.INTERVAL_CENSORED} == {"3"}:
+        return {word: codes.SURV[word] for word in status.codes}
+    if len(pairs) == len(dict(pairs)) > 1 and _repeats_the_bounds(status, dict(pairs)):
+        choice.redundant.append(choice.roles.pop("status"))
+        return {}
     return fates.legend(status, options)
+
+
+def _repeats_the_bounds(status: Column, by_kind: dict[int, str]) -> bool:
+    """`by_kind` gives the one code of each kind of row. `censored` may then mean any that is not exact."""
+    meanings = statuses.meanings(status)
+    if Fate.EXACT in by_kind and meanings.get(by_kind[Fate.EXACT]) in (Fate.FAILED, Fate.EXACT):
+        others = [word for kind, word in by_kind.items() if kind != Fate.EXACT]
+        if all(meanings.get(word) == Fate.CENSORED for word in others):
+            return True
+    in_words = status.codes & {*codes.WORDS, "left", "right"}
+    return Fate.CENSORED in by_kind and not in_words
 
 
 def _fates(choice: Choice, legend: dict[str, Fate]) -> IntArray:
@@ -204,11 +207,12 @@ def _between(
     is_span = ~no_low & ~no_high & (low < high) & (low > 0)
     if "time" not in roles:
         upper.refuse(
-            used & censored & is_span,
-            f"this unit is censored, but has two bounds. If such units were last seen at the right one, give "
+            used & censored & ~no_high & (low != high),
+            f"this unit is censored, but has a right bound. If such units were last seen there, give "
             f"{together(lower.taken_as('left'), upper.taken_as('time'))}; if at the left, "
             f"{together(lower.taken_as('time'), upper.taken_as('right'))}; if the first column is the age at "
-            f"entry, {together(lower.taken_as('entry'), upper.taken_as('time'))}.",
+            f"entry, {together(lower.taken_as('entry'), upper.taken_as('time'))}. "
+            f"If the bounds say it all, give {answer('status_column', NONE)}.",
         )
     upper.refuse(
         used

@@ -112,6 +112,7 @@ def _for_scikit_survival(data: Any, options: Options) -> Options:
     )
 
 
+@np.errstate(all="ignore")  # evidence is drawn from any numbers at all
 def _from_table(name: str, table: Table, options: Options) -> Reading:
     choice = roles.assign(table, options)
     doubts.settle(choice)

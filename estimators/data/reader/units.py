@@ -11,7 +11,7 @@ from estimators.data.reader.cells.codes import Fate
 from estimators.data.reader.cells.names import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
-from estimators.data.reader.questions import Unreadable, answer
+from estimators.data.reader.questions import Unreadable, answer, together
 from estimators.data.reader.roles import Choice
 from estimators.data.reader.roles.tallies import at_risk
 from estimators.data.reader.table import BRACKETS
@@ -132,6 +132,13 @@ def _two_lists(choice: Choice, ages: Ages) -> Units:
     roles = choice.roles
     time, censored = roles["time"], roles["censored_time"]
     _ask_if_rows_are_units(choice, time, censored)
+    count = roles.get("count")
+    if count and count.meaning is not Meaning.FAILURE_COUNT and choice.is_open("removed"):
+        raise choice.ask(
+            f"{count.label} counts the units of only one list. If the failures, give "
+            f"{answer('removed_column', NONE)}; if the others, "
+            f"{together(count.taken_as('removed'), answer('count_column', NONE))}."
+        )
     counts: list[FloatArray] = []
     for role, column in (("count", time), ("removed", censored)):
         if role in roles:

@@ -49,6 +49,7 @@ def test_a_fit_from_a_frame_whatever_its_index():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
+        ({"unit": ["A", "B", "Mean"], "time": TIMES}, "marks a summary"),
         ({}, "which column holds the time"),
         ({"a": TIMES, "b": TIMES}, "which column holds the time.* from: 'a', 'b'"),
         ({"days": TIMES, "hours": TIMES}, "which column holds the time"),

@@ -16,6 +16,7 @@ TABLES = {
     "lower_bound_days,upper_bound_days,pH|0,1,7|2,inf,6.5": "1- 2+",
     "left,right,cens|2,5,1|4,,0|6,6,1": "2..5 4+ 6",
     "left,right,censored|2,5,1|4,,1|6,6,0": "2..5 4+ 6",
+    "left,right,censored|,5,1|2,4,1|6,6,0": "5- 2..4 6",
     "left,right,event|2,5,3|4,,0|6,,1|7,,2": "2..5 4+ 6 7-",
     "left,right,entry|2,5,1|4,,0|,6,3": "1>2..5 4+ 3>3..6",
     "time,left,right|5,,|,2,4|,7,": "5 2..4 7+",
@@ -85,6 +86,8 @@ TABLES = {
     "time,status,weight,diagtime,n_visits,unit no,state|5,1,61,7,0,3,TX|6,0,80,2,2,4,OH|7,1,75,9,1,8,NY": (
         "5 6+ 7"
     ),
+    "miles,failed,repair_hours|5,1,2|6,0,1.5": "5 6+",
+    "time,status,lost,failures,entry_year|5,1,0,0,2001|6,0,1,2,2003": "5 6+",
     "lot,temperature,hours,operator|A,80,5,Kim|B,100,7,Lee|A,80,9,Kim": "5 7 9",
     'time,status,note|5,1,"cracked||# 2 weld|time, 3"|6,0,': "5 6+",
     '"Time|(hours)",Censored|5,0|6,1': "5 6+",
@@ -99,6 +102,7 @@ TEXTS = {
     "time <- c(5, 6,|  7)|status <- c(1, 0, 1)": "5 6+ 7",
     "Failures: 35, 70, 95|Suspensions: 200, 250": "35 70 95 200+ 250+",
     "failures = [35, 70]|right_censored = [200]": "35 70 200+",
+    "Failed: 35, 70|Suspended: 200": "35 70 200+",
     "(5, 1), (6, 0), (7, 1)": "5 6+ 7",
     "< 5, 7, 9 +, (2, 4], >12": "5- 7 9+ 2..4 12+",
     "time,count|(0,5],2|(5,9],3": "5-x2 5..9x3",
@@ -143,6 +147,13 @@ QUESTIONS = [
         {"entry_column": "time_in", "time_column": "time_out"},
         "2>5 3>9+",
     ),
+    (
+        "hours,failures,qty|4,2,100|8,5,120",
+        "did not fail",
+        {"tested_column": "qty"},
+        "4-x2 4+x98 8-x5 8+x115",
+    ),
+    ("failures,suspensions,qty|5.5,9,2|7,,3", "only one list", {"removed_column": "none"}, "5.5x2 7x3 9+"),
     ("time,censor|5,0|6,1", "failed or censored", {"censored_value": "1"}, "5 6+"),
     ("time,note|5,cracked|6,still running|7,leak", "may say which", {"status_column": "note"}, None),
     (
@@ -172,13 +183,13 @@ QUESTIONS = [
     ),
     (
         "left,right,status|2,5,1|3,9,0",
-        "two bounds",
+        "has a right bound",
         {"left_column": "left", "time_column": "right"},
         "2..5 9+",
     ),
     (
         "left,right,status|2,5,1|3,9,0",
-        "two bounds",
+        "has a right bound",
         {"time_column": "left", "right_column": "right"},
         "2..5 3+",
     ),
@@ -287,6 +298,7 @@ def test_answers(file, text, answers, expected):
         ("start,end|2024-01-05,2024-01-09|2024-01-05,", "line 3: .*censored_at="),
         ("start,end|13/01/2024,01/14/2024", "Use one order"),
         ("start,end|2024-01-05T00:00Z,2024-01-09T00:00", "time zone"),
+        ("start,end|24/01/05,24/02/09|24/03/17,24/05/20", "year may come first"),
         ("[1] 5 6|[4] 7 8", r"line 2: .* start with \[3\]"),
         ("5, 8, (12), 15", "may mark a censored time"),
         ("time = c(5, 6, 7)|status = c(1, 0)", "'status' has 2 values for 3 rows"),

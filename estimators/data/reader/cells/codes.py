@@ -45,6 +45,11 @@ _IN_COMPANY = {
     "r": (Fate.CENSORED, {"f", "l", "i"}),
     "l": (Fate.LEFT_CENSORED, {"r"}),
     "i": (Fate.INTERVAL_CENSORED, {"r"}),
+    "e": (Fate.EXACT, {"r"}),
+    "rc": (Fate.CENSORED, {"f", "lc", "ic"}),
+    "lc": (Fate.LEFT_CENSORED, {"rc"}),
+    "ic": (Fate.INTERVAL_CENSORED, {"rc"}),
+    "complete": (Fate.FAILED, {"censored"}),
     "ok": (Fate.CENSORED, {"fail", "failed", "failure"}),
     "removed": (Fate.CENSORED, {"fail", "failed", "failure"}),
 }

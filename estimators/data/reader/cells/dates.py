@@ -26,9 +26,12 @@ def day_comes_first(cells: Iterable[str], order: str | None) -> bool:
         return order == "dmy"
     proved: dict[bool, str] = {}
     doubtful = None
+    firsts, lasts = set(), set()
     for cell in cells:
         if found := _YEAR_LAST.match(cell.strip()):
             first, second = int(found[1]), int(found[3])
+            firsts.add(first)
+            lasts.add(int(found[0].rpartition(found[2])[2]))
             if max(first, second) > 12 or found[2] == ".":  # only those who put the day first write points
                 proved.setdefault(second <= 12, cell)
             elif first != second:
@@ -37,6 +40,12 @@ def day_comes_first(cells: Iterable[str], order: str | None) -> bool:
         raise Unreadable(
             None,
             f"{shown(proved[True])} has the day first, and {shown(proved[False])} the month. Use one order.",
+        )
+    if True in proved and max(lasts) <= 31 and len(firsts) < len(lasts):  # years vary less than days
+        raise Unreadable(
+            None,
+            f"in {shown(proved[True])} the year may come first. If so, write it with four digits; "
+            f"if not, give {answer('date_order', 'dmy')}.",
         )
     if doubtful and not proved:
         raise Unreadable(

@@ -57,7 +57,7 @@ _ENDPOINTS = _set("relapse relapsed recurrence progression churn churned broken 
 _STUDIED = _set("""survival surv overall os pfs dfs rfs efs dss free remission follow up fu followup obs
     observation total final vital unit item patient subject component test study""")
 _LIVED = _set("""operating operation operational run running service elapsed between usage use used fatigue
-    flight engine repair waiting shelf lag exact actual number no num n count inspection readout f""")
+    flight engine healing recovery shelf exact actual number no num n count inspection readout f""")
 _FAILURES = _set("failures fails deaths events")
 _SUSPENSIONS = _set("suspensions survivors runouts censorings")
 _REMOVED = _set("removed removal removals withdrawn withdrawal withdrawals lost")

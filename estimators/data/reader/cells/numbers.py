@@ -84,7 +84,7 @@ def _parse(
 ) -> FloatArray:
     joined = "".join(cells)
     decimal = decimal or _decimal_mark(cells, joined, lines, delimiter)
-    if not re.search("[_nN]" if decimal == "." else "[_nN.]", joined):  # float() takes 1_0 and nan
+    if not re.search("[_aA]" if decimal == "." else "[_aA.]", joined):  # float() takes 1_0 and nan
         try:
             return np.array([float(cell.replace(decimal, ".")) for cell in cells])
         except ValueError:

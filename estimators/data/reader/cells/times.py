@@ -13,6 +13,10 @@ from estimators.data.reader.questions import Unreadable, shown
 _END = r"(?:[\d.]+(?:[eE][+-]?\d+)?|-?inf|∞|NA)"
 BRACKETED = re.compile(rf"([(\[])\s*({_END})\s*[,;]\s*({_END})\s*(\+?)\s*([)\]])", re.IGNORECASE)
 _RANGE = re.compile(r"(\d[\d.,]*)\s*(?:-|–|—|to)\s*<?(\d[\d.,]*|inf|∞)", re.IGNORECASE)
+_MARKED = re.compile(
+    rf"(?:>=?|≥)(?P<above>.*\d)|(?:<=?|≤)(?P<below>.*\d)|(?P<minus>.*\d)-|{_RANGE.pattern}|{BRACKETED.pattern}",
+    re.IGNORECASE,
+)
 
 
 class Times(NamedTuple):
@@ -34,7 +38,7 @@ def times(
         values = numbers(cells, lines, decimal, delimiter, "time")
         return Times(values, values.copy())
     cells = [cell.strip() for cell in cells]
-    counting = from_r or any(re.search(r"\+\s*\]$", cell) for cell in cells)
+    counting = from_r or bool(re.search(r"\+\s*\]", "".join(cells)))
     parts = [_parts(cell, counting) for cell in cells]
     # Read together, so that all agree on the decimal mark.
     flat = [text for part in parts for text in part]
@@ -42,7 +46,7 @@ def times(
         numbers(flat, np.repeat(lines, 3).tolist(), decimal, delimiter, "time").reshape(-1, 3).T
     )
     _refuse_classes(cells, lines, low, high)
-    return Times(low, high, None if np.isnan(entry).all() else entry)
+    return Times(low, high, entry if entry.any() else None)
 
 
 def _refuse_classes(cells: Sequence[str], lines: Sequence[int], low: FloatArray, high: FloatArray) -> None:
@@ -58,16 +62,20 @@ def _refuse_classes(cells: Sequence[str], lines: Sequence[int], low: FloatArray,
 
 def _parts(cell: str, counting: bool) -> tuple[str, str, str]:
     """The two ends, and the entry."""
-    if found := BRACKETED.fullmatch(cell):
-        opening, low, high, plus, closing = found.groups()
-        if counting and opening + closing == "(]":
-            return high, "inf" if plus else high, low
-        if not plus:
-            return "-inf" if low.upper() == "NA" else low, "inf" if high.upper() == "NA" else high, ""
+    if cell.endswith("+") and len(cell) > 1:
+        return cell[:-1].removeprefix(">"), "inf", "0"
+    found = _MARKED.fullmatch(cell)
+    if found is None:
+        return cell, cell, "0"
+    if found["above"]:
+        return found["above"], "inf", "0"
+    if below := found["below"] or found["minus"]:
+        return "-inf", below, "0"
     if found := _RANGE.fullmatch(cell):
-        return found[1], found[2], ""
-    if found := re.fullmatch(r"(?:>=?|≥)\s*(.*\d)\+?|(.*[\d.])\s*\+", cell):
-        return found[1] or found[2], "inf", ""
-    if found := re.fullmatch(r"(?:<=?|≤)\s*(.*\d)|(.*\d)-", cell):
-        return "-inf", found[1] or found[2], ""
-    return cell, cell, ""
+        return found[1], found[2], "0"
+    opening, low, high, plus, closing = BRACKETED.findall(cell)[0]
+    if counting and opening + closing == "(]":
+        return high, "inf" if plus else high, low
+    if plus:
+        return cell, cell, "0"
+    return "-inf" if low.upper() == "NA" else low, "inf" if high.upper() == "NA" else high, "0"

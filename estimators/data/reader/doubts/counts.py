@@ -3,14 +3,15 @@
 import numpy as np
 
 from estimators.data.reader.cells import names
+from estimators.data.reader.cells.codes import Fate
 from estimators.data.reader.cells.names import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import answer
-from estimators.data.reader.roles import Choice
+from estimators.data.reader.roles import Choice, statuses
 from estimators.data.reader.table import BRACKETS
 
-_COUNTING = (Meaning.COUNT, Meaning.FAILURE_COUNT, Meaning.FAILURES)
+_OF_FAILURES = (Meaning.FAILURE_COUNT, Meaning.FAILURES)
 _TOTALS = {"n", "total", "units", "size", "sample", "number", "of"}
 
 
@@ -47,15 +48,22 @@ def as_a_count(choice: Choice, column: Column) -> str | None:
     if not column.is_whole or column.is_serial or is_derived(choice, column):
         return None
     if "count" in choice.roles:
-        return _as_a_total(choice, column)
+        return _as_a_second_count(choice, column)
     if not choice.is_open("count") or column.codes == {"1"}:
         return None
     if name.words & {"cum", "cumulative"} and "status" not in choice.roles:
         return f"{column.label} may hold running totals. Add a column of the failures in each row."
+    status = choice.roles.get("status")
+    if (
+        status
+        and column.meaning in _OF_FAILURES
+        and (column.values[statuses.rows(status, Fate.FAILED)] == 0).any()
+    ):
+        return None  # a unit that failed has none, so these are failures of another kind
     is_hinted = "count" in name.hints and "time" not in name.hints and not name.counts_other_things
     # `number of repairs` is sometimes 0, and a row hardly stands for no units.
     is_hinted = is_hinted and could_be_counts(column) and not (name.subject and "0" in column.codes)
-    if not (column.meaning in _COUNTING or is_hinted):
+    if not (column.meaning in (Meaning.COUNT, *_OF_FAILURES) or is_hinted):
         return None
     question = f"{column.label} may say how many units share a row. If so, give {column.taken_as('count')}"
     if column.is_flag and choice.is_open("status"):
@@ -63,15 +71,21 @@ def as_a_count(choice: Choice, column: Column) -> str | None:
     return f"{question}."
 
 
-def _as_a_total(choice: Choice, column: Column) -> str | None:
-    words = column.name.words
-    is_total = column.meaning in (Meaning.AT_RISK, Meaning.TESTED) or (words and words <= _TOTALS)
-    if not is_total or "status" in choice.roles or choice.was_answered("at_risk", "tested", "status"):
+def _as_a_second_count(choice: Choice, column: Column) -> str | None:
+    name = column.name
+    if "status" in choice.roles or choice.was_answered("at_risk", "tested", "status"):
         return None
-    return (
-        f"{column.label} may include units that did not fail. If each row has its own units, inspected once, "
-        f"give {column.taken_as('tested')}; if the same units are followed, {column.taken_as('at_risk')}."
-    )
+    if "censored_time" in choice.roles:
+        if "count" in name.hints and not name.counts_other_things and choice.is_open("removed"):
+            return f"{column.label} may count the censored units. If so, give {column.taken_as('removed')}."
+    elif column.meaning in (Meaning.AT_RISK, Meaning.TESTED, Meaning.COUNT) or (
+        name.words and name.words <= _TOTALS
+    ):
+        return (
+            f"{column.label} may include units that did not fail. Give {column.taken_as('tested')} if each "
+            f"row has its own units, inspected once; {column.taken_as('at_risk')} if the same are followed."
+        )
+    return None
 
 
 def could_be_counts(column: Column) -> bool:

@@ -96,10 +96,13 @@ def _ways(choice: Choice, column: Column) -> list[str]:
     if is_life_table or time.is_dates or "right" in choice.roles:
         return ways
     times = row_times(choice)
-    if not (column.values > times).any():
+    # Numbers of another size than the times are above or below them all for no deeper reason.
+    least, most = np.nanmin(column.values), np.nanmax(column.values)
+    overlaps = bool((times <= most).any() and (times >= least).any()) or least == 0
+    if overlaps and not (column.values > times).any():
         ways.append(f"{column.taken_as('entry')} if units came under observation at that age")
         ways.append(f"{column.taken_as('left')} if they failed between it and the time")
-    elif not (column.values < times).any():
+    elif overlaps and not (column.values < times).any():
         ways.append(f"{together(time.taken_as('left'), column.taken_as('right'))} if it is an upper bound")
         ways += ["a column of statuses if units that reached it did not fail"] * bool(
             (column.values == times).any()

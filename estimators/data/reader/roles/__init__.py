@@ -26,6 +26,6 @@ def assign(table: Table, options: Options) -> Choice:
         statuses.find(choice)
         tallies.find_counts(choice)
         times.find(choice)
-    if not choice.roles.keys() & {"time", "right"}:
+    if not choice.has_times:
         raise choice.which("time", choice.columns)
     return choice

@@ -38,6 +38,10 @@ class Choice:
         """The one column of times, or else the right bound."""
         return self.roles.get("time") or self.roles["right"]
 
+    @property
+    def has_times(self) -> bool:
+        return "time" in self.roles or self.roles.keys() >= {"left", "right"}
+
     def numeric(self, *meanings: Meaning) -> list[Column]:
         """The free columns of numbers that are named for one of these."""
         return [column for column in self.free if column.meaning in meanings and column.is_numeric]

@@ -56,7 +56,7 @@ def _beside_a_time(choice: Choice, low: Column, high: Column, times: list[Column
         choice.redundant += [low, high]
     elif len(times) == 1 and (time.blank != (low.blank & high.blank)).all():  # exact times stand apart
         choice.roles |= {"time": time, "left": low, "right": high}
-    elif is_ordered(low, high):
+    elif is_ordered(low, high) and not high.is_flag:
         raise choice.ask(
             f"the times may be in {time.label}, or in {low.label} and {high.label}. "
             f"{ways_to_read(low, high)} For {time.label} alone, give "
@@ -89,10 +89,9 @@ def _are_bounds(choice: Choice, start: Column, end: Column) -> bool:
     """Minitab's Start and End: some end is open, or the rows count failures between inspections."""
     is_open = end.blank | np.isinf(end.values) | (start.values == end.values)
     if status := choice.roles.get("status"):
-        fates = statuses.meanings(status)
-        if {Fate.LEFT_CENSORED, Fate.INTERVAL_CENSORED} & {*fates.values()}:
+        if {Fate.LEFT_CENSORED, Fate.INTERVAL_CENSORED} & {*statuses.meanings(status).values()}:
             return True
-        censored = np.array([fates.get(status.coded[cell]) == Fate.CENSORED for cell in status.cells])
+        censored = statuses.rows(status, Fate.CENSORED)
         return bool(is_open[censored].all() if censored.any() else end.blank.any())
     is_chain = len(is_open) > 2 and np.isin(start.values, end.values).sum() >= len(is_open) - 1
     return bool(is_open.any() or start.blank.any() or is_chain or "count" in choice.roles)

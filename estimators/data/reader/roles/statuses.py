@@ -1,5 +1,8 @@
 """Which column says what became of each unit."""
 
+import numpy as np
+
+from estimators.arrays import BoolArray
 from estimators.data.reader.cells import codes
 from estimators.data.reader.cells.codes import Fate
 from estimators.data.reader.cells.names import Meaning
@@ -36,6 +39,12 @@ def meanings(column: Column) -> dict[str, Fate | None]:
     if is_signed(column):
         return {word: codes.SIGNED[word] for word in column.codes}
     return codes.fates(column.codes, column.name)
+
+
+def rows(column: Column, fate: Fate) -> BoolArray:
+    """Those whose code clearly has this meaning."""
+    fates = meanings(column)
+    return np.array([fates.get(column.coded[cell]) == fate for cell in column.cells])
 
 
 def may_be_status(column: Column) -> bool:

@@ -153,6 +153,8 @@ def _find_removals(choice: Choice) -> None:
         for column in choice.numeric(Meaning.REMOVED)
         if not (column.is_empty or _are_remaining(column) or (has_left and column.name.only("r")))
     ]
+    if (status := choice.roles.get("status")) and len(status.codes) > 1:
+        found = [column for column in found if not column.is_flag or column.name.only("removed")]
     if len(found) > 1 and choice.is_open("removed") and not any(each.name.only("removed") for each in found):
         raise choice.which("removed", found, " If several do, add them up in one column.")
     choice.take_only("removed", found)

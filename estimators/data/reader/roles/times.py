@@ -12,7 +12,7 @@ from estimators.data.reader.roles.tallies import lists_suspensions
 
 def find(choice: Choice) -> None:
     pairs.find(choice, _named_times(choice))
-    if not choice.roles.keys() & {"time", "right"}:
+    if not choice.has_times:
         _find_time(choice)
     calendar.find_origin(choice)
     _find_companions(choice)
@@ -21,13 +21,13 @@ def find(choice: Choice) -> None:
 
 def _named_times(choice: Choice) -> list[Column]:
     """Even if their values are faulty, which must be refused rather than passed over."""
-    for meaning in (Meaning.TIME, Meaning.USAGE):
-        found = [column for column in choice.free if column.meaning is meaning and not column.is_dates]
-        found = [column for column in found if meaning is Meaning.TIME or not column.is_flag]
-        found = [column for column in found if column.is_numeric and not column.is_empty] or found
-        if found:
-            return [column for column in found if column.name.only("time")] or found
-    return []
+    free = [column for column in choice.free if not column.is_dates]
+    clocks = [column for column in free if column.meaning is Meaning.TIME]
+    clocks = [column for column in clocks if column.is_numeric and not column.is_empty] or clocks
+    usages = [column for column in choice.numeric(Meaning.USAGE) if not (column.is_flag or column.is_empty)]
+    # `hours` and `time to failure` come before `miles`, but `test days` may be only a circumstance.
+    is_plain = any(len(column.name.words) == 1 or column.name.words & names.FAILED for column in clocks)
+    return [column for column in clocks if column.name.only("time")] or clocks + usages * (not is_plain)
 
 
 def _find_time(choice: Choice) -> None:
@@ -118,6 +118,8 @@ def _find_entry(choice: Choice) -> None:
 
     def is_on_the_scale(entry: Column) -> bool:
         units = entry.name.time_unit, time.name.time_unit
+        if "year" in entry.name.words and not is_ordered(entry, time):
+            return False
         is_age = "age" not in entry.name.words or "age" in time.name.words
         return is_age and (None in units or units[0] == units[1]) and entry.codes != {"0", "1"}
 

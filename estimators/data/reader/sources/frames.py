@@ -10,7 +10,7 @@ from estimators.data.reader.cells import names
 from estimators.data.reader.cells.numbers import NUMBER, NumberCells
 from estimators.data.reader.options import Options
 from estimators.data.reader.questions import Unreadable, answer, shown
-from estimators.data.reader.sources.layout import read_table
+from estimators.data.reader.sources.layout import read_table, refuse_totals
 from estimators.data.reader.sources.lines import lines_of
 from estimators.data.reader.sources.lists import padded
 from estimators.data.reader.table import Table
@@ -66,7 +66,9 @@ def table_of(columns: Sequence[tuple[Any, Any]], options: Options) -> Table:
     if not len(cells[0]):
         raise Unreadable(None, "the table has no rows.")
     _refuse_data_as_names([key for key, _ in columns], options)
-    return Table(headings, cells, range(1, len(cells[0]) + 1))
+    table = Table(headings, cells, range(1, len(cells[0]) + 1))
+    refuse_totals(table)
+    return table
 
 
 def holds_text(values: Any) -> bool:
@@ -109,11 +111,15 @@ def _unparsed(headings: Sequence[str], columns: Sequence[Sequence[str]]) -> str 
     is_listed = not len(columns[0]) and any(re.search(r"\d", heading) for heading in headings)
     if is_listed and not any(_is_renamed(heading, headings) for heading in headings):
         return ",".join(headings)
-    if len(columns) > 1 or isinstance(columns[0], NumberCells):
+    if (
+        len(columns) > 1
+        or isinstance(columns[0], NumberCells)
+        or not any(map(NUMBER.fullmatch, re.split(r"[\s;|]", " ".join(columns[0][:5]))))
+    ):
         return None
     lines = [headings[0], *columns[0]]
     is_printed = any(re.match(r"\s*\[1\]\s", line) for line in lines[:2])
-    is_unsplit = any(all(mark in line.strip() for line in lines[:5]) for mark in ";\t|")
+    is_unsplit = any(all(mark in line.strip() for line in lines[:5]) for mark in ";\t| ")
     return "\n".join(lines).replace("\0", "") if is_printed or is_unsplit else None
 
 

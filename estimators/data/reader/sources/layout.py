@@ -61,7 +61,7 @@ def read_table(lines: Lines, options: Options) -> Table:
     else:
         table = _with_header(cells_of(title, delimiter), number, body, delimiter)
     _refuse_rows_above(table, lines, start - 1)
-    _refuse_totals(table)
+    refuse_totals(table)
     return table
 
 
@@ -163,7 +163,7 @@ def _refuse_times_in_title(lines: Lines, start: int) -> None:
         )
 
 
-def _refuse_totals(table: Table) -> None:
+def refuse_totals(table: Table) -> None:
     for row in range(len(table.lines))[-5:]:
         if found := [cells[row] for cells in table.columns if _SUMMARY.fullmatch(cells[row])]:
             raise Unreadable(

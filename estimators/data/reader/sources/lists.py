@@ -47,8 +47,7 @@ def named_lists(lines: Lines, decimal: str | None) -> Table | None:
     if len(lines.texts) > _SAMPLE:
         return None
     labels = {row: found for row, text in enumerate(lines.texts) if (found := _label(text))}
-    meanings = [names.parse(found[1]).meaning for found in labels.values()]
-    if len(labels) < 2 or len(set(meanings)) < len(meanings):
+    if not 1 < len(labels) == len({names.parse(found[1]).words for found in labels.values()}):
         return None
     starts = [*labels]
     if any(re.search(r"\d[,;\t]\s*\d", text) for text in lines.texts[: starts[0]]):
