@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
-from estimators.data.reader.cells import codes, dates, names, numbers, times
+from estimators.data.reader.cells import codes, dates, names, numbers, times, vocabulary
 from estimators.data.reader.questions import Unreadable, answer, shown
 from estimators.data.reader.table import Table
 
 MOST_CODES = 12
 """A column with more distinct values is no column of statuses."""
+_DECIMAL_COMMA = re.compile(r"\d+,(?:\d\d?|\d{4,})")
 _MOST_UNITS = 10**12
 _SAMPLE = 200
 """Cells that show what a column holds."""
@@ -71,7 +72,7 @@ class Column:
     @cached_property
     def is_dates(self) -> bool:
         """Under a name such as `start date`, numbers are dates too."""
-        if self.name.words & names.DATE_WORDS and self.name.words.isdisjoint({"to", "since", "from"}):
+        if self.name.words & vocabulary.DATE_WORDS and self.name.words.isdisjoint({"to", "since", "from"}):
             return not self.is_empty and not self.is_flag
         return 2 * sum(bool(dates.DATE.fullmatch(cell)) for cell in self._sample) > len(self._sample)
 
@@ -114,14 +115,22 @@ class Column:
         """Whether it counts up for too long to do so by chance."""
         return len(self.cells) > 6 and numbers.is_numbering(self.cells)
 
+    @cached_property
+    def _delimiter(self) -> str:
+        """Decimal commas in another column cast the doubt on this one's 2.000 that semicolons do."""
+        if isinstance(self.cells, numbers.NumberCells) or any("," in cell for cell in self._sample):
+            return self.table.delimiter
+        cells = (cell for column in self.table.columns for cell in column[:_SAMPLE])
+        return ";" if any(map(_DECIMAL_COMMA.fullmatch, cells)) else self.table.delimiter
+
     def numbers(self, role: str) -> FloatArray:
         """NaN where a cell is missing."""
-        return numbers.numbers(self.cells, self.table.lines, self.decimal, self.table.delimiter, role)
+        return numbers.numbers(self.cells, self.table.lines, self.decimal, self._delimiter, role)
 
     @cached_property
     def times(self) -> times.Times:
         table = self.table
-        return times.times(self.cells, table.lines, self.decimal, table.delimiter, table.from_r)
+        return times.times(self.cells, table.lines, self.decimal, self._delimiter, table.from_r)
 
     def counts(self, role: str, if_blank: int | None = None) -> FloatArray:
         values = self.numbers(role)

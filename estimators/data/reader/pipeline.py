@@ -9,9 +9,8 @@ import numpy as np
 
 from estimators.data import datasets
 from estimators.data.reader import doubts, roles
-from estimators.data.reader.cells import names
+from estimators.data.reader.cells import names, vocabulary
 from estimators.data.reader.column import listed
-from estimators.data.reader.fates import BLANK
 from estimators.data.reader.options import ROLES, Options
 from estimators.data.reader.questions import Unreadable, shown
 from estimators.data.reader.reading import Reading
@@ -19,7 +18,8 @@ from estimators.data.reader.sources import frames
 from estimators.data.reader.sources.layout import read_table
 from estimators.data.reader.sources.lines import read_lines
 from estimators.data.reader.table import Table
-from estimators.data.reader.units import Units, units
+from estimators.data.reader.units.fates import BLANK
+from estimators.data.reader.units.sample import Units, units
 from estimators.data.samples import Sample
 from estimators.errors import InputError, suggestion
 
@@ -103,7 +103,7 @@ def _for_scikit_survival(data: Any, options: Options) -> Options:
     if not fields or len(fields) != 2 or data.dtype[0].kind != "b" or options != Options():
         return options
     columns = {"status": fields[0], "time": fields[1]}
-    if names.parse(fields[0]).words & names.CENSORED:
+    if names.parse(fields[0]).words & vocabulary.CENSORED:
         return Options(columns)
     return (
         Options(columns, failed_value=("true",))

@@ -1,6 +1,7 @@
 import csv
 import io
 import zipfile
+from datetime import datetime
 
 import pytest
 from hypothesis import given, settings
@@ -301,6 +302,15 @@ def test_workbooks(read):
     with pytest.raises(InputError, match="--sheet from: First, Second"):
         read(both)
     assert rows_of(read(both, sheet="second")) == failures(5, 6)
+
+
+def test_a_workbook_has_the_same_roles_and_its_dates_give_durations(read):
+    start = datetime(2024, 1, 1)
+    rows = [["Installed", "Removed", "Mode", "Qty"], [start, datetime(2024, 1, 3, 12), "Wear", 2]]
+    rows += [[start, datetime(2024, 2, 1), "Suspended", 9]]
+    assert rows_of(read(workbook(Data=rows))) == [(2.5, 1, 2), (31, 0, 9)]
+    bounded = read(workbook(Data=[["left", "right"], [None, 5], [5, 9], [9, None]])).sample
+    assert (bounded.left.tolist(), bounded.right.tolist()) == ([0, 5, 9], [5, 9, float("inf")])
 
 
 def test_formulas_give_their_saved_results_or_are_refused(read):

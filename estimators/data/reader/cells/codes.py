@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection
 from enum import IntEnum
 
-from estimators.data.reader.cells import names
-from estimators.data.reader.cells.names import Meaning, Name
+from estimators.data.reader.cells import vocabulary
+from estimators.data.reader.cells.names import Name
+from estimators.data.reader.cells.vocabulary import Meaning
 
 
 class Fate(IntEnum):
@@ -82,8 +83,8 @@ def one_means(name: Name) -> Fate | None:
     words = name.words
     if name.meaning is Meaning.LEFT_CENSORED:
         return Fate.LEFT_CENSORED
-    survived = words & (names.CENSORED | names.SURVIVED)
-    if words & {"not", "non", "no", *names.EITHER} or (survived and words & names.FAILED):
+    survived = words & (vocabulary.CENSORED | vocabulary.SURVIVED)
+    if words & {"not", "non", "no", *vocabulary.EITHER} or (survived and words & vocabulary.FAILED):
         return None
     return Fate.CENSORED if survived or name.meaning is Meaning.SUSPENSIONS else Fate.FAILED
 
@@ -91,7 +92,7 @@ def one_means(name: Name) -> Fate | None:
 def fates(present: Collection[str], name: Name) -> dict[str, Fate | None]:
     """The meaning of each code in a column of this name; None where it is unclear."""
     codes = set(present)
-    if codes == {"-1", "0", "1"} and (name.only("c") or name.words & {"censored", *names.EITHER}):
+    if codes == {"-1", "0", "1"} and (name.only("c") or name.words & {"censored", *vocabulary.EITHER}):
         return {word: SIGNED[word] for word in present}
     legend = _legend(name, codes)
     found = {word: legend[word] if word in legend else _fate(word, codes, name) for word in present}
@@ -113,7 +114,7 @@ SURV = {"0": Fate.CENSORED, "1": Fate.EXACT, "2": Fate.LEFT_CENSORED, "3": Fate.
 
 def _fate(word: str, present: set[str], name: Name) -> Fate | None:
     one = one_means(name)
-    of_censoring = bool(name.words & (names.CENSORED | names.EITHER))
+    of_censoring = bool(name.words & (vocabulary.CENSORED | vocabulary.EITHER))
     # F is FALSE beside T, and a failure beside S.
     if word == "f" and "t" in present:
         word = "false" if present == {"t", "f"} else ""
@@ -122,7 +123,7 @@ def _fate(word: str, present: set[str], name: Name) -> Fate | None:
             return None
         return one if word in TRUE else Fate.CENSORED if one == Fate.FAILED else Fate.FAILED
     if word == "none":
-        of_failure = name.meaning is Meaning.MODE or name.words & names.FAILED
+        of_failure = name.meaning is Meaning.MODE or name.words & vocabulary.FAILED
         return Fate.EXACT if of_censoring else Fate.CENSORED if of_failure else None
     if word in _IN_COMPANY:
         fate, companions = _IN_COMPANY[word]

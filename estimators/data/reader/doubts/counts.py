@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from estimators.data.reader.cells import names
+from estimators.data.reader.cells import vocabulary
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import answer
@@ -19,7 +19,7 @@ def as_removals(choice: Choice, column: Column) -> str | None:
     name, removed = column.name, choice.roles.get("removed")
     is_named = column.meaning in (Meaning.SUSPENSIONS, Meaning.REMOVED)
     is_named = is_named or (
-        column.meaning is Meaning.STATUS and bool(name.words & names.CENSORED) and not column.is_flag
+        column.meaning is Meaning.STATUS and bool(name.words & vocabulary.CENSORED) and not column.is_flag
     )
     is_hinted = "removed" in name.hints and "time" not in name.hints and not column.is_flag
     if not (is_named or is_hinted) or not column.is_numeric or not np.nan_to_num(column.values).any():
@@ -30,7 +30,7 @@ def as_removals(choice: Choice, column: Column) -> str | None:
         return None  # beside a status, it is one more fact about each unit
     if removed:
         return f"{column.label} may count more units that left. If so, add it to {removed.label}."
-    if name.words & names.REMAINING and "count" not in choice.roles:
+    if name.words & vocabulary.REMAINING and "count" not in choice.roles:
         return f"{column.label} may count the units still running. Add a column of the failures in each row."
     return (
         f"{column.label} may count units that left unfailed at each row. If so, give "

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.data.reader.cells import codes
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import MOST_CODES, Column, listed
 from estimators.data.reader.doubts.counts import could_be_counts, is_derived
 from estimators.data.reader.doubts.times import is_the_time_again, row_times

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.data.reader.cells import codes, names
+from estimators.data.reader.cells import codes, vocabulary
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.doubts.counts import is_derived
 from estimators.data.reader.options import NONE, PREVIOUS
@@ -25,7 +25,7 @@ def as_unsupported(choice: Choice, column: Column) -> str | None:
         on_the_right = words & {"right", "tr"} and not column.codes <= {"0", "inf"}
         if on_the_right or "right" in column.codes:
             return f"{column.label} speaks of truncation on the right, which cannot be fitted."
-    speaks_of_bounds = words & (names.CENSORED | names.EITHER) and words & {"interval", "left"}
+    speaks_of_bounds = words & (vocabulary.CENSORED | vocabulary.EITHER) and words & {"interval", "left"}
     if speaks_of_bounds and column.codes - codes.FALSE and not choice.roles.keys() & {"left", "right"}:
         return (
             f"{column.label} speaks of units whose failures are known only within bounds. "
@@ -80,7 +80,7 @@ def as_earlier(choice: Choice, column: Column) -> str | None:
     time, name = choice.time, column.name
     if NONE in (choice.options.columns.get("entry"), choice.options.columns.get("left")):
         return None
-    if time.is_dates and column.is_dates and name.words & names.ENTRY_WORDS and choice.is_open("entry"):
+    if time.is_dates and column.is_dates and name.words & vocabulary.ENTRY_WORDS and choice.is_open("entry"):
         return f"{column.label} may be the start of observation. If so, give {column.taken_as('entry')}."
     roles = [role for role in ("entry", "left") if choice.is_open(role)]
     if "entry" not in roles and column.meaning not in _LOWER_BOUNDS:
@@ -89,7 +89,7 @@ def as_earlier(choice: Choice, column: Column) -> str | None:
         return None
     is_timed = "time" in name.hints
     is_hinted = "earlier" in name.hints or column.meaning in (*_LOWER_BOUNDS, Meaning.START)
-    if not (is_hinted or _is_numbered(column, time) or (is_timed and name.words & names.BEFORE)):
+    if not (is_hinted or _is_numbered(column, time) or (is_timed and name.words & vocabulary.BEFORE)):
         # In choosing the time, the user has passed over the other columns that are named like one.
         is_passed_over = is_timed and (choice.was_answered("time") or _has_own_status(choice, column))
         if is_passed_over or column.blank.any() or not is_bounded_by(column.values, times):

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from estimators.data.reader.cells.names import Meaning, same_name
+from estimators.data.reader.cells.names import same_name
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column, listed
 from estimators.data.reader.options import ALL, NONE, PREVIOUS, ROLES, Options
 from estimators.data.reader.questions import Unreadable, answer, shown

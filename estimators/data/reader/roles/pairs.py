@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.questions import together
 from estimators.data.reader.roles import statuses

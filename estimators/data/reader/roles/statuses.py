@@ -5,10 +5,11 @@ import numpy as np
 from estimators.arrays import BoolArray
 from estimators.data.reader.cells import codes
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import MOST_CODES, Column
 from estimators.data.reader.roles.choice import Choice
 
+_RESULTS = {"result", "outcome", "condition"}
 _SIGNED_NAMES = {"x", "xl", "xr"}
 
 
@@ -24,6 +25,9 @@ def find(choice: Choice) -> None:
     found = [column for column in named if _holds_codes(column)]
     found += [column for column in free if column not in found and _speaks_for_itself(column)]
     found = found or _likely(choice, free) or [column for column in named if _may_be_faulty(column, choice)]
+    found = found or [
+        column for column in choice.free if column.meaning is Meaning.STATUS and column.is_empty
+    ]
     if found:
         _choose(choice, found)
 
@@ -73,11 +77,10 @@ def _speaks_for_itself(column: Column) -> bool:
     if column.is_numeric or (len(column.codes) > MOST_CODES and column.meaning is not Meaning.MODE):
         return False
     found = meanings(column)
-    in_words = (
-        column.codes & codes.WORDS.keys() or column.codes == {"f", "s"} or column.meaning is Meaning.MODE
-    )
+    in_letters = column.codes == {"f", "s"} and not column.name.subject - _RESULTS  # not `season`
+    in_words = column.codes & codes.WORDS.keys() or in_letters or column.meaning is Meaning.MODE
     # A unit may pass or fail any test, and that is its life's only under a fitting name.
-    other_test = column.codes & {"pass", "passed"} and (column.name.subject - {"result", "outcome"})
+    other_test = column.codes & {"pass", "passed"} and (column.name.subject - _RESULTS)
     return bool(in_words and not other_test and None not in found.values() and len(set(found.values())) > 1)
 
 

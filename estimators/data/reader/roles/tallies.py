@@ -3,10 +3,10 @@
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.data.reader.cells import codes, names
+from estimators.data.reader.cells import codes, vocabulary
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
 from estimators.data.reader.cells.numbers import is_numbering
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.questions import together
 from estimators.data.reader.roles.choice import Choice
@@ -45,7 +45,7 @@ def find_failures_and_suspensions(choice: Choice) -> None:
     elif suspensions and not suspensions[0].is_flag and not failures and len(times) == 1:
         _beside_times(choice, suspensions[0], times[0], has_counts)
     elif suspensions and (failures or has_counts):
-        is_timed = times[0].meaning or times[0].name.words <= names.PERIODS - {"age"}
+        is_timed = times[0].meaning or times[0].name.words <= vocabulary.PERIODS - {"age"}
         if failures and not is_timed and not any(column.codes & {"0", "1"} for column in both):
             _ask_if_lists(choice, failures[0], suspensions[0])
         choice.take_only("count", failures)
@@ -75,7 +75,10 @@ def _named_for(choice: Choice, plural: Meaning, fate: Fate) -> list[Column]:
         column
         for column in choice.numeric(plural, Meaning.STATUS)
         if column.meaning is plural
-        or (column.name.words & (names.FAILED | names.CENSORED) and codes.one_means(column.name) == fate)
+        or (
+            column.name.words & (vocabulary.FAILED | vocabulary.CENSORED)
+            and codes.one_means(column.name) == fate
+        )
     ]
 
 
@@ -92,7 +95,7 @@ def _times_beside(choice: Choice, tallies: list[Column]) -> list[Column]:
         column
         for column in others
         if column.meaning is None and column.is_numeric
-        if column.name.words <= names.PERIODS or not (column.name.is_covariate or column.is_row_names)
+        if column.name.words <= vocabulary.PERIODS or not (column.name.is_covariate or column.is_row_names)
         if column.name.words
     ]
 
@@ -179,7 +182,7 @@ def _find_totals(choice: Choice) -> None:
 
 
 def _are_remaining(column: Column) -> bool:
-    return bool(column.name.words & names.REMAINING)
+    return bool(column.name.words & vocabulary.REMAINING)
 
 
 def at_risk(choice: Choice, column: Column) -> FloatArray | None:

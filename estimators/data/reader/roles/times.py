@@ -1,10 +1,10 @@
 """Which columns hold the times: one, a pair of bounds, an entry and an exit, or dates."""
 
-from estimators.data.reader.cells import names
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells import vocabulary
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.questions import answer
-from estimators.data.reader.roles import calendar, pairs, statuses
+from estimators.data.reader.roles import dates, pairs, statuses
 from estimators.data.reader.roles.choice import Choice
 from estimators.data.reader.roles.evidence import is_ordered
 from estimators.data.reader.roles.tallies import lists_suspensions
@@ -14,7 +14,7 @@ def find(choice: Choice) -> None:
     pairs.find(choice, _named_times(choice))
     if not choice.has_times:
         _find_time(choice)
-    calendar.find_origin(choice)
+    dates.find_origin(choice)
     _find_companions(choice)
     _find_entry(choice)
 
@@ -26,7 +26,7 @@ def _named_times(choice: Choice) -> list[Column]:
     clocks = [column for column in clocks if column.is_numeric and not column.is_empty] or clocks
     usages = [column for column in choice.numeric(Meaning.USAGE) if not (column.is_flag or column.is_empty)]
     # `hours` and `time to failure` come before `miles`, but `test days` may be only a circumstance.
-    is_plain = any(len(column.name.words) == 1 or column.name.words & names.FAILED for column in clocks)
+    is_plain = any(len(column.name.words) == 1 or column.name.words & vocabulary.FAILED for column in clocks)
     return [column for column in clocks if column.name.only("time")] or clocks + usages * (not is_plain)
 
 
@@ -42,7 +42,7 @@ def _find_time(choice: Choice) -> None:
     found = named or ends
     if not found and "status" in choice.roles:
         found = choice.numeric(Meaning.CENSORED_TIME)
-    if not found and calendar.find_dates(choice, _hinted(choice)):
+    if not found and dates.find_dates(choice, _hinted(choice)):
         return
     found = found or _by_elimination(choice)
     if len(found) != 1:
@@ -63,7 +63,7 @@ def _candidates(choice: Choice) -> list[Column]:
         if column.is_numeric
         and not column.is_empty
         and column.meaning in (None, Meaning.FAILURES, Meaning.STATUS)
-        if not column.is_row_names or (column.name.words & names.PERIODS and column.heading != "X")
+        if not column.is_row_names or (column.name.words & vocabulary.PERIODS and column.heading != "X")
     ]
 
 
@@ -71,7 +71,7 @@ def _hinted(choice: Choice) -> list[Column]:
     return [
         column
         for column in _candidates(choice)
-        if "time" in column.name.hints or (column.name.words and column.name.words <= names.PERIODS)
+        if "time" in column.name.hints or (column.name.words and column.name.words <= vocabulary.PERIODS)
         if not column.name.is_covariate
     ]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.data.reader.cells import names
+from estimators.data.reader.cells import names, vocabulary
 from estimators.data.reader.cells.numbers import NUMBER, NumberCells
 from estimators.data.reader.options import Options
 from estimators.data.reader.questions import Unreadable, answer, shown
@@ -42,13 +42,13 @@ def _from_pandas(data: Any) -> list[tuple[Any, Any]] | None:
             for level, name in enumerate(data.index.names)
             if isinstance(name, str) and name not in [key for key, _ in columns]
             if names.parse(name).meaning
-            or names.parse(name).words & names.PERIODS
+            or names.parse(name).words & vocabulary.PERIODS
             or str(columns[0][0]) == "count"
         ]
         if columns
         else []
     )
-    is_tally = index and names.parse(str(columns[0][0])).meaning not in (None, names.Meaning.TIME)
+    is_tally = index and names.parse(str(columns[0][0])).meaning not in (None, vocabulary.Meaning.TIME)
     return [*index, *columns] if data.ndim == 2 or is_tally else None
 
 

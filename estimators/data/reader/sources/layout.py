@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from estimators.data.reader.cells.codes import looks_like_status
-from estimators.data.reader.cells.names import CENSORED, parse, role_of
+from estimators.data.reader.cells.names import parse, role_of
 from estimators.data.reader.cells.numbers import NUMBER, is_numbering
 from estimators.data.reader.cells.times import BRACKETED
+from estimators.data.reader.cells.vocabulary import CENSORED
 from estimators.data.reader.options import ALL, Options
 from estimators.data.reader.questions import Unreadable, shown
 from estimators.data.reader.sources.header import (

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from estimators.data.reader.cells import codes, names
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells import codes, names, vocabulary
 from estimators.data.reader.cells.numbers import NUMBER
 from estimators.data.reader.cells.times import BRACKETED
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.questions import Unreadable, shown
 from estimators.data.reader.sources.pasted import read_pasted
 from estimators.data.reader.table import Lines, Table
@@ -80,7 +80,7 @@ def padded(headings: Sequence[str], columns: Sequence[Sequence[str]]) -> list[li
     longest = max(map(len, columns))
     apart = any(
         name.meaning in (Meaning.SUSPENSIONS, Meaning.CENSORED_TIME)
-        or (name.words & names.CENSORED and not codes.looks_like_status(cells))
+        or (name.words & vocabulary.CENSORED and not codes.looks_like_status(cells))
         for name, cells in zip(map(names.parse, headings), columns, strict=True)
     )
     for heading, cells in zip(headings, columns, strict=True):

@@ -1,4 +1,4 @@
-"""Columns of times as ages: as they stand, or measured from a column of origins."""
+"""Columns of dates, as seconds on one clock."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -59,45 +59,3 @@ class Calendar:
                 None, f"{answer('censored_at')}: {shown(text)} is not a date such as 2024-01-31."
             )
         return dates.seconds(when)
-
-
-class Ages:
-    def __init__(self, timed: Sequence[Column], origin: Column | None, options: Options) -> None:
-        self.origin, self._options = origin, options
-        self.in_days = origin is not None and is_written_out(origin)
-        for column in timed:
-            if not column.is_empty and (
-                is_written_out(column) != self.in_days or (column.is_dates and not origin)
-            ):
-                other = origin or column
-                raise Unreadable(
-                    None,
-                    f"{column.label} and {other.label} must both hold dates, or both numbers."
-                    if origin
-                    else f"{column.label} holds dates, which are not lifetimes. "
-                    f"Name the dates on which the units started, with {answer('origin_column')}.",
-                )
-        self._calendar = Calendar([*timed, origin] if origin else [], options)
-        self._start: FloatArray | float = 0.0
-        if origin is not None:
-            origin.require_filled("origin", np.ones(len(origin.cells), bool))
-            self._start = self._calendar.seconds(origin)
-
-    def of(self, column: Column, role: str) -> FloatArray:
-        """NaN where a cell is missing."""
-        return self._since_origin(self._calendar.seconds(column) if self.in_days else column.numbers(role))
-
-    def at_end(self, size: int) -> FloatArray | None:
-        """The age of each row at `censored_at`."""
-        text = self._options.censored_at
-        if text is None:
-            return None
-        try:
-            return self._since_origin(
-                np.full(size, self._calendar.moment(text) if self.in_days else float(text))
-            )
-        except ValueError:
-            raise Unreadable(None, f"{answer('censored_at')}: {shown(text)} is not a number.") from None
-
-    def _since_origin(self, values: FloatArray) -> FloatArray:
-        return (values - self._start) / (dates.SECONDS_A_DAY if self.in_days else 1)

@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.data.reader.ages import Ages
-from estimators.data.reader.bounds import TIMED, Bounds, bounds, is_second_list
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import Unreadable, answer, together
 from estimators.data.reader.roles import Choice
 from estimators.data.reader.roles.tallies import at_risk
 from estimators.data.reader.table import BRACKETS
+from estimators.data.reader.units.ages import Ages
+from estimators.data.reader.units.bounds import TIMED, Bounds, bounds, is_second_list
 from estimators.data.samples import Sample
+
+_OF_A_LIST = {"times", "suspension", "suspended", "suspensions"}
 
 
 class Units(NamedTuple):
@@ -34,6 +36,8 @@ def units(choice: Choice) -> Units:
     is_table = (
         "count" in roles and "status" not in roles and bool(roles.keys() & {"removed", "at_risk", "tested"})
     )
+    if ages.origin is None:
+        _ = choice.time.times  # a row of words is refused for its time, before its count
     count, removed = _counts(choice, is_table)
     found = bounds(choice, ages, count + removed > 0)
     remarks = ["Times are in days."] * ages.in_days
@@ -98,7 +102,7 @@ def _left_the_risk_set(
     is_inner = np.arange(len(gone)) < len(gone) - 1
     column.refuse(
         gone < 0,
-        f"more are at risk in the next row than survive this one. If it has no bearing on the fit, "
+        "more are at risk in the next row than survive this one. If it has no bearing on the fit, "
         f"give {choice.ignoring(column)}.",
     )
     if not choice.was_answered("at_risk"):
@@ -158,15 +162,9 @@ def _two_lists(choice: Choice, ages: Ages) -> Units:
 
 def _ask_if_rows_are_units(choice: Choice, time: Column, censored: Column) -> None:
     """`failure time` and `censoring time` may both be one unit's, of which the earlier was seen."""
-    is_listed = censored.meaning is not Meaning.CENSORED_TIME or censored.name.words & {
-        "times",
-        "suspension",
-        "suspended",
-        "suspensions",
-    }
-    if not (
-        is_listed or censored.blank.any() or choice.was_answered("censored_time") or "removed" in choice.roles
-    ):
+    is_named = censored.meaning is not Meaning.CENSORED_TIME or censored.name.words & _OF_A_LIST
+    is_evident = censored.blank.any() or "removed" in choice.roles
+    if not (is_named or is_evident or choice.was_answered("censored_time")):
         raise choice.ask(
             f"{time.label} and {censored.label} may be separate lists, or two times of each unit. "
             f"For lists, give {censored.taken_as('censored_time')}. Else give each row a time and a status."

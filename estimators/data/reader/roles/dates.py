@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from estimators.data.reader.ages import Calendar
-from estimators.data.reader.cells import names
-from estimators.data.reader.cells.names import Meaning
+from estimators.data.reader.calendar import Calendar
+from estimators.data.reader.cells import vocabulary
+from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column, listed
 from estimators.data.reader.questions import Unreadable, answer
 from estimators.data.reader.roles.choice import Choice
@@ -31,7 +31,7 @@ def find_dates(choice: Choice, hinted: list[Column]) -> bool:
     calendar = Calendar([*dates, *filter(None, [origin])], choice.options)
     starts = [origin] if origin else _earliest(dates, calendar)
     later = [column for column in dates if column not in starts]
-    later.sort(key=lambda column: not column.name.words & names.FAILED)
+    later.sort(key=lambda column: not column.name.words & vocabulary.FAILED)
     is_clear = len(later) == 1 or (len(later) == 2 and _share_the_units(*later))
     if len(starts) == 1 and is_clear and hinted and origin is None:
         spans = calendar.seconds(later[0]) - calendar.seconds(starts[0])
@@ -54,7 +54,9 @@ def find_dates(choice: Choice, hinted: list[Column]) -> bool:
 def _share_the_units(failed: Column, seen: Column) -> bool:
     """A date of failure, and another for the units that have none."""
     are_named = (
-        failed.name.words & names.FAILED and "ended" in seen.name.hints and "earlier" not in seen.name.hints
+        failed.name.words & vocabulary.FAILED
+        and "ended" in seen.name.hints
+        and "earlier" not in seen.name.hints
     )
     return bool(are_named and failed.blank.any() and not (failed.blank & seen.blank).any())
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.reader import fates
-from estimators.data.reader.ages import Ages
 from estimators.data.reader.cells import codes
 from estimators.data.reader.cells.codes import Fate
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import Unreadable, answer, together
 from estimators.data.reader.roles import Choice, statuses
+from estimators.data.reader.units import fates
+from estimators.data.reader.units.ages import Ages
 
 TIMED = ("time", "left", "right", "entry", "censored_time")
 _UNSAID = -1
@@ -113,7 +113,15 @@ def _legend(choice: Choice, low: FloatArray, high: FloatArray) -> dict[str, Fate
     if len(pairs) == len(dict(pairs)) > 1 and _repeats_the_bounds(status, dict(pairs)):
         choice.redundant.append(choice.roles.pop("status"))
         return {}
-    return fates.legend(status, options)
+    legend = fates.legend(status, options)
+    open_codes = {word for each, word in pairs if each == Fate.CENSORED}
+    if status.is_flag and open_codes and all(legend[word] == Fate.FAILED for word in open_codes):
+        status.refuse(
+            kind == Fate.CENSORED,
+            "the status says failed, but the right bound is open. If such units failed at the left one, give "
+            f"{answer('failed_value', min(open_codes))}; if they did not, {answer('status_column', NONE)}.",
+        )
+    return legend
 
 
 def _repeats_the_bounds(status: Column, by_kind: dict[int, str]) -> bool:
@@ -124,7 +132,7 @@ def _repeats_the_bounds(status: Column, by_kind: dict[int, str]) -> bool:
         if all(meanings.get(word) == Fate.CENSORED for word in others):
             return True
     in_words = status.codes & {*codes.WORDS, "left", "right"}
-    return Fate.CENSORED in by_kind and not in_words
+    return Fate.CENSORED in by_kind and meanings.get(by_kind[Fate.CENSORED]) != Fate.FAILED and not in_words
 
 
 def _fates(choice: Choice, legend: dict[str, Fate]) -> IntArray:
@@ -198,6 +206,8 @@ def _between(
     upper.refuse(
         used & no_high & (fate == Fate.INTERVAL_CENSORED), "the status says interval, but it has no end."
     )
+    if upper is roles.get("time"):
+        upper.require_filled("time", used & said & ~censored)
     if upper is roles.get("time") and not choice.was_answered("left"):
         lower.refuse(
             used & no_low & ~censored & (fate != Fate.EXACT) & (fate != Fate.LEFT_CENSORED),
