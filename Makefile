@@ -29,6 +29,8 @@ bench-all: bench
 	$(BIN)/python -m benchmarks.plan_accuracy
 	$(BIN)/python -m benchmarks.simulated_workers
 	$(BIN)/python -m benchmarks.accuracy mle
+	$(BIN)/python -m benchmarks.formulas printed
+	$(BIN)/python -m benchmarks.formulas generated
 	$(BIN)/python -m benchmarks.accuracy quadrature
 	$(BIN)/python -m benchmarks.summary_memory
 

@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 from numpy import absolute, cos, exp, expm1, log, log1p, logaddexp, sin
 from numpy.polynomial import Polynomial
@@ -43,7 +44,7 @@ _SATURATION = 200.0
 _STIRLING_FROM = 1e3
 # log((exp(z) - 1)/z) = z/2 + the sum of B_k z^k/(k k!) over even k. These terms give every digit for |z| < 1.
 _LOG_EXPREL = Polynomial(
-    [0, 0.5, *(b / (k * math.factorial(k)) for k, b in enumerate(special.bernoulli(24)) if k > 1)]
+    [0, 0.5, *(float(mpmath.bernoulli(k)) / (k * math.factorial(k)) for k in range(2, 27))]
 )
 
 

@@ -10,7 +10,8 @@ from estimators.language.grammar import spell
 from estimators.models.distributions.builtin import BUILTIN
 from estimators.models.distributions.family import Distribution, distribution
 
-_LOG_TIMES = np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(690))
+_LOG_TIMES = np.r_[-1e12, np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(690)), 1e12]
+"""All that a double can hold, and two far beyond, for tails as heavy as the log-Cauchy's."""
 _PROBABILITIES = np.linspace(0.001, 0.999, 101)
 SLACK = 1e-6
 """How far a CDF may be from what it should be."""
