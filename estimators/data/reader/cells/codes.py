@@ -32,10 +32,10 @@ _SPELLINGS = {
     Fate.CENSORED: "censored, censor, cens, suspended, suspension, suspend, susp, alive, living, survived, "
     "survivor, surviving, running, still running, runout, run out, right censored, rightcensored, rcensored, "
     "unfailed, not failed, no failure, did not fail, no event, working, operating, in service, pass, passed, "
-    "withdrawn, lost to follow up, end of test, end of study",
-    Fate.LEFT_CENSORED: "left censored, leftcensored, lcensored",
+    "withdrawn, lost to follow up, end of test, end of study, >",
+    Fate.LEFT_CENSORED: "left censored, leftcensored, lcensored, <",
     Fate.INTERVAL_CENSORED: "interval, interval censored, intervalcensored",
-    Fate.EXACT: "exact, exact failure",
+    Fate.EXACT: "exact, exact failure, =",
 }
 WORDS = {word: fate for fate, words in _SPELLINGS.items() for word in words.split(", ")}
 """Codes that are clear under any name."""

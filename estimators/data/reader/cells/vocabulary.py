@@ -36,7 +36,7 @@ def _set(text: str) -> frozenset[str]:
 GLUE = _set("of the to at in on or and per until till is has was by for since")
 CLOCK = _set("""time times duration durations lifetime lifetimes life lives lifespan futime ttf tbf tte
     hours hrs days weeks week wks months years yrs minutes mins seconds secs cycles kilocycles kcycles
-    megacycles""")
+    megacycles nf""")
 USAGE = _set("""miles mileage km kms kilometers kilometres distance odometer revolutions revs megarevs
     actuations operations landings shots tenure""")
 PERIODS = _set("t x age ages hour day month year cycle period interval survival followup")
@@ -57,7 +57,9 @@ _LIVED = _set("""operating operation operational run running service elapsed bet
 _FAILURES = _set("failures fails deaths events")
 _SUSPENSIONS = _set("suspensions survivors runouts censorings")
 _REMOVED = _set("removed removal removals withdrawn withdrawal withdrawals lost")
-_COUNT = _set("count counts frequency frequencies freq quantity qty weights multiplicity")
+_COUNT = _set("count counts frequency frequencies freq quantity qty weights multiplicity cnt nobs")
+_MAY_COUNT = _set("""weight wt wts w f total amount reps replicates repeats ties copies occurrences units
+    items parts pieces pcs devices specimens cases patients subjects individuals anzahl cantidad effectif""")
 NUMBER_WORDS = _set("n no num nr number numbers")
 _THINGS = _set("""unit units item items part parts device devices component components specimen specimens
     sample samples patient patients subject subjects case cases observations obs state group row""")
@@ -67,6 +69,7 @@ _HIGH = _set("right upper high hi u ub xr max")
 _BOUND = _set("bound bounds limit endpoint end censoring") | TIMES | FAILED
 _START = _set("start begin beginning from")
 _END = _set("end stop exit finish")
+_ONSET = _set("initial enrol enrolment enrollment install delay")
 _INSPECTION = _set("inspected inspection inspect readout")
 _INSPECTED = _INSPECTION | _set("check checked visit seen good ok negative")
 DATE_WORDS = _set("date dates dt datetime timestamp dob")
@@ -91,7 +94,7 @@ _GONE = CENSORED | EITHER | _SUSPENSIONS
 # The first row that fits: one word from each of the sets that are needed, and others only as allowed.
 GRAMMAR: list[tuple[Meaning, list[frozenset[str]], frozenset[str]]] = [
     (Meaning.AT_RISK, [_set("risk exposed")], _TALLY | _THINGS),
-    (Meaning.AT_RISK, [_set("entering entered"), _TALLY], _THINGS | _set("interval")),
+    (Meaning.AT_RISK, [_set("entering entered enter start beginning"), _TALLY], _THINGS | _set("interval")),
     (Meaning.TESTED, [_set("inspected tested examined")], _TALLY | _THINGS),
     (Meaning.ENTRY, [ENTRY_WORDS], TIMES | _set("left late delayed study point")),
     (Meaning.LEFT_CENSORED, [_set("left"), CENSORED | EITHER], _set("indicator ind flag")),
@@ -144,12 +147,9 @@ SUFFIXES = {"in": "start", "out": "end", "to": "end", "r": "right"}
 HINTS = {
     "time": CLOCK | USAGE,
     "status": STATUS | SURVIVED | _ENDPOINTS | _REMOVED | _set("outcome result mode cause reason condition"),
-    "count": _TALLY | _FAILURES | _set("weight wt wts w units items total reps replicates repeats ties"),
+    "count": _TALLY | _FAILURES | _MAY_COUNT,
     "removed": _REMOVED | _SUSPENSIONS | {"remaining"},
-    "earlier": ENTRY_WORDS
-    | _START
-    | _set("left lower initial enrol enrolment enrollment install")
-    | _INSPECTION,
+    "earlier": ENTRY_WORDS | _START | _INSPECTION | _ONSET | _set("left lower"),
     "later": _END | _GONE | _set("right upper"),
     "ended": _END | FAILED | _GONE | _REMOVED | _ENDPOINTS | _set("last to fu off returned return replaced"),
 }

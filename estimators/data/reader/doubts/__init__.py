@@ -6,7 +6,14 @@ Each check looks at one column that has no role, and gives its question or None.
 from estimators.data.reader.doubts import counts, statuses, times
 from estimators.data.reader.roles import Choice
 
-_CHECKS = (times.as_unsupported, counts.as_removals, counts.as_a_count, times.as_earlier, times.as_later)
+_CHECKS = (
+    times.as_truncation,
+    times.as_other_censoring,
+    counts.as_removals,
+    counts.as_a_count,
+    times.as_earlier,
+    times.as_later,
+)
 
 
 def settle(choice: Choice) -> None:

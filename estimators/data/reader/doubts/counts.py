@@ -12,6 +12,7 @@ from estimators.data.reader.roles import Choice, statuses
 from estimators.data.reader.table import BRACKETS
 
 _OF_FAILURES = (Meaning.FAILURE_COUNT, Meaning.FAILURES)
+_FAR_MORE = 5
 _TOTALS = {"n", "total", "units", "size", "sample", "number", "of"}
 
 
@@ -26,8 +27,9 @@ def as_removals(choice: Choice, column: Column) -> str | None:
         return None
     if choice.options.columns.get("removed") == NONE or is_derived(choice, column):
         return None
-    if "status" in choice.roles and column.is_flag:
-        return None  # beside a status, it is one more fact about each unit
+    status = choice.roles.get("status")
+    if status and column.is_flag and not column.values[statuses.rows(status, Fate.FAILED)].any():
+        return None  # it only says why a censored unit left
     if removed:
         return f"{column.label} may count more units that left. If so, add it to {removed.label}."
     if name.words & vocabulary.REMAINING and "count" not in choice.roles:
@@ -63,12 +65,23 @@ def as_a_count(choice: Choice, column: Column) -> str | None:
     is_hinted = "count" in name.hints and "time" not in name.hints and not name.counts_other_things
     # `number of repairs` is sometimes 0, and a row hardly stands for no units.
     is_hinted = is_hinted and could_be_counts(column) and not (name.subject and "0" in column.codes)
-    if not (column.meaning in (Meaning.COUNT, *_OF_FAILURES) or is_hinted):
+    if not (
+        column.meaning in (Meaning.COUNT, *_OF_FAILURES) or is_hinted or _groups_survivors(choice, column)
+    ):
         return None
     question = f"{column.label} may say how many units share a row. If so, give {column.taken_as('count')}"
     if column.is_flag and choice.is_open("status"):
         question += f"; if it says which failed, {column.taken_as('status')}"
     return f"{question}."
+
+
+def _groups_survivors(choice: Choice, column: Column) -> bool:
+    """Failures come singly or by a few, and survivors by the dozen: the mark of counts under any name."""
+    status = choice.roles.get("status")
+    if status is None or column.name.is_covariate or "time" in column.name.hints or column.values.min() != 1:
+        return False
+    failed, censored = (column.values[statuses.rows(status, fate)] for fate in (Fate.FAILED, Fate.CENSORED))
+    return bool(failed.size and censored.max(initial=0) >= _FAR_MORE * failed.max())
 
 
 def _as_a_second_count(choice: Choice, column: Column) -> str | None:

@@ -1,6 +1,7 @@
 """Where nothing says which units failed, no column that might is passed over, and no unexplained number."""
 
 import re
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -71,9 +72,10 @@ def _may_say_who_failed(column: Column) -> bool:
     if column.is_numeric or name.words & _REMARKS:
         return False
     levels = len(words) + has_gaps
-    are_letters = all(len(word) == 1 for word in words) and (len(words) > 2 or words == {"a", "b"})
+    are_letters = words == set(ascii_lowercase[: len(words)])
     are_labels = not has_gaps and (are_letters or all(map(_NUMBERED_LABEL.fullmatch, words)))
-    return 1 < levels <= MOST_CODES and (levels < len(column.cells) or levels == 2) and not are_labels
+    are_names = 2 < levels == len(column.cells) and "f" not in words
+    return 1 < levels <= MOST_CODES and not are_names and not are_labels
 
 
 def _ways(choice: Choice, column: Column) -> list[str]:

@@ -16,27 +16,46 @@ from estimators.data.reader.roles import Choice, statuses
 from estimators.data.reader.roles.evidence import is_bounded_by, is_difference
 from estimators.data.reader.roles.pairs import ways_to_read
 
+_MARKED = re.compile(r"[<>≤≥].*|.*\+")
+_MOST_CLASSES = 5
+"""A covariate may have a few classes, such as <50 and 50+."""
 _LOWER_BOUNDS = (Meaning.LEFT, Meaning.LAST_INSPECTED)
 
 
-def as_unsupported(choice: Choice, column: Column) -> str | None:
+def as_truncation(choice: Choice, column: Column) -> str | None:
     words = column.name.words
-    if words & {"truncation", "truncated", "trunc", "trun"} or words == {"tr"}:
-        on_the_right = words & {"right", "tr"} and not column.codes <= {"0", "inf"}
-        if on_the_right or "right" in column.codes:
-            return f"{column.label} speaks of truncation on the right, which cannot be fitted."
-    speaks_of_bounds = words & (vocabulary.CENSORED | vocabulary.EITHER) and words & {"interval", "left"}
-    if speaks_of_bounds and column.codes - codes.FALSE and not choice.roles.keys() & {"left", "right"}:
+    if not (words & {"truncation", "truncated", "trunc", "trun"} or words == {"tr"}):
+        return None
+    if "right" in column.codes or (words & {"right", "tr"} and not column.codes <= {"0", "inf"}):
+        return f"{column.label} speaks of truncation on the right, which cannot be fitted."
+    if column.is_flag and column.codes & codes.TRUE and choice.is_open("entry"):
+        return (
+            f"{column.label} may mark the units that entered late, without saying when. Add a column called "
+            f"entry; or, if these are their ages, give {column.taken_as('entry')}."
+        )
+    return None
+
+
+def as_other_censoring(choice: Choice, column: Column) -> str | None:
+    """Columns that tell of censoring which the chosen ones do not show."""
+    name, status = column.name, choice.roles.get("status")
+    if name.is_covariate or choice.roles.keys() & {"left", "right"}:
+        return None
+    of_censoring = name.words & (vocabulary.CENSORED | vocabulary.EITHER)
+    if of_censoring and name.words & {"interval", "left"} and column.codes - codes.FALSE:
         return (
             f"{column.label} speaks of units whose failures are known only within bounds. "
             "Give each such row its bounds, in columns called left and right."
         )
-    if column.is_numeric and not column.name.is_covariate and not choice.was_answered("time"):
-        # More codes than a few classes such as <50 and 50+ would have.
-        has_marks = len(column.codes) > 5 and any(
-            re.fullmatch(r"[<>≤≥].*|.*\+", word) for word in column.codes
-        )
-        if has_marks and not choice.time.name.only("time"):
+    if not column.is_numeric:
+        has_left = column.codes & {"<", "left censored"} or (of_censoring and "left" in column.codes)
+        if has_left and status and Fate.LEFT_CENSORED not in statuses.meanings(status).values():
+            return (
+                f"{column.label} marks left censoring. If it is the status, give {column.taken_as('status')}."
+            )
+    elif not choice.was_answered("time") and any(map(_MARKED.fullmatch, column.codes)):
+        is_rival = len(column.codes) > _MOST_CLASSES and not choice.time.name.only("time")
+        if is_rival or (status is None and np.array_equal(column.values, choice.time.values)):
             return f"{column.label} has censored values. If they are times, give {column.taken_as('time')}."
     return None
 

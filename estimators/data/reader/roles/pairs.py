@@ -20,6 +20,10 @@ def find(choice: Choice, times: list[Column]) -> None:
     lows = choice.numeric(Meaning.LEFT, Meaning.LAST_INSPECTED) or choice.numeric(Meaning.START)
     highs = choice.numeric(Meaning.RIGHT) or choice.numeric(Meaning.END)
     highs = highs or [column for column in choice.numeric(Meaning.REMOVED) if column.name.only("r")]
+    if "status" in roles and statuses.is_from_surv(roles["status"]):
+        lows = [column for column in choice.free if column.heading in ("time", "time1")]
+        highs = [column for column in choice.free if column.heading == "time2"]
+        times = []
     if "time" in roles:
         if (
             roles["time"].meaning is Meaning.END
@@ -89,7 +93,7 @@ def _are_bounds(choice: Choice, start: Column, end: Column) -> bool:
     """Minitab's Start and End: some end is open, or the rows count failures between inspections."""
     is_open = end.blank | np.isinf(end.values) | (start.values == end.values)
     if status := choice.roles.get("status"):
-        if {Fate.LEFT_CENSORED, Fate.INTERVAL_CENSORED} & {*statuses.meanings(status).values()}:
+        if statuses.BOUNDED & {*statuses.meanings(status).values()}:
             return True
         censored = statuses.rows(status, Fate.CENSORED)
         return bool(is_open[censored].all() if censored.any() else end.blank.any())

@@ -9,6 +9,7 @@ from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import MOST_CODES, Column
 from estimators.data.reader.roles.choice import Choice
 
+BOUNDED = {Fate.LEFT_CENSORED, Fate.INTERVAL_CENSORED}
 _RESULTS = {"result", "outcome", "condition"}
 _SIGNED_NAMES = {"x", "xl", "xr"}
 
@@ -39,9 +40,16 @@ def is_signed(column: Column) -> bool:
     return bool(is_named and ("n" in headings or "xl" in headings or "-1" in column.codes))
 
 
+def is_from_surv(status: Column) -> bool:
+    """Whether it stands beside `time2` as in R's Surv(type = "interval"), where only code 3 has two ends."""
+    return "time2" in (status.table.names or ()) and "3" in status.codes and status.codes <= codes.SURV.keys()
+
+
 def meanings(column: Column) -> dict[str, Fate | None]:
     if is_signed(column):
         return {word: codes.SIGNED[word] for word in column.codes}
+    if is_from_surv(column):
+        return {word: codes.SURV[word] for word in column.codes}
     return codes.fates(column.codes, column.name)
 
 
@@ -102,7 +110,11 @@ def _likely(choice: Choice, free: list[Column]) -> list[Column]:
 
 def _choose(choice: Choice, found: list[Column]) -> None:
     """Of several, the clearest if they agree; else the one called `status`, if no other is as likely."""
-    clear = [column for column in found if None not in meanings(column).values() and not column.blank.any()]
+    clear = [
+        column
+        for column in found
+        if None not in meanings(column).values() and "" not in column.coded.values()
+    ]
     clear.sort(key=lambda column: -len(set(meanings(column).values())))
     own = [column for column in found if column.name.only("status")]
     rivals = [
@@ -132,4 +144,5 @@ def _agrees(column: Column, clear: Column) -> bool:
     is_opposed = any(
         own.get(word) is not None and (own[word] == Fate.CENSORED) != censored for word, censored in pairs
     )
-    return len(pairs) == len(dict(pairs)) and not is_opposed
+    says_more = {*own.values()} & BOUNDED - {*theirs.values()}
+    return len(pairs) == len(dict(pairs)) and not is_opposed and not says_more

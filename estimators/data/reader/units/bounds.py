@@ -36,6 +36,8 @@ def bounds(choice: Choice, ages: Ages, used: BoolArray) -> Bounds:
     low, high, entry = _as_written(choice, ages, used)
     legend = _legend(choice, low, high)
     fate = _fates(choice, legend)
+    if "right" in roles and "status" in roles and statuses.is_from_surv(roles["status"]):
+        high = np.where(fate == Fate.INTERVAL_CENSORED, high, np.nan)
     low, high = _with_survivors(choice, ages, low, high, fate)
     empty = np.isnan(low) & np.isnan(high)
     is_dated = ages.origin is not None and "censored_time" not in roles
@@ -99,7 +101,8 @@ def _legend(choice: Choice, low: FloatArray, high: FloatArray) -> dict[str, Fate
                 None, f"codes need a column of statuses. Name it with {answer('status_column')}."
             )
         return {}
-    if "right" not in choice.roles or options.names_codes or statuses.is_signed(status):
+    is_settled = options.names_codes or statuses.is_signed(status) or statuses.is_from_surv(status)
+    if "right" not in choice.roles or is_settled:
         return fates.legend(status, options)
     kind = np.select(
         [~np.isfinite(high), low == high, ~(low > 0)],
