@@ -2,6 +2,7 @@
 
 import asyncio
 import getpass
+import logging
 import os
 import re
 import shlex
@@ -114,6 +115,7 @@ def _user() -> str:
 
 async def _run(command: list[str], given: bytes = b"", seconds: float | None = _ANSWER_SECONDS) -> _Answer:
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
+    logging.getLogger(__name__).debug("Running %s", shlex.join(command))
     pipe = asyncio.subprocess.PIPE
     try:
         # In a session of its own, so that Ctrl-C cannot cut off the number of a job that was taken.

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import count
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -97,6 +98,8 @@ class _Submitted:
     connected: bool = False
     """Whether any of its workers ever was."""
     absences: int = 0
+    worked_at: float = 0.0
+    """When it last had a worker."""
 
 
 class _Queue:
@@ -155,6 +158,7 @@ class _Queue:
         """The jobs that have workers, which are called job7, or job7-0, job7-1 and so on."""
         names = {str(worker.name).partition("-")[0] for worker in self._scheduler.workers.values()}
         for name in names & self._jobs.keys():
+            self._jobs[name].worked_at = time.monotonic()
             if not self._jobs[name].connected:
                 self._jobs[name].connected, self._failures, self._fault = True, 0, ""
         return names
@@ -165,6 +169,9 @@ class _Queue:
         working = self._working()
         for name in idle:
             entry = self._jobs[name]
+            # A job whose workers have frozen, or whose node has, stays in the queue until its walltime.
+            if entry.connected and time.monotonic() - entry.worked_at > (self._scheduler.worker_ttl or inf):
+                ended.setdefault(entry.receipt, "It was cancelled, since its workers did not come back.")
             entry.absences = entry.absences + 1 if entry.receipt in ended and name not in working else 0
             # A job that was just submitted may take a moment to be listed.
             if entry.absences < (1 if entry.connected else 2):

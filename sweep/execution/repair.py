@@ -54,7 +54,8 @@ def repair(files: Files, resources: Resources, progress: Progress) -> None:
             damage.clear(store, position)
         for design in reversed(designs):
             request = store.request if design is designs[-1] else growth.request_of(design, store.axes)
-            engine.fill(replace(store, request=request), Planner(design, store.axes), tiles)
+            filled = engine.fill(replace(store, request=request), Planner(design, store.axes), tiles)
+            store = replace(store, header=filled.header)
         growth.amended(store, finished=header.finished)
 
 

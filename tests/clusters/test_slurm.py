@@ -1,7 +1,9 @@
 import shutil
 import signal
 import sys
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from tests.clusters import servers
@@ -93,6 +95,22 @@ def test_a_users_settings_and_a_sites_banner_neither_cancel_nor_leak_a_job(slurm
         run.child.send_signal(signal.SIGINT)
         run.child.wait(180)
     assert not slurm.jobs()
+
+
+@pytest.mark.parametrize("options", ["", "[options]\nnanny = false"], ids=["nanny", "alone"])
+def test_a_frozen_worker_is_replaced(options, slurm, tmp_path):
+    profile = slurm.profile(tmp_path / "slurm.toml")
+    profile.write_text(profile.read_text() + options)
+    lifetime = "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL=20s"
+    with driver(profile, tmp_path, lambda *words: slurm.command("env", lifetime, *words)) as run:
+        (first,) = run.workers(1)
+        frozen = psutil.Process(first["pid"])
+        frozen.suspend()
+        until(lambda: not is_running(frozen.pid) or set(slurm.jobs()) - {first["job"]}, 400)
+        with suppress(psutil.NoSuchProcess):  # this Slurm loses track of what outlives a job's shell
+            frozen.kill()
+        run.workers(1, without=[first["pid"]])
+        run.finish()
 
 
 def test_jobs_end_when_the_driver_is_killed(slurm, tmp_path):

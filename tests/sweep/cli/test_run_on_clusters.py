@@ -21,6 +21,18 @@ intervals = "wald"
 distribution = "weibull"
 parameters = { shape = 1.5, scale = 2 }
 """
+# It keeps 86% of the worker's 1 GB: Dask pauses a worker at 80%, and restarts it at 95%.
+GREEDY = """
+import estimators
+
+@estimators.register_estimator("greedy")
+def greedy(sample):
+    import sys, time, psutil
+    if not hasattr(sys, "hoard"):
+        sys.hoard = b"x" * (860_000_000 - psutil.Process().memory_info().rss)
+        time.sleep(2)
+    return {"shape": 1.0, "scale": 1.0}
+"""
 
 
 @pytest.fixture
@@ -62,6 +74,18 @@ def test_slurm(check, tmp_path):
     with servers.slurm() as slurm:
         check(slurm.profile(tmp_path / "slurm.toml", jobs=2, tls=True), slurm.command)
         assert not slurm.jobs()
+
+
+@pytest.mark.slow
+def test_a_batch_worker_near_its_memory_limit_finishes(tmp_path):
+    (tmp_path / "study.toml").write_text('methods = "greedy"\n' + STUDY.replace("1200", "20"))
+    (tmp_path / "greedy.py").write_text(GREEDY)
+    with servers.slurm() as slurm:
+        options = ["--plugin", "greedy.py", "--cluster", slurm.profile(tmp_path / "slurm.toml"), "--quiet"]
+        command = slurm.command(sys.executable, "-m", "sweep", "run", "study.toml", *options)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert (xr.open_zarr(tmp_path / "study.zarr").status.sel(estimator="greedy") == 0).all()
 
 
 @pytest.mark.slow
