@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators import accuracy, revisions
 from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import compiling
 from estimators.data.samples import Sample
 from estimators.errors import InputError
 from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, planned_failures
@@ -90,7 +91,8 @@ class Experiment:
     @np.errstate(all="ignore")
     def draw(self, seed: int, first: int = 0) -> Outcome:
         lifetimes = Lifetimes(self.distribution, self.distribution.working(self.parameters))
-        return self.censoring.simulate(lifetimes, self.n, self.batch_size, stream(*self.key(seed, first)))
+        with compiling(self.batch_size > 1):
+            return self.censoring.simulate(lifetimes, self.n, self.batch_size, stream(*self.key(seed, first)))
 
     def sample(self, seed: int, replicate: int) -> Sample:
         row = replicate % self.batch_size

@@ -21,7 +21,7 @@ class Formula(NamedTuple):
     @property
     def unbounded(self):
         """Whether a component can pile up on one failure, so that the likelihood has no supremum."""
-        return self.name in ("additive_weibull", "weibull_mixture", "gompertz_makeham")
+        return self.name.removeprefix("typed_") in ("additive_weibull", "weibull_mixture", "gompertz_makeham")
 
     def distribution(self):
         return Distribution(self.name, list(self.truth), cdf=self.cdf, bounds=self.bounds)

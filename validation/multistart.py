@@ -91,7 +91,8 @@ def scipy_ends(formula, sample, starts, rng):
         offers = centre + (index > 0) * rng.normal(0, 1 + 2 * index / starts, (4, centre.size))
         start = min(offers, key=lambda point: cost(point)[0])
         found = optimize.minimize(cost, start, jac=True, method="BFGS", options={"maxiter": 200})
-        ends.append((-found.fun, found.x, np.abs(found.jac).max() < 1e-3))
+        # Differences cannot see the slope on a spike narrower than their step.
+        ends.append((-found.fun, found.x, np.abs(found.jac).max() < 1e-3 and np.abs(found.x).max() < 10))
     return sorted(ends, key=lambda end: -end[0])
 
 

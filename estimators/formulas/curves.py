@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from estimators.arrays import ROUNDOFF, FloatArray
+from estimators.compiler import elementwise
 from estimators.errors import InputError
 from estimators.formulas import precise
 from estimators.formulas.algebra import NotPositive, sign_indicators
@@ -17,7 +18,7 @@ from estimators.formulas.codegen import Writer
 from estimators.formulas.functions import Rewriter
 from estimators.formulas.indices import derivative_indices
 from estimators.formulas.parser import parse_formula
-from estimators.formulas.primitives import ARGUMENT, Softplus
+from estimators.formulas.primitives import ARGUMENT, Incomplete, Softplus
 from estimators.formulas.products import ONE, Factor, Product, product
 from estimators.formulas.summation import Summation, summation
 from estimators.formulas.tape import Tape
@@ -98,6 +99,9 @@ class Curves:
             "hazard": (density / survival).log,
             "reversed_hazard": (density / cdf).log,
         }
+        if isinstance(survival.log, Incomplete):
+            # From one tail alone, which is as accurate until the other underflows, at half the cost.
+            logs["cumulative_hazard"] = sympy.log(-survival.log)
         self.cancels = algebra.cancels
         return logs
 
@@ -137,7 +141,7 @@ class Curves:
 
     def _function(self, tape: Tape, outputs: Sequence[Expr]) -> Generated:
         writer = Writer(tape, ARGUMENT)
-        return writer.function([ARGUMENT, *self.parameters], list(map(writer.name, outputs)))
+        return elementwise(writer.function([ARGUMENT, *self.parameters], list(map(writer.name, outputs))))
 
     def _pointwise(self, names: tuple[str, ...], free: tuple[int, ...] = (), order: int = 0) -> Generated:
         """A function that returns each named curve, followed by its derivatives in the `free` parameters."""

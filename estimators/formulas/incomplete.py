@@ -12,8 +12,9 @@ import numpy as np
 from scipy import special
 
 from estimators.arrays import FloatArray
+from estimators.compiler import opaque
 from estimators.formulas.beta_series import ORDERS, log_betainc_jet
-from estimators.formulas.kernels import log_beta
+from estimators.formulas.gamma import log_beta
 from estimators.numerics.differences import CENTRAL
 
 Orders = tuple[int, ...]
@@ -22,6 +23,7 @@ _UNDERFLOW = 1e-280
 _STEP = 4e-3
 
 
+@opaque
 def log_betainc(
     wanted: Sequence[Orders], log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray
 ) -> list[FloatArray]:
@@ -47,6 +49,7 @@ def _beta_differences(
     return _differences(value, wanted, [log_a, log_b], np.broadcast(log_a, log_b, log_x).ndim)
 
 
+@opaque
 def log_gammainc(
     wanted: Sequence[Orders], log_a: FloatArray, log_x: FloatArray, side: int
 ) -> list[FloatArray]:

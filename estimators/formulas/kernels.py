@@ -1,5 +1,6 @@
 """What generated code calls. Callers silence floating-point warnings: infinities are answers here."""
 
+import functools
 import math
 
 import mpmath
@@ -9,6 +10,8 @@ from numpy.polynomial import Polynomial
 from scipy import special
 
 from estimators.arrays import FloatArray
+from estimators.compiler import Traced
+from estimators.formulas.gamma import log_beta, log_gamma
 
 __all__ = [
     "absolute",
@@ -41,7 +44,6 @@ _NEGLIGIBLE = -37.0
 _ROUNDING = 1e-13
 # The cube of exp of this, which a third derivative holds, is still a number.
 _SATURATION = 200.0
-_STIRLING_FROM = 1e3
 # log((exp(z) - 1)/z) = z/2 + the sum of B_k z^k/(k k!) over even k. These terms give every digit for |z| < 1.
 _LOG_EXPREL = Polynomial(
     [0, 0.5, *(float(mpmath.bernoulli(k)) / (k * math.factorial(k)) for k in range(2, 27))]
@@ -50,6 +52,8 @@ _LOG_EXPREL = Polynomial(
 
 def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:
     """The weighted sum over observations, which lie along the first axis."""
+    if isinstance(terms, Traced):
+        return (terms if weights is None else terms * weights).over_data("sum")
     if len(terms) == 1:
         return terms[0] if weights is None else terms[0] * weights[0]
     return terms.sum(axis=0) if weights is None else np.einsum("i...,i...->...", terms, weights)
@@ -58,6 +62,8 @@ def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:
 def dot(left: FloatArray, right: FloatArray, weights: FloatArray | None) -> FloatArray:
     if weights is None:
         return total(left, right)
+    if isinstance(left, Traced):
+        return total(left * right, weights)
     if len(left) == 1:
         return left[0] * right[0] * weights[0]
     return np.einsum("i...,i...,i...->...", left, right, weights)
@@ -65,7 +71,8 @@ def dot(left: FloatArray, right: FloatArray, weights: FloatArray | None) -> Floa
 
 def log_total(log_terms: FloatArray, weights: FloatArray | None) -> FloatArray:
     """The log of `total(exp(log_terms))`, without overflow."""
-    peak = np.clip(log_terms.max(axis=0), -1e300, 1e300)
+    highest = log_terms.over_data("max") if isinstance(log_terms, Traced) else log_terms.max(axis=0)
+    peak = np.clip(highest, -1e300, 1e300)
     shifted = log_terms - peak
     return peak + log(total(exp(shifted, out=shifted), weights))
 
@@ -76,10 +83,7 @@ def saturated_exp(w: FloatArray) -> FloatArray:
 
 def log_failure(w: FloatArray, hazard: FloatArray) -> FloatArray:
     # This form keeps its relative accuracy in both tails, so it needs no branch but for underflow.
-    result = -log1p(1 / expm1(hazard))
-    return (
-        result if np.minimum.reduce(w, axis=None, initial=0) > -700 else np.where(w < _NEGLIGIBLE, w, result)
-    )
+    return np.where(w < _NEGLIGIBLE, w, -log1p(1 / expm1(hazard)))
 
 
 def log_minus_log_failure(w: FloatArray) -> FloatArray:
@@ -103,14 +107,18 @@ def log1mexp(d: FloatArray) -> FloatArray:
 def log_exprel(order: int, z: FloatArray) -> FloatArray:
     size = np.abs(z)
     if order == 0:
-        return np.maximum(z, 0) + log(special.exprel(-size))
+        return np.maximum(z, 0) + np.where(size == 0, 0, log(-expm1(-size) / size))
     # Derivatives of q = 1/(exp(z) - 1) are polynomials in q, since q' = -q (1 + q).
     in_q = Polynomial([0, 1])
     for _ in range(order - 1):
         in_q = in_q.deriv() * Polynomial([0, -1, -1])
-    far = in_q(1 / expm1(size)) + math.factorial(order - 1) / (-size) ** order
+    far = _horner(in_q, 1 / expm1(size)) + math.factorial(order - 1) / (-size) ** order
     far = np.where(z > 0, (order == 1) + far, (-1) ** order * far)
-    return np.where(size < 1, _LOG_EXPREL.deriv(order)(z), far)
+    return np.where(size < 1, _horner(_LOG_EXPREL.deriv(order), z), far)
+
+
+def _horner(polynomial: Polynomial, z: FloatArray) -> FloatArray:
+    return functools.reduce(lambda value, coefficient: value * z + coefficient, polynomial.coef[::-1])
 
 
 def log_sin(w: FloatArray) -> FloatArray:
@@ -131,52 +139,3 @@ def log_half_normal_cdf(w: FloatArray) -> FloatArray:
 
 def log_normal_cdf(z: FloatArray) -> FloatArray:
     return special.log_ndtr(z)
-
-
-def log_gamma(order: int, a: FloatArray) -> FloatArray:
-    """Derivatives of log gamma. Its integral diverges for a <= 0, as do the moments written with it."""
-    if order == 0:
-        return np.where(a <= 0, np.inf, special.gammaln(a))
-    if order == 1:
-        return special.digamma(a)
-    if order == 2:
-        return _trigamma(a)
-    return (-1) ** order * math.factorial(order - 1) * special.zeta(order, a)
-
-
-def _trigamma(a: FloatArray) -> FloatArray:
-    """By recurrence and the asymptotic series: a tenth of the cost of SciPy's, which goes through zeta."""
-    head = (1 / np.add.outer(np.arange(10.0), a) ** 2).sum(axis=0)
-    r = 1 / (a + 10)
-    series = np.polyval([7 / 6, -691 / 2730, 5 / 66, -1 / 30, 1 / 42, -1 / 30, 1 / 6], r * r)
-    return head + r * (1 + r * (0.5 + r * series))
-
-
-def log_beta(i: int, j: int, a: FloatArray, b: FloatArray) -> FloatArray:
-    """Derivatives of log B(a, b), accurate when one argument dwarfs the other."""
-    if i and j:
-        return -log_gamma(i + j, a + b)
-    if i or j:
-        return -log_gamma_rise(i, a, b) if i else -log_gamma_rise(j, b, a)
-    small, large = np.minimum(a, b), np.maximum(a, b)
-    return np.where(small <= 0, np.inf, log_gamma(0, small) - log_gamma_rise(0, large, small))
-
-
-def log_gamma_rise(order: int, a: FloatArray, b: FloatArray) -> FloatArray:
-    """Derivatives in a of log gamma(a + b) - log gamma(a), which cancels for large a if taken as written."""
-    direct = log_gamma(order, a + b) - log_gamma(order, a)
-    if not np.any(a > _STIRLING_FROM):
-        return direct
-    ratio = log1p(b / a)
-
-    def rise(power: int) -> FloatArray:
-        return expm1(-power * ratio) / a**power
-
-    if order == 0:
-        series = (a - 0.5) * ratio + b * (log(a + b) - 1) + rise(1) / 12 - rise(3) / 360
-    elif order == 1:
-        series = ratio - rise(1) / 2 - rise(2) / 12 + rise(4) / 120
-    else:
-        series = rise(order - 1) / (order - 1) + rise(order) / 2 + order * rise(order + 1) / 12
-        series = series * (-1) ** order * math.factorial(order - 1)
-    return np.where(a > _STIRLING_FROM, series, direct)

@@ -11,6 +11,7 @@ import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
 from estimators.formulas.codegen import Writer
 from estimators.formulas.tape import Tape
 
@@ -26,6 +27,8 @@ class Summation(NamedTuple):
     """(count, *sums, *parameters) -> the totals."""
     needs: tuple[bool, ...]
     """Which parameters the sufficient sums depend on."""
+    whole: Callable[..., list[FloatArray]]
+    """(data, weights, count, *parameters) -> the totals, in one step."""
 
 
 def summation(
@@ -46,9 +49,14 @@ def summation(
     writer = Writer(tape, hoisted or data)
     finish = writer.function([_COUNT, *splitter.sums.values(), *parameters], list(map(writer.name, totals)))
     used = frozenset().union(*(tape.inputs(summand) for summand, _ in splitter.sums))
-    return Summation(
-        sums, tuple(flag for _, flag in splitter.sums), finish, tuple(p in used for p in parameters)
-    )
+
+    def whole(
+        y: FloatArray, weights: FloatArray, count: FloatArray, *working: FloatArray
+    ) -> list[FloatArray]:
+        return finish(count, *sums(y, weights, *working), *working)
+
+    in_logs, needs = tuple(flag for _, flag in splitter.sums), tuple(p in used for p in parameters)
+    return Summation(elementwise(sums, looped=2), in_logs, elementwise(finish), needs, elementwise(whole, 2))
 
 
 def _call(writer: Writer, summand: Expr, in_logs: bool) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from estimators.arrays import FloatArray
+from estimators.compiler import compiling
 from estimators.data.samples import Batch
 from estimators.errors import InputError
 from estimators.inference.estimates import Estimates, Estimator
@@ -78,7 +79,7 @@ class Analysis:
         result = Estimates()
         for method in self.methods:
             # Threads only slow products this small, and would make their rounding depend on the machine.
-            with _thread_pools().limit(limits=1, user_api="blas"):
+            with _thread_pools().limit(limits=1, user_api="blas"), compiling(job.batch.size > 1):
                 found = method.apply(job)
             for key, cell in found.cells.items():
                 result.cells[key] = cell.first(job.count)

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from estimators.arrays import BoolArray
+from estimators.compiler import compiling
 from estimators.inference.terms import CURVES
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
@@ -33,6 +34,7 @@ def conditionally_gamma(model: Model, kinds: Collection[str]) -> int | None:
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
+@compiling(False)
 def _gamma_in(distribution: Distribution, known: tuple[tuple[str, float], ...], curve: str) -> BoolArray:
     """Which unknowns v enter the log curve as c + a log v - b v."""
     model = Model(distribution, dict(known))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, FloatArray, IntArray
+from estimators.compiler import is_compiling
 from estimators.data.observations import Intervals, Observations
 from estimators.data.samples import Batch
 from estimators.formulas.indices import derivative_indices, unpack
@@ -15,6 +16,8 @@ from estimators.models.model import Model
 
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
+_COMPILED_ELEMENTS = 1_000_000
+"""Compiled code makes no arrays in between, so only a copy of the data, or a special function, needs room."""
 _LEAST_COLUMNS = 256
 _ROUNDING_OF_HAZARDS = 1e-12
 """A cumulative hazard is an exp, of up to 700, which magnifies the rounding error as many times."""
@@ -61,7 +64,7 @@ class Likelihood:
         subtracted = None
         for term in self.terms:
             program = term.program(model.distribution, model.free, order, None, cautious)
-            totals = program.finish(self._totals(term), *self._sums(term, program, working), *working)
+            totals = self._total(term, program, working)
             if term.subtracted:
                 subtracted = totals[0] if subtracted is None else subtracted + totals[0]
                 totals = [-total for total in totals[:count]] + totals[count:]
@@ -88,6 +91,13 @@ class Likelihood:
         ]
         return Section(self, working, index, programs, sums)
 
+    def _total(self, term: Term, program: Program, working: list[Any]) -> list[FloatArray]:
+        whole, (length, replicates) = getattr(program, "whole", None), term.data[0].shape
+        if whole is None or not is_compiling() or length * self.size > _COMPILED_ELEMENTS:
+            return program.finish(self._totals(term), *self._sums(term, program, working), *working)
+        data = term.data if self.rows is None or replicates == 1 else term.data.take(self.rows)
+        return whole(*data, self._totals(term), *working)
+
     def _totals(self, term: Term) -> FloatArray:
         return term.totals if self.rows is None else term.totals[self.rows]
 
@@ -98,8 +108,9 @@ class Likelihood:
         used: list[Any] = [u if needed else 0.0 for u, needed in zip(working, program.needs, strict=True)]
         leading = np.broadcast(np.empty(size), *used).shape[:-1]
         depth = int(np.prod(leading)) if leading else 1
-        width = min(size, max(CACHE_ELEMENTS // (length * depth), _LEAST_COLUMNS))
-        height = max(CACHE_ELEMENTS // (width * depth), 1)
+        elements = _COMPILED_ELEMENTS if is_compiling() else CACHE_ELEMENTS
+        width = min(size, max(elements // (length * depth), _LEAST_COLUMNS))
+        height = max(elements // (width * depth), 1)
         pieces = []
         for left in range(0, size, width):
             columns = slice(left, left + width)

@@ -8,8 +8,9 @@ import itertools
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import per_problem
 from estimators.data.landmarks import Landmarks
-from estimators.formulas.indices import derivative_indices, unpack
+from estimators.formulas.indices import unpack
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.numerics.manifold import Manifold
@@ -86,14 +87,22 @@ def search_manifold(model: Model, marks: Landmarks, objective: Objective, origin
 def _compressed_log_hazard(model: Model, y: FloatArray, point: FloatArray, order: int) -> list[FloatArray]:
     """c asinh(log H(y) / c) and its derivatives. In it, even doubly exponential tails are straight."""
     curve = model.distribution.curves.pointwise(("cumulative_hazard",), model.free, order)
-    flat = np.empty((len(derivative_indices(model.free, order)), *y.shape))
-    for row, values in zip(flat, curve(y, *model.working(point)), strict=True):
-        row[...] = values
-    log_hazard, first, *second = unpack(flat, len(point), order)
+    return _compress(*unpack(_stacked(curve(y, *model.working(point)), y.shape), len(point), order))
+
+
+def _stacked(arrays: list[FloatArray], shape: tuple[int, ...]) -> FloatArray:
+    stack = np.empty((len(arrays), *shape))
+    for row, values in enumerate(arrays):
+        stack[row] = values
+    return stack
+
+
+@per_problem
+def _compress(log_hazard: FloatArray, first: FloatArray, *second: FloatArray) -> list[FloatArray]:
     root = np.hypot(_COMPRESSION, log_hazard)
     slope = _COMPRESSION / root
-    second = [slope * (each - first * first[:, None] * (log_hazard / root**2)) for each in second]
-    return [_COMPRESSION * np.arcsinh(log_hazard / _COMPRESSION), slope * first, *second]
+    seconds = [slope * (each - first * first[:, None] * (log_hazard / root**2)) for each in second]
+    return [_COMPRESSION * np.arcsinh(log_hazard / _COMPRESSION), slope * first, *seconds]
 
 
 def _matched(
@@ -120,14 +129,15 @@ class _Mismatch:
 
     def __call__(self, point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
         y, goal = (self.log_time, self.goal) if rows is None else (self.log_time[:, rows], self.goal[:, rows])
-        found = self.curves(y, *self.model.working(point))
-        half = len(found) // 2
-        logit, *slopes = (a - b for a, b in zip(found[:half], found[half:], strict=True))
-        residual = goal - np.arcsinh(logit)
-        # 1 / hypot(1, logit), at a fraction of the cost.
-        flatten = 1 / (np.sqrt(1 + np.minimum(logit * logit, 1e300)) + np.maximum(np.abs(logit) - 1e150, 0))
-        jacobian = np.array([slope * flatten for slope in slopes])
-        hessian = -np.einsum("ikb,jkb->ijb", jacobian, jacobian) - self.damping[..., None]
-        for j in range(len(point)):
-            hessian[j, j] *= 1 + _RIDGE
-        return [-(residual * residual).sum(axis=0) / 2, (jacobian * residual).sum(axis=1), hessian]
+        logs = _stacked(self.curves(y, *self.model.working(point)), y.shape)
+        value, gradient, hessian = _least_squares(logs.reshape(2, -1, *y.shape), goal)
+        return [value, gradient, hessian - self.damping[..., None]]
+
+
+@per_problem
+def _least_squares(logs: FloatArray, goal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """`logs` holds the log CDF and the log survival, each followed by its derivatives."""
+    logit = logs[0] - logs[1]
+    residual, jacobian = goal - np.arcsinh(logit[0]), logit[1:] / np.hypot(1, logit[0])
+    hessian = -np.einsum("ikb,jkb->ijb", jacobian, jacobian) * (1 + _RIDGE * np.eye(len(jacobian))[..., None])
+    return -(residual * residual).sum(axis=0) / 2, (jacobian * residual).sum(axis=1), hessian

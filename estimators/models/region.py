@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, BoolArray, FloatArray
+from estimators.compiler import compiling
 from estimators.language.grammar import spell
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.validity import SLACK, cdf_at
@@ -65,6 +66,7 @@ def is_distribution(model: Model, free: FloatArray, centre: FloatArray | float =
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
+@compiling(False)
 def _region(family: Distribution, known: tuple[tuple[str, float], ...]) -> Region:
     model = Model(family, dict(known))
     rng, shape = np.random.default_rng(0), (len(model.free), _PROBES)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
+from estimators.compiler import compiling
 from estimators.errors import InputError
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.validity import find_fault
@@ -41,6 +42,7 @@ def structure(model: Model) -> Structure:
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
+@compiling(False)
 def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...]) -> Structure:
     model = Model(distribution, dict(known))
     reference = _reference(model)
@@ -58,6 +60,7 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
 
 
 @np.errstate(all="ignore")
+@compiling(False)
 def is_fixed(model: Model, target: Target) -> bool:
     """Whether the known parameters alone settle the target, as they do the exponential's cv."""
     if isinstance(target, Parameter):

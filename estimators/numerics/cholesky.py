@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
+from estimators.compiler import per_problem
 
 _PIVOT_FLOOR = 1e-14
 """A pivot below this share of its diagonal entry is rounding error."""
@@ -42,7 +43,7 @@ class Factors(NamedTuple):
     def axes(self) -> FloatArray:
         """Vectors shaped (coordinate, axis, problem) whose outer products sum to the inverse matrix."""
         size = len(self.pivots)
-        result = np.zeros((size, size, *self.pivots[0].shape))
+        result = np.zeros_like(self.pivots[0], shape=(size, size, *self.pivots[0].shape))
         for i, pivot in enumerate(self.pivots):
             result[i, i] = 1 / np.sqrt(pivot)
         return self._back(result)
@@ -75,3 +76,9 @@ def factorize(matrix: FloatArray, added: list[FloatArray] | None = None) -> Fact
         factors.pivots.append(pivot)
         factors.raised.append(pivot - exact)
     return factors
+
+
+@per_problem
+def covariance_root(hessian: FloatArray) -> FloatArray:
+    """`Factors.axes` of minus the Hessian."""
+    return factorize(-hessian).axes()

@@ -19,18 +19,22 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import Traced, per_problem
 from estimators.numerics.cholesky import Factors, factorize
 from estimators.numerics.objective import Objective, finite_value, hold, inner
+from estimators.numerics.records import take
 
 Features: TypeAlias = Callable[[FloatArray, IntArray, int], Sequence[FloatArray]]
 """(points, rows, order) -> f shaped (feature, k), then its derivatives, with the variables' axes first."""
 
+HORIZON = 2.0
+"""The distance over which what is left to gain is measured."""
 _BEND = 3.0
 """B: within this many units of the origin, v is nearly u."""
 _LEAST_DAMPING = 1e-4
 """Of mu, which follows the gradient's size: features are held loosely at first, and tightly on a ridge."""
-_RESTORATIONS = 4
-"""Gauss-Newton steps of a retraction, at most."""
+_RESTORATIONS = 3
+"""Gauss-Newton steps of a retraction, at most, after the first."""
 _RESTORED = 0.1
 """They end once the features move by less than this times the root of mu; the next would be its square."""
 _FLAT = 1e-9
@@ -60,63 +64,131 @@ class Manifold(NamedTuple):
     """Both are shaped (variable, problem)."""
 
     def variables(self, point: FloatArray, rows: IntArray) -> FloatArray:
-        return self.origin[:, rows] + self.unit[:, rows] * _BEND * np.sinh(point / _BEND)
+        return self.unbent(point, rows)[0]
+
+    def unbent(self, point: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """u, du/dv and d2u/dv2."""
+        return _unbent(point, self.origin.take(rows, axis=1), self.unit.take(rows, axis=1))
 
     def coordinates(self, variables: FloatArray, rows: IntArray) -> FloatArray:
         return _BEND * np.arcsinh((variables - self.origin[:, rows]) / (_BEND * self.unit[:, rows]))
 
-    def stretch(self, point: FloatArray, rows: IntArray) -> FloatArray:
-        """du/dv."""
-        return self.unit[:, rows] * np.cosh(point / _BEND)
-
     def evaluate(self, point: FloatArray, rows: IntArray, held: BoolArray | None = None) -> Iterate:
-        variables, stretch = self.variables(point, rows), self.stretch(point, rows)
-        bend = (variables - self.origin[:, rows]) / _BEND**2
+        variables, stretch, bend = self.unbent(point, rows)
         value, gradient, hessian = self.objective(variables, rows)
         features, jacobian, second = self.features(variables, rows, 2)
-        gradient, hessian = _chain(gradient, hessian, stretch, bend)
-        jacobian, second = _chain(jacobian, second, stretch[:, None], bend[:, None])
-        if not (usable := np.isfinite(features + second.sum(axis=(0, 1)))).all():
-            features, jacobian, second = (np.where(usable, each, 0) for each in (features, jacobian, second))
-        if held is not None:
-            gradient, hessian = hold(gradient, hessian, held)
-            jacobian, second = jacobian * ~held[:, None], second * ~(held | held[:, None])[:, :, None]
-        identity = np.eye(len(point))[..., None]
-        basis = factorize(identity + np.einsum("ifk,jfk->ijk", jacobian, jacobian)).axes()
-        slopes = np.einsum("iak,ik->ak", basis, gradient)
-        damping = np.clip(np.sqrt(inner(slopes, slopes)), _LEAST_DAMPING, 1)
-        multipliers = _normal_equations(jacobian, damping).solve(np.einsum("ifk,ik->fk", jacobian, gradient))
-        curvature = np.einsum("ijfk,fk->ijk", second, multipliers) - hessian
-        curvature = np.einsum("iak,ibk->abk", basis, np.einsum("ijk,jbk->ibk", curvature, basis))
-        value = finite_value(value, slopes, curvature)
-        return Iterate(point, value, basis, slopes, curvature, features, jacobian, second, damping)
+        return _iterate(point, stretch, bend, value, gradient, hessian, features, jacobian, second, held)
 
     def retract(
         self, here: Iterate, step: FloatArray, rows: IntArray, held: BoolArray | None = None
     ) -> FloatArray:
         """The point that a tangent step, given in `here.basis`, leads to."""
-        move = np.einsum("iak,ak->ik", here.basis, step)
-        straight, goal = here.point + move, here.features + np.einsum("ifk,ik->fk", here.jacobian, move)
-        limit = np.sqrt(inner(step, step))
-        # The first miss is known without evaluating anything.
-        jacobian, miss = here.jacobian, np.einsum("ijfk,ik,jk->fk", here.second, move, move) / 2
-        correction, going = np.zeros_like(move), np.arange(len(limit))
-        for restoration in range(_RESTORATIONS):
-            last, damping = correction[:, going], here.damping[going]
-            if restoration:
-                point = straight[:, going] + last
-                features, jacobian = self.features(self.variables(point, rows[going]), rows[going], 1)
-                jacobian = jacobian * self.stretch(point, rows[going])[:, None]
-                jacobian = jacobian if held is None else jacobian * ~held[:, None, going]
-                miss = features - goal[:, going] - np.einsum("ifk,ik->fk", jacobian, last)
-            new = -np.einsum("ifk,fk->ik", jacobian, _normal_equations(jacobian, damping).solve(miss))
-            new *= np.minimum(1, limit[going] / (np.sqrt(inner(new, new)) + 1e-300))
-            shift = np.abs(np.einsum("ifk,ik->fk", jacobian, new - last)).max(axis=0)
-            correction[:, going] = np.where(np.isfinite(shift), new, last)
-            going = going[shift > _RESTORED * np.sqrt(damping)]
+        line, point, unfinished = _first_correction(
+            here.point, here.basis, here.features, here.jacobian, here.second, here.damping, step
+        )
+        going = np.flatnonzero(unfinished)
+        for _ in range(_RESTORATIONS):
             if not going.size:
                 break
-        return straight + correction
+            last = point.take(going, axis=1)
+            variables, stretch, _ = self.unbent(last, rows[going])
+            stretch = stretch if held is None else stretch * ~held[:, going]
+            found = self.features(variables, rows[going], 1)
+            point[:, going], unfinished = _next_correction(*take(line, going), last, stretch, *found)
+            going = going[unfinished]
+        return point
+
+
+class _Line(NamedTuple):
+    """What a tangent step aims at."""
+
+    end: FloatArray
+    features: FloatArray
+    length: FloatArray
+    damping: FloatArray
+
+
+@per_problem
+def _unbent(
+    point: FloatArray, origin: FloatArray, unit: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    sinh = np.sinh(point / _BEND)
+    return origin + unit * _BEND * sinh, unit * np.sqrt(1 + sinh * sinh), unit * sinh / _BEND
+
+
+@per_problem
+def _iterate(
+    point: FloatArray,
+    stretch: FloatArray,
+    bend: FloatArray,
+    value: FloatArray,
+    gradient: FloatArray,
+    hessian: FloatArray,
+    features: FloatArray,
+    jacobian: FloatArray,
+    second: FloatArray,
+    held: BoolArray | None,
+) -> Iterate:
+    gradient, hessian = _chain(gradient, hessian, stretch, bend)
+    jacobian, second = _chain(jacobian, second, stretch[:, None], bend[:, None])
+    usable = np.isfinite(features + second.sum(axis=(0, 1)))
+    features, jacobian, second = (np.where(usable, each, 0) for each in (features, jacobian, second))
+    if held is not None:
+        gradient, hessian = hold(gradient, hessian, held)
+        jacobian, second = jacobian * ~held[:, None], second * ~(held | held[:, None])[:, :, None]
+    identity = np.eye(len(point))[..., None]
+    basis = factorize(identity + np.einsum("ifk,jfk->ijk", jacobian, jacobian)).axes()
+    slopes = np.einsum("iak,ik->ak", basis, gradient)
+    damping = np.clip(np.sqrt(inner(slopes, slopes)), _LEAST_DAMPING, 1)
+    multipliers = _normal_equations(jacobian, damping).solve(np.einsum("ifk,ik->fk", jacobian, gradient))
+    curvature = np.einsum("ijfk,fk->ijk", second, multipliers) - hessian
+    curvature = np.einsum("iak,ibk->abk", basis, np.einsum("ijk,jbk->ibk", curvature, basis))
+    value = finite_value(value, slopes, curvature)
+    return Iterate(point, value, basis, slopes, curvature, features, jacobian, second, damping)
+
+
+@per_problem
+def _first_correction(
+    point: FloatArray,
+    basis: FloatArray,
+    features: FloatArray,
+    jacobian: FloatArray,
+    second: FloatArray,
+    damping: FloatArray,
+    step: FloatArray,
+) -> tuple[_Line, FloatArray, BoolArray]:
+    """By how much a straight step misses the features is known without evaluating anything."""
+    move = np.einsum("iak,ak->ik", basis, step)
+    goal = features + np.einsum("ifk,ik->fk", jacobian, move)
+    line = _Line(point + move, goal, np.sqrt(inner(step, step)), damping)
+    miss = np.einsum("ifk,ik->fk", np.einsum("ijfk,jk->ifk", second, move), move) / 2
+    return line, *_corrected(line, line.end, jacobian, miss)
+
+
+@per_problem
+def _next_correction(
+    end: FloatArray,
+    goal: FloatArray,
+    length: FloatArray,
+    damping: FloatArray,
+    last: FloatArray,
+    stretch: FloatArray,
+    features: FloatArray,
+    jacobian: FloatArray,
+) -> tuple[FloatArray, BoolArray]:
+    jacobian = jacobian * stretch[:, None]
+    miss = features - goal - np.einsum("ifk,ik->fk", jacobian, last - end)
+    return _corrected(_Line(end, goal, length, damping), last, jacobian, miss)
+
+
+def _corrected(
+    line: _Line, last: FloatArray, jacobian: FloatArray, miss: FloatArray
+) -> tuple[FloatArray, BoolArray]:
+    """The line's end, moved by at most its length to undo the miss; and whether that took a long step."""
+    correction = -np.einsum("ifk,fk->ik", jacobian, _normal_equations(jacobian, line.damping).solve(miss))
+    new = line.end + correction * np.fmin(1, line.length / np.sqrt(inner(correction, correction)))
+    shift = np.abs(np.einsum("ifk,ik->fk", jacobian, new - last)).max(axis=0)
+    return np.where(np.isfinite(shift), new, last), shift > _RESTORED * np.sqrt(line.damping)
 
 
 def _chain(
@@ -133,26 +205,33 @@ def _normal_equations(jacobian: FloatArray, damping: FloatArray) -> Factors:
 
 
 def principal_axes(curvature: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Eigenvalues, ascending, and eigenvectors shaped (direction, axis, k). NaN is taken as 0."""
-    values, vectors = np.linalg.eigh(np.nan_to_num(curvature, posinf=0, neginf=0).transpose(2, 0, 1))
+    """Eigenvalues, and eigenvectors shaped (direction, axis, k). NaN is taken as 0.
+
+    They are in ascending order, except in compiled code.
+    """
+    curvature = np.nan_to_num(curvature, posinf=0, neginf=0)
+    if isinstance(curvature, Traced):
+        return curvature.eigh()
+    values, vectors = np.linalg.eigh(curvature.transpose(2, 0, 1))
     return values.T, vectors.transpose(1, 2, 0)
 
 
-def trust_step(here: Iterate, radius: FloatArray, horizon: float) -> tuple[FloatArray, FloatArray]:
-    """The best step within `radius` along each principal axis, and g' s for the best within `horizon`.
+def trust_step(here: Iterate, radius: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The best step within `radius` along each principal axis, where it is heading, and the promise.
 
-    The second measures what is left to gain. Near a maximum it is the squared Newton decrement.
+    That is g' s for the best step s within HORIZON. Near a maximum it is the squared Newton decrement.
     """
-    factors = factorize(here.curvature)
-    step = factors.solve(here.gradient)
-    promise = inner(step, here.gradient)
-    rest = np.flatnonzero(~(factors.definite & (inner(step, step) < np.minimum(radius, horizon) ** 2)))
-    if rest.size:
-        values, vectors = principal_axes(here.curvature.take(rest, axis=-1))
-        slopes = np.einsum("iak,ik->ak", vectors, here.gradient[:, rest])
-        within, ahead = (
-            slopes / np.maximum(np.maximum(values, _FLAT), np.abs(slopes) / reach)
-            for reach in (radius[rest], horizon)
-        )
-        step[:, rest], promise[rest] = np.einsum("iak,ak->ik", vectors, within), inner(ahead, slopes)
-    return step, promise
+    return _trust_step(here.point, here.basis, here.gradient, here.curvature, radius)
+
+
+@per_problem
+def _trust_step(
+    point: FloatArray, basis: FloatArray, gradient: FloatArray, curvature: FloatArray, radius: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    values, vectors = principal_axes(curvature)
+    slopes = np.einsum("iak,ik->ak", vectors, gradient)
+    within, ahead = (
+        slopes / np.maximum(np.maximum(values, _FLAT), np.abs(slopes) / reach) for reach in (radius, HORIZON)
+    )
+    step = np.einsum("iak,ak->ik", vectors, within)
+    return step, point + np.einsum("iak,ak->ik", basis, step), inner(ahead, slopes)

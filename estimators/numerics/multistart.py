@@ -18,8 +18,6 @@ Degenerate: TypeAlias = Callable[[FloatArray, IntArray, bool], BoolArray]
 
 TOLERANCE = 1e-10
 """An ascent has converged when its promise, about twice what is left to gain, is below this."""
-HORIZON = 2.0
-"""The distance over which a promise is measured."""
 _FIRST_RADIUS, _MOST_RADIUS = 1.5, 4.0
 _GROWTH, _SHRINKAGE = 2, 3
 """The radius becomes twice a step that gained, or a third of one that lost."""
@@ -82,10 +80,9 @@ def ascend(
     radius, reviewed = np.full(active.size, _FIRST_RADIUS), here.value.copy()
     for iteration in range(iterations + 1):
         owner = active % size
-        step, promise = trust_step(here, radius, HORIZON)
+        step, heading[:, active], promise = trust_step(here, radius)
         slowing = promise <= ended.promise[active]
         ended.point[:, active], ended.value[active], ended.promise[active] = here.point, here.value, promise
-        heading[:, active] = here.point + np.einsum("iak,ak->ik", here.basis, step)
         done = ~(promise > TOLERANCE + _ROUNDING * np.abs(here.value)) | (iteration == iterations)
         done |= here.value == -np.inf
         outlook = promise

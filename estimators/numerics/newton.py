@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.numerics.cholesky import Factors, factorize
+from estimators.compiler import per_problem
+from estimators.numerics.cholesky import factorize
 from estimators.numerics.objective import Objective, finite_value, inner
 from estimators.numerics.records import put, take
 
@@ -49,18 +50,27 @@ class _Iterate(NamedTuple):
 
 
 class _Newton(NamedTuple):
-    """The undamped step from an iterate."""
-
-    factors: Factors
     step: FloatArray
     decrement: FloatArray
-    length: FloatArray
+    is_near: BoolArray
+    """Whether the Hessian is negative definite, and the step short."""
+    damped: FloatArray
+    """The step, brought within the trust radius."""
+    damped_length: FloatArray
 
-    @classmethod
-    def at(cls, iterate: _Iterate) -> "_Newton":
-        factors = factorize(-iterate.hessian)
-        step = factors.solve(iterate.gradient)
-        return cls(factors, step, inner(step, iterate.gradient), np.sqrt(inner(step, step)))
+
+@per_problem
+def _newton(gradient: FloatArray, hessian: FloatArray, radius: FloatArray) -> _Newton:
+    """The damping is exact where one flat direction makes the step long."""
+    factors = factorize(-hessian)
+    step = factors.solve(gradient)
+    decrement, length = inner(step, gradient), np.sqrt(inner(step, step))
+    damping = decrement / length * (1 / radius - 1 / length)
+    damped = factorize(-hessian, [raised + damping for raised in factors.raised]).solve(gradient)
+    damped = np.where(length <= radius, step, damped * np.minimum(1, radius / np.sqrt(inner(damped, damped))))
+    return _Newton(
+        step, decrement, factors.definite & (length < _SHORT_STEP), damped, np.sqrt(inner(damped, damped))
+    )
 
 
 def maximize(
@@ -77,14 +87,14 @@ def maximize(
     blanks = map(np.empty_like, (start, radius, here.hessian, start, radius))
     result = LocalMaximum(*blanks, np.zeros(size, bool))  # type: ignore[call-arg, arg-type]
     for iteration in range(iterations + 1):
-        newton = _Newton.at(here)
+        newton = _newton(here.gradient, here.hessian, radius)
         converged = newton.decrement < tolerance + _ROUNDING * np.abs(here.value)
         failed = here.value == -np.inf
         done = converged | ~(radius > _LEAST_RADIUS) | failed | (iteration == iterations)
-        step = _damped(here, newton, np.minimum(newton.length, radius))
+        step, length = newton.damped, newton.damped_length
         if done.any():
             if strict:
-                converged &= newton.factors.definite & (newton.length < _SHORT_STEP)
+                converged &= newton.is_near
             found = LocalMaximum(
                 here.point, here.value, here.hessian, newton.step, newton.decrement, converged & ~failed
             )
@@ -94,18 +104,24 @@ def maximize(
             put(result, rows[ended], take(found, ended))
             if not going.size:
                 break
-            here, step, rows, radius = take(here, going), step.take(going, axis=1), rows[going], radius[going]
-        here, radius = _advance(objective, here, step, radius, rows, size)
+            here, step = take(here, going), step.take(going, axis=1)
+            rows, radius, length = rows[going], radius[going], length[going]
+        here, radius = _advance(objective, here, step, length, radius, rows, size)
     return result
 
 
 def _advance(
-    objective: Objective, here: _Iterate, step: FloatArray, radius: FloatArray, rows: IntArray, size: int
+    objective: Objective,
+    here: _Iterate,
+    step: FloatArray,
+    length: FloatArray,
+    radius: FloatArray,
+    rows: IntArray,
+    size: int,
 ) -> tuple[_Iterate, FloatArray]:
     """The next iterates, which are the old ones where the step lost height, and the next radii."""
     trial = _evaluate(objective, here.point + step, None if rows.size == size else rows)
     floor = here.value - 2 * _ROUNDING * np.abs(here.value)
-    length = np.sqrt(inner(step, step))
     radius = np.maximum(radius, _GROWTH * length)
     worse = np.flatnonzero(trial.value < floor)
     if not worse.size:
@@ -114,29 +130,13 @@ def _advance(
     near = worse[trial.value[worse] > floor[worse] - _NEAR_MISS]
     if near.size and len(step) > 1:
         missed = take(trial, near)
-        newton = _Newton.at(missed)
-        correction = _damped(missed, newton, np.minimum(newton.length, length[near] / 2))
+        correction = _newton(missed.gradient, missed.hessian, length[near] / 2).damped
         put(trial, near, _evaluate(objective, missed.point + correction, rows[near]))
     radius[worse] = length[worse]
     worse = worse[trial.value[worse] < floor[worse]]
     put(trial, worse, take(here, worse))
     radius[worse] /= _SHRINKAGE
     return trial, radius
-
-
-def _damped(iterate: _Iterate, newton: _Newton, wanted: FloatArray) -> FloatArray:
-    """The step at the wanted length. The damping is exact where one flat direction makes the step long."""
-    changed = np.flatnonzero(newton.length != wanted)
-    if not changed.size:
-        return newton.step
-    decrement, length, wanted = newton.decrement[changed], newton.length[changed], wanted[changed]
-    damping = decrement / length * (1 / wanted - 1 / length)
-    added = [raised[changed] + damping for raised in newton.factors.raised]
-    damped = factorize(-iterate.hessian.take(changed, axis=-1), added)
-    found = damped.solve(iterate.gradient.take(changed, axis=-1))
-    step = newton.step.copy()
-    step[:, changed] = found * np.minimum(1, wanted / np.sqrt(inner(found, found)))
-    return step
 
 
 def _evaluate(objective: Objective, point: FloatArray, rows: IntArray | None) -> _Iterate:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.numerics.manifold import Iterate, Manifold, principal_axes, trust_step
-from estimators.numerics.multistart import HORIZON, NEARLY_THERE, OPTIMISM, Candidates, Degenerate, ascend
+from estimators.numerics.manifold import HORIZON, Iterate, Manifold, principal_axes, trust_step
+from estimators.numerics.multistart import NEARLY_THERE, OPTIMISM, Candidates, Degenerate, ascend
 from estimators.numerics.records import mapped, put, take
 
 _ROUGH_ITERATIONS, _ITERATIONS, _RESTART_ITERATIONS, _PROFILE_ITERATIONS = 24, 120, 12, 6
@@ -116,7 +116,7 @@ def supremum(
     held = np.repeat(redundant[:, None], rows.size, axis=1)
     here = manifold.evaluate(best.point, rows, held)
     curvatures, directions = principal_axes(here.curvature)
-    step, promise = trust_step(here, np.full(rows.size, HORIZON), HORIZON)
+    _, heading, promise = trust_step(here, np.full(rows.size, HORIZON))
     usable, far = best.value > -np.inf, np.abs(here.point).max(axis=0) > _FAR
     attained = usable & (promise < _CONVERGED) & (curvatures[0] > np.where(far, _FAR_FALL, _TIE))
     if (weak := np.flatnonzero(attained & ((curvatures[0] < _WEAK) | far))).size:
@@ -127,9 +127,9 @@ def supremum(
     at_limit = ~attained & (settled | (usable & far) | (~usable & found.degenerate.any(axis=0)))
 
     along = ~attained & ((curvatures < _FLAT) | (np.arange(len(curvatures)) == 0)[:, None])
-    point = here.point + np.where(attained, np.einsum("iak,ak->ik", here.basis, step), 0)
+    point = np.where(attained, heading, here.point)
     axes = np.einsum("iak,abk->ibk", here.basis, np.where(along, 0, directions / np.sqrt(curvatures)))
-    axes *= (manifold.stretch(point, rows) * ~held)[:, None]
+    axes *= (manifold.unbent(point, rows)[1] * ~held)[:, None]
     level = ~attained & (found.value > best.value - _LEVEL) & (found.promise < NEARLY_THERE)
     ties = list(np.where(level, found.point, point[:, None]).transpose(1, 0, 2))
     for axis, flat in enumerate(along):

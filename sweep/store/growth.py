@@ -3,7 +3,7 @@
 import platform
 from dataclasses import replace
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import distributions
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from sweep.study.design import Design
 from sweep.study.places import Source
 from sweep.study.study import from_table
 
-_LIBRARIES = ("lifesweep", "numpy", "scipy", "sympy", "numcodecs", "distributed")
+_LIBRARIES = ("lifesweep", "numpy", "scipy", "sympy", "llvmlite", "numcodecs", "distributed")
 
 
 def prepare(files: Files, design: Design) -> Snapshot:
@@ -173,7 +173,8 @@ def request_of(design: Design, axes: Axes) -> Request:
 
 @cache
 def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+    installed = {name: each.version for name in _LIBRARIES for each in list(distributions(name=name))[:1]}
+    return installed | {"python": platform.python_version()}
 
 
 def _positions(labels: list[Any]) -> dict[Any, int]:

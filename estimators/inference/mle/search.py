@@ -20,7 +20,7 @@ from estimators.inference.starts import rival_starts, search_manifold, starting_
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
-from estimators.numerics.cholesky import factorize
+from estimators.numerics.cholesky import covariance_root
 from estimators.numerics.newton import maximize
 from estimators.numerics.objective import Objective, holding
 from estimators.numerics.records import put
@@ -116,7 +116,7 @@ def _local(model: Model, batch: Batch) -> Maximum:
         objective = holding(objective, np.repeat(redundant[:, None], batch.size, axis=1))
     start = starting_point(model, landmarks(batch))
     found = maximize(objective, start, _TOLERANCE, strict=True, iterations=_ITERATIONS)
-    axes = factorize(-found.hessian).axes() * ~redundant[:, None, None]
+    axes = covariance_root(found.hessian) * ~redundant[:, None, None]
     sure = found.converged & ((axes * axes).sum(axis=1).max(axis=0) < _WEAK**2)
     point, status = found.point + found.step, status_where(~sure, Status.NOT_CONVERGED)
     return Maximum(point, found.value, status, sure, axes, point[:, None].copy())

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import compiling
 from estimators.formulas.indices import unpack
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
@@ -38,6 +39,7 @@ def has_one_maximum(model: Model, kinds: frozenset[str]) -> bool:
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
+@compiling(False)
 def _has_one_maximum(
     distribution: Distribution, known: tuple[tuple[str, float], ...], kinds: frozenset[str]
 ) -> bool:

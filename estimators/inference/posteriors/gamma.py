@@ -16,7 +16,7 @@ _SMALL_POWER = 1e-5
 
 def gamma_average(average: Average, shape: FloatArray, log_rate: FloatArray) -> FloatArray:
     """Infinite or NaN where the expectation does not exist."""
-    from estimators.formulas.kernels import log_gamma, log_gamma_rise
+    from estimators.formulas.gamma import log_gamma, log_gamma_rise
 
     rate = average.rate
     if not average.of_log:

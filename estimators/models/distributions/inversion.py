@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import compiling
 
 if TYPE_CHECKING:
     from estimators.formulas.curves import Curves
@@ -38,6 +39,7 @@ def log_quantile(curves: "Curves", log_hazard: FloatArray, working: Sequence[Flo
 
 
 @lru_cache(maxsize=32)
+@compiling(False)
 def _cubics(curves: "Curves", working: tuple[float, ...]) -> FloatArray:
     """Hermite cubics between evenly spaced log hazards, highest power first, each checked at its middle."""
     goal, parameters = _FIRST + _SPACING * np.arange(2 * _INTERVALS + 1) / 2, list(map(np.asarray, working))

@@ -1,0 +1,124 @@
+"""A compiled graph, applied to NumPy arrays."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.arrays import FloatArray
+from estimators.compiler.assembly import Assembler, varying
+from estimators.compiler.graph import Node, ancestors, node
+from estimators.compiler.machine import MOST_ARRAYS, Machine
+
+
+def input_node(argument: int, row: int | None = None) -> Node:
+    """An argument; or one row of it, if its first axis is unrolled."""
+    return node("input", "double", detail=(argument, row))
+
+
+class _Call(NamedTuple):
+    """A function that has no machine code. It runs in NumPy first, and its results are further inputs."""
+
+    function: Callable[..., Any]
+    operands: "Kernel"
+    items: list[int | None]
+
+
+class Kernel:
+    def __init__(self, machine: Machine, outputs: Sequence[Node], looped: Collection[int]) -> None:
+        """Reductions run over the first axis of the `looped` arguments."""
+        self.machine, self.outputs = machine, len(outputs)
+        everything = ancestors(outputs)
+        details: dict[Node, Any] = {each: each.detail for each in everything}
+        inputs = [each for each in everything if each.operation == "input"]
+        inside = varying(everything, [each for each in inputs if details[each][0] in looped])
+        if not inside.isdisjoint(outputs):
+            inside = set()  # These are a call's operands, wanted at every entry of that axis.
+        leaves = [each for each in ancestors(outputs, ("call",)) if each.operation in ("input", "call")]
+
+        self.arguments = sorted({details[each][0] for each in leaves if each.operation == "input"})
+        places: dict[Node, tuple[int, int | None]] = {}
+        self.leading = [False] * len(self.arguments)
+        groups: dict[tuple[Callable[..., Any], tuple[Node, ...]], list[Node]] = {}
+        for each in leaves:
+            if each.operation == "call":
+                groups.setdefault((details[each][0], each.operands), []).append(each)
+                continue
+            array, row = self.arguments.index(details[each][0]), details[each][1]
+            places[each] = array, None if each in inside else row or 0
+            self.leading[array] = each in inside or row is not None
+        self.calls = []
+        for (function, operands), results in groups.items():
+            items = [details[each][1] for each in results]
+            self.calls.append(_Call(function, Kernel(machine, operands, looped), items))
+            for each in results:
+                places[each] = len(self.leading), None if each in inside else 0
+                self.leading.append(each in inside)
+        if len(self.leading) > MOST_ARRAYS:
+            raise OverflowError("too many arrays for one kernel")
+        self.looped = sorted({array for array, row in places.values() if row is None})
+        self.mask = sum(flag << k for k, flag in enumerate([*self.leading, True]))
+        self.code = machine.compile(Assembler(places, len(self.leading), machine.width).function(outputs))
+
+    def __call__(self, arguments: Sequence[Any]) -> FloatArray:
+        """Shaped (output, ...), where the rest is what the arguments that it uses broadcast to."""
+        arrays = [np.asarray(arguments[k], np.float64) for k in self.arguments]
+        for function, operands, items in self.calls:
+            found = function(*operands(arguments))
+            arrays += [np.asarray(found if item is None else found[item], np.float64) for item in items]
+        pairs = zip(arrays, self.leading, strict=True)
+        shape = np.broadcast(0, *[array[0] if own else array for array, own in pairs]).shape
+        width, count = self.machine.width, shape[-1] if shape else 1
+        if count >= width:
+            return self._run(arrays, shape)
+        size, pairs = math.prod(shape), zip(arrays, self.leading, strict=True)
+        if not size:
+            return np.empty((self.outputs, *shape))
+        # Too short for a vector: all problems go on one axis, and the last of them is repeated.
+        filled = np.minimum(np.arange(max(size, width)), size - 1)
+        for k, (array, own) in enumerate(pairs):
+            first = array.shape[:own]
+            if array.shape[own:] != shape:
+                aligned = array.reshape(first + (1,) * (len(shape) + own - array.ndim) + array.shape[own:])
+                array = np.broadcast_to(aligned, first + shape)
+            arrays[k] = array.reshape(*first, size).take(filled, axis=-1)
+        return self._run(arrays, filled.shape)[:, :size].reshape(self.outputs, *shape)
+
+    def on_columns(self, arguments: Sequence[Any]) -> FloatArray:
+        """The same, and sooner, where the last axis holds the problems and the others are unrolled."""
+        count, arrays = arguments[self.arguments[0]].shape[-1], []
+        if self.calls or not count:
+            return self(
+                [
+                    each if each is None else each.reshape(math.prod(each.shape[:-1]), count)
+                    for each in arguments
+                ]
+            )
+        filled = None if count >= self.machine.width else np.minimum(np.arange(self.machine.width), count - 1)
+        for k in self.arguments:
+            if (array := np.ascontiguousarray(arguments[k], np.float64)).shape[-1] != count:
+                raise ValueError(f"one argument has {count} problems, and another {array.shape[-1]}")
+            arrays.append(
+                (array if filled is None else array.take(filled, axis=-1)).reshape(
+                    -1, max(count, self.machine.width)
+                )
+            )
+        output = np.empty((self.outputs, arrays[0].shape[1]))
+        self.machine.run(self.code, (*arrays, output), self.mask, 0, 1)
+        return output if filled is None else output[:, :count]
+
+    def _run(self, arrays: list[FloatArray], shape: tuple[int, ...]) -> FloatArray:
+        output, repeated = np.empty((self.outputs, *shape)), 0
+        lengths = {len(arrays[k]) for k in self.looped} - {1} or {1}
+        if len(lengths) > 1:
+            raise ValueError(f"arrays to be summed together have the lengths {sorted(lengths)}")
+        for k, array in enumerate(arrays):
+            if array.ndim == self.leading[k] or array.shape[-1] == 1:
+                column = array[..., None] if array.ndim == self.leading[k] else array
+                arrays[k], repeated = column.repeat(self.machine.width, axis=-1), repeated | 1 << k
+            elif array.strides[-1] != array.itemsize:
+                arrays[k] = np.ascontiguousarray(array)
+        if output.size:
+            self.machine.run(self.code, (*arrays, output), self.mask, repeated, lengths.pop())
+        return output
