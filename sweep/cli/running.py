@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
+from estimators.language import quoted
 from sweep.cli.reading import select
 from sweep.execution.engine import Resources
 from sweep.execution.progress import Progress
 from sweep.execution.runner import run_study
-from sweep.shell import quoted
 from sweep.store.files import Files
 from sweep.study.design import Design
 

@@ -5,13 +5,13 @@ import time
 import numpy as np
 
 import clusters
+from estimators.language import quoted
 from sweep.errors import RunError, StoreError
 from sweep.execution.engine import Engine, Resources
 from sweep.execution.planner import Planner
 from sweep.execution.precision import next_replications, relative_mcse
 from sweep.execution.progress import Progress
 from sweep.quantities import counted, duration
-from sweep.shell import quoted
 from sweep.store import growth
 from sweep.store.files import Files
 from sweep.store.header import find_header

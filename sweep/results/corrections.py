@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from estimators.language import quoted
 from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.quantities import counted
-from sweep.shell import quoted
 from sweep.store.reader import StoreReader
 
 

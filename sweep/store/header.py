@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from estimators import InputError, Status
+from estimators.language import quoted
 from sweep.errors import StoreError
-from sweep.shell import quoted
 from sweep.store.files import Files, Folder
 from sweep.store.layout import FORMAT, FORMAT_1_ARRAYS, LABELS, VARIABLES, array_metadata
 from sweep.study.definitions import BUILT_IN, UNKNOWN_CODE

@@ -7,9 +7,9 @@ from math import ceil
 
 import numpy as np
 
+from estimators.language import quoted
 from sweep.arrays import Array
 from sweep.errors import StoreError
-from sweep.shell import quoted
 from sweep.store.axes import Axes, read_axes
 from sweep.store.corrections import Corrections
 from sweep.store.files import Files

@@ -12,7 +12,7 @@ import pytest
 
 import sweep
 from estimators import InputError
-from sweep import shell
+from estimators.language import shell
 from sweep.cli.app import run_and_exit
 from sweep.store import files
 from tests.sweep.stores import EXPONENTIAL, contents, run_here

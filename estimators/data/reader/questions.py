@@ -1,6 +1,6 @@
 """How the reader refuses: with a cause, and answers that are spelt for the command or for Python."""
 
-import shlex
+from estimators.language import quoted
 
 # No file's text holds this, and `shown` escapes it in a table's.
 _MARK = "\0"
@@ -23,7 +23,7 @@ def answer(option: str, value: str | int | None = None, in_python: object = None
     """An option for the message of an `Unreadable`: `--time-column 2`, or `time_column=2`."""
     flag, keyword = f"--{option.replace('_', '-')}", f"{option}="
     if value is not None:
-        flag += f" {shlex.quote(str(value).replace(_MARK, ''))}"
+        flag += f" {quoted(str(value).replace(_MARK, ''))}"
         keyword += repr(value if in_python is None else in_python)
     return f"{_MARK}{flag}{_MARK}{keyword}{_MARK}"
 

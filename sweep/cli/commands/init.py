@@ -4,8 +4,8 @@ from typing import Annotated, Any
 import typer
 
 from estimators import InputError
+from estimators.language import quoted
 from sweep.cli import data_options
-from sweep.shell import quoted
 from sweep.studies import bundled_studies
 
 

@@ -2,8 +2,8 @@ from typing import Annotated
 
 import typer
 
+from estimators.language import quoted
 from sweep.cli import options
-from sweep.shell import quoted
 
 
 def status(

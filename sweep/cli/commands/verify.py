@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
+from estimators.language import quoted
 from sweep.cli import options
 from sweep.errors import StoreError
-from sweep.shell import quoted
 
 _MOST_SHOWN = 20
 
