@@ -65,6 +65,11 @@ class Column:
         head = frozenset(map(codes.code, set(self._sample)))
         return head if len(head) > MOST_CODES else frozenset(self.coded.values()) - {""}
 
+    def rows_with(self, word: str) -> BoolArray:
+        """The rows that have this code."""
+        cells = {cell for cell, each in self.coded.items() if each == word}
+        return np.fromiter(map(cells.__contains__, self.cells), bool, len(self.cells))
+
     @property
     def is_flag(self) -> bool:
         return bool(self.codes) and (self.codes <= codes.TRUE | codes.FALSE or self.codes == {"t", "f"})
@@ -74,7 +79,10 @@ class Column:
         """Under a name such as `start date`, numbers are dates too."""
         if self.name.words & vocabulary.DATE_WORDS and self.name.words.isdisjoint({"to", "since", "from"}):
             return not self.is_empty and not self.is_flag
-        return 2 * sum(bool(dates.DATE.fullmatch(cell)) for cell in self._sample) > len(self._sample)
+        return self.is_mostly(dates.DATE) or (len(self._sample) > 1 and self.is_mostly(dates.COMPACT))
+
+    def is_mostly(self, pattern: re.Pattern[str]) -> bool:
+        return 2 * sum(bool(pattern.fullmatch(cell)) for cell in self._sample) > len(self._sample)
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -84,6 +92,8 @@ class Column:
             or cell.casefold().lstrip("+-") in ("inf", "infinity", "∞")
             for cell in self._sample
         )
+        if found:
+            found += sum(bool(numbers.NON_DETECT.fullmatch(cell)) for cell in self._sample)
         return not self.is_dates and 2 * found >= len(self._sample)
 
     @cached_property

@@ -1,10 +1,11 @@
 """The roles that a column can have, and the user's answers where data do not speak for themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from estimators.data.reader.questions import Unreadable, answer, shown
+from estimators.errors import suggestion
 
 
 class Role(NamedTuple):
@@ -26,6 +27,7 @@ ROLES = {
     "left_censored": Role("marks of left censoring", "The column that is 1 for a failure before its time."),
     "at_risk": Role("the number at risk", "A life table's column of units still running before each row."),
     "tested": Role("the number tested", "The column of units that were each inspected once, at this time."),
+    "unit": Role("the unit's name", "The column that names each unit, if it has a row for each inspection."),
 }
 """Each has the option ROLE_column."""
 
@@ -55,8 +57,7 @@ class Options:
         """From keywords that are named as the command's options are."""
         defaults = {each.name: each.default for each in fields(cls) if each.name != "columns"}
         roles = {f"{role}_column": role for role in ROLES}
-        if unknown := answers.keys() - defaults.keys() - roles.keys():
-            raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+        cls.check_keywords(answers)
         given = {name: value for name, value in answers.items() if value is not None}
         columns = {roles[name]: str(given.pop(name)) for name in roles if name in given}
         for name, value in given.items():
@@ -65,6 +66,15 @@ class Options:
             elif defaults[name] is None:
                 given[name] = str(value)
         return cls(columns, **given)
+
+    @classmethod
+    def check_keywords(cls, given: Iterable[str], others: Iterable[str] = ()) -> None:
+        """`others` are the caller's own keywords, of which one may have been meant."""
+        known = [*others, *(f"{role}_column" for role in ROLES), *(each.name for each in fields(cls)[1:])]
+        if unknown := sorted({*given} - {*known}):
+            longer = [name for name in known if name.startswith(f"{unknown[0]}_")]
+            hint = f"Did you mean '{longer[0]}'?" if longer else suggestion(unknown[0], known)
+            raise TypeError(f"unexpected keyword argument '{unknown[0]}'. {hint}")
 
     @property
     def names_codes(self) -> bool:

@@ -9,9 +9,10 @@ import numpy as np
 
 from estimators.data import datasets
 from estimators.data.reader import doubts, roles
-from estimators.data.reader.cells import names, vocabulary
+from estimators.data.reader.cells import codes, names, vocabulary
+from estimators.data.reader.cells.numbers import Durations
 from estimators.data.reader.column import listed
-from estimators.data.reader.options import ROLES, Options
+from estimators.data.reader.options import ALL, ROLES, Options
 from estimators.data.reader.questions import Unreadable, shown
 from estimators.data.reader.reading import Reading
 from estimators.data.reader.sources import frames
@@ -30,9 +31,9 @@ def read(data: Any, **answers: Any) -> Reading:
     """Read life data, and say how they were read.
 
     `data` is the path of a file or a workbook; a bundled data set's name; a table of pandas, polars or
-    pyarrow; a dict of columns; a structured array; `scipy.stats.CensoredData`; a Sample; or a sequence of
-    times. What is ambiguous raises an InputError that names its answer. The `answers` are spelt as the
-    options of `sweep fit` are: `status_column="arrest"`, `failed_value=2`.
+    pyarrow; a dict of columns; a list of rows; a structured array; `scipy.stats.CensoredData`; a Sample;
+    or a sequence of times. What is ambiguous raises an InputError that names its answer. The `answers` are
+    spelt as the options of `sweep fit` are: `status_column="arrest"`, `failed_value=2`.
     """
     return read_with(data, Options.of(**answers))
 
@@ -78,14 +79,22 @@ def _from_memory(data: Any, options: Options) -> Reading:
             return data
         return Reading("", data if isinstance(data, Sample) else _from_scipy(data))
     columns = frames.named_columns(data)
-    if columns is not None:
+    is_pooled = options.columns.get("time") == ALL
+    if columns is not None and not is_pooled:
         return _from_table("", frames.table_of(columns, options), _for_scikit_survival(data, options))
-    if options == Options() and not frames.holds_text(data):
+    frames.refuse_mask(data)
+    unnamed = [values for _, values in columns] if columns else frames.unnamed_columns(data)
+    if unnamed is None and options == Options() and not frames.holds_text(data):
         return Reading("", Sample(data))
-    cells = frames.cells_of(data, "time")
-    if not len(cells):
+    cells = [frames.cells_of(values, "time") for values in unnamed or [data]]
+    if is_pooled and len(cells) > 1:
+        cells = [[cell for column in cells for cell in column if cell.casefold() not in codes.MISSING]]
+    if not len(cells[0]):
         raise InputError("The sample is empty.")
-    return replace(_from_table("", Table(None, [cells], range(1, len(cells) + 1)), options), notes=())
+    reading = _from_table("", Table(None, cells, range(1, len(cells[0]) + 1)), options)
+    if len(cells) > 1:
+        return reading
+    return replace(reading, notes=("Times are in days.",) * isinstance(cells[0], Durations))
 
 
 def _from_scipy(data: Any) -> Sample:

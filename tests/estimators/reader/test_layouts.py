@@ -35,6 +35,7 @@ TABLES = {
     "xl,xr,c,n|2,2,0,1|3,3,1,4|4,6,2,2|5,5,-1,1": "2 3+x4 4..6x2 5-",
     "x,c,n,tl|2,0,9,1|3,1,4,0|4,0,3,0|5,1,1,2": "1>2x9 3+x4 4x3 2>5+",
     "interval,failures|0-100,4|100-300,2|>300,7": "100-x4 100..300x2 300+x7",
+    "hours,count|under 150,2|150 to 300,3|Over 300,4|450 or more,1": "150-x2 150..300x3 300+x4 450+",
     # Marks and words
     "time|<5|>7|9+|≤2|3|4-": "5- 7+ 9+ 2- 3 4-",
     "time,censored|<5,TRUE|6,FALSE": "5- 6",
@@ -69,6 +70,10 @@ TABLES = {
     "start,end,failed,withdrawn|0,5,2,1|5,9,3,4": "5-x2 5+ 5..9x3 9+x4",
     "hours,inspected,failed|4,39,0|10,53,4": "4+x39 10-x4 10+x49",
     "time,status,n|5,1,2|6,0,7": "5x2 6+x7",
+    "event_at,removed,observed,censored,entrance,at_risk|0,0,0,0,4,4|5,1,1,0,0,4|7,2,1,1,0,3|9,1,0,1,0,1": (
+        "5 7 7+ 9+"
+    ),
+    "event_at,removed,observed,censored,entrance,at_risk|0,0,0,0,3,3|5,1,1,0,0,3|7,2,2,0,0,2": "5 7x2",
     "failure number,time|1,5|2,7|3,9": "5 7 9",
     # Lists side by side
     "failures,right censored|5,9|7,|8,": "5 7 8 9+",
@@ -84,9 +89,25 @@ TABLES = {
     "start_time,end_time|2024-03-30T12:00+01:00,2024-03-31T13:00+02:00": "1",
     "install date,failure date,last seen|1-Jan-2024,11-Jan-2024,|1-Feb-2024,,5-Feb-2024": "10 4+",
     "start_date,end_date,event|20240125,20240204,1|20231231,20240101,0": "10 1+",
+    "start,end,status|20240125,20240204,1|20231231,20240101,0": "10 1+",
+    "on,off,status|202401311200,202402010000,1|202402280000,202403010000,0": "0.5 2+",
     "start_date,end_date,event|45000,45010,1|45100,45101,0": "10 1+",
     "date,time,status|2024-01-01,5,1|2024-02-01,6,0": "5 6+",
     # Covariates
+    "time,status,n_prior,num_visits|5,1,2,3|6,0,1,4": "5 6+",
+    "time,status,number,size,rx|5,1,1,3,1|6,0,2,1,2|7,1,4,2,1|8,1,1,5,2": "5 6+ 7 8",
+    "time,status,L,R|9,1,58,1|6,0,36,4|7,1,46,3|5,0,51,2": "9 6+ 7 5+",
+    "time,status,prior_failure|5,1,1|6,0,1|7,1,0": "5 6+ 7",
+    "time,status,unit|5,1,h|6,0,hours": "5 6+",
+    "time,status,unit|5,1,D|6,0,H|7,1,A": "5 6+ 7",
+    "time,cvd_event|5,1|6,0": "5 6+",
+    "time,ward|5,north|6,south|7,north": "5 6 7",
+    "time,event,state|5,1,TX|6,0,OH|7,1,OH": "5 6+ 7",
+    "time to first visit,status|5,1|6,0": "5 6+",
+    "strength,censored|3,0|5,0|6,0|8,1|8,1": "3 5 6 8+x2",
+    # Pairs
+    "id,time,status|1,8,1|1,16,1|2,23,1|2,13,0|3,22,1|3,28,1|4,9,0|4,30,1": "8 16 23 13+ 22 28 9+ 30",
+    "id,eye,time,status|5,left,46,0|5,right,46,0|14,left,42,0|14,right,31,1": "46+x2 42+ 31",
     "time,status,weight,diagtime,n_visits,unit no,state|5,1,61,7,0,3,TX|6,0,80,2,2,4,OH|7,1,75,9,1,8,NY": (
         "5 6+ 7"
     ),
@@ -220,6 +241,56 @@ QUESTIONS = [
     ),
     ("start,end|01/02/2024,03/02/2024", "day or the month", {"date_order": "dmy"}, "2"),
     ("start,end|01/02/2024,03/02/2024", "day or the month", {"date_order": "mdy"}, "60"),
+    *(
+        (table, "a row for each inspection", {"unit_column": "id"} | more, expected)
+        for table in (
+            "id,time,status|a,5,0|a,9,0|b,5,0|b,9,1|c,5,1",
+            "id,time,status|b,9,Fail|a,9,Pass|c,5,Fail|a,5,Pass|b,5,Pass",
+            "id,time,status|a,2,0|a,5,0|a,9,0|b,5,0|b,9,1|b,12,1|c,5,1|c,9,1|c,12,1",
+            "id,start,end,status|a,2024-01-01,2024-01-06,0|a,2024-01-01,2024-01-10,0|"
+            "b,2024-02-01,2024-02-06,0|b,2024-02-01,2024-02-10,1|c,2024-03-01,2024-03-06,1",
+        )
+        for more, expected in (({}, "9+ 9 5"), ({"left_column": "previous"}, "9+ 5..9 5-"))
+    ),
+    *(
+        (
+            f"Cu,{flag}|7,{high}|2,{low}|4,{high}|2,{low}|3,{high}",
+            "as non-detects are",
+            {"left_censored_value": low or "blank", "failed_value": high or "blank"}
+            | ({} if flag == "censored" else {"status_column": flag}),
+            "7 4 3 2-x2",
+        )
+        for flag, low, high in (
+            ("censored", "1", "0"),
+            ("CuCen", "true", "false"),
+            ("D_Cu", "0", "1"),
+            ("Qualifier", "u", ""),
+            ("remark", "<", ""),
+        )
+    ),
+    ("ppb,censored|7,0|2,1|4,0", "as non-detects are", {"censored_value": "1"}, "7 4 2+"),
+    ("time,event_free|5,0|6,1", "failed or censored", {"censored_value": "1"}, "5 6+"),
+    (
+        "time,status,already_failed|5,1,1|6,0,0|7,1,0",
+        "failed before their time",
+        {"left_censored_column": "already_failed"},
+        "5- 6+ 7",
+    ),
+    ("exam_time,status|5,1|6,0", "inspected once", {"left_censored_value": "1"}, "5- 6+"),
+    ("lnT,status|5,1|6,0", "transformed", {"time_column": "lnT"}, "5 6+"),
+    ("W,T,status|4,5,1|6,9,0", "under observation", {"entry_column": "W"}, "4>5 6>9+"),
+    (
+        "time_A,status_A,time_B,status_B|5,1,7,0|6,0,8,1",
+        "To pool groups",
+        {"time_column": "time_B", "status_column": "status_B"},
+        "7+ 8",
+    ),
+    (
+        "time,status,time2,status2|5,1,3,0|6,0,8,1",
+        "another sample",
+        {"time_column": "time2", "status_column": "status2"},
+        "3+ 8",
+    ),
     ("7(3), 9, 12(2)", "in brackets", {"count_column": "brackets"}, "7x3 9 12x2"),
     ("7(3), 9, 12(2)", "in brackets", {"removed_column": "brackets"}, "7 7+x3 9 12 12+x2"),
 ]
@@ -269,6 +340,7 @@ def test_a_question_names_its_cause_and_its_advice_is_right(file, text, cause, a
         ("time,status|5,0|6,1|7,2", {"left_censored_value": 2}, "5+ 6 7-"),
         ("time,status|5,0|6,1", {"left_censored_value": 1}, "5+ 6-"),
         ("time,mode|5,seal|6,|7,shaft", {"status_column": "mode", "censored_value": "blank"}, "5 6+ 7"),
+        ("time,status|5,0|6,|7,1", {"censored_value": "blank"}, "5+ 6+ 7"),
         ("a,b,c|2,5,1|4,,0", {"left_column": "a", "right_column": 2, "entry_column": "c"}, "1>2..5 4+"),
         ("left,right,z|2,5,1|4,,0", {"entry_column": "z"}, "1>2..5 4+"),
         ("start,end|2024-01-01,2024-01-11|2024-01-20,", {"censored_at": "2024-01-31"}, "10 11+"),
@@ -314,6 +386,27 @@ def test_answers(file, text, answers, expected):
         ("hours,type|5,F|6,S|7,I", "'type' may say which units failed"),
         ("time,status,qualifier|1,1,<|5,1,|7,0,", "marks left censoring"),
         ("time,status,left_truncated|5,1,1|9,0,0", "without saying when"),
+        ("time,unit,status|5,hours,1|6,d,0", "several units of measure: 'days', 'hours'"),
+        ("result,units|5,mg/L|6,ug/L", "several units of measure"),
+        ("USUBJID,PARAMCD,time,status|1,OS,5,1|1,PFS,3,1", "several endpoints"),
+        ("id,etype,time,status|1,1,5,1|1,2,6,1|2,1,7,0|2,2,7,0", "several endpoints"),
+        ("Time (log10),status|0.5,1|-0.2,0", "transform them back"),
+        ("Days,Control,Treated|5,1,|6,0,|7,,1", "Move them into one column"),
+        ("result|7|ND|ND|3|ND", r"line 3: 'ND' marks a value below a limit. .* <0.5"),
+        ("time|7|early|3", "write it as <150"),
+        ("time|7 h|3 d", "has a unit in it"),
+        ("time,LOD|7,2|2,2|3,2", "may be a detection limit"),
+        ("Month,Shipped,Jul,Aug|Jun,100,3,3|Jul,140,0,2", "Nevada"),
+        ("lot,size,p1,p2,p3|A,100,3,3,5|B,140,2,4,|C,150,4,,", "Nevada"),
+        (
+            "event_at,observed,censored,entrance,at_risk|0,0,0,2,2|5,1,0,0,2|7,0,1,1,2|9,1,0,0,1",
+            "entered late",
+        ),
+        (
+            "id,time,status|"
+            + "|".join(f"{i},{t + i},{int(t < 30)}" for i in range(7) for t in (10, 20, 30)),
+            "repaired system",
+        ),
         ("[1] 5 6|[4] 7 8", r"line 2: .* start with \[3\]"),
         ("5, 8, (12), 15", "may mark a censored time"),
         ("time = c(5, 6, 7)|status = c(1, 0)", "'status' has 2 values for 3 rows"),
@@ -324,6 +417,26 @@ def test_answers(file, text, answers, expected):
 def test_refusals(file, text, message):
     with pytest.raises(InputError, match=message):
         read(file(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "answers", "message"),
+    [
+        ("Days,A,B|5,1,|6,0,|7,,1", {"status_column": "A", "censored_value": "blank"}, "into one column"),
+        ("Cu,cen|7,0|2,1|4,0|2,1", {"status_column": "cen", "left_censored_value": 1}, "failed_value='0'"),
+        ("a,b|202011,202102|202012,202104", {"origin_column": "a", "time_column": "b"}, "years and months"),
+        ("id,time,status|a,5,1|a,9,0", {"unit_column": "id"}, "line 3: 'a' is running"),
+    ],
+)
+def test_an_answer_that_would_give_a_wrong_fit_is_refused(file, text, answers, message):
+    with pytest.raises(InputError, match=message):
+        read(file(text), **answers)
+
+
+def test_rows_that_follow_units_are_asked_about_whatever_their_name():
+    rows = [(f"P{unit}", 10 * step, int(step == 3)) for unit in range(8) for step in (1, 2, 3)]
+    with pytest.raises(InputError, match="'pump' repeats"):
+        read(pd.DataFrame(rows, columns=["pump", "time", "status"]))
 
 
 def test_a_gap_in_the_statuses_is_not_taken_as_censored(file):

@@ -84,7 +84,7 @@ def one_means(name: Name) -> Fate | None:
     if name.meaning is Meaning.LEFT_CENSORED:
         return Fate.LEFT_CENSORED
     survived = words & (vocabulary.CENSORED | vocabulary.SURVIVED)
-    if words & {"not", "non", "no", *vocabulary.EITHER} or (survived and words & vocabulary.FAILED):
+    if name.is_negated or words & vocabulary.EITHER or (survived and words & vocabulary.FAILED):
         return None
     return Fate.CENSORED if survived or name.meaning is Meaning.SUSPENSIONS else Fate.FAILED
 

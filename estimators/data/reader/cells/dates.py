@@ -16,8 +16,9 @@ DATE = re.compile(
     rf"|{_MONTH} \d\d?,? \d{{4}})(?:[T ]+\d\d?:\d\d[\d:.]*\s?(?:[ap]m)?\s?(?:Z|UTC|GMT|[+-][\d:]+)?)?",
     re.IGNORECASE,
 )
-COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
-"""20240131, which is a date only under the name of one."""
+COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){1,2})?")
+"""20240131, perhaps with a time of day. A column of other numbers is hardly ever so throughout."""
+MONTH = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])")
 
 
 def day_comes_first(cells: Iterable[str], order: str | None) -> bool:
@@ -64,7 +65,7 @@ def moment(cell: str, day_first: bool) -> datetime | None:
     if not (DATE.fullmatch(cell) or COMPACT.fullmatch(cell)):
         return None
     try:
-        return datetime.fromisoformat(cell)
+        return datetime.fromisoformat(f"{cell[:8]}T{cell[8:]}" if cell[8:] and cell.isdecimal() else cell)
     except ValueError:
         pass
     year_last = _YEAR_LAST.match(cell)

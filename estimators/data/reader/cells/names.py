@@ -32,11 +32,27 @@ class Name(NamedTuple):
         is_named = self.words & vocabulary.COVARIATES or (
             len(self.words) == 1 and self.words <= vocabulary.LABELS
         )
-        return self.meaning is None and (bool(is_named) or _is_measured(self.aside))
+        return self.meaning is None and (bool(is_named) or is_measured(self.aside))
 
     @property
     def counts_other_things(self) -> bool:
-        return bool(self.words & vocabulary.NOT_UNITS) or self.only("no") or _is_measured(self.aside)
+        others = vocabulary.NOT_UNITS | vocabulary.OF_A_UNIT
+        return bool(self.words & others) or self.only("no") or is_measured(self.aside)
+
+    @property
+    def is_negated(self) -> bool:
+        """As `event free` is. The status of a `relapse-free survival` has the usual codes."""
+        is_endpoint = "survival" in self.words and len(self.words) > 3
+        return bool(self.words & vocabulary.NEGATIONS - ({"free"} if is_endpoint else set()))
+
+    @property
+    def is_transformed(self) -> bool:
+        """As `log_time`, `lnT`, `logdays` and `Hours (log10)` are."""
+        return any(
+            word == start or (word.startswith(start) and word.removeprefix(start) in vocabulary.CLOCK | {"t"})
+            for word in self.words | {*_words(self.aside)}
+            for start in vocabulary.TRANSFORMS
+        )
 
     @property
     def time_unit(self) -> str | None:
@@ -56,7 +72,7 @@ def parse(text: str) -> Name:
     if len(ordered) == 2 and ordered[0] in vocabulary.TIMES and ordered[1] in vocabulary.SUFFIXES:
         ordered[1] = vocabulary.SUFFIXES[ordered[1]]
     meaning = _meaning(ordered)
-    if meaning is Meaning.COUNT and _is_measured(aside):  # Frequency (Hz)
+    if meaning is Meaning.COUNT and is_measured(aside):  # Frequency (Hz)
         meaning = None
     elif aside and (fuller := _meaning([*ordered, *_words(aside)])) in _SAID_ASIDE:  # Hours (start)
         meaning = fuller
@@ -106,7 +122,7 @@ def _meaning(ordered: list[str]) -> Meaning | None:
     )
 
 
-def _is_measured(aside: str) -> bool:
+def is_measured(aside: str) -> bool:
     """Whether brackets hold a physical unit other than one of time."""
     unit = r"[kmMGµμn]?(?:hz|pa|g|v|a|w|m|l)|lbs?|psi|ksi|bar|rpm|cpm|°\s?[cf]|%|\S*/\S+"
     return bool(re.fullmatch(unit, aside.strip(), re.IGNORECASE)) and not re.fullmatch(

@@ -6,12 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.reader.cells.codes import MISSING
 from estimators.data.reader.questions import EITHER_DECIMAL, Unreadable, shown
 
 NUMBER = re.compile(r"(?:[<>]=?|[≤≥+-])?\s?[.,]?\d[\d.,'’]*(?:[eE][+-]?\d+)?\s?[+*-]?")
 """What is meant as a number, whether or not it is a usable one."""
+
+NON_DETECT = re.compile(
+    r"n\.?d\.?|bdl|blq|bql|(?:non|not)[ -]?detect(?:ed)?|(?:<|below) ?(?:l?lo[dq]|m?dl|rl|detection.*)",
+    re.IGNORECASE,
+)
+AS_A_BOUND = "If only a bound is known, write it as <150 or >150: to leave such units out biases the fit."
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[+-]?inf(?:inity)?", re.IGNORECASE)
 
@@ -32,6 +38,10 @@ class NumberCells(Sequence[str]):
         return map(_spelt, self.values.tolist())
 
 
+class Durations(NumberCells):
+    """Spans of time, in days."""
+
+
 def _spelt(value: float) -> str:
     return repr(value).removesuffix(".0")
 
@@ -40,6 +50,12 @@ def distinct(cells: Sequence[str]) -> list[str]:
     if isinstance(cells, NumberCells):
         return list(NumberCells(np.unique(cells.values)))
     return list(dict.fromkeys(cells))
+
+
+def numbered(cells: Sequence[str]) -> IntArray:
+    """Equal cells get the same number, from 0 up."""
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(cell.strip(), len(numbers)) for cell in cells], np.intp)
 
 
 def blanks(cells: Sequence[str]) -> BoolArray:
@@ -113,7 +129,15 @@ def _not_a_number(cell: str, role: str, decimal: str) -> str:
         return f"{shown(cell)} is not a number. If the star marks a censored time, write + in its place."
     if NUMBER.fullmatch(cell) and re.search("[.,]", cell):
         return f"{shown(cell)} is not a number with the decimal mark '{decimal}'. Use one mark throughout."
-    return f"the {role} {shown(cell)} is not a number. Correct it, or delete the row."
+    if re.fullmatch(r"[\d.,]+ ?(?:h|hrs?|hours?|d|days?|min|s|wks?|weeks?|months?|years?|km|miles)", cell):
+        return f"{shown(cell)} has a unit in it. Write plain numbers, all in one unit."
+    if NON_DETECT.fullmatch(cell):
+        return (
+            f"{shown(cell)} marks a value below a limit. Write each with its own limit, as in <0.5: "
+            "to leave them out biases the fit."
+        )
+    mend = f"Correct it. {AS_A_BOUND}" if role == "time" else "Correct it, or delete the row."
+    return f"the {role} {shown(cell)} is not a number. {mend}"
 
 
 def _decimal_mark(cells: Sequence[str], joined: str, lines: Sequence[int], delimiter: str) -> str:

@@ -1,4 +1,4 @@
-"""Times that carry their own censoring: 12+, >12, <5, 5-, [6, 10], 6-10 and R's (2,12+]."""
+"""Times that carry their own censoring: 12+, >12, <5, under 5, 5-, [6, 10], 6-10 and R's (2,12+]."""
 
 import re
 from collections.abc import Sequence
@@ -17,6 +17,15 @@ _MARKED = re.compile(
     rf"(?:>=?|≥)(?P<above>.*\d)|(?:<=?|≤)(?P<below>.*\d)|(?P<minus>.*\d)-|{_RANGE.pattern}|{BRACKETED.pattern}",
     re.IGNORECASE,
 )
+_IN_WORDS = {
+    re.compile(pattern, re.IGNORECASE): mark
+    for pattern, mark in {
+        r"(?:under|below|before|less than|up to|at most) +(\d[\d.,]*)": "<",
+        r"(\d[\d.,]*) +(?:or|and) (?:less|fewer|under|below)": "<",
+        r"(?:over|above|beyond|more than|greater than|at least) +(\d[\d.,]*)": ">",
+        r"(\d[\d.,]*) +(?:or|and) (?:more|over|above|up)": ">",
+    }.items()
+}
 
 
 class Times(NamedTuple):
@@ -28,16 +37,25 @@ class Times(NamedTuple):
 
 
 def is_interval(cell: str) -> bool:
-    return bool(BRACKETED.fullmatch(cell) or _RANGE.fullmatch(cell))
+    return bool(BRACKETED.fullmatch(cell) or _RANGE.fullmatch(cell)) or _with_mark(cell) != cell
+
+
+def _with_mark(cell: str) -> str:
+    """`under 150` is <150."""
+    if " " in cell:
+        for pattern, mark in _IN_WORDS.items():
+            if found := pattern.fullmatch(cell):
+                return mark + found[1]
+    return cell
 
 
 def times(
     cells: Sequence[str], lines: Sequence[int], decimal: str | None, delimiter: str, from_r: bool
 ) -> Times:
-    if isinstance(cells, NumberCells) or not re.search(r"(?<![eE])[+-]|[<>≤≥–—(\[]|to", "".join(cells)):
+    if isinstance(cells, NumberCells) or not re.search(r"(?i)(?<!e)[+-]|[<>≤≥–—(\[a-df-z]", "".join(cells)):
         values = numbers(cells, lines, decimal, delimiter, "time")
         return Times(values, values.copy())
-    cells = [cell.strip() for cell in cells]
+    cells = [_with_mark(cell.strip()) for cell in cells]
     counting = from_r or bool(re.search(r"\+\s*\]", "".join(cells)))
     parts = [_parts(cell, counting) for cell in cells]
     # Read together, so that all agree on the decimal mark.

@@ -78,11 +78,23 @@ REMAINING = SURVIVED | _set("survivors remaining unfailed")
 BEFORE = _set("prior previous before purchase bought delivery arrival baseline")
 NOT_UNITS = _set("""id serial kg mass body birth wbc platelet platelets cd blood node nodes tumor tumors
     children""")
+OF_A_UNIT = BEFORE | _set("""prev past visits admissions hospitalizations hospitalisations episodes attacks
+    relapses recurrences pregnancies births siblings treatments therapies drugs medications doses lesions
+    metastases comorbidities symptoms transfusions arrests convictions repairs overhauls services starts
+    owners logins purchases orders calls complaints claims""")
+"""What one unit has a number of."""
+NEGATIONS = _set("not non no never without free absent")
+TRANSFORMS = _set("log ln lg sqrt logit zscore standardized standardised centered centred")
+LIMITS = _set("lod loq lloq mdl dl detection quantitation quantification")
+ANALYSED = _set("conc concentration concentrations ppb ppm titer titre") | LIMITS
+"""Words of a laboratory's measurements, which are censored below rather than above."""
 COVARIATES = NOT_UNITS | _set("""index rownames name sex gender male female race group grp arm treatment
     treat trt rx drug dose lot batch site center centre plant line machine model supplier vendor manufacturer
     operator material design location region country side eye stage grade age temp temperature celsius kelvin
     voltage volts kv stress load pressure humidity speed rpm hz current size height length width thickness
-    diameter bmi score cost price cell cells warranty smoking marital log ln sqrt""")
+    diameter bmi score cost price cell cells warranty smoking marital log ln sqrt ward hospital clinic
+    department city town district county school cohort ethnicity education occupation diagnosis histology
+    brand factory shift colour color species strain diet alloy lubricant""")
 """A name with one of these words describes the unit, and not what became of it."""
 LABELS = _set("unit item part device specimen sample patient subject case pair litter rank order no")
 
@@ -131,6 +143,7 @@ GRAMMAR: list[tuple[Meaning, list[frozenset[str]], frozenset[str]]] = [
 WHOLE = {
     "t": Meaning.TIME,
     "t 0": Meaning.START,
+    "event at": Meaning.TIME,
     "to": Meaning.END,
     "r": Meaning.REMOVED,
     "ri": Meaning.REMOVED,

@@ -9,10 +9,13 @@ from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import answer
 from estimators.data.reader.roles import Choice, statuses
+from estimators.data.reader.roles.evidence import is_bounded_by
+from estimators.data.reader.roles.tallies import is_another_r
 from estimators.data.reader.table import BRACKETS
 
 _OF_FAILURES = (Meaning.FAILURE_COUNT, Meaning.FAILURES)
 _FAR_MORE = 5
+_PERSONAL = {"age", "size", "height", "bmi", "tumor", "nodes"}
 _TOTALS = {"n", "total", "units", "size", "sample", "number", "of"}
 
 
@@ -26,6 +29,8 @@ def as_removals(choice: Choice, column: Column) -> str | None:
     if not (is_named or is_hinted) or not column.is_numeric or not np.nan_to_num(column.values).any():
         return None
     if choice.options.columns.get("removed") == NONE or is_derived(choice, column):
+        return None
+    if is_another_r(choice, column):
         return None
     status = choice.roles.get("status")
     if status and column.is_flag and not column.values[statuses.rows(status, Fate.FAILED)].any():
@@ -65,6 +70,7 @@ def as_a_count(choice: Choice, column: Column) -> str | None:
     is_hinted = "count" in name.hints and "time" not in name.hints and not name.counts_other_things
     # `number of repairs` is sometimes 0, and a row hardly stands for no units.
     is_hinted = is_hinted and could_be_counts(column) and not (name.subject and "0" in column.codes)
+    is_hinted = is_hinted and not (status and name.only("number") and _describes_individuals(choice))
     if not (
         column.meaning in (Meaning.COUNT, *_OF_FAILURES) or is_hinted or _groups_survivors(choice, column)
     ):
@@ -72,7 +78,24 @@ def as_a_count(choice: Choice, column: Column) -> str | None:
     question = f"{column.label} may say how many units share a row. If so, give {column.taken_as('count')}"
     if column.is_flag and choice.is_open("status"):
         question += f"; if it says which failed, {column.taken_as('status')}"
+    elif choice.is_open("entry") and _lies_among_and_below(column, choice.time):
+        question += f"; if units came under observation at that age, {column.taken_as('entry')}"
     return f"{question}."
+
+
+def _lies_among_and_below(column: Column, time: Column) -> bool:
+    """Too weakly for a question of its own."""
+    if time.is_dates or (column.values > time.values).any() or is_bounded_by(column.values, time.values):
+        return False
+    return bool((time.values <= np.nanmax(column.values)).any())
+
+
+def _describes_individuals(choice: Choice) -> bool:
+    """Among several covariates is a measurement that the units of a group would hardly share."""
+    described = [column for column in choice.free if column.name.is_covariate]
+    return len(described) > 1 and any(
+        column.name.words <= _PERSONAL and column.is_numeric and len(column.codes) > 3 for column in described
+    )
 
 
 def _groups_survivors(choice: Choice, column: Column) -> bool:
@@ -113,5 +136,5 @@ def is_derived(choice: Choice, column: Column) -> bool:
         return False
     failed = np.nan_to_num(choice.roles["count"].values)
     removed = np.nan_to_num(choice.roles["removed"].values) if "removed" in choice.roles else 0 * failed
-    sums = [failed.cumsum(), removed.cumsum(), *([failed + removed] if removed.any() else [])]
+    sums = [failed.cumsum(), removed.cumsum(), *([failed + removed] if "removed" in choice.roles else [])]
     return any((column.values == each).all() for each in sums)

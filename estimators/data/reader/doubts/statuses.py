@@ -33,9 +33,29 @@ def are_known(choice: Choice) -> bool:
     return not time.is_dates and "origin" not in roles and bool(np.isinf(time.times.high).any())
 
 
+def refuse_split(choice: Choice, unread: list[Column]) -> None:
+    """GraphPad Prism gives each group a column of statuses, which is empty in the other groups' rows."""
+    status = choice.roles.get("status")
+    if choice.was_answered("status") and status is None:
+        return
+    parts = [
+        column
+        for column in [*filter(None, [status]), *unread]
+        if column.is_flag and column.blank.any() and not column.name.is_covariate
+    ]
+    if len(parts) < 2 or (status and status not in parts) or all(len(each.codes) == 1 for each in parts):
+        return
+    if (np.sum([~column.blank for column in parts], axis=0) == 1).all():
+        raise choice.ask(
+            f"{listed(parts)} seem to hold the statuses of one group each. Move them into one column called "
+            "status, with 1 for a failure; to fit one group, keep only its rows. "
+            f"If they are no statuses and all failed, give {answer('status_column', NONE)}."
+        )
+
+
 def refuse_all_failed(choice: Choice, unread: list[Column]) -> None:
     unread = [column for column in unread if not (column.is_serial or is_derived(choice, column))]
-    flags = [column for column in unread if _may_say_who_failed(column)]
+    flags = [column for column in unread if may_say_who_failed(column)]
     flags.sort(key=lambda column: (column.name.is_covariate, "status" not in column.name.hints))
     numbers = {column: ways for column in unread if column not in flags and (ways := _ways(choice, column))}
     if flags:
@@ -45,6 +65,7 @@ def refuse_all_failed(choice: Choice, unread: list[Column]) -> None:
             f", and {answer('censored_value', ones[0])} too if that marks a censored unit" if ones else ""
         )
         more = f" If {listed([*numbers])} holds counts or times, name its role too." if numbers else ""
+        more += f" A code for a value below the one given is the {answer('left_censored_value')}."
         raise choice.ask(
             f"{listed(flags, _MOST_OFFERED)} may say which units failed. If so, give {offered}{polarity}; "
             f"if {'not' if 'removed' in choice.roles else 'all failed'}, "
@@ -54,7 +75,7 @@ def refuse_all_failed(choice: Choice, unread: list[Column]) -> None:
         raise choice.ask_about(column, f"{column.label} may bear on the fit. Give {'; '.join(ways)}.")
 
 
-def _may_say_who_failed(column: Column) -> bool:
+def may_say_who_failed(column: Column) -> bool:
     name, words = column.name, column.codes
     has_gaps = bool(column.blank.any())
     if column.is_dates:

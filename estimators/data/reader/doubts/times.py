@@ -19,6 +19,21 @@ from estimators.data.reader.roles.pairs import ways_to_read
 _MARKED = re.compile(r"[<>≤≥].*|.*\+")
 _MOST_CLASSES = 5
 """A covariate may have a few classes, such as <50 and 50+."""
+_INSPECTIONS = {"inspection", "inspections", "readout"}
+_VISITS = {
+    "exam",
+    "examination",
+    "examined",
+    "inspected",
+    "screening",
+    "visit",
+    "check",
+    "checked",
+    "checkup",
+}
+_VISITS |= {"survey", "interview", "assessment", "sacrifice", "necropsy"}
+_SPANS = {"to", "since", "from", "between", "last", "until", "after", "duration"}
+"""`time to first visit` is a lifetime like any other."""
 _LOWER_BOUNDS = (Meaning.LEFT, Meaning.LAST_INSPECTED)
 
 
@@ -154,19 +169,34 @@ def as_later(choice: Choice, column: Column) -> str | None:
     return f"{column.label} is never below {time.label}, so it may be a second time. {ways}"
 
 
+def ask_about_transforms(choice: Choice) -> None:
+    time = choice.time
+    if time.name.is_transformed and not time.is_dates and not choice.was_answered("time", "right"):
+        role = "time" if "time" in choice.roles else "right"
+        raise choice.ask(
+            f"{time.label} seems to hold transformed times, such as logarithms. A distribution is fitted to "
+            "the times themselves: transform them back, and call the column time. "
+            f"To fit the numbers as they stand, give {time.taken_as(role)}."
+        )
+
+
 def ask_about_inspections(choice: Choice) -> None:
     """A failure that is found at an inspection happened before it."""
     time, status = choice.time, choice.roles.get("status")
-    if not time.name.words & {"inspection", "inspections", "readout"} or not choice.is_open("left"):
+    words = time.name.words
+    is_named = words & _INSPECTIONS or (words & _VISITS and not words & _SPANS and "time" in choice.roles)
+    if not is_named or not choice.is_open("left"):
         return
     if choice.roles.keys() & {"right", "tested", "left_censored"} or choice.options.left_censored_value:
         return
     if status and Fate.LEFT_CENSORED in statuses.meanings(status).values():
         return
     if time.is_dates or not (np.isfinite(time.times.high) & (time.times.low < time.times.high)).any():
-        once = (
-            f"; if each unit was inspected once, {answer('left_censored_value')} with the code of a failure"
-        )
+        fates = statuses.meanings(status) if status else {}
+        failed = [word for word in fates if fates[word] == Fate.FAILED]
+        is_clear = bool(failed) and not choice.options.names_codes
+        code = answer("left_censored_value", ",".join(sorted(failed)) if is_clear else None)
+        once = f"; if each unit was inspected once, {code}{' with the code of a failure' * (not is_clear)}"
         raise choice.ask(
             f"failures found at {time.label} happened before it. If they happened since the one before, "
             f"give {answer('left_column', PREVIOUS)}{once if status else ''}; "

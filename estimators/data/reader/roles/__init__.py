@@ -22,6 +22,7 @@ def assign(table: Table, options: Options) -> Choice:
     elif table.names is None:
         positions.find(choice)
     else:
+        tallies.refuse_warranty_chart(choice)
         tallies.find_failures_and_suspensions(choice)
         statuses.find(choice)
         tallies.find_counts(choice)

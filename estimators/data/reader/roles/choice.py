@@ -6,7 +6,7 @@ from estimators.data.reader.cells.names import same_name
 from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column, listed
 from estimators.data.reader.options import ALL, NONE, PREVIOUS, ROLES, Options
-from estimators.data.reader.questions import Unreadable, answer, shown
+from estimators.data.reader.questions import Unreadable, answer, shown, together
 from estimators.data.reader.table import Table
 from estimators.errors import suggestion
 
@@ -67,7 +67,23 @@ class Choice:
 
     def which(self, role: str, columns: Sequence[Column], more: str = "") -> Unreadable:
         what, option = ROLES[role].taken_as, answer(f"{role}_column")
+        more = (role in ("time", "status") and self.side_by_side()) or more
         return self.ask(f"which column holds {what}? Choose with {option} from: {listed(columns)}.{more}")
+
+    def side_by_side(self) -> str:
+        """Advice for a table in which each of several times has a status of its own."""
+        flags = [each for each in self.columns if "status" in each.name.hints and len(each.codes) <= 2]
+        times = [each for each in self.columns if "time" in each.name.hints and each not in flags]
+        if not 1 < len(flags) == len(times):
+            return ""
+        pairs = (
+            together(time.taken_as("time"), flag.taken_as("status"))
+            for time, flag in zip(times, flags, strict=True)
+        )
+        return (
+            f" Each time seems to have its own status. To fit one pair, give {' or '.join(pairs)}. "
+            "To pool groups, put their rows one below the other, in two columns called time and status."
+        )
 
     def ask(self, message: str) -> Unreadable:
         has_lines = self.table.names is None

@@ -5,7 +5,7 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.data.reader.column import Column
 
-_BY_CHANCE = 1e-3
+BY_CHANCE = 1e-3
 """So a covariate that has nothing to do with the time is asked about once in a thousand tables."""
 _ROUNDING = 0.02
 """Of the largest value. Enough for days that were rounded to whole months."""
@@ -38,4 +38,4 @@ def is_bounded_by(low: FloatArray, high: FloatArray) -> bool:
     # From the least `high` upwards: the share of the `low` that are left which would fit under it.
     taken = np.arange(len(low))
     fitting = np.searchsorted(np.sort(low), high[order], side="right") - taken
-    return bool(np.log(fitting / (len(low) - taken)).sum() < np.log(_BY_CHANCE))
+    return bool(np.log(fitting / (len(low) - taken)).sum() < np.log(BY_CHANCE))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.arrays import BoolArray
-from estimators.data.reader.cells import codes
+from estimators.data.reader.cells import codes, vocabulary
 from estimators.data.reader.cells.codes import Fate
 from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import MOST_CODES, Column
@@ -11,6 +11,8 @@ from estimators.data.reader.roles.choice import Choice
 
 BOUNDED = {Fate.LEFT_CENSORED, Fate.INTERVAL_CENSORED}
 _RESULTS = {"result", "outcome", "condition"}
+_HAPPENED = {"failed", "died", "censored", "suspended", "event", "failure", "death"}
+_OTHER_EVENTS = {"previously", "ever", "interval", "past", "history", "family", "adverse", *vocabulary.BEFORE}
 _SIGNED_NAMES = {"x", "xl", "xr"}
 
 
@@ -24,6 +26,7 @@ def find(choice: Choice) -> None:
     ]
     named = [column for column in free if column.meaning is Meaning.STATUS or is_signed(column)]
     found = [column for column in named if _holds_codes(column)]
+    found = [column for column in found if not _is_a_place(column, found)]
     found += [column for column in free if column not in found and _speaks_for_itself(column)]
     found = found or _likely(choice, free) or [column for column in named if _may_be_faulty(column, choice)]
     found = found or [
@@ -72,6 +75,14 @@ def _holds_codes(column: Column) -> bool:
     return any(fate is not None for fate in meanings(column).values()) or len(column.codes) <= 2
 
 
+def _is_a_place(column: Column, found: list[Column]) -> bool:
+    """Whether it is a `state` in unknown words, beside a status whose codes are clear."""
+    if not column.name.only("state") or column.is_numeric or any(map(codes.may_be_censored, column.codes)):
+        return False
+    has_better = any(each is not column and None not in meanings(each).values() for each in found)
+    return has_better and all(fate is None for fate in meanings(column).values())
+
+
 def _may_be_faulty(column: Column, choice: Choice) -> bool:
     """A status by its name, and not by its values. It is asked about, unless those may be the times."""
     others = (each for each in choice.columns if each is not column and not each.is_row_names)
@@ -98,9 +109,9 @@ def _likely(choice: Choice, free: list[Column]) -> list[Column]:
 
     def is_named(column: Column) -> bool:
         name = column.name
-        is_verb = name.words & {"failed", "died", "censored", "suspended"} and len(name.subject) == 1
+        is_verb = name.words & _HAPPENED and len(name.subject) == 1
         is_paired = "status" in name.hints and name.subject and name.subject in subjects
-        is_past = name.words & {"prior", "previous", "previously", "ever", "interval"}
+        is_past = name.words & _OTHER_EVENTS
         return column.meaning is Meaning.OUTCOME or bool((is_verb or is_paired) and not is_past)
 
     flags = [column for column in free if may_be_status(column) and not column.name.is_covariate]

@@ -12,12 +12,36 @@ from estimators.data.reader.questions import together
 from estimators.data.reader.roles.choice import Choice
 
 _TIMES = (Meaning.TIME, Meaning.USAGE, Meaning.RIGHT, Meaning.END)
+_SHIPPED = {"shipped", "shipment", "shipments", "sold", "sales", "produced", "delivered"}
+_LEADING = 3
+"""Columns among which a warranty chart has its sizes."""
 _SLOWEST_TEST = 5
 """Cycles a second. Counts that repeat are mostly smaller."""
 
 
 def lists_suspensions(column: Column) -> bool:
     return column.meaning in (Meaning.SUSPENSIONS, Meaning.CENSORED_TIME)
+
+
+def refuse_warranty_chart(choice: Choice) -> None:
+    """A row for each shipment, with its size and then its returns in each period: a triangle of counts."""
+    if choice.roles or any(column.meaning in (*_TIMES, Meaning.STATUS) for column in choice.free[1:]):
+        return
+    for shipped in choice.free[:_LEADING]:
+        periods = [column for column in choice.free[shipped.index + 1 :] if not column.is_empty]
+        if len(periods) < 2 or not all(column.is_whole for column in (shipped, *periods)):
+            continue
+        returns = np.array([column.values for column in periods])
+        steps = np.diff(np.isnan(returns).sum(axis=0))
+        is_triangle = len(steps) > 1 and (steps == 1).all()
+        is_named = shipped.name.words & _SHIPPED and not any(column.meaning for column in periods)
+        if (is_triangle or is_named) and (np.nansum(returns, axis=0) <= shipped.values).all():
+            raise choice.ask(
+                f"this looks like a warranty (Nevada) chart, with the units shipped in {shipped.label} and "
+                "their returns by period. Make a table with the columns time, status and count. Give each "
+                "cell of returns a row: the periods since shipment, 1, and the cell. Give each shipment one "
+                "more: its age in the last period, 0, and the units not returned."
+            )
 
 
 def find_failures_and_suspensions(choice: Choice) -> None:
@@ -155,12 +179,23 @@ def _find_removals(choice: Choice) -> None:
         column
         for column in choice.numeric(Meaning.REMOVED)
         if not (column.is_empty or _are_remaining(column) or (has_left and column.name.only("r")))
+        if not is_another_r(choice, column)
     ]
     if (status := choice.roles.get("status")) and len(status.codes) > 1:
         found = [column for column in found if not column.is_flag or column.name.only("removed")]
     if len(found) > 1 and choice.is_open("removed") and not any(each.name.only("removed") for each in found):
         raise choice.which("removed", found, " If several do, add them up in one column.")
     choice.take_only("removed", found)
+
+
+def is_another_r(choice: Choice, column: Column) -> bool:
+    """A progressive test lists its failures in order, so `R` is no removal beside scattered survivors."""
+    status = choice.roles.get("status")
+    if not column.name.only("r") or status is None or len(status.codes) < 2:
+        return False
+    times = [each for each in choice.columns if each.meaning in _TIMES and each.is_numeric]
+    is_unordered = bool(times) and all((np.diff(each.values) < 0).any() for each in times)
+    return is_unordered and all(status.rows_with(word).sum() > 1 for word in status.codes)
 
 
 def _find_totals(choice: Choice) -> None:

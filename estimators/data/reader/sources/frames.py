@@ -2,18 +2,23 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from estimators.data.reader.cells import names, vocabulary
-from estimators.data.reader.cells.numbers import NUMBER, NumberCells
+from estimators.data.reader.cells.numbers import NUMBER, Durations, NumberCells
 from estimators.data.reader.options import Options
 from estimators.data.reader.questions import Unreadable, answer, shown
 from estimators.data.reader.sources.layout import read_table, refuse_totals
 from estimators.data.reader.sources.lines import lines_of
 from estimators.data.reader.sources.lists import padded
 from estimators.data.reader.table import Table
+
+_MOST_UNNAMED = 3
+"""Columns that people pass without names: times, statuses and counts."""
 
 
 def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
@@ -30,7 +35,48 @@ def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
         return _from_pandas(data)
     if hasattr(data, "columns"):
         return [(name, data[name]) for name in data.columns]
+    if isinstance(data, list | tuple) and data:
+        return _from_records(data) if isinstance(data[0], Mapping) or hasattr(data[0], "_asdict") else None
     return None
+
+
+def _from_records(data: Sequence[Any]) -> list[tuple[Any, Any]]:
+    rows = [row._asdict() if hasattr(row, "_asdict") else row for row in data]
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, Mapping):
+            raise Unreadable(number, "this is no dict of names and values, as the first row is.")
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return [(key, [row.get(key) for row in rows]) for key in keys]
+
+
+def unnamed_columns(data: Any) -> list[Any] | None:
+    """Those of a matrix, of a list of rows, or of a tuple such as (times, status). None for one sequence."""
+    if isinstance(data, np.ndarray):
+        return list(data.T) if data.ndim == 2 and data.size else None
+    if not isinstance(data, list | tuple) or not data or not all(map(_is_sequence, data)):
+        return None
+    if len(set(map(len, data))) > 1:
+        raise Unreadable(
+            None,
+            "the sequences differ in length. Name them, as in {'time': ..., 'status': ...} or "
+            "{'failures': ..., 'suspensions': ...}.",
+        )
+    is_wide = len(data) <= _MOST_UNNAMED < len(data[0])
+    is_bundle = isinstance(data, tuple) and not isinstance(data[0], tuple) and len(data) <= _MOST_UNNAMED
+    return list(data) if is_wide or is_bundle else list(map(list, zip(*data, strict=True))) or None
+
+
+def _is_sequence(item: Any) -> bool:
+    return hasattr(item, "__len__") and not isinstance(item, str | bytes) and getattr(item, "ndim", 1) == 1
+
+
+def refuse_mask(data: Any) -> None:
+    if np.ma.is_masked(data):
+        raise Unreadable(
+            None,
+            "a mask may mean censored or missing. Pass estimators.Sample(a.data, ~a.mask) if the masked "
+            "units were still running, or a.compressed() to leave them out.",
+        )
 
 
 def _from_pandas(data: Any) -> list[tuple[Any, Any]] | None:
@@ -81,10 +127,11 @@ def holds_text(values: Any) -> bool:
     if array.dtype.kind == "O" and first is not None:
         return (
             hasattr(first, "isoformat")
+            or isinstance(first, timedelta)
             or hasattr(first, "closed")
             or any(isinstance(each, str) for each in array)
         )
-    return first is not None and array.dtype.kind in "USM"
+    return first is not None and array.dtype.kind in "USMm"
 
 
 def cells_of(values: Any, heading: str) -> Sequence[str]:
@@ -97,8 +144,13 @@ def cells_of(values: Any, heading: str) -> Sequence[str]:
         )
     if array.dtype.kind == "M":
         return list(np.datetime_as_string(array.astype("M8[us]")).tolist())
+    if array.dtype.kind == "O" and isinstance(next((x for x in array if x is not None), None), timedelta):
+        with suppress(TypeError, ValueError):
+            array = np.array([each if each == each else None for each in array], "m8[us]")
     if array.dtype.kind == "m":
-        return list(map(str, array))
+        if np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):  # these have no length in days
+            return NumberCells(np.where(np.isnat(array), np.nan, array.astype(float)))
+        return Durations(array / np.timedelta64(1, "D"))
     items = values.to_pylist() if hasattr(values, "to_pylist") else values if np.ma.isMA(values) else array
     return [
         "" if item is None else item.decode(errors="replace") if isinstance(item, bytes) else str(item)

@@ -7,9 +7,14 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.data.reader.calendar import Calendar, is_written_out
 from estimators.data.reader.cells import dates
+from estimators.data.reader.cells.numbers import Durations
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import Options
 from estimators.data.reader.questions import Unreadable, answer, shown
+
+
+def _holds_months(column: Column) -> bool:
+    return len(column.cells) > 1 and column.is_mostly(dates.MONTH)
 
 
 class Ages:
@@ -28,6 +33,19 @@ class Ages:
                     else f"{column.label} holds dates, which are not lifetimes. "
                     f"Name the dates on which the units started, with {answer('origin_column')}.",
                 )
+        if origin is not None and not self.in_days and all(map(_holds_months, [origin, *timed])):
+            raise Unreadable(
+                None,
+                f"{origin.label} seems to hold years and months, which cannot be subtracted as numbers. "
+                "Write dates as 2024-01-31, or add a column of the lifetimes.",
+            )
+        spans = {isinstance(column.cells, Durations): column for column in timed if not column.is_empty}
+        if len(spans) == 2:
+            raise Unreadable(
+                None,
+                f"{spans[True].label} and {spans[False].label} must both hold durations, or both numbers.",
+            )
+        self.are_durations = True in spans
         self._calendar = Calendar([*timed, origin] if origin else [], options)
         self._start: FloatArray | float = 0.0
         if origin is not None:

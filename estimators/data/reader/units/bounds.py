@@ -7,6 +7,7 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.reader.cells import codes
 from estimators.data.reader.cells.codes import Fate
+from estimators.data.reader.cells.numbers import AS_A_BOUND
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import Unreadable, answer, together
@@ -44,14 +45,13 @@ def bounds(choice: Choice, ages: Ages, used: BoolArray) -> Bounds:
     still_running = (
         f" If such units are still running, say when they were last seen: {answer('censored_at')}."
     )
-    time.refuse(
-        empty & used, f"the time is missing. Fill it in, or delete the row.{still_running * is_dated}"
-    )
+    mend = still_running if is_dated else f" {AS_A_BOUND}" * ("right" not in roles)
+    time.refuse(empty & used, f"the time is missing. Fill it in, or delete the row.{mend}")
     if "left" in roles or "right" in roles:
         left, right = _between(choice, low, high, fate, used)
     else:
         left, right = _at_one_time(time, low, high, fate, used)
-    if choice.since_previous:
+    if choice.since_previous and "unit" not in roles:
         inspections = np.concatenate([[0], np.unique(left[left > 0])])
         left = np.where(left == right, inspections[np.searchsorted(inspections, left) - 1], left)
     since = f" after {ages.origin.label}" if ages.origin else " positive and finite"

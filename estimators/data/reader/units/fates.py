@@ -52,7 +52,9 @@ def _answered(column: Column, options: Options, usual: dict[str, Fate | None]) -
                 raise Unreadable(None, f"no row has the status {shown(text)}. The column holds: {held}.")
             if named.setdefault(word, fate) != fate:
                 raise Unreadable(None, f"the status {shown(text)} is given two meanings.")
-    if bool(options.failed_value) == bool(options.censored_value):
+    # To say what an empty cell means does not make 0 and 1 mean the same.
+    fills_gaps = named.keys() == {""} and {Fate.FAILED, Fate.CENSORED} <= {*usual.values()}
+    if fills_gaps or bool(options.failed_value) == bool(options.censored_value):
         return usual | named
     others = Fate.CENSORED if options.failed_value else Fate.FAILED
     bounded = {

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
 from estimators.data.reader.cells.codes import Fate
+from estimators.data.reader.cells.numbers import numbered
 from estimators.data.reader.cells.vocabulary import Meaning
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
@@ -40,7 +41,10 @@ def units(choice: Choice) -> Units:
         _ = choice.time.times  # a row of words is refused for its time, before its count
     count, removed = _counts(choice, is_table)
     found = bounds(choice, ages, count + removed > 0)
-    remarks = ["Times are in days."] * ages.in_days
+    remarks = ["Times are in days."] * (ages.in_days or ages.are_durations)
+    if "unit" in roles:
+        remarks.append("The rows of each unit were joined.")
+        return Units(_followed(choice, found), found.legend, remarks)
     are_single = (count == 1).all() and (found.left == found.right).all() and not found.entry.any()
     if choice.options.group_size > 1 or ("removed" in roles and (are_single or not is_table)):
         return _progressive(choice, found, count, removed, remarks)
@@ -61,6 +65,27 @@ def _sample(*parts: list[FloatArray]) -> Sample:
     if not rows.any():
         raise Unreadable(None, "every count is 0.")
     return Sample.between(left[rows], right[rows], count[rows], entry=entry[rows])
+
+
+def _followed(choice: Choice, found: Bounds) -> Sample:
+    """A unit with a row for each inspection ends at its first failure, or else at its last row."""
+    column = choice.roles["unit"]
+    if choice.roles.keys() & {"count", "removed"} or choice.options.group_size > 1:
+        raise Unreadable(None, f"with {column.taken_as('unit')}, a row cannot stand for several units.")
+    column.require_filled("unit's name", np.ones(len(column.cells), bool))
+    unit, failed = numbered(column.cells), np.isfinite(found.right)
+    size = unit.max() + 1
+    seen, right, entry, left = np.zeros(size), np.full(size, np.inf), np.full(size, np.inf), np.zeros(size)
+    np.maximum.at(seen, unit[~failed], found.left[~failed])
+    np.minimum.at(right, unit, found.right)
+    np.minimum.at(entry, unit, found.entry)
+    column.refuse(
+        ~failed & (found.left >= right[unit]), "{cell} is running in this row, though it had failed by then."
+    )
+    first = failed & (found.right == right[unit])
+    if not choice.since_previous:
+        left[unit[first]] = found.left[first]
+    return Sample.between(np.maximum(left, seen), right, entry=entry)
 
 
 def _counts(choice: Choice, is_table: bool) -> tuple[FloatArray, FloatArray]:
@@ -101,9 +126,9 @@ def _left_the_risk_set(
     gone = survivors - np.append(at_risk[1:], 0)
     is_inner = np.arange(len(gone)) < len(gone) - 1
     column.refuse(
-        gone < 0,
-        "more are at risk in the next row than survive this one. If it has no bearing on the fit, "
-        f"give {choice.ignoring(column)}.",
+        gone < removed,
+        "more are at risk in the next row than survive this one. If units entered late, give each a row with "
+        f"its entry, time and status. If none did, and the column is faulty, give {choice.ignoring(column)}.",
     )
     if not choice.was_answered("at_risk"):
         column.refuse(
