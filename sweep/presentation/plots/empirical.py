@@ -11,6 +11,8 @@ from sweep.presentation.plots.style import FAINT, INK
 
 _MOST_POINTS = 2000
 _MOST_BARS = 60
+_HATCH = "#aaaaaa"
+"""Boxes are hatched, so that their key in the legend is not taken for the histogram's."""
 _LONG_TAIL = 30
 """A last time this many medians out would squeeze most of the data into the first bar of a linear axis."""
 
@@ -72,7 +74,7 @@ def draw_steps(axes: Axes, steps: goodness.Steps, sample: Sample, start: float) 
     if not points:
         return []
     boxes = [each[vague] for each in (since, before - after, time - since, after)]
-    (box, *_) = axes.bar(*boxes, align="edge", color=FAINT, edgecolor=FAINT, linewidth=0.9)
+    (box, *_) = axes.bar(*boxes, align="edge", fill=False, hatch="////", edgecolor=_HATCH, linewidth=0.6)
     box.set_label("falls somewhere here")
     return [box]
 

@@ -54,6 +54,7 @@ def test_inspections_are_bars_of_their_own_and_boxes_on_the_curve():
         np.array([(0, 0.8, 1, 1), (1, 0.3, 3, 0.8), (3, 0.2, 4, 0.3)])
     )
     assert survival.lines[0].get_label() == "Turnbull"
+    assert survival.patches[0].get_hatch() and not density.patches[0].get_hatch()
 
 
 def test_late_entrants_curves_are_conditional_on_the_first_entry():
