@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.data.reader import Reading, read
+from estimators.data.reader import Options, Reading, read
 from estimators.data.samples import Batch, Sample
 from estimators.inference import goodness
 from estimators.inference.analysis import Analysis
@@ -19,6 +19,7 @@ from estimators.language import catalog
 from estimators.models import distributions
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
+from estimators.models.priors import Gamma
 
 __all__ = ["Fit", "Row", "fit", "goodness"]
 
@@ -65,7 +66,8 @@ class Fit:
     def __repr__(self) -> str:
         heading = f"{self.distribution.name} fitted to {self.sample.n} units, {self.sample.failures} failed"
         reading = self.reading.lines if self.reading else []
-        return "\n".join([heading, *reading, self.to_pandas().to_string(index=False, na_rep="")])
+        problems = dict.fromkeys(f"{estimator.method}: {text}" for estimator, text in self.messages.items())
+        return "\n".join([heading, *reading, self.to_pandas().to_string(index=False, na_rep=""), *problems])
 
 
 def fit(
@@ -89,6 +91,7 @@ def fit(
     `censoring` applies a scheme to it first. The defaults are the built-in method mle, loss
     squared_error, and intervals wald and equal_tailed. `seed` serves samplers and random withdrawals.
     """
+    Options.check_keywords(answers, fit.__kwdefaults__ or ())
     reading = read(sample, **answers)
     data = reading.sample
     if censoring is not None:
@@ -126,10 +129,31 @@ def fit(
         parameters,
         fitted,
         {key: float(values[0]) for key, values in found.diagnostics.items()},
-        {estimator: text for (estimator, _), text in found.messages.items()},
+        _improper(model, found) | {estimator: text for (estimator, _), text in found.messages.items()},
         draws,
         reading,
     )
+
+
+def _improper(model: Model, found: Estimates) -> dict[Estimator, str]:
+    """The likeliest cause where a Bayes method did not converge."""
+    priors = model.prior or {}
+    names = [
+        name
+        for name, span in zip(model.unknown, model.ranges, strict=True)
+        if isinstance(prior := priors.get(name), Gamma)
+        if (not prior.shape and span.low <= 0) or (not prior.rate and span.high == math.inf)
+    ]
+    text = (
+        f"The prior of {' and '.join(names)} is improper, so the posterior may be too. "
+        "Try a proper prior, such as gamma(1, 0.01)."
+    )
+    bayes = {estimator.method for estimator, _ in found.cells if estimator.loss}
+    return {
+        estimator: text
+        for (estimator, _), cell in found.cells.items()
+        if names and estimator.method in bayes and cell.status[0] == Status.NOT_CONVERGED
+    }
 
 
 @np.errstate(all="ignore")

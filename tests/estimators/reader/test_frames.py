@@ -59,7 +59,7 @@ def test_a_fit_from_a_frame_whatever_its_index():
         ({"time": TIMES, "arrest": [1, 0, 1]}, "'arrest' may say which units failed"),
         ({"time": TIMES, "status": [1, None, 1]}, "row 2 .* status is missing"),
         ({"time": [1, None, 4]}, "row 2 .* time is missing"),
-        ({"time": pd.to_timedelta([1, 2], "h")}, "plain numbers"),
+        ({"time": pd.to_timedelta([30, 40], "h"), "entry": [0.5, 0]}, "both hold durations"),
         ({"time": TIMES, "status": [1, 0, 1], "removed": [0, 0, 1]}, "single failure"),
     ],
 )
@@ -145,8 +145,60 @@ def test_a_fit_takes_answers_and_shows_its_reading():
         "Took 't' as the time, 'arrest' as the status (failed: 1; censored: 0). Not used: 'age'.",
         "3 units: 2 exact, 1 right-censored.",
     ]
-    with pytest.raises(TypeError, match="state_column"):
-        estimators.fit(TIMES, "exponential", state_column="arrest")
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("state_column", "status_column"), ("method", "methods"), ("loss", "losses"), ("time", "time_column")],
+)
+def test_a_misspelt_keyword_gets_a_suggestion(typed, meant):
+    with pytest.raises(TypeError, match=f"'{typed}'. Did you mean '{meant}'"):
+        estimators.fit(TIMES, "exponential", **{typed: "x"})
+
+
+def test_rows_and_columns_without_a_table():
+    times, status = [5.0, 6.0, 7.0, 8.0], [1, 0, 1, 1]
+    frame = pd.DataFrame({"time": times, "status": status})
+    for data in (
+        frame.to_dict("records"),
+        list(frame.itertuples(index=False)),
+        (times, status),
+        [np.array(times), np.array(status, bool)],
+        (frame.time, frame.status),
+        list(zip(times, status, strict=True)),
+        frame.to_numpy(),
+    ):
+        assert units_of(read(data).sample) == units("5 6+ 7 8")
+    bounds = np.array([[2, 5], [4, np.inf], [6, 9]])
+    with pytest.raises(InputError, match="left_column=1, right_column=2"):
+        read(bounds)
+    assert units_of(read(bounds, left_column=1, right_column=2).sample) == units("2..5 4+ 6..9")
+    for data in (np.array([[2, 5], [6, np.nan]]), {"a": [2, 6], "b": [5, None]}):
+        assert units_of(read(data, time_column="all").sample) == units("2 5 6")
+    with pytest.raises(InputError, match="'suspensions'"):
+        read(([5, 6], [9]))
+    with pytest.raises(InputError, match=r"Sample\(a.data, ~a.mask\)"):
+        read(masked := np.ma.array(times, mask=[0, 1, 0, 0]))
+    assert units_of(estimators.Sample(masked.data, ~masked.mask)) == units("5 6+ 7 8")
+
+
+def test_timedeltas_are_days():
+    spans = pd.to_timedelta([36, 48], "h")
+    for data in (spans, pd.Series(spans), spans.to_numpy(), list(spans), list(spans.to_pytimedelta())):
+        assert units_of(read(data).sample) == units("1.5 2")
+        assert "Times are in days." in read(data).lines
+    reading = read(pd.DataFrame({"duration": spans, "event": [1, 0], "entry": spans / 2}))
+    assert units_of(reading.sample) == units("0.75>1.5 1>2+")
+    assert "Times are in days." in reading.lines[0]
+
+
+def test_a_posterior_that_does_not_converge_under_an_improper_prior_may_be_improper():
+    # With one bounded failure, the posterior of the shape goes as 1/shape near 0.
+    data = ["<2", "<2", "2-4", ">4"]
+    fit = estimators.fit(data, "weibull", methods="quadrature", prior="gamma(0, 0)")
+    assert "not_converged" in {row.status for row in fit.rows}
+    assert "quadrature: The prior of shape and scale is improper" in repr(fit)
+    assert not estimators.fit(TIMES, "exponential", methods="quadrature", prior="gamma(0, 0)").messages
 
 
 def test_reading_imports_nothing_heavy():
