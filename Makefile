@@ -26,6 +26,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks.scaling
 
 bench-all: bench
+	$(BIN)/python -m benchmarks.against_release
 	$(BIN)/python -m benchmarks.plan_accuracy
 	$(BIN)/python -m benchmarks.simulated_workers
 	$(BIN)/python -m benchmarks.accuracy mle

@@ -11,9 +11,10 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.peers import PYTHON_PEERS, Timed, in_python, in_r
+from benchmarks.peers import PYTHON_PEERS, Timed, in_c, in_python, in_r
 from benchmarks.runs import COMMON_WORK, sweep_run
 from estimators import Distribution
+from estimators.compiler import compiling
 from estimators.inference.estimates import Estimator
 from estimators.inference.likelihood import Likelihood
 from estimators.models.model import Model
@@ -56,6 +57,16 @@ def verdict(name, ratio, goal, at_most=False):
     )
 
 
+def against_c(work, seconds, goal=None):
+    """limit.c does the bare arithmetic, with no safeguards and no statuses."""
+    if not (limit := in_c().get(work)):
+        print("  a C compiler with libmvec is not installed, so the limit is skipped")
+        return
+    show("hand-written C", limit, f"we take {seconds / limit:.1f} times as long")
+    if goal:
+        verdict("our time over the C's", seconds / limit, goal, at_most=True)
+
+
 def present(peers: dict[str, Timed | None]) -> dict[str, Timed]:
     for name in (name for name, found in peers.items() if not found):
         print(f"  {name} is not installed, so it is skipped")
@@ -82,7 +93,8 @@ def mle(options):
         agree(name, difference, 5e-3)
     fastest = min(peer.seconds for peer in peers.values())
     verdict("against a loop over SciPy", peers["scipy"].seconds / seconds, 1000)
-    verdict("against the fastest peer", fastest / seconds, 80)
+    verdict("against the fastest peer", fastest / seconds, 300)
+    against_c("Weibull", seconds, 3)
     if options.run_seconds:
         replications = round(options.run_seconds / seconds / BLOCK) * BLOCK
         run = sweep_run(COMMON_WORK | {"replications": replications}, 1)
@@ -92,7 +104,7 @@ def mle(options):
             stored,
             f"{replications:,} replications; driver and worker together",
         )
-        verdict("the same, stored, per core", fastest / stored, 40)
+        verdict("the same, stored, per core", fastest / stored, 150)
 
 
 def bayes(options):
@@ -103,6 +115,7 @@ def bayes(options):
         times[method], found[method] = ours(WEIBULL, method, *question[:2], ["wald", "equal_tailed"], TARGETS)
         show(f"lifesweep {method}", times[method])
     verdict("lindley over mle", times["lindley"] / times["mle"], 3, at_most=True)
+    against_c("11,000", times["mcmc"])
 
     count = 20
     exact, sd = _dense_answers(count)
@@ -134,13 +147,13 @@ def bayes(options):
         agree(name, error(answers[:, :-1]), 0.2)
     if peers:
         taken, answers = min(peers.values(), key=lambda peer: peer.seconds)
-        verdict("quadrature against the faster sampler", taken / times["quadrature"], 300)
+        verdict("quadrature against the faster sampler", taken / times["quadrature"], 1000)
         verdict("its error over quadrature's", error(answers[:, :-1]) / error(table("quadrature")), 10)
         ess = found["mcmc"].diagnostics["mcmc", "ess"].mean()
         verdict(
             f"mcmc's effective draws a second ({ess:,.0f} a chain)",
             ess / times["mcmc"] / (answers[:, -1].mean() / taken),
-            25,
+            120,
         )
 
 
@@ -171,9 +184,23 @@ def _dense_answers(count):
     return np.array(answers), np.array(sd)
 
 
+def _one_evaluation(design, rounds=300):
+    likelihood = Likelihood.of(Model(design.distribution), design.draw(1).batch)
+    point = np.tile(np.log([[value] for value in design.parameters.values()]), BLOCK)
+    with compiling():
+        likelihood.derivatives(point)
+        began = time.process_time()
+        for _ in range(rounds):
+            likelihood.derivatives(point)
+    return (time.process_time() - began) / rounds / BLOCK
+
+
 def three(options):
     print("Three parameters, n = 50, r = 40")
-    for job, design in (("oge_optim", OGE), ("bie_optim", BIE)):
+    seconds = _one_evaluation(OGE)
+    show("lifesweep OGE value and derivatives", seconds)
+    against_c("OGE", seconds)
+    for job, design, goal in (("oge_optim", OGE, 25), ("bie_optim", BIE, 20)):
         seconds, found = ours(design, "mle", intervals="wald")
         show(f"lifesweep mle, {design.distribution.name[:22]}", seconds)
         for name, (taken, answers) in present({"R optim": in_r(job, failures(design, 500), N)}).items():
@@ -189,7 +216,7 @@ def three(options):
                 f"fails, or is 0.001 short of our maximum, in {np.mean(~(lead < 1e-3)):.0%} of samples",
             )
             agree(name, -np.nanmin(lead), 1e-6)
-            verdict("against R optim", taken / seconds, 20)
+            verdict("against R optim", taken / seconds, goal)
     methods = ["quadrature", "e_bayes([decreasing, uniform, increasing], 2)"]
     seconds, found = ours(OGE, methods, "gamma(3, 3)", ["squared_error", "linex(c=2)"])
     show("lifesweep quadrature and 3 e_bayes", seconds)

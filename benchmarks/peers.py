@@ -1,11 +1,13 @@
 """Other tools' times and answers on our samples. Each function returns None if its tool is absent."""
 
 import importlib.util
+import re
 import shutil
 import subprocess
 import tempfile
 import time
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,6 +39,19 @@ def in_r(job: str, failures: np.ndarray, n: int) -> Timed | None:
             command, stdout=subprocess.PIPE, text=True, check=True
         ).stdout.splitlines()
     return Timed(float(seconds), np.loadtxt(rows, ndmin=2))
+
+
+@cache
+def in_c() -> dict[str, float]:
+    """Seconds for each piece of work in limit.c, by its first word. Empty without a C compiler."""
+    flags = ["-O3", "-march=native", "-mprefer-vector-width=512", "-ffast-math"]
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder) / "limit"
+        command = ["cc", *flags, Path(__file__).with_name("limit.c"), "-lmvec", "-lm", "-o", program]
+        if not shutil.which("cc") or subprocess.run(command, capture_output=True).returncode:
+            return {}
+        printed = subprocess.run([program], stdout=subprocess.PIPE, text=True, check=True).stdout
+    return {name: float(time) * 1e-6 for name, time in re.findall(r"^(\S+) .*  ([\d.]+) us", printed, re.M)}
 
 
 def _scipy(failed: np.ndarray, censored: np.ndarray) -> tuple[float, float]:

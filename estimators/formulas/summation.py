@@ -7,6 +7,7 @@ sufficient sums touch the data. The rest is arithmetic on the parameters.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
@@ -27,8 +28,8 @@ class Summation(NamedTuple):
     """(count, *sums, *parameters) -> the totals."""
     needs: tuple[bool, ...]
     """Which parameters the sufficient sums depend on."""
-    whole: Callable[..., list[FloatArray]]
-    """(data, weights, count, *parameters) -> the totals, in one step."""
+    whole: Callable[..., FloatArray]
+    """(data, weights, count, *parameters) -> the totals in one step, shaped (total, problem)."""
 
 
 def summation(
@@ -50,10 +51,9 @@ def summation(
     finish = writer.function([_COUNT, *splitter.sums.values(), *parameters], list(map(writer.name, totals)))
     used = frozenset().union(*(tape.inputs(summand) for summand, _ in splitter.sums))
 
-    def whole(
-        y: FloatArray, weights: FloatArray, count: FloatArray, *working: FloatArray
-    ) -> list[FloatArray]:
-        return finish(count, *sums(y, weights, *working), *working)
+    def whole(y: FloatArray, weights: FloatArray, count: FloatArray, *working: FloatArray) -> FloatArray:
+        totals = finish(count, *sums(y, weights, *working), *working)
+        return np.stack([count * 0 + each for each in totals])
 
     in_logs, needs = tuple(flag for _, flag in splitter.sums), tuple(p in used for p in parameters)
     return Summation(elementwise(sums, looped=2), in_logs, elementwise(finish), needs, elementwise(whole, 2))

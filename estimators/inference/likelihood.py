@@ -60,16 +60,15 @@ class Likelihood:
         """
         model, working = self.model, self.model.working(point)
         count = len(derivative_indices(model.free, order))
-        flat = np.zeros((count + cautious, point.shape[1]))
-        subtracted = None
+        flat, subtracted = np.zeros((count + cautious, point.shape[1])), None
         for term in self.terms:
-            program = term.program(model.distribution, model.free, order, None, cautious)
-            totals = self._total(term, program, working)
+            totals = self._total(
+                term, term.program(model.distribution, model.free, order, None, cautious), working
+            )
             if term.subtracted:
-                subtracted = totals[0] if subtracted is None else subtracted + totals[0]
-                totals = [-total for total in totals[:count]] + totals[count:]
-            for row, total in zip(flat, totals, strict=True):
-                row += total
+                subtracted = totals[0].copy() if subtracted is None else subtracted + totals[0]
+                totals[:count] *= -1
+            flat += totals
         if cautious:
             flat[0] = _lowered(flat[0], flat[-1], 2 * ROUNDOFF)
         if subtracted is not None:
@@ -91,10 +90,16 @@ class Likelihood:
         ]
         return Section(self, working, index, programs, sums)
 
-    def _total(self, term: Term, program: Program, working: list[Any]) -> list[FloatArray]:
+    def _total(self, term: Term, program: Program, working: list[Any]) -> FloatArray:
+        """The term and its derivatives, shaped (total, problem)."""
         whole, (length, replicates) = getattr(program, "whole", None), term.data[0].shape
         if whole is None or not is_compiling() or length * self.size > _COMPILED_ELEMENTS:
-            return program.finish(self._totals(term), *self._sums(term, program, working), *working)
+            weight = self._totals(term)
+            return np.array(
+                np.broadcast_arrays(
+                    *program.finish(weight, *self._sums(term, program, working), *working), weight
+                )[:-1]
+            )
         data = term.data if self.rows is None or replicates == 1 else term.data.take(self.rows)
         return whole(*data, self._totals(term), *working)
 
