@@ -20,6 +20,7 @@ from estimators.models import distributions
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.priors import Gamma
+from estimators.models.remarks import remarks_on
 
 __all__ = ["Fit", "Row", "fit", "goodness"]
 
@@ -56,6 +57,8 @@ class Fit:
     """By sampler and parameter, shaped (chain, draw), as ArviZ takes a posterior."""
     reading: Reading | None = None
     """Which column was taken as what, and the sample as it was before any `censoring`."""
+    remarks: tuple[str, ...] = ()
+    """What to know of the model, whatever the sample, such as that its labels can switch."""
 
     def to_pandas(self) -> Any:
         import pandas as pd
@@ -67,7 +70,8 @@ class Fit:
         heading = f"{self.distribution.name} fitted to {self.sample.n} units, {self.sample.failures} failed"
         reading = self.reading.lines if self.reading else []
         problems = dict.fromkeys(f"{estimator.method}: {text}" for estimator, text in self.messages.items())
-        return "\n".join([heading, *reading, self.to_pandas().to_string(index=False, na_rep=""), *problems])
+        table = self.to_pandas().to_string(index=False, na_rep="")
+        return "\n".join([heading, *reading, table, *problems, *self.remarks])
 
 
 def fit(
@@ -132,6 +136,7 @@ def fit(
         _improper(model, found) | {estimator: text for (estimator, _), text in found.messages.items()},
         draws,
         reading,
+        tuple(remarks_on([model], simulated=False)),
     )
 
 

@@ -56,15 +56,16 @@ class Analysis:
         return [(method.label, name) for method in self.methods for name in method.diagnostics]
 
     def job(self, batch: Batch, seed: object, count: int, working: Sequence[FloatArray] | None = None) -> Job:
-        """Targets that are the same everywhere are evaluated at `working`, which decides their last bit."""
+        """`working` holds a simulation's true values. Fixed targets are evaluated there, to the last bit."""
         model = self.model
+        truth = np.array([working[index] for index in model.free]) if working else None
         working = working or model.working(structure(model).reference)
         with np.errstate(all="ignore"):
             fixed = {
                 each: float(each.back_transform(each.transformed(model.distribution, working)))
                 for each in self._fixed
             }
-        return Job(self.question, batch, (seed,), count, fixed=fixed)
+        return Job(self.question, batch, (seed,), count, fixed=fixed, truth=truth)
 
     @cached_property
     def _fixed(self) -> list[Target]:

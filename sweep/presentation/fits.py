@@ -58,7 +58,7 @@ def print_fit(fit: Fit, data: Reading, asked: Mapping[str, Any], level: float, f
     """`asked` holds the arguments that `estimators.fit` was given."""
     title = f"{fit.distribution.name} fitted to {_described(data, fit.sample)}"
     problems = [f"{estimator.method}: {message}" for estimator, message in fit.messages.items()]
-    notes = [*dict.fromkeys(problems), *_without_effect(fit.rows, asked)]
+    notes = [*dict.fromkeys(problems), *fit.remarks, *_without_effect(fit.rows, asked)]
     print_reading(data, format)
     if format.for_programs:
         print_rows(Row._fields, fit.rows, format, notes=notes)

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.models import remarks_on
 from sweep.quantities import counted
 from sweep.results.corrections import corrections_of
 from sweep.results.measures import FAILURES, MEASURES, SWAYED
 from sweep.results.summary import Summary
+from sweep.store.models import typed_models
 
 NOTABLE_FAILED_SHARE = 0.05
 """Failures are not a random part of the replicates. Beyond this share, leaving them out can mislead."""
@@ -30,6 +32,14 @@ def correction_note(summary: Summary) -> list[str]:
     if all(MEASURES[name].of == "scenario" for name in summary.measures):
         return []
     return corrections_of(selection.reader, selection.outdated, selection.column("method").tolist())
+
+
+def model_note(summary: Summary) -> list[str]:
+    reader = summary.selection.reader
+    if all(MEASURES[name].of == "scenario" for name in summary.measures):
+        return []
+    scenarios = (reader.scenarios[place] for place in summary.selection.places("scenario").tolist())
+    return remarks_on(typed_models(reader.definitions, scenarios), simulated=True)
 
 
 def remainder_note(used: ArrayLike, failed: ArrayLike) -> list[str]:
@@ -85,6 +95,7 @@ def warnings(summary: Summary) -> list[str]:
     return (
         partial_note(summary)
         + correction_note(summary)
+        + model_note(summary)
         + summary_remainder_note(summary)
         + dominance_note(summary)
     )
@@ -94,6 +105,7 @@ def all_notes(summary: Summary) -> list[str]:
     return [
         *partial_note(summary),
         *correction_note(summary),
+        *model_note(summary),
         *failure_note(summary),
         *summary_remainder_note(summary),
         *dominance_note(summary),

@@ -8,14 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from estimators import Distribution, InputError, distribution
-from estimators.models import Model
+from estimators import InputError
 from estimators.simulation import revisions
 from sweep.arrays import Array
-from sweep.lists import split_commas
 from sweep.store.axes import Axes
 from sweep.store.header import Header
-from sweep.study.definitions import BUILT_IN, own_names
+from sweep.store.models import model_key, stored_model
+from sweep.study.definitions import own_names
 from sweep.study.scenario import Scenario
 
 
@@ -53,20 +52,10 @@ class Corrections:
     def _concerns(self, correction: revisions.Correction, scenario: Scenario) -> bool:
         if correction.concerns is None:
             return True
-        names = scenario.known.split(", ") if scenario.known != "none" else []
-        known = {name: scenario.values[name] for name in names}
-        key = correction, scenario.distribution, scenario.prior, *known.items()
+        key = correction, *model_key(scenario)
         if key not in self._concerned:
             try:
-                self._concerned[key] = bool(correction.concerns(self._model(scenario, known)))
+                self._concerned[key] = bool(correction.concerns(stored_model(self._meanings, scenario)))
             except InputError:  # it cannot be cleared of suspicion
                 self._concerned[key] = True
         return self._concerned[key]
-
-    def _model(self, scenario: Scenario, known: dict[str, float]) -> Model:
-        name = scenario.distribution
-        declared = self._meanings[f"distribution {name}"]
-        family = distribution(name) if declared == BUILT_IN else Distribution(name, **declared)
-        if "=" in scenario.prior.partition("(")[0]:
-            return Model(family, known, dict(part.split("=", 1) for part in split_commas(scenario.prior)))
-        return Model(family, known, None if scenario.prior == "none" else scenario.prior)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from estimators import Distribution
+from estimators.models import remarks_on
 from estimators.simulation import Analysis, Estimator, Experiment, Scheme
 from sweep.study.definitions import BUILT_IN
 from sweep.study.grid import Grid, ParameterPoint
@@ -57,8 +58,8 @@ class Design:
             dict.fromkeys(pair for analysis in self.cells for pair in analysis.diagnostics)
         )
         self._check_cells(len(self.estimators), len(self.targets))
-        self.remarks = self._unused(grids)
-        """What the study asks for in vain: no mistake, but a surprise if it went unsaid."""
+        self.remarks = self._unused(grids) + remarks_on((each.model for each in self.cells), simulated=True)
+        """What the study asks for in vain, and what its models imply: a surprise if it went unsaid."""
 
     def _unused(self, grids: list[Grid]) -> list[str]:
         used = {label for estimator in self.estimators for label in estimator}

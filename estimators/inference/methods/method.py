@@ -15,6 +15,7 @@ from estimators.inference.intervals import Interval
 from estimators.inference.losses import Loss
 from estimators.inference.mle import Maximum, maximum_likelihood
 from estimators.inference.mle.delta import plug_in
+from estimators.inference.mle.labels import relabelled
 from estimators.language.components import Component
 from estimators.models.model import Model
 from estimators.models.targets import Target
@@ -54,10 +55,13 @@ class Job:
     """Targets that need no estimating. An estimate of one would show only its rounding error."""
     shared: dict[object, Any] = field(default_factory=dict)
     """Work that one method leaves for the next, of any type, under a key of its own choosing."""
+    truth: FloatArray | None = None
+    """In a simulation, the unknowns' working values. They only choose among the MLE's mirror images."""
 
     @cached_property
     def maximum(self) -> Maximum:
-        return maximum_likelihood(self.question.model, self.batch, self.count)
+        model = self.question.model
+        return relabelled(model, maximum_likelihood(model, self.batch, self.count), self.truth)
 
     def mle(self, target: Target) -> Point:
         if target in self.fixed:

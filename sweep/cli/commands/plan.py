@@ -33,7 +33,7 @@ def plan(
     for name, labels in (axes | {"targets": design.targets}).items():
         if (distinct := [str(label) for label in dict.fromkeys(labels) if label]) not in ([], ["none"]):
             _show(name, _listed(distinct))
-    print(*design.remarks, end="\n\n" if design.remarks else "\n", flush=True)
+    print(*design.remarks, sep="\n", end="\n\n" if design.remarks else "\n", flush=True)
     expected = forecast(design)
     at_least = "at least " if table.precision else "about "
     _show(

@@ -12,7 +12,7 @@ from sweep.presentation.tables.layout import MISSING, Cell, Table
 from sweep.presentation.tables.marks import SCENARIO, TARGET, criterion, deciding, marks, rivalries
 from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, Spelling, capitalised
-from sweep.results.notes import correction_note, failure_note, partial_note, remainder_note
+from sweep.results.notes import correction_note, failure_note, model_note, partial_note, remainder_note
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import Summary, summarise
@@ -55,6 +55,7 @@ class Pivot:
 
     def tables(self, *, mcse: bool = False) -> list[Table]:
         notes = partial_note(self.summary) + correction_note(self.summary) + failure_note(self.summary)
+        notes += model_note(self.summary)
         notes.insert(
             0, "± gives the Monte Carlo standard error." if mcse else "Digits follow the Monte Carlo error."
         )

@@ -10,7 +10,7 @@ from sweep.presentation.tables.layout import Cell, Table
 from sweep.presentation.tables.marks import criterion
 from sweep.results.frames import POSITIONS
 from sweep.results.naming import Naming, Spelling, capitalised
-from sweep.results.notes import correction_note, failure_note, partial_note, remainder_note
+from sweep.results.notes import correction_note, failure_note, model_note, partial_note, remainder_note
 from sweep.results.ranking import ranked_figures
 from sweep.results.summary import Summary
 
@@ -30,6 +30,7 @@ def standings(ranking: Summary, spell: Spelling) -> list[Table]:
     frame["difference_place"] = digits.last_places(frame["difference_mcse"].to_numpy())
     frame = naming.coded(frame, ["target", "estimator", *naming.unplaced("scenario")])
     notes = [EXPLANATION, *partial_note(ranking), *correction_note(ranking), *failure_note(ranking)]
+    notes += model_note(ranking)
     tables = []
     for _, rows in frame.groupby(SCENARIO):
         caption = naming.caption({axis: rows[axis].iloc[0] for axis in naming.unplaced("scenario")})
