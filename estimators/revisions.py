@@ -11,6 +11,7 @@ from estimators.inference.estimates import Estimator
 from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.language import read_call
 from estimators.models.model import Model
+from estimators.models.region import region
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,12 @@ class Correction:
         return read_call(estimator.method).name in self.methods or (self.on_mle and _rests_on_mle(estimator))
 
 
+def _may_have_rivals(model: Model) -> bool:
+    return not has_one_maximum(model, frozenset({"exact", "right"}))
+
+
+_BAYES = "quadrature", "importance", "mcmc", "e_bayes", "lindley"
+
 NUMERICS_REVISION = 2
 """Raise it in any release that moves a stored bit."""
 
@@ -39,9 +46,21 @@ CORRECTIONS: tuple[Correction, ...] = (
         2,
         "Where a likelihood has several maxima or a long ridge, the search could end at the wrong place.",
         on_mle=True,
-        concerns=lambda model: not has_one_maximum(model, frozenset({"exact", "right"})),
+        concerns=_may_have_rivals,
     ),
     Correction(2, "An estimate outside its target's range had the status ok.", methods=("lindley",)),
+    Correction(
+        2,
+        "Only one of a posterior's modes was covered, and rounding error could pass for a divergence.",
+        methods=_BAYES,
+        concerns=_may_have_rivals,
+    ),
+    Correction(
+        2,
+        "A posterior could include values at which its formula is no distribution.",
+        methods=(*_BAYES, "conjugate"),
+        concerns=lambda model: not region(model).everywhere,
+    ),
 )
 """Add a row where earlier results were wrong, and not merely less exact."""
 

@@ -33,7 +33,7 @@ class Lower(sympy.Function):
 
 
 @cache
-def _curves(cdf, names, library):
+def typed_curves(cdf, names, library):
     symbols = sympy.symbols(["x", *names])
     own = {"Phi": lambda z: sympy.erfc(-z / sympy.sqrt(2)) / 2, "gammainc": Lower}
     formula = sympy.sympify(cdf, own | dict(zip(("x", *names), symbols, strict=True)), rational=True)
@@ -44,7 +44,7 @@ def _curves(cdf, names, library):
     ]
 
 
-def _natural(formula, point, exp=np.exp):
+def natural(formula, point, exp=np.exp):
     """From logs, or from logits for a parameter with bounds."""
     ends = [formula.bounds.get(name) for name in formula.truth]
     return [e[0] + (e[1] - e[0]) / (1 + exp(-u)) if e else exp(u) for e, u in zip(ends, point, strict=True)]
@@ -56,9 +56,9 @@ def _working(formula):
 
 
 def exact_log_likelihood(formula, sample, point, digits=_DIGITS):
-    curves = _curves(formula.cdf, tuple(formula.truth), "mpmath")
+    curves = typed_curves(formula.cdf, tuple(formula.truth), "mpmath")
     with mp.workdps(digits):
-        values = _natural(formula, map(mp.mpf, point), mp.exp)
+        values = natural(formula, map(mp.mpf, point), mp.exp)
         try:
             rows = zip(sample.time, sample.status, sample.count, strict=True)
             total = mp.fsum(
@@ -72,14 +72,14 @@ def exact_log_likelihood(formula, sample, point, digits=_DIGITS):
 @np.errstate(all="ignore")
 def scipy_ends(formula, sample, starts, rng):
     """(value, point, whether it is stationary) where BFGS ends, from round the truth; best first."""
-    curves, centre = _curves(formula.cdf, tuple(formula.truth), "scipy"), _working(formula)
+    curves, centre = typed_curves(formula.cdf, tuple(formula.truth), "scipy"), _working(formula)
     parts = [
         (curves[k], sample.time[at, None], sample.count[at]) for k in (0, 1) for at in [sample.status == k]
     ]
     moves = _STEP * np.hstack([np.zeros((centre.size, 1)), np.eye(centre.size), -np.eye(centre.size)])
 
     def cost(point):
-        values = _natural(formula, point[:, None] + moves)
+        values = natural(formula, point[:, None] + moves)
         found = -sum(counts @ np.log(curve(x, *values)) for curve, x, counts in parts if len(x))
         if not np.isfinite(found).all():
             return _UNUSABLE, np.zeros_like(point)

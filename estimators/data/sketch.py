@@ -14,7 +14,7 @@ from estimators.data.samples import Batch
 POINTS = 12
 
 
-def sketch(batch: Batch, least: float) -> Batch:
+def sketch(batch: Batch, least: float, points: int = POINTS) -> Batch:
     """`batch`, with each part of at least `least` single times condensed; itself if there is none.
 
     Late entry is never sketched: the likelihood is then a difference of sums, which has no bound
@@ -25,21 +25,21 @@ def sketch(batch: Batch, least: float) -> Batch:
         return batch
 
     def condensed(part: Observations) -> Observations:
-        return part if len(part.log_time) < least else _gauss(part)
+        return part if len(part.log_time) < least else _gauss(part, points)
 
     return replace(
         batch, failed=condensed(failed), censored=condensed(censored), early=early and condensed(early)
     )
 
 
-def _gauss(part: Observations) -> Observations:
+def _gauss(part: Observations, points: int) -> Observations:
     """By the Lanczos recurrence, then the eigenvalues of its matrix (Golub and Welsch)."""
     y, total = part.log_time, part.totals()
     low, high = y.min(axis=0), y.max(axis=0)
     current = np.sqrt(part.weights() / np.maximum(total, 1))
     before, link = np.zeros_like(y), np.zeros_like(total)
-    matrix = np.zeros((total.size, POINTS, POINTS))
-    for k in range(POINTS):
+    matrix = np.zeros((total.size, points, points))
+    for k in range(points):
         following = (y - low) * current - link * before
         matrix[:, k, k] = centre = (following * current).sum(axis=0)
         following -= centre * current
@@ -47,7 +47,7 @@ def _gauss(part: Observations) -> Observations:
         # With fewer distinct times than points, the recurrence ends and the rest get no weight.
         link = np.where(link > 1e-7 * (high - low), link, 0)
         before, current = current, np.where(link > 0, following / link, 0)
-        if k + 1 < POINTS:
+        if k + 1 < points:
             matrix[:, k + 1, k] = link
     nodes, vectors = np.linalg.eigh(matrix)
     return Observations(np.clip(low + nodes.T, low, high), np.ascontiguousarray(vectors[:, 0].T ** 2 * total))

@@ -7,10 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import ROUNDOFF, FloatArray
 from estimators.language.components import POSITIVE, PROBABILITY, Component, argument, component
 from estimators.models.distributions import Distribution
 from estimators.numerics.ranges import POSITIVE_LINE, Range
+
+_SOUND = 1e-3
+"""A log that may be in error by more than this share of its size decides nothing."""
 
 
 class Target(Component):
@@ -68,8 +71,10 @@ class Ratio(AtTime):
     """The density over another curve."""
 
     def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
-        log_density = distribution.log_curve("density", np.log(self.t), working)
-        return np.where(np.abs(log_density) < 1e12, self.transformed(distribution, working), np.nan)
+        if not distribution.curves.cancels:
+            return self.transformed(distribution, working)
+        value, error = distribution.curves.with_error(self.name)(np.log(self.t), *working)
+        return np.where(error * ROUNDOFF < _SOUND * np.maximum(1, np.abs(value)), value, np.nan)
 
 
 @component("survival", "reliability")

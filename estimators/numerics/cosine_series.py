@@ -4,6 +4,8 @@ A standardised z is mapped to an angle a in (0, pi) by z = -3 cot(a). The means 
 Fourier coefficients of the angle's density, so
 
     P(angle <= a) = a / pi + (2 / pi) (sum over k of E[cos(k angle)] sin(k a) / k)
+
+A variable with several peaks has an angle about each. Their mean gives every peak a fair share of (0, pi).
 """
 
 from functools import cache
@@ -21,6 +23,25 @@ _KNOTS_PER_TERM, _LEAST_KNOTS = 3, 192
 # The shares of the terms that are kept whole and that are tapered. A taper keeps local the ringing from a
 # kink or a pole in the density.
 _WHOLE_SHARE, _TAPERED_SHARE = 0.6, 0.4
+# These narrow the gap between two peaks to 1e-9 of itself.
+_BISECTIONS = 30
+
+
+def standardised(x: FloatArray, centres: FloatArray, sds: FloatArray) -> FloatArray:
+    """The z of x, which is shaped (problem, node), about peaks shaped (peak, problem)."""
+    each = (x - centres[..., None]) / sds[..., None]
+    return each[0] if len(each) == 1 else _WIDTH * np.tan(np.arctan(each / _WIDTH).mean(axis=0))
+
+
+def unstandardised(z: FloatArray, centres: FloatArray, sds: FloatArray) -> FloatArray:
+    """The inverse, for z shaped (k, problem). It lies between those that the peaks would give alone."""
+    each = centres[:, None] + sds[:, None] * z
+    low, high = each.min(axis=0), each.max(axis=0)
+    for _ in range(_BISECTIONS if len(each) > 1 else 0):
+        middle = (low + high) / 2
+        above = z < standardised(middle.T, centres, sds).T
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return low
 
 
 def expected_cosines(z: FloatArray, weights: FloatArray, terms: int) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.arrays import FloatArray, StatusArray
+from estimators.arrays import BoolArray, FloatArray, StatusArray
 from estimators.errors import InputError
 from estimators.inference.estimates import (
     Bounds,
@@ -19,12 +19,15 @@ from estimators.inference.estimates import (
     bounds,
     first_failure,
     point,
+    status_where,
 )
 from estimators.inference.intervals import Credible
 from estimators.inference.losses import Loss
 from estimators.inference.methods.method import Job, Method, Question, stream
 from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.posteriors.sampling.validity import may_stray, strays
 from estimators.inference.summaries import Average, Request, Requests, Summaries, Summary
+from estimators.models.region import region
 from estimators.models.targets import Target
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -47,6 +50,26 @@ class Bayes(Method):
         if key not in job.shared:
             job.shared[key] = Posterior(job.question.model, job.batch.take(replicates))
         return job.shared[key]
+
+    def shared_slices(self, job: Job) -> list[slice]:
+        """For what every method must judge alike, whatever its own `slice_size`."""
+        return [slice(start, start + Bayes.slice_size) for start in range(0, job.count, Bayes.slice_size)]
+
+    def posterior_of(self, job: Job, replicates: slice, target: Target) -> Posterior:
+        """The one on which the target's estimates rest."""
+        return self.posterior(job, replicates)
+
+    def strays(self, job: Job, posterior: Posterior) -> BoolArray:
+        """Where it has mass that matters at values for which the formula is no distribution."""
+        if (strays, posterior) not in job.shared:
+            job.shared[strays, posterior] = strays(posterior)
+        return job.shared[strays, posterior]
+
+    def _refused(self, job: Job, target: Target) -> BoolArray:
+        if not may_stray(job.question.model):
+            return np.zeros(job.count, bool)
+        found = [self.strays(job, self.posterior_of(job, each, target)) for each in self.shared_slices(job)]
+        return np.concatenate(found)[: job.count]
 
     def check(self, question: Question, kinds: frozenset[str]) -> None:
         if not question.model.prior:
@@ -87,11 +110,12 @@ class Bayes(Method):
         def joined(arrays: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
             return np.concatenate(arrays, axis=-1)[..., : job.count]
 
+        refused = {target: status_where(self._refused(job, target), Status.UNDEFINED) for target in targets}
         return Summaries(
             {
                 key: Summary(
                     joined([each.by_request[key].value for each in slices]),
-                    joined([each.by_request[key].status for each in slices]),
+                    first_failure(refused[key[0]], joined([each.by_request[key].status for each in slices])),
                 )
                 for key in slices[0].by_request
             },
@@ -121,7 +145,19 @@ class Bayes(Method):
             for loss in question.losses:
                 if request in loss.requests:
                     estimates.messages[Estimator(self.label, loss.label), replicate] = text
+        self._advise(job, estimates)
         return estimates
+
+    def _advise(self, job: Job, estimates: Estimates) -> None:
+        """Where a posterior strays, the message says which bounds to declare."""
+        model = job.question.model
+        if not may_stray(model):
+            return
+        text = f"the posterior reaches values at which {model.distribution.name} is no distribution. "
+        estimated = [target for target in job.question.targets if target not in job.fixed]
+        rows = np.flatnonzero(np.any([self._refused(job, target) for target in estimated], axis=0)).tolist()
+        for estimator in dict.fromkeys(estimator for estimator, _ in estimates.cells):
+            estimates.messages |= {(estimator, row): text + region(model).advice for row in rows}
 
     def average_over_priors(self, estimates: FloatArray) -> FloatArray:
         """One estimate per replicate, for a method whose summaries have an axis of priors."""

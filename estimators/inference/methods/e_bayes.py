@@ -8,13 +8,16 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.inference.methods.method import Job
 from estimators.inference.methods.quadrature import Integrating
+from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.quadrature.hyperprior import (
     FINE,
     integrate_under_priors,
     varied_unknowns,
+    widest_posterior,
 )
 from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import POSITIVE, argument, component, one_of
+from estimators.models.targets import Target
 
 # The hyperprior's density of rate / upper, at each prior of the rule.
 _DENSITIES = {
@@ -31,13 +34,20 @@ class EBayes(Integrating):
     hyperprior: str = argument(one_of(*_DENSITIES))
     upper: float = argument(POSITIVE)
 
+    def posterior_of(self, job: Job, replicates: slice, target: Target) -> Posterior:
+        which = varied_unknowns(job.question.model, target)
+        key = widest_posterior, self.upper, which, replicates.start
+        if key not in job.shared:
+            job.shared[key] = widest_posterior(self.posterior(job, replicates), which, self.upper)
+        return job.shared[key]
+
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
         """Under each prior. The three hyperpriors share these, and differ only in how they weight them."""
         key = EBayes, self.upper, replicates.start
         if key not in job.shared:
-            model, study = job.question.model, self.posterior(job, replicates)
+            model = job.question.model
             job.shared[key] = found = Summaries({}, {}, {})
             for which in dict.fromkeys(varied_unknowns(model, target) for target in requests):
                 mine = {
@@ -45,7 +55,10 @@ class EBayes(Integrating):
                     for target, wanted in requests.items()
                     if varied_unknowns(model, target) == which
                 }
-                by_request, _, messages = integrate_under_priors(study, which, self.upper, mine)
+                widest = self.posterior_of(job, replicates, next(iter(mine)))
+                by_request, _, messages = integrate_under_priors(
+                    widest, which, self.upper, mine, self.strays(job, widest)
+                )
                 found.by_request.update(by_request)
                 found.messages.update(messages)
         return job.shared[key]

@@ -13,11 +13,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray, StatusArray
+from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job
+from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.summaries import Average, Minimiser, Quantile, Request, Requests, Summaries, Summary
@@ -37,6 +38,8 @@ _LARGE_WORKING_VALUE = 100
 _STENCIL = np.arange(-2, 3)
 # The expansion assumes a gradient of 0, so the mode is found as closely as an MLE is.
 _MODE_TOLERANCE = 1e-10
+# It describes one mode, which must hold this share of the mass: the rest, 10 sds off, moves a mean by 0.1 sd.
+_LEAST_SHARE = 0.99
 
 
 class Expansion(NamedTuple):
@@ -71,14 +74,14 @@ class Lindley(Bayes):
 
     at: str = argument(one_of("mle", "mode"), default="mle")
     raw: bool = argument(BOOLEAN, default=False)
-    """Whether to show the formula's value even where it lies outside the target's range."""
+    """Whether to show the formula's value even outside the target's range, or beside other modes."""
     slice_size: ClassVar[int] = 1000
     has_intervals: ClassVar[bool] = False
 
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
-        """Every summary takes on the expansion's status, or UNDEFINED if the posterior is improper."""
+        """Each takes on the expansion's status, or UNDEFINED if that cannot stand for the posterior."""
         posterior = self.posterior(job, replicates)
         expansion = _about_mle(job, posterior) if self.at == "mle" else _about_mode(posterior)
         status = expansion.status
@@ -86,6 +89,8 @@ class Lindley(Bayes):
             status = first_failure(
                 status, status_where(posterior.status == Status.UNDEFINED, Status.UNDEFINED)
             )
+        if not self.raw and not has_one_maximum(posterior.model, posterior.batch.kinds):
+            status = first_failure(status, status_where(self._among_modes(job, expansion), Status.UNDEFINED))
         found = Summaries({}, {}, {})
         for target, wanted in requests.items():
             moments = _moments(posterior.model, expansion, target)
@@ -98,6 +103,15 @@ class Lindley(Bayes):
                         own[row], found.messages[request, row] = Status.ERROR, text
                 found.by_request[target, request] = Summary(value, own)
         return found
+
+    def _among_modes(self, job: Job, expansion: Expansion) -> BoolArray:
+        """Where other modes than the one that is expanded hold mass that matters."""
+        share = np.ones(expansion.status.size)
+        for replicates in self.shared_slices(job):
+            posterior = self.posterior(job, replicates)
+            point = posterior.coordinates.from_working(expansion.point[:, replicates])
+            share[replicates] = posterior.modes.share_near(point)
+        return share < _LEAST_SHARE
 
     def estimate_status(self, target: Target, estimate: FloatArray) -> StatusArray:
         """UNDEFINED outside the target's range. Its ends pass, since a sound estimate may round to one."""

@@ -34,4 +34,5 @@ class Quadrature(Integrating):
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
-        return integrate(self.posterior(job, replicates), requests)
+        posterior = self.posterior(job, replicates)
+        return integrate(posterior, requests, self.strays(job, posterior))

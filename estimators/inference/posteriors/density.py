@@ -12,12 +12,14 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.inference.likelihood import Likelihood, Section
 from estimators.inference.summaries import Average
 from estimators.models.model import Model
 from estimators.models.priors import Gamma, Prior
+from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
+from estimators.models.symmetry import Symmetry, symmetries
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.ranges import POSITIVE_LINE, Range
 
@@ -56,7 +58,12 @@ class LogDensity(Protocol):
 
 def log_density_at(density: LogDensity, point: Point) -> FloatArray:
     """The log density, which is -inf where the formula fails."""
-    return np.fmax(density.conditional(point).value(point[density.inner]), -np.inf)
+    return unless_failed(density.conditional(point).value(point[density.inner]))
+
+
+def unless_failed(log_density: FloatArray) -> FloatArray:
+    """-inf in place of NaN, and of +inf: no density is infinite at finite parameters, but by overflow."""
+    return np.where(log_density < np.inf, log_density, -np.inf)
 
 
 def without(point: Point, index: int) -> PartialPoint:
@@ -114,6 +121,19 @@ class Coordinates(NamedTuple):
             return prior.shape * z - prior.rate * np.exp(z) if prior.rate else prior.shape * z
         return prior.log_density(span.natural(z), span.log_natural(z)) + span.log_jacobian(z)
 
+    def total_log_prior(self, point: Point) -> FloatArray:
+        return np.asarray(sum(self.log_prior(j, z) for j, z in enumerate(point)))
+
+    @property
+    def symmetries(self) -> list[Symmetry]:
+        """Those of the model that act on coordinates as they do on working values."""
+
+        def kept(symmetry: Symmetry) -> bool:
+            rows = zip(self.ranges, self.model.ranges, *symmetry, strict=True)
+            return all(cut == self.ranges[j] and (sign > 0 or cut == whole) for cut, whole, j, sign in rows)
+
+        return list(filter(kept, symmetries(self.model)))
+
     def index_of(self, target: Target) -> int | None:
         """Which coordinate the target is, if it is a parameter."""
         return self.model.free.index(target.index) if isinstance(target, Parameter) else None
@@ -136,6 +156,23 @@ class Coordinates(NamedTuple):
         """The target's log if it is positive, else its value."""
         return self.model.transformed(target, self.all_working(point))
 
+    def _meaningless(self, transformed: FloatArray, point: Point) -> BoolArray:
+        """Where a target has no value because the formula is no distribution. Such mass is judged apart."""
+        found = np.isnan(transformed)
+        working = [np.broadcast_to(u, found.shape)[found] for u in self.all_working(point)]
+        found[found] = ~is_distribution(self.model, np.array(working))
+        return found
+
+    def transformed_or_typical(self, target: Target, point: Point, replicate_axis: int) -> FloatArray:
+        """`transformed`, with its replicate's median in place of a value that is meaningless."""
+        transformed = self.transformed(target, point)
+        if isinstance(target, Parameter) or region(self.model).everywhere or not np.isnan(transformed).any():
+            return transformed
+        transformed = np.broadcast_arrays(transformed, *point)[0]
+        others = tuple(np.delete(np.arange(transformed.ndim), replicate_axis))
+        typical = np.ma.median(np.ma.masked_invalid(transformed), others, keepdims=True).filled(np.nan)
+        return np.where(self._meaningless(transformed, point), typical, transformed)
+
 
 @dataclass(frozen=True)
 class JointDensity:
@@ -155,6 +192,14 @@ class JointDensity:
 
     def with_likelihood(self, likelihood: Likelihood) -> "JointDensity":
         return replace(self, likelihood=likelihood)
+
+    def cautious_log_likelihood(self, point: FloatArray) -> FloatArray:
+        """Lowered by its rounding error, at points shaped (coordinate, problem)."""
+        working = np.array(self.coordinates.all_working(point))
+        return unless_failed(self.likelihood.derivatives(working, 0, cautious=True)[0])
+
+    def cautious_value(self, point: FloatArray) -> FloatArray:
+        return unless_failed(self.cautious_log_likelihood(point) + self.coordinates.total_log_prior(point))
 
     def conditional(self, point: Point) -> "_JointConditional":
         inner, coordinates = self.inner, self.coordinates

@@ -9,6 +9,7 @@ usually the number of failures, and T is the *exposure*. Under a gamma(a, b) pri
 c, K and T come from three values of the log-likelihood, so no formula has to be rearranged by hand.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -109,12 +110,16 @@ class MarginalDensity:
                 constant += coordinates.log_prior(j, z)
         return GammaStatistics(constant, power, log_exposure)
 
-    def with_mode(self, start: FloatArray, sketch: Likelihood | None) -> tuple["MarginalDensity", Mode]:
-        """This density with its narrowest coordinate inner, and its mode. `start` has every coordinate."""
-        remaining = np.delete(start, self.index, axis=0)
+    def with_modes(
+        self, starts: Sequence[FloatArray], sketch: Likelihood | None
+    ) -> tuple["MarginalDensity", list[Mode]]:
+        """This density with its narrowest coordinate inner, and its modes. `starts` have every coordinate."""
         density = self.with_likelihood(sketch) if sketch else self
-        mode = find_mode(density, remaining, range(len(remaining)), _MODE_TOLERANCE)
-        return replace(self, inner=int(mode.mean_log_variances.argmin())), mode
+        modes = [
+            find_mode(density, np.delete(start, self.index, axis=0), range(len(start) - 1), _MODE_TOLERANCE)
+            for start in starts
+        ]
+        return replace(self, inner=int(modes[0].mean_log_variances.argmin())), modes
 
     def conditional(self, point: Point) -> "_MarginalConditional":
         return _MarginalConditional(self, without(point, self.inner))

@@ -18,6 +18,8 @@ from estimators.numerics.records import put
 
 MODE_TOLERANCE = 1e-4
 """On twice the gain in log density that a Newton step promises: the mode is then within 0.01 sd."""
+MODE_ITERATIONS = 150
+"""A joint mode starts from a rough guess, and may have a long curved ridge to follow."""
 CONDITIONAL_TOLERANCE = 0.4
 """The same, for a conditional mode. One is found for each node, and it need only lie in the bulk."""
 CONDITIONAL_ITERATIONS = 30
@@ -53,6 +55,22 @@ class Mode(NamedTuple):
         """Each free coordinate's log variance, averaged over the problems."""
         logs = np.log((self.covariance_root**2).sum(axis=1))
         return np.nan_to_num(logs, posinf=_EXTREME_LOG_VARIANCE, neginf=-_EXTREME_LOG_VARIANCE).mean(axis=1)
+
+    @property
+    def sds(self) -> FloatArray:
+        """Of each coordinate, where all are free."""
+        return np.fmin(np.sqrt((self.covariance_root**2).sum(axis=1)), widest_sd(np.abs(self.point)))
+
+    @property
+    def axes(self) -> FloatArray:
+        """The covariance root, shrunk wherever it would give more than `sds`."""
+        return self.covariance_root * (self.sds / np.sqrt((self.covariance_root**2).sum(axis=1)))[:, None]
+
+    @property
+    def log_mass(self) -> FloatArray:
+        """Laplace's approximation, up to a constant. The root is triangular."""
+        diagonal = np.abs(np.einsum("ii...->i...", self.covariance_root))
+        return self.log_density + np.log(np.fmin(diagonal, self.sds)).sum(axis=0)
 
     def take(self, problems: IntArray | BoolArray) -> "Mode":
         return Mode._make(each[..., problems] for each in self)

@@ -1,4 +1,4 @@
-"""What every Bayes method needs of a posterior: its density, its mode, and whether its integrals exist."""
+"""What every Bayes method needs of a posterior: its density, its modes, and whether its integrals exist."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -12,31 +12,47 @@ from estimators.data.sketch import sketch
 from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
+from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.inference.posteriors.density import Coordinates, JointDensity, log_density_at
 from estimators.inference.posteriors.marginal import MarginalDensity
-from estimators.inference.posteriors.modes import MODE_TOLERANCE, Mode, find_mode
+from estimators.inference.posteriors.modes import MODE_ITERATIONS, MODE_TOLERANCE, Mode, find_mode
 from estimators.inference.posteriors.profiles import is_improper
-from estimators.inference.posteriors.tails import TailCheck, TailGrid, log_averaged_function, may_diverge
+from estimators.inference.posteriors.rivals import Modes, mirror_images, search
+from estimators.inference.posteriors.tails import (
+    HIGHER,
+    TailCheck,
+    TailGrid,
+    log_averaged_function,
+    may_diverge,
+)
 from estimators.inference.starts import starting_point
 from estimators.inference.summaries import Average, Minimiser, Request
 from estimators.models.model import Model
 from estimators.models.priors import Gamma
+from estimators.models.symmetry import symmetries
 from estimators.models.targets import Target
 
-# The joint mode starts from a rough guess, and may have a long curved ridge to follow.
-_MODE_ITERATIONS = 150
-# A tail point whose log density exceeds the mode's by this much belongs to another, higher mode.
-_HIGHER_MODE = 1
+# Prior and data conflict where the mode lies this far, in logs, below the best that either offers alone.
+_CONFLICT = 8.0
 # A proper posterior's profiles fall this far in logs, to 4e-18 of the mode.
 _PROPER_DROP = 40.0
 # The sample size from which a sketch pays, by the number of unknowns: larger grids repay it sooner.
 _LEAST_ROWS_TO_SKETCH = {1: 2000, 2: 60, 3: 17}
+# Later grids take a sketch of this many points, from this sample size on.
+_FINE_POINTS, _LEAST_ROWS_TO_SKETCH_FINELY = 48, 200
+# A prior is mild if, within a factor of 4.5 of the mode, it falls too little to hide a rival from the search.
+_MILD_REACH, _MILD_FALL = 1.5, 12.0
 # The gamma form must give the log density at the mode to this relative and absolute error.
 _GAMMA_FORM_TOLERANCES = 1e-9, 1e-6
 
 
+class _Guess(NamedTuple):
+    point: FloatArray
+    log_density: FloatArray
+
+
 class _ModeAndTails(NamedTuple):
-    mode: Mode
+    modes: Modes
     tails: TailGrid
     tail_log_density: FloatArray
     """At the points of `tails`, under this posterior's priors."""
@@ -62,38 +78,100 @@ class Posterior:
         return None if condensed is self.batch else Likelihood.of(self.model, condensed)
 
     @cached_property
-    def start(self) -> FloatArray:
-        """The data's own rough fit, or the priors' typical values if the density is higher there."""
-        fitted = self.coordinates.from_working(starting_point(self.model, landmarks(self.batch)))
+    def fine_sketch(self) -> Likelihood | None:
+        if self._like:
+            return self._like.fine_sketch
+        condensed = sketch(self.batch, _LEAST_ROWS_TO_SKETCH_FINELY, _FINE_POINTS)
+        return None if condensed is self.batch else Likelihood.of(self.model, condensed)
+
+    @cached_property
+    def _fitted(self) -> FloatArray:
+        """Working values that fit the data roughly."""
+        return starting_point(self.model, landmarks(self.batch))
+
+    @cached_property
+    def _guesses(self) -> tuple[_Guess, _Guess]:
+        """What the data suggest, and the priors' typical values."""
+        fitted = self.coordinates.from_working(self._fitted)
         pairs = zip(self.coordinates.ranges, self.coordinates.priors, strict=True)
         typical = np.array([[span.working(prior.typical)] for span, prior in pairs])
         typical = np.where(np.isfinite(typical), typical, fitted)
-        better = log_density_at(self.density, fitted) >= log_density_at(self.density, typical)
-        return np.where(better, fitted, typical)
+        first, second = (_Guess(each, log_density_at(self.density, each)) for each in (fitted, typical))
+        return first, second
+
+    @cached_property
+    def start(self) -> FloatArray:
+        """The data's own rough fit, or the priors' typical values if the density is higher there."""
+        fitted, typical = self._guesses
+        return np.where(fitted.log_density >= typical.log_density, fitted.point, typical.point)
+
+    @cached_property
+    def _searched_modes(self) -> Modes:
+        mode = self._find_mode(self._like.mode.point if self._like else self.start)
+        modes = Modes.single(mode)
+        if self._like and len(theirs := self._like.modes.each) > 1:
+            modes = modes.joined(self.density, np.stack([each.point for each in theirs[1:]], axis=1))
+        if not has_one_maximum(self.model, self.batch.kinds):
+            modes = modes.joined(self.density, self._ends_of_search(mode))
+        elif not self._like:
+            modes = modes.joined(self.density, self._starts_in_conflict(mode))
+        if symmetries(self.model):
+            modes = modes.joined(self.density, mirror_images(self.coordinates, modes))
+        return modes
+
+    def _ends_of_search(self, mode: Mode) -> FloatArray:
+        """The search is not repeated where a similar posterior has one mode, under priors that are mild."""
+        wanted = np.ones(self.size, bool)
+        if like := self._like:
+            wanted = like.modes.counts > 1
+            for j, z in enumerate(like.mode.point):
+                if like.coordinates.priors[j] != self.coordinates.priors[j]:
+                    around = like.coordinates.log_prior(j, z + np.array([[-_MILD_REACH], [0], [_MILD_REACH]]))
+                    wanted |= ~(around[1] - around.min(axis=0) < _MILD_FALL)
+        if not (rows := np.flatnonzero(wanted)).size:
+            return np.full_like(mode.point[:, None], np.nan)
+        starts = [each[:, rows] for each in (mode.point, *(guess.point for guess in self._guesses))]
+        found = search(self.coordinates, self.batch.take(rows), self._fitted[:, rows], starts)
+        ends = np.full((*found.shape[:2], self.size), np.nan)
+        ends[..., rows] = found
+        return ends
+
+    def _starts_in_conflict(self, mode: Mode) -> FloatArray:
+        """A likelihood with one maximum can still share the posterior with a prior that contradicts it."""
+        (fitted, typical), log_prior = self._guesses, self.coordinates.total_log_prior
+        at_mode = log_prior(mode.point)
+        likelihood_lost = fitted.log_density - log_prior(fitted.point) - (mode.log_density - at_mode)
+        conflict = np.fmax(likelihood_lost, log_prior(typical.point) - at_mode) > _CONFLICT
+        other = np.where(self.start == fitted.point, typical.point, fitted.point)
+        return np.where(conflict, other, np.nan)[:, None]
 
     @cached_property
     def _mode_and_tails(self) -> _ModeAndTails:
-        """Found together, since the tail grid may show a higher mode, as when prior and data conflict."""
+        """Found together, since the tail grid may show a higher mode."""
+        modes, coordinates = self._searched_modes, self.coordinates
         if self._like:
-            mode, tails = self._find_mode(self._like.mode.point), self._like.tails
-            return _ModeAndTails(mode, tails, tails.log_density(self.coordinates))
-        mode = self._find_mode(self.start)
-        tails = TailGrid(self.density, mode)
-        log_density = tails.log_density()
-        check = tails.check(log_density, 0.0, mode.log_density)
-        if (higher := (check.excess > _HIGHER_MODE) & ~check.diverges).any():
-            mode = self._find_mode(np.where(higher, tails.argmax(check), mode.point))
-            tails = TailGrid(self.density, mode)
-            log_density = tails.log_density()
-        return _ModeAndTails(mode, tails, log_density)
+            return _ModeAndTails(modes, self._like.tails, self._like.tails.log_density(coordinates))
+        tails = TailGrid(self.density, modes.each[0])
+        log_density = tails.log_density(coordinates)
+        check = tails.check(coordinates, log_density, 0.0, modes.each[0].log_density)
+        if (higher := (check.excess > HIGHER) & ~check.diverges).any():
+            modes = modes.joined(self.density, np.where(higher, tails.argmax(check), np.nan)[:, None])
+            tails = TailGrid(self.density, modes.each[0])
+            log_density = tails.log_density(coordinates)
+        return _ModeAndTails(modes, tails, log_density)
 
     def _find_mode(self, start: FloatArray) -> Mode:
         density = self.density.with_likelihood(self.sketch) if self.sketch else self.density
-        return find_mode(density, start, range(len(start)), MODE_TOLERANCE, iterations=_MODE_ITERATIONS)
+        return find_mode(density, start, range(len(start)), MODE_TOLERANCE, iterations=MODE_ITERATIONS)
+
+    @property
+    def modes(self) -> Modes:
+        return self._mode_and_tails.modes
 
     @property
     def mode(self) -> Mode:
-        return self._mode_and_tails.mode
+        """The highest."""
+        return self.modes.each[0]
 
     @property
     def tails(self) -> TailGrid:
@@ -123,14 +201,16 @@ class Posterior:
 
     @cached_property
     def status(self) -> StatusArray:
-        """UNDEFINED where the posterior is improper, and NOT_CONVERGED where its mode was not found."""
-        mode, tails, log_density = self._mode_and_tails
+        """UNDEFINED where the posterior is improper, and NOT_CONVERGED where its modes were not found."""
+        modes, tails, log_density = self._mode_and_tails
         improper = np.zeros(self.size, bool)
         if self.has_improper_prior:
-            improper = tails.check(log_density, 0.0, mode.log_density).diverges
-            improper |= is_improper(self.density, mode, _PROPER_DROP)
+            improper = tails.check(self.coordinates, log_density, 0.0, self.mode.log_density).diverges
+            for mode in modes.each:
+                improper |= is_improper(self.density, mode, _PROPER_DROP)
         return first_failure(
-            status_where(improper, Status.UNDEFINED), status_where(~mode.converged, Status.NOT_CONVERGED)
+            status_where(improper, Status.UNDEFINED),
+            status_where(~self.mode.converged | modes.too_many, Status.NOT_CONVERGED),
         )
 
     def check_tails(
@@ -152,7 +232,8 @@ class Posterior:
             log_factor_at_mode = log_averaged_function(request, target, at_mode)
         log_density = self._mode_and_tails.tail_log_density if priors is None else tails.log_density(priors)
         centre = tuple(length // 2 for length in log_density.shape[:-1])
-        return tails.check(log_density, log_factor, log_density[centre] + log_factor_at_mode)
+        at_centre = log_density[centre] + log_factor_at_mode
+        return tails.check(priors or self.coordinates, log_density, log_factor, at_centre)
 
     def diverges(self, target: Target, request: Request) -> BoolArray:
         check = self.check_tails(target, request)

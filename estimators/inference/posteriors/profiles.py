@@ -43,7 +43,9 @@ class Bracket(NamedTuple):
         """Guesses at the conditional modes, shaped (coordinate, node, problem), at these offsets.
 
         On each side they lie on the parabola that has the tangent at the mode, and passes through the end.
+        Beyond the end they stay there.
         """
+        offset = np.clip(offset, -self.distances[0], self.distances[1])
         right = offset > 0
         chord = np.where(right, self.chords[:, 1, None], self.chords[:, 0, None])
         share = np.abs(offset) / np.where(right, self.distances[1], self.distances[0])

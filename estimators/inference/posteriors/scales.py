@@ -11,6 +11,7 @@ from estimators.arrays import FloatArray
 from estimators.inference.posteriors.density import Coordinates
 from estimators.inference.summaries import Quantile, Shortest
 from estimators.models.targets import Target
+from estimators.numerics.cosine_series import unstandardised
 from estimators.numerics.quantile_functions import QuantileFunction, from_cdf_table, shortest_interval
 
 
@@ -29,7 +30,8 @@ class UnboundedScale(NamedTuple):
         """From the target's own coordinate, if it is a parameter, or else from its log."""
         if self.coordinate is not None and own_coordinate is not None:
             return own_coordinate
-        return -np.log(-transformed) if self.target.range.high == 1 else transformed
+        # Where a formula is no distribution, a probability may pass 1.
+        return -np.log(np.maximum(-transformed, 0)) if self.target.range.high == 1 else transformed
 
     def value(self, z: FloatArray) -> FloatArray:
         if self.coordinate is not None:
@@ -37,10 +39,18 @@ class UnboundedScale(NamedTuple):
         return np.exp(-np.exp(-z)) if self.target.range.high == 1 else np.exp(z)
 
     def quantile_function(
-        self, knots: FloatArray, cdf: FloatArray, centre: FloatArray, sd: FloatArray
+        self, knots: FloatArray, cdf: FloatArray, centres: FloatArray, sds: FloatArray
     ) -> QuantileFunction:
-        """The target's, from its `cdf`, shaped (replicate, knot), at z = centre + sd * knots."""
-        return from_cdf_table(knots, cdf, lambda standard: self.value(centre + sd * standard))
+        """The target's, from its `cdf`, shaped (replicate, knot), at knots standardised about its peaks."""
+        return from_cdf_table(knots, cdf, lambda standard: self.value(unstandardised(standard, centres, sds)))
+
+    def peak(self, point: FloatArray, axes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """z at a mode, and its sd there. `axes` is a root of the covariance."""
+        moved = point[:, None] + np.concatenate([axes, -axes, 0 * axes[:, :1]], axis=1)
+        z = self.z(moved[self.coordinate or 0], self.coordinates.transformed(self.target, moved))
+        ahead, behind = np.split(z[:-1], 2)
+        sd = np.sqrt((np.nan_to_num(ahead - behind, posinf=0, neginf=0) ** 2).sum(axis=0)) / 2
+        return z[-1], np.where(sd > 0, sd, 1)
 
 
 def from_quantiles(request: Quantile | Shortest, quantile: QuantileFunction, size: int) -> FloatArray:

@@ -7,13 +7,16 @@ has a given size. With M(s) the greatest log integrand on shell s, the integral 
     M(40) > (the log integrand at the mode) - 14    and    M(40) >= M(12)
 
 or if the integrand is infinite at any point. This is evidence, not proof: nothing further out is seen.
+
+That far out, a log-likelihood may be nothing but rounding error. So before a point decides anything, it is
+evaluated again with a bound on that error. If it sinks, so are all of its replicate's points.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.inference.posteriors.density import Coordinates, JointDensity
 from estimators.inference.posteriors.modes import Mode
 from estimators.inference.summaries import Average
@@ -32,6 +35,10 @@ _NEGLIGIBLE = 14.0
 _ROUNDING_FALL = 1e-6
 # A log factor is shrunk by more than the rounding error left when it cancels a huge log density.
 _ROUNDING_SHARE = 1e-10
+# A log-likelihood is sound if its error bound lowers it by less than this, plus that share of its size.
+_SOUND = 0.1
+HIGHER = 1.0
+"""A point whose log integrand exceeds the mode's by this much lies under another, higher mode."""
 
 
 class TailCheck(NamedTuple):
@@ -41,8 +48,8 @@ class TailCheck(NamedTuple):
     """Shaped (replicate,)."""
     excess: FloatArray
     """The greatest log integrand at any point, less that at the mode."""
-    log_integrand: FloatArray
-    """Shaped (point, replicate)."""
+    greatest: IntArray
+    """Which point that is; the mode's own unless it is HIGHER or the integral diverges."""
 
 
 def _offsets(table: dict[int, tuple[float, ...]], unknowns: int) -> FloatArray:
@@ -57,7 +64,7 @@ class TailGrid:
     """
 
     def __init__(self, density: JointDensity, mode: Mode) -> None:
-        self.centre, self.coordinates = mode.point, density.coordinates
+        self.centre, self.density, self.coordinates = mode.point, density, density.coordinates
         size, sd = len(mode.point), np.sqrt((mode.covariance_root**2).sum(axis=1))
         order = sorted(range(size), key=lambda j: j != density.inner)
         axes = [_offsets(_INNER_OFFSETS if j == density.inner else _OFFSETS, size) for j in order]
@@ -68,16 +75,14 @@ class TailGrid:
             self.point.append(mode.point[j] + (np.sinh(offsets) * sd[j] if np.isinf(span).all() else offsets))
         self.shape = (*map(len, axes), mode.point.shape[1])
         shell = np.abs(np.meshgrid(*axes, indexing="ij")).max(axis=0).ravel()
-        self._outer, self._middle = shell == _OUTER_SHELL, shell == _MIDDLE_SHELL
-        self._log_likelihood = density.likelihood.value(
-            self.coordinates.all_working(self.point), density.inner
-        )
+        self._outer, self._middle = np.flatnonzero(shell == _OUTER_SHELL), shell == _MIDDLE_SHELL
+        found = density.likelihood.value(self.coordinates.all_working(self.point), density.inner)
+        self._log_likelihood = np.broadcast_to(found, self.shape)
         self._transformed: dict[Target, FloatArray] = {}
 
-    def log_density(self, coordinates: Coordinates | None = None) -> FloatArray:
-        """The log posterior density, under other priors on the same ranges if given."""
-        log_prior = sum((coordinates or self.coordinates).log_prior(j, z) for j, z in enumerate(self.point))
-        return self._log_likelihood + log_prior
+    def log_density(self, coordinates: Coordinates) -> FloatArray:
+        """The log posterior density, under any priors on the same ranges."""
+        return self._log_likelihood + coordinates.total_log_prior(self.point)
 
     def transformed(self, target: Target) -> FloatArray:
         """The target's transformed value at each point; NaN where rounding may have swamped it."""
@@ -88,21 +93,55 @@ class TailGrid:
         return self._transformed[target]
 
     def check(
-        self, log_density: FloatArray, log_factor: FloatArray | float, at_mode: FloatArray
+        self,
+        priors: Coordinates,
+        log_density: FloatArray,
+        log_factor: FloatArray | float,
+        at_mode: FloatArray,
     ) -> TailCheck:
-        """For the integrand exp(log_density + log_factor), whose log is about `at_mode` at the mode."""
+        """For the integrand exp(log_density + log_factor), whose log is about `at_mode` at the mode.
+
+        `log_density` is that under `priors`.
+        """
+        size = self.shape[-1]
         shrunk = np.minimum(log_factor, log_factor * (1 - _ROUNDING_SHARE))
-        total = np.fmax(log_density + shrunk, -np.inf).reshape(-1, self.shape[-1])
+        total = np.fmax(log_density + shrunk, -np.inf).reshape(-1, size)
+        found = self._verdict(total, at_mode)
+        if not (rows := np.flatnonzero(found.diverges | (found.excess > HIGHER))).size:
+            return found
+        places = np.array([found.greatest[rows], self._outer[total[:, rows][self._outer].argmax(axis=0)]])
+        plain = self._at(self._log_likelihood, places, rows)
+        sunk = plain - self._cautious(places, rows)
+        spoiled = (sunk > _SOUND + _ROUNDING_SHARE * np.abs(plain)) | (plain == np.inf)
+        if not (rows := rows[spoiled.any(axis=0)]).size:
+            return found
+        places = np.arange(len(total))[:, None]
+        rest = self._at(priors.total_log_prior(self.point) + shrunk, places, rows)
+        total[:, rows] = np.fmax(self._cautious(places, rows) + rest, -np.inf)
+        return self._verdict(total, at_mode)
+
+    def _verdict(self, total: FloatArray, at_mode: FloatArray) -> TailCheck:
         outer, middle = (total[shell].max(axis=0, initial=-np.inf) for shell in (self._outer, self._middle))
         greatest = total.max(axis=0)
         persists = (outer > at_mode - _NEGLIGIBLE) & (outer > middle - _ROUNDING_FALL)
-        return TailCheck((greatest == np.inf) | persists, greatest - at_mode, total)
+        diverges, excess = (greatest == np.inf) | persists, greatest - at_mode
+        # It is wanted only where it is not the mode, and is dear to find.
+        place, rows = np.full(greatest.size, len(total) // 2), np.flatnonzero(diverges | (excess > HIGHER))
+        place[rows] = total[:, rows].argmax(axis=0)
+        return TailCheck(diverges, excess, place)
+
+    def _at(self, values: FloatArray, places: IntArray, rows: IntArray) -> FloatArray:
+        return np.broadcast_to(values, self.shape)[(*np.unravel_index(places, self.shape[:-1]), rows)]
+
+    def _cautious(self, places: IntArray, rows: IntArray) -> FloatArray:
+        """The log-likelihood less its rounding error, shaped (place, row)."""
+        point = np.array([self._at(z, places, rows).ravel() for z in self.point])
+        found = self.density.take(np.tile(rows, len(places))).cautious_log_likelihood(point)
+        return found.reshape(len(places), -1)
 
     def argmax(self, check: TailCheck) -> FloatArray:
         """The point at which the integrand is greatest, shaped (coordinate, replicate)."""
-        place = np.unravel_index(check.log_integrand.argmax(axis=0), self.shape[:-1])
-        index = (*place, np.arange(self.shape[-1]))
-        return np.array([np.broadcast_to(z, self.shape)[index] for z in self.point])
+        return np.array([self._at(z, check.greatest, np.arange(self.shape[-1])) for z in self.point])
 
 
 def may_diverge(average: Average, target: Target) -> bool:

@@ -36,8 +36,8 @@ _LEAST_VARIATION = 0.1
 _MISSED_MASS = 5
 
 
-def integrate(posterior: Posterior, requests: Requests) -> Summaries:
-    return AdaptiveQuadrature(posterior).run(requests)
+def integrate(posterior: Posterior, requests: Requests, refused: BoolArray | None = None) -> Summaries:
+    return AdaptiveQuadrature(posterior).run(requests, refused)
 
 
 class AdaptiveQuadrature:
@@ -54,8 +54,10 @@ class AdaptiveQuadrature:
         self.log_integral, self.error = np.full((2, posterior.size), np.nan)
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
-    def run(self, requests: Requests) -> Summaries:
-        """Steps 1 to 4."""
+    def run(self, requests: Requests, refused: BoolArray | None) -> Summaries:
+        """Steps 1 to 4. Replicates that are `refused` are UNDEFINED, and cost nothing."""
+        if refused is not None:
+            self.status[refused] = Status.UNDEFINED
         found = {
             (target, request): self._blank(request)
             for target, wanted in requests.items()
@@ -81,10 +83,12 @@ class AdaptiveQuadrature:
         """Fill `found` from the first rule whose normalising constant meets `goal`; return rows with none."""
         rows = np.flatnonzero(self.status == Status.OK)
         for stage in range(stages):
-            if rows.size:
-                self.log_integral[rows], self.error[rows] = self._apply_rule(stage, rows, requests, found)
-                self.stage[rows] = stage
-                rows = rows[~(self.error[rows] < goal)]
+            # The first grid has too few nodes to share among several modes.
+            suited = rows if stage else rows[self.posterior.modes.counts[rows] == 1]
+            for group in self.posterior.modes.grouped(suited):
+                self.log_integral[group], self.error[group] = self._apply_rule(stage, group, requests, found)
+            self.stage[rows] = stage
+            rows = rows[~(self.error[rows] < goal)]
         return rows
 
     def _summary(self, target: Target, request: Request, found: Approximation) -> Summary:
@@ -126,8 +130,7 @@ class AdaptiveQuadrature:
         # About the coefficient of variation of the averaged function.
         variation = found.sd * (abs(request.rate) or 1 / found.value)
         self.refine(target, request, found, ok & (variation < _LEAST_VARIATION) & (found.error < np.inf))
-        rows = np.flatnonzero(ok & ~(found.error < TOLERANCE))
-        if rows.size:
+        for rows in self.posterior.modes.grouped(np.flatnonzero(ok & ~(found.error < TOLERANCE))):
             numerator = integrate_numerator(self.posterior, target, request, rows, start[:, rows])
             log_mean = numerator.log_integral - self.log_integral[rows]
             found.value[rows] = np.exp(log_mean) if request.rate == 0 else -log_mean / request.rate
@@ -146,18 +149,26 @@ class AdaptiveQuadrature:
         """Try finer rules for one request, among the first `stages`, wherever its error is too large."""
         for stage in range(1, stages or len(self.rules)):
             rows = np.flatnonzero(eligible & ~(found.error < TOLERANCE) & (self.stage < stage))
-            if rows.size:
-                self._apply_rule(stage, rows, {target: [request]}, {(target, request): found})
+            for group in self.posterior.modes.grouped(rows):
+                self._apply_rule(stage, group, {target: [request]}, {(target, request): found})
 
     def _apply_rule(
         self, stage: int, rows: IntArray, requests: Requests, found: Approximations
     ) -> tuple[FloatArray, FloatArray]:
         """Overwrite these rows of `found`. Returns each log normalising constant, and its relative error."""
-        result = evaluate(self.posterior, rows, self.rules[stage], requests, self.priors(stage), stage == 0)
-        self.messages |= result.messages
-        for key, approximation in result.approximations.items():
-            put(found[key], rows, self.by_replicate(approximation, stage))
-        return result.log_integral, result.error
+        posterior, rule, priors = self.posterior, self.rules[stage], self.priors(stage)
+        log_integral, error = np.empty((2, rows.size))
+        places = np.arange(rows.size)
+        # A later grid is too dear to lose to its sketch, so where that proves poor it takes all the data.
+        for sketch in (posterior.fine_sketch, None) if stage else (posterior.sketch,):
+            result = evaluate(posterior, rows[places], rule, requests, priors, sketch)
+            self.messages |= result.messages
+            for key, approximation in result.approximations.items():
+                put(found[key], rows[places], self.by_replicate(approximation, stage))
+            log_integral[places], error[places] = result.log_integral, result.error
+            if not (places := places[~(result.sketch_error < INTEGRAL_TOLERANCE / 2)]).size:
+                break
+        return log_integral, error
 
     def _blank(self, request: Request) -> Approximation:
         ends = (2,) if isinstance(request, Shortest) else ()

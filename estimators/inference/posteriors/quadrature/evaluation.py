@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
+from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.density import LogDensity, filled
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.quadrature.expectations import TargetOnGrid, gamma_mixture_average
@@ -32,6 +33,8 @@ class Evaluation(NamedTuple):
     """The log of each replicate's normalising constant."""
     error: FloatArray
     """The constant's relative error."""
+    sketch_error: FloatArray
+    """The part of it that a sketch brought."""
     messages: dict[tuple[Target, Request, int], str]
     """What a user's loss raised, and for which replicate."""
 
@@ -42,19 +45,24 @@ def evaluate(
     rule: Rule,
     requests: Requests,
     priors: GammaPriors | None,
-    use_sketch: bool,
+    sketch: Likelihood | None,
 ) -> Evaluation:
     """For the replicates in `rows`, under the posterior's own prior, or else under each of `priors`."""
-    sketch = posterior.sketch.take(rows) if use_sketch and posterior.sketch else None
+    sketch = sketch.take(rows) if sketch else None
     density: LogDensity = posterior.density.take(rows)
-    mode = posterior.mode.take(rows)
+    modes = posterior.modes.take(rows)
+    scales = {target: UnboundedScale(posterior.coordinates, target) for target in requests}
+    peaks = {
+        target: np.stack([scale.peak(mode.point, mode.axes) for mode in modes], axis=1)
+        for target, scale in scales.items()
+        if len(modes) > 1
+    }
     marginal = posterior.marginal if len(rule.counts) > 1 else None
     if marginal:
-        density, mode = marginal.take(rows).with_mode(mode.point, sketch)
-    collector, integrals = _Collector(rule, rows), []
-    scales = {target: UnboundedScale(posterior.coordinates, target) for target in requests}
-    for nodes, grid, log_integral in build_grids(density, mode, rule, sketch):
-        integrals.append((log_integral, grid.error))
+        density, modes = marginal.take(rows).with_modes([mode.point for mode in modes], sketch)
+    collector, integrals = _Collector(rule, rows, peaks), []
+    for nodes, grid, log_integral in build_grids(density, modes, rule, sketch):
+        integrals.append((log_integral, grid.error, grid.inherited_error))
         point = marginal.with_gap(nodes.point) if marginal else nodes.point
         weighted = WeightedNodes(posterior.coordinates, nodes, point, grid, priors)
         for target, wanted in requests.items():
@@ -64,15 +72,15 @@ def evaluate(
         ends = [request for request in requests[target] if isinstance(request, Quantile | Shortest)]
         found = CdfSeries(*_joined(chunks)).quantiles(ends, scales[target], rule.interval_error_share)
         approximations |= {(target, request): each for request, each in zip(ends, found, strict=True)}
-    log_integral, error = _joined(integrals)
-    return Evaluation(approximations, log_integral, error, collector.messages)
+    log_integral, error, sketch_error = _joined(integrals)
+    return Evaluation(approximations, log_integral, error, sketch_error, collector.messages)
 
 
 class _Collector:
     """Gathers results chunk by chunk. A CDF is kept as its series, and inverted once for all the chunks."""
 
-    def __init__(self, rule: Rule, rows: IntArray) -> None:
-        self.rule, self.rows = rule, rows
+    def __init__(self, rule: Rule, rows: IntArray, peaks: dict[Target, FloatArray]) -> None:
+        self.rule, self.rows, self.peaks = rule, rows, peaks
         self.approximations: dict[tuple[Target, Request], list[Approximation]] = defaultdict(list)
         self.series: dict[Target, list[CdfSeries]] = defaultdict(list)
         self.messages: dict[tuple[Target, Request, int], str] = {}
@@ -111,13 +119,20 @@ class _Collector:
     ) -> Iterator[tuple[int, TargetOnGrid]]:
         """Each chunk's first row, and the target's values on the smallest grid over which it varies."""
         own, terms = scale.coordinate, self.rule.terms
+
+        def peaks(replicates: IntArray) -> FloatArray | None:
+            if not self.peaks:
+                return None
+            return self.peaks[scale.target][..., weighted.nodes.replicates][..., replicates]
+
         if weighted.integrated_out is None or own not in (None, weighted.integrated_out):
             # The target does not depend on a parameter that was integrated out, so any value serves for it.
-            transformed = scale.coordinates.transformed(scale.target, filled(weighted.point, np.zeros(())))
+            point = filled(weighted.point, np.zeros(()))
+            transformed = scale.coordinates.transformed_or_typical(scale.target, point, 0)
             for first_row, replicates, grid, _ in weighted.marginal_chunks(transformed):
                 values = np.broadcast_to(transformed[replicates], (len(replicates), *grid.shape))
                 coordinate = None if own is None else weighted.coordinate(own)[replicates]
-                yield first_row, TargetOnGrid(scale, values, coordinate, grid, terms)
+                yield first_row, TargetOnGrid(scale, values, coordinate, grid, terms, peaks(replicates))
             return
         # The integrated parameter comes back as an innermost axis, whose nodes are known in closed form.
         count = self.rule.counts[-1]
@@ -126,9 +141,11 @@ class _Collector:
             offset, probability = log_gamma_nodes(gamma.shape, count, self.rule.drop)
             inner = (np.log(gamma.shape) - gamma.log_rate)[:, None] + offset
             point = [inner if z is None else z[replicates, None] for z in weighted.point]
-            values = np.broadcast_to(scale.coordinates.transformed(scale.target, point), inner.shape)
+            values = np.broadcast_to(
+                scale.coordinates.transformed_or_typical(scale.target, point, 0), inner.shape
+            )
             extended = Grid(grid.weights.reshape(-1, 1, *grid.shape) * probability)
-            yield first_row, TargetOnGrid(scale, values, inner, extended, terms)
+            yield first_row, TargetOnGrid(scale, values, inner, extended, terms, peaks(replicates))
 
 
 def _joined(records: Iterable[tuple[FloatArray, ...]]) -> list[FloatArray]:

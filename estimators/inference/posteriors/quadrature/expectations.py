@@ -18,7 +18,7 @@ from estimators.inference.posteriors.quadrature.reweighting import GammaConditio
 from estimators.inference.posteriors.quadrature.rules import Approximation
 from estimators.inference.posteriors.scales import UnboundedScale
 from estimators.inference.summaries import Average, Minimiser
-from estimators.numerics.cosine_series import expected_cosines
+from estimators.numerics.cosine_series import expected_cosines, standardised
 from estimators.numerics.grid import Grid
 
 _NORMAL_MEAN_DEVIATION = np.sqrt(2 / np.pi)
@@ -92,8 +92,13 @@ class TargetOnGrid:
         coordinate: FloatArray | None,
         grid: Grid,
         terms: int,
+        peaks: FloatArray | None,
     ) -> None:
-        """`coordinate` is the target's own, if it is a parameter. `terms` is that of the rule."""
+        """`coordinate` is the target's own, if it is a parameter. `terms` is that of the rule.
+
+        With several modes, `peaks` holds the target's centre and sd at each, shaped (2, mode, replicate).
+        """
+        self.peaks = peaks
         self.target, self.scale, self.grid, self.terms = scale.target, scale, grid, terms
         self.transformed, self.coordinate = transformed.reshape(len(transformed), -1), coordinate
         if np.isnan(self.transformed.min()):
@@ -112,11 +117,13 @@ class TargetOnGrid:
     def average(self, average: Average) -> Approximation:
         return (self.logs if average.of_log else self.values).average(average.rate, self.grid)
 
+    def _unbounded(self) -> FloatArray:
+        return self.scale.z(self.coordinate, self.transformed).reshape(self.transformed.shape)
+
     @cached_property
     def standardised(self) -> Centred:
         """On the unbounded scale, in winsorised sds, so that a heavy tail does not squeeze the bulk."""
-        z = self.scale.z(self.coordinate, self.transformed).reshape(self.transformed.shape)
-        whole = Centred.of(z, self.grid)
+        whole = Centred.of(self._unbounded(), self.grid)
         limit = _BULK_SDS * whole.sd[:, None]
         bulk = Centred.of(np.minimum(np.maximum(whole.deviation, -limit), limit), self.grid)
         deviation = whole.deviation - bulk.centre[:, None]
@@ -124,8 +131,13 @@ class TargetOnGrid:
         return Centred(deviation, whole.centre + bulk.centre, bulk.sd)
 
     def cdf_series(self) -> CdfSeries:
-        z = self.standardised
-        return CdfSeries(expected_cosines(z.deviation, self.grid.weights, self.terms), z.centre, z.sd)
+        if self.peaks is None:
+            z, centre, sd = self.standardised
+            centres, sds = centre[None], sd[None]
+        else:
+            centres, sds = self.peaks
+            z = standardised(self._unbounded(), centres, sds)
+        return CdfSeries(expected_cosines(z, self.grid.weights, self.terms), centres, sds)
 
     def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Approximation:
         """The Bayes estimate under a user's loss.

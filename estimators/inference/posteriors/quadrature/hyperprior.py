@@ -10,7 +10,7 @@ prior with the heaviest tails, and reweighted to each of the others, which only 
 
 import numpy as np
 
-from estimators.arrays import StatusArray
+from estimators.arrays import BoolArray, StatusArray
 from estimators.inference.estimates import Status
 from estimators.inference.posteriors.density import Coordinates
 from estimators.inference.posteriors.posterior import Posterior
@@ -64,25 +64,34 @@ def varied_unknowns(model: Model, target: Target) -> tuple[int, ...]:
     return tuple(j for j in own if model.ranges[j].low >= 0)
 
 
+def _model_under(model: Model, which: tuple[int, ...], shape: float, rate: float) -> Model:
+    changed = {model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in which}
+    return Model(model.distribution, model.known, (model.prior or {}) | changed)
+
+
+def widest_posterior(study: Posterior, which: tuple[int, ...], upper: float) -> Posterior:
+    """Under the prior with the heaviest tails. `study` is the posterior under the study's own."""
+    return Posterior(_model_under(study.model, which, FINE.x[0], upper * FINE.y[0]), study.batch, study)
+
+
 def integrate_under_priors(
-    study: Posterior, which: tuple[int, ...], upper: float, requests: Requests
+    widest: Posterior, which: tuple[int, ...], upper: float, requests: Requests, refused: BoolArray
 ) -> Summaries:
-    """Summaries shaped (prior of FINE, replicate). `study` is the posterior under the study's own prior."""
-    return _ReweightedQuadrature(study, which, upper).run(requests)
+    """Summaries shaped (prior of FINE, replicate)."""
+    return _ReweightedQuadrature(widest, which, upper).run(requests, refused)
 
 
 class _ReweightedQuadrature(AdaptiveQuadrature):
     prior_shape = FINE.weights.shape
 
-    def __init__(self, study: Posterior, which: tuple[int, ...], upper: float) -> None:
-        self.model, self.which, self.upper = study.model, which, upper
-        super().__init__(Posterior(self._model_under(FINE.x[0], upper * FINE.y[0]), study.batch, study))
+    def __init__(self, widest: Posterior, which: tuple[int, ...], upper: float) -> None:
+        self.model, self.which, self.upper = widest.model, which, upper
+        super().__init__(widest)
         if len(which) == 1 and len(self.model.free) == len(_LEAN_RULE.counts) and self.posterior.marginal:
             self.rules = (_LEAN_RULE, *self.rules[1:])
 
     def _model_under(self, shape: float, rate: float) -> Model:
-        changed = {self.model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in self.which}
-        return Model(self.model.distribution, self.model.known, (self.model.prior or {}) | changed)
+        return _model_under(self.model, self.which, shape, rate)
 
     def approximate_all(self, requests: Requests, found: Approximations) -> None:
         self.refine_until_normalised(requests, found, _STAGES, _LOOSE_INTEGRAL_TOLERANCE)

@@ -9,17 +9,25 @@ For each coordinate in turn, and for each node of the coordinates outside it:
 3. put a trapezoid rule on the bracket (`numerics.sinh_rule`).
 
 A node's weight is the density times the weights of its d rules.
+
+A density with several modes has a *track* for each. Steps 1 and 2 follow every track, and the rule of step 3
+spans all their brackets, with its nodes gathered at each track's conditional mode.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.inference.likelihood import Likelihood
-from estimators.inference.posteriors.density import ConditionalDensity, LogDensity, log_density_at
+from estimators.inference.posteriors.density import (
+    ConditionalDensity,
+    LogDensity,
+    log_density_at,
+    unless_failed,
+)
 from estimators.inference.posteriors.modes import (
     CONDITIONAL_ITERATIONS,
     CONDITIONAL_TOLERANCE,
@@ -27,10 +35,11 @@ from estimators.inference.posteriors.modes import (
     find_mode,
     retry_from,
 )
-from estimators.inference.posteriors.profiles import Bracket, bracket_profile
+from estimators.inference.posteriors.profiles import bracket_profile
 from estimators.inference.posteriors.quadrature.rules import Rule
 from estimators.numerics.grid import Grid
-from estimators.numerics.sinh_rule import sinh_nodes
+from estimators.numerics.records import take
+from estimators.numerics.sinh_rule import nodes_over_peaks
 
 # So many nodes, and so many conditional modes, are handled at a time: their arrays then fit in cache.
 MOST_NODES = 65_536
@@ -51,12 +60,20 @@ class Nodes(NamedTuple):
     """For a marginal density, the power and log exposure of the parameter integrated out; else empty."""
 
 
+class _Peaks(NamedTuple):
+    """One coordinate's conditional mode and bracket on each track. Shaped (..., track, problem)."""
+
+    centres: FloatArray
+    distances: FloatArray
+    sd: FloatArray
+
+
 class _InnerIntegrals(NamedTuple):
     """The integrals that are left once the outer coordinates are held: one problem per replicate and node."""
 
     density: LogDensity
     start: FloatArray
-    """The held coordinates, and a guess at the others' conditional mode. Shaped (coordinate, problem)."""
+    """The held coordinates, and a guess at the others' mode. Shaped (coordinate, track, problem)."""
     parent_mode: FloatArray
     """The mode before the last coordinate was held: a second start, where the guess overshot."""
     log_weight: FloatArray
@@ -77,8 +94,8 @@ class _InnerIntegrals(NamedTuple):
         rows = np.arange(start * self.per_replicate, min(stop, self.replicates) * self.per_replicate)
         return _InnerIntegrals(
             self.density.take(rows),
-            self.start[:, rows],
-            self.parent_mode[:, rows],
+            self.start[..., rows],
+            self.parent_mode[..., rows],
             self.log_weight[rows],
             self.first_replicate + start,
             self.outer_counts,
@@ -86,16 +103,17 @@ class _InnerIntegrals(NamedTuple):
 
 
 def build_grids(
-    density: LogDensity, mode: Mode, rule: Rule, sketch: Likelihood | None
+    density: LogDensity, modes: Sequence[Mode], rule: Rule, sketch: Likelihood | None
 ) -> Iterator[tuple[Nodes, Grid, FloatArray]]:
     """For a few replicates at a time: the nodes, their normalised weights, and the log of the integral.
 
     A `sketch` stands in for the likelihood, and the error that it brings is added to the grid's.
     """
     used = density.with_likelihood(sketch) if sketch else density
-    whole = _InnerIntegrals(used, mode.point, mode.point, np.zeros(mode.log_density.size), 0, ())
+    start = np.stack([mode.point for mode in modes], axis=1)
+    whole = _InnerIntegrals(used, start, start, np.zeros(start.shape[-1]), 0, ())
     # The widest coordinate goes outermost, since given it the others are well determined.
-    order = sorted(map(int, np.argsort(-mode.mean_log_variances)), key=lambda j: j == used.inner)
+    order = sorted(map(int, np.argsort(-modes[0].mean_log_variances)), key=lambda j: j == used.inner)
     for nodes in _place_nodes(whole, order, rule):
         grid, log_integral = Grid.normalised(nodes.log_weight)
         if sketch:
@@ -105,23 +123,32 @@ def build_grids(
 
 def _place_nodes(integrals: _InnerIntegrals, order: list[int], rule: Rule) -> Iterator[Nodes]:
     """Steps 1 to 3 for the outermost free coordinate, and then, by recursion, for those inside it."""
-    density, held = integrals.density, len(integrals.outer_counts)
+    held, (_, tracks, size) = len(integrals.outer_counts), integrals.start.shape
     free, count = order[held:], rule.counts[held]
-    conditional = density.conditional(integrals.start) if len(free) == 1 else None
-    mode = find_mode(
-        density, integrals.start, free, CONDITIONAL_TOLERANCE, conditional, CONDITIONAL_ITERATIONS
-    )
-    retry_from(density, mode, integrals.parent_mode, free)
+    # Tracks are searched together: first every problem's first, then every problem's second.
+    density = integrals.density.take(np.tile(np.arange(size), tracks) if tracks > 1 else None)
+    start, parent_mode = (each.reshape(len(order), -1) for each in (integrals.start, integrals.parent_mode))
+    conditional = density.conditional(start) if len(free) == 1 else None
+    mode = find_mode(density, start, free, CONDITIONAL_TOLERANCE, conditional, CONDITIONAL_ITERATIONS)
+    retry_from(density, mode, parent_mode, free)
+    if tracks > 1:
+        mode = _without_low_tracks(mode, tracks, rule.drop)
     bracket = bracket_profile(density, mode, free, rule.drop, conditional)
+    summits = mode.point.reshape(-1, tracks, size)
+    peaks = _Peaks(
+        summits[free[0]], bracket.distances.reshape(2, tracks, size), bracket.sd.reshape(tracks, size)
+    )
     if conditional is not None:
-        yield from _innermost_nodes(integrals, conditional, mode, bracket, order, count)
+        yield from _innermost_nodes(integrals, conditional, peaks, order, count)
         return
-    offset, log_weight = sinh_nodes(bracket.distances, bracket.sd, count)
-    rows = np.repeat(np.arange(mode.log_density.size), count)
+    z, log_weight = nodes_over_peaks(*peaks, count)
+    guesses = bracket.predicted_modes(mode.point, np.tile(z, tracks) - mode.point[free[0]])
+    guesses[free[0]] = np.tile(z, tracks)
+    rows = np.repeat(np.arange(size), count)
     inner = _InnerIntegrals(
-        density.take(rows),
-        bracket.predicted_modes(mode.point, offset).transpose(0, 2, 1).reshape(len(order), -1),
-        mode.point[:, rows],
+        integrals.density.take(rows),
+        guesses.transpose(0, 2, 1).reshape(len(order), tracks, -1),
+        summits[..., rows],
         (integrals.log_weight + log_weight).T.ravel(),
         integrals.first_replicate,
         (*integrals.outer_counts, count),
@@ -131,11 +158,17 @@ def _place_nodes(integrals: _InnerIntegrals, order: list[int], rule: Rule) -> It
         yield from _place_nodes(inner.part(first, first + step), order, rule)
 
 
+def _without_low_tracks(mode: Mode, tracks: int, drop: float) -> Mode:
+    """A track that has fallen `drop` below the highest takes that one's place, and so gets no nodes."""
+    heights = mode.log_density.reshape(tracks, -1)
+    track = np.where(heights > heights.max(axis=0) - drop, np.arange(tracks)[:, None], heights.argmax(axis=0))
+    return mode.take((track * heights.shape[1] + np.arange(heights.shape[1])).ravel())
+
+
 def _innermost_nodes(
     integrals: _InnerIntegrals,
     conditional: ConditionalDensity,
-    mode: Mode,
-    bracket: Bracket,
+    peaks: _Peaks,
     order: list[int],
     count: int,
 ) -> Iterator[Nodes]:
@@ -151,13 +184,12 @@ def _innermost_nodes(
     for first in range(0, integrals.replicates, step):
         last = min(first + step, integrals.replicates)
         rows = np.arange(first * per_replicate, last * per_replicate)
-        offset, rule_log_weight = sinh_nodes(bracket.distances[:, rows], bracket.sd[rows], count)
-        inner = mode.point[order[-1], rows] + offset
+        inner, rule_log_weight = nodes_over_peaks(*take(peaks, rows), count)
         log_density, *statistics = conditional.take(rows).value_and_statistics(inner)
-        log_weight = np.fmax(log_density + (integrals.log_weight[rows] + rule_log_weight), -np.inf)
+        log_weight = unless_failed(log_density + (integrals.log_weight[rows] + rule_log_weight))
         point = [inner] * len(order)
         for place, j in enumerate(order):
-            z = by_replicate(inner if place == held else mode.point[j, rows][None])
+            z = by_replicate(inner if place == held else integrals.start[j, :1][:, rows])
             # An outer coordinate is constant along the axes inside it.
             point[j] = np.ascontiguousarray(z[(slice(None), *(slice(0, 1),) * (held - place))])
         replicates = slice(integrals.first_replicate + first, integrals.first_replicate + last)

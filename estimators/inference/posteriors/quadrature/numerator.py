@@ -21,6 +21,7 @@ from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE,
 from estimators.inference.posteriors.tails import log_averaged_function
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
+from estimators.numerics.records import put
 
 # A search that finds no mode shows divergence if it has moved this far in a coordinate (a factor of 5e8),
 # or gained this much in logs. Otherwise it merely failed.
@@ -42,7 +43,7 @@ class Numerator(NamedTuple):
 def integrate_numerator(
     posterior: Posterior, target: Target, average: Average, rows: IntArray, start: FloatArray
 ) -> Numerator:
-    """For the replicates in `rows`. The integrand's mode is searched for from `start`."""
+    """For the replicates in `rows`. Searches begin at `start`, and at the posterior's lesser modes."""
 
     def log_factor(point: Point) -> FloatArray:
         return log_averaged_function(average, target, posterior.coordinates.transformed(target, point))
@@ -56,13 +57,18 @@ def integrate_numerator(
     else:
         joint = replace(posterior.density, log_factor=log_factor)
     sketch = posterior.sketch.take(rows) if posterior.sketch else None
+    starts = [start, *(each.point for each in posterior.modes.take(rows)[1:])]
     integrand: LogDensity
     if marginal and marginal.prior.rate >= 0:
-        integrand, mode = marginal.take(rows).with_mode(start, sketch)
+        integrand, modes = marginal.take(rows).with_modes(starts, sketch)
         origin = np.delete(posterior_mode.point, marginal.index, axis=0)
     else:
         integrand, origin = joint.take(rows), posterior_mode.point
-        mode = find_mode(integrand, start, range(unknowns), MODE_TOLERANCE)
+        modes = [find_mode(integrand, each, range(unknowns), MODE_TOLERANCE) for each in starts]
+    mode = modes[0].take(np.arange(rows.size))
+    for other in modes[1:]:
+        higher = other.log_density > mode.log_density
+        put(mode, higher, other.take(higher))
 
     distance = np.abs(mode.point - origin).max(axis=0)
     gain = mode.log_density - posterior_mode.log_density - log_factor(posterior_mode.point)
@@ -72,9 +78,8 @@ def integrate_numerator(
     for stage, rule in enumerate(RULES[unknowns]):
         if pending.size:
             sketched = sketch.take(pending) if sketch and stage == 0 else None
-            for nodes, grid, found in build_grids(
-                integrand.take(pending), mode.take(pending), rule, sketched
-            ):
+            tracks = [each.take(pending) for each in modes]
+            for nodes, grid, found in build_grids(integrand.take(pending), tracks, rule, sketched):
                 log_integral[pending[nodes.replicates]] = found
                 error[pending[nodes.replicates]] = grid.error
         # An integrand that stays up along a ridge defeats every grid, and may have no mode at all.

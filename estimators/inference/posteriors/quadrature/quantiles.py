@@ -34,23 +34,24 @@ _CHECKED_CELLS = slice(1000, 3001, 500)
 
 
 class CdfSeries(NamedTuple):
-    """The CDFs of (z - centre) / sd, where z is a target on its unbounded scale."""
+    """The CDFs of a target on its unbounded scale, standardised about its peaks."""
 
     cosines: FloatArray
     """The Fourier coefficients, shaped (term, replicate)."""
-    centre: FloatArray
-    sd: FloatArray
+    centres: FloatArray
+    sds: FloatArray
+    """Both are shaped (peak, replicate)."""
 
     def _quantile_functions(self, scale: UnboundedScale) -> list[QuantileFunction]:
         """From the whole series, and from the shorter one."""
         tables = (cdf_table(self.cosines, share) for share in (1.0, _SHORTER_SERIES))
-        return [scale.quantile_function(knots, cdf, self.centre, self.sd) for knots, cdf in tables]
+        return [scale.quantile_function(knots, cdf, self.centres, self.sds) for knots, cdf in tables]
 
     def quantiles(
         self, requests: list[Quantile | Shortest], scale: UnboundedScale, interval_error_share: float
     ) -> Iterator[Approximation]:
         """One for each request. A shortest interval's error is that of its worse end."""
-        size = self.centre.size
+        size = self.centres.shape[1]
         whole, shorter = self._quantile_functions(scale)
         low, high = whole(np.repeat([[ONE_SD_BELOW], [ONE_SD_ABOVE]], size, axis=1))
         for request in requests:

@@ -1,20 +1,20 @@
 """One Metropolis-Hastings chain per replicate, all advancing together.
 
 Two kernels are cycled (Tierney 1994, Annals of Statistics 22, 1701-1728). With p the density and q the
-Student t proposal, a move from x to y is accepted with probability
+fitted proposal, a move from x to y is accepted with probability
 
     independence step:  min(1, (p(y) / q(y)) / (p(x) / q(x)))
     random-walk step:   min(1, p(y) / p(x))
 
-Independence steps mix fast, and their densities can be found many at a time. The random walk frees a
-chain where the proposal is thin.
+Independence steps mix fast and leap between modes, and their densities can be found many at a time. The
+random walk frees a chain where the proposal is thin.
 """
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
 from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity
-from estimators.numerics.student_t import StudentT
+from estimators.numerics.student_t import StudentMixture
 
 STEPS_AT_ONCE = 100
 """So many steps' proposals are drawn and evaluated together, and their states held in memory."""
@@ -31,9 +31,9 @@ _PROPOSAL_ROUNDS = 4
 
 
 class MetropolisHastings:
-    """The chains start at the mode."""
+    """The chains start at the highest mode."""
 
-    def __init__(self, density: SampledDensity, proposal: StudentT, rng: np.random.Generator) -> None:
+    def __init__(self, density: SampledDensity, proposal: StudentMixture, rng: np.random.Generator) -> None:
         self.density, self.proposal, self.rng = density, proposal, rng
         self.dimensions = len(density.sampled)
         self.state = density.state_at(density.posterior.mode.point[density.sampled])
@@ -68,11 +68,11 @@ class MetropolisHastings:
         rng, proposal, state, size = self.rng, self.proposal, self.state, self.state.shape[1]
         is_walk = (self.steps + np.arange(1, steps + 1)) % _CYCLE == 0
         self.steps += steps
-        points, log_proposal = proposal.draw(max(int((~is_walk).sum()), 1), rng)
+        points, log_proposal = proposal.draw(max(int((~is_walk).sum()), 1), rng, independent=True)
         proposed = self.density.state_at(points)
         independent = zip(proposed.transpose(1, 0, 2), proposed[LOG_DENSITY] - log_proposal, strict=True)
         normal = rng.standard_normal((self.dimensions, is_walk.sum(), size))
-        increments = iter((proposal.correlate(normal) * self.walk_scale).transpose(1, 0, 2))
+        increments = iter((proposal.parts[0].correlate(normal) * self.walk_scale).transpose(1, 0, 2))
         minus_log_uniform = rng.standard_exponential((steps, size))
         states, accepted = np.empty((len(state), steps, size)), np.empty((steps, size), bool)
         # log(p / q) at the current point

@@ -10,6 +10,7 @@ import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.inference.estimates import Status, first_failure, status_where
+from estimators.inference.posteriors.density import Coordinates
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.scales import UnboundedScale, from_quantiles
@@ -45,8 +46,9 @@ class RunningSums:
         self.count += len(point[0])
         self.weight += len(point[0]) if weights is None else weights.sum(axis=0)
         self.squared_weight += len(point[0]) if weights is None else _dot(weights, weights)
+        images = _with_mirror_images(self.posterior.coordinates, point, weights)
         for target in self.targets:
-            target.add(point, weights)
+            target.add(*images)
         if self.kept is not None:
             self.kept.append(np.array([*point, np.ones_like(point[0]) if weights is None else weights]))
 
@@ -95,7 +97,7 @@ class _TargetSums:
         self.histogram: FloatArray | None = None
 
     def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
-        transformed = self.scale.coordinates.transformed(self.scale.target, point)
+        transformed = self.scale.coordinates.transformed_or_typical(self.scale.target, point, -1)
         if weights is not None and not (weights > 0).all():
             # A draw of no weight may lie where the formula fails.
             heaviest = np.take_along_axis(transformed, weights.argmax(axis=0)[None], axis=0)
@@ -158,8 +160,23 @@ class _TargetSums:
             sd = self.scale.value(self.median + self.sd) - centre
             value = minimise_expected_loss(request, values, shares, centre, sd, raised)
             return value, ~np.isnan(value)
-        quantile = self.scale.quantile_function(_EDGES, shares.cumsum(axis=1)[:, :-1], self.median, self.sd)
+        cdf = shares.cumsum(axis=1)[:, :-1]
+        quantile = self.scale.quantile_function(_EDGES, cdf, self.median[None], self.sd[None])
         return from_quantiles(request, quantile, weight.size), np.ones(weight.size, bool)
+
+
+def _with_mirror_images(
+    coordinates: Coordinates, point: list[FloatArray], weights: FloatArray | None
+) -> tuple[list[FloatArray], FloatArray | None]:
+    """Every labelling of a draw has the same likelihood, so they share its weight as their priors do."""
+    if not (group := coordinates.symmetries):
+        return point, weights
+    images = np.stack([point, *(each.image(np.array(point)) for each in group)], axis=1)
+    log_prior = coordinates.total_log_prior(images)
+    shares = np.exp(log_prior - log_prior.max(axis=0))
+    shares = np.nan_to_num(shares / shares.sum(axis=0)) * (1 if weights is None else weights)
+    size = shares.shape[-1]
+    return list(images.reshape(len(point), -1, size)), shares.reshape(-1, size)
 
 
 def _dot(left: FloatArray, right: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ the collapsing of Liu (1994, Journal of the American Statistical Association 89,
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.inference.posteriors.density import filled, log_density_at
+from estimators.inference.posteriors.density import filled, log_density_at, unless_failed
 from estimators.inference.posteriors.marginal import gamma_posterior
 from estimators.inference.posteriors.posterior import Posterior
 
@@ -30,7 +30,7 @@ class SampledDensity:
         rows = (
             *point,
             *gamma_posterior(found.power, found.log_exposure, prior.shape, prior.rate),
-            np.fmax(found.log_marginal(prior), -np.inf),
+            unless_failed(found.log_marginal(prior)),
         )
         return np.array([np.broadcast_to(row, point.shape[1:]) for row in rows])
 
