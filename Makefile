@@ -33,6 +33,7 @@ bench-all: bench
 	$(BIN)/python -m benchmarks.formulas printed
 	$(BIN)/python -m benchmarks.formulas generated
 	$(BIN)/python -m benchmarks.accuracy quadrature
+	$(BIN)/python -m benchmarks.formula_posteriors posteriors
 	$(BIN)/python -m benchmarks.summary_memory
 
 $(BIN)/python:
