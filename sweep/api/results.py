@@ -58,7 +58,7 @@ class Results:
         from sweep.results.selectable import labelled
 
         everything = self._everything
-        _warn(corrections_of(self._reader, everything.outdated, everything.column("method").tolist()))
+        _warn(corrections_of(self._reader, everything.outdated, everything.places("estimator")))
         return labelled(self._reader.dataset(), everything)
 
     def summary(

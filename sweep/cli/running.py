@@ -15,13 +15,9 @@ from sweep.study.design import Design
 def run_and_show(
     design: Design, files: Files, where: Resources, plugins: list[Path] | None, quiet: bool, refresh: bool
 ) -> None:
-    options = [
-        ("--cluster", where.cluster),
-        ("--workers", where.workers),
-        *(("--plugin", file) for file in plugins or ()),
-    ]
+    options = [("--cluster", where.cluster), ("--workers", where.workers)]
     again = " ".join(quoted(word) for option in options if option[1] is not None for word in option)
-    run_study(design, files, where, Progress(), resume_with=again, refresh=refresh)
+    run_study(design, files, where, Progress(), resume_with=again, refresh=refresh, plugins=plugins)
     if not quiet:
         _show_results(files)
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from estimators import InputError
+from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.errors import StoreError
 from sweep.execution.engine import Engine, Resources
@@ -57,6 +58,12 @@ def repair(files: Files, resources: Resources, progress: Progress) -> None:
             filled = engine.fill(replace(store, request=request), Planner(design, store.axes), tiles)
             store = replace(store, header=filled.header)
         growth.amended(store, finished=header.finished)
+    if engine.computed and header.numerics_revision < revisions.NUMERICS_REVISION:
+        progress.note(
+            f"The lost results were computed again with revision {revisions.NUMERICS_REVISION} of the "
+            f"numerics, and the store began with revision {header.numerics_revision}. Their values and "
+            "statuses may differ from what it held."
+        )
 
 
 def _designs(files: Files, header: Header, progress: Progress, need_all: bool) -> list[Design]:

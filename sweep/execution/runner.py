@@ -1,6 +1,8 @@
 """Runs a study into a store, from the lock to the last commit."""
 
 import time
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from sweep.quantities import counted, duration
 from sweep.store import growth
 from sweep.store.files import Files
 from sweep.store.header import find_header
+from sweep.store.hints import plugin_options
 from sweep.store.lock import write_lock
 from sweep.store.meanings import refuse_changes
 from sweep.store.reader import StoreReader
@@ -29,16 +32,18 @@ def run_study(
     progress: Progress,
     resume_with: str = "",
     refresh: bool = False,
+    plugins: Sequence[Path] | None = None,
 ) -> None:
     """Make the store hold all of `design`, and with `refresh` replace what has since been corrected.
 
-    `resume_with` are the options to repeat after an interruption.
+    `resume_with` and `plugins` are the options to repeat after an interruption.
     """
     began = time.monotonic()
     engine = Engine(resources, progress)
     if (header := find_header(files)) and header.sizes:
         refuse_changes(files, header, design)
     resume = f"sweep resume {quoted(files.name)} {resume_with}".strip() + " --refresh" * refresh
+    resume += plugin_options(design.definitions, design.estimators, plugins)
     with write_lock(files, progress.note):
         try:
             with engine:

@@ -31,7 +31,7 @@ def correction_note(summary: Summary) -> list[str]:
     selection = summary.selection
     if all(MEASURES[name].of == "scenario" for name in summary.measures):
         return []
-    return corrections_of(selection.reader, selection.outdated, selection.column("method").tolist())
+    return corrections_of(selection.reader, selection.outdated, selection.places("estimator"))
 
 
 def model_note(summary: Summary) -> list[str]:

@@ -11,6 +11,7 @@ from estimators import InputError, Status
 from estimators.language import quoted
 from sweep.errors import StoreError
 from sweep.store.files import Files, Folder
+from sweep.store.hints import plugin_options
 from sweep.store.layout import FORMAT, FORMAT_1_ARRAYS, LABELS, VARIABLES, array_metadata
 from sweep.study.definitions import BUILT_IN, UNKNOWN_CODE
 
@@ -113,9 +114,11 @@ class Header:
         return array_metadata(name, self.sizes, self.chunks, self.status_labels)
 
 
-def damaged(files: Files, what: str) -> StoreError:
+def damaged(files: Files, what: str, plugins: Sequence[Path] | None = None) -> StoreError:
+    header = intact_header(files, ROOT) or intact_header(files, SPARE)
+    options = plugin_options(header.meanings if header else {}, given=plugins)
     return StoreError(
-        f"{files.name} is damaged: {what}. Mend it with: sweep verify --repair {quoted(files.name)}"
+        f"{files.name} is damaged: {what}. Mend it with: sweep verify --repair {quoted(files.name)}{options}"
     )
 
 

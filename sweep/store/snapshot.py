@@ -14,6 +14,7 @@ from sweep.store.axes import Axes, read_axes
 from sweep.store.corrections import Corrections
 from sweep.store.files import Files
 from sweep.store.header import Header, read_header
+from sweep.store.hints import plugin_options
 from sweep.store.layout import BLOCK
 from sweep.store.request import Request
 
@@ -34,7 +35,7 @@ class Snapshot:
         if not header.sizes:
             raise StoreError(
                 f"{files.name} is still being created, and holds nothing yet. If no run is going, "
-                f"continue with: sweep resume {quoted(files.name)}"
+                f"continue with: sweep resume {quoted(files.name)}{plugin_options(header.meanings)}"
             )
         request = Request.from_json(header.request, header.sizes)
         return cls(files, header, read_axes(files, header, request.truth_asked()), request)

@@ -19,18 +19,19 @@ def status(
     from sweep.results.corrections import corrections_of
     from sweep.store.files import files_at
     from sweep.store.header import read_header
+    from sweep.store.hints import plugin_options
     from sweep.store.lock import is_being_written
     from sweep.store.reader import StoreReader
 
     files = files_at(store)
     header, running = read_header(files), is_being_written(files)
-    next_step = (
-        "A run is writing to it now." if running else f"Continue with: sweep resume {quoted(files.name)}"
-    )
-    if not header.sizes:
+    reader = StoreReader(store) if header.sizes else None
+    resume = f"sweep resume {quoted(files.name)}"
+    resume += plugin_options(header.meanings, reader.estimators if reader else None)
+    next_step = "A run is writing to it now." if running else f"Continue with: {resume}"
+    if reader is None:
         print(f"{files.name}: partial. The store is still being created, and holds nothing yet.\n{next_step}")
         return
-    reader = StoreReader(store)
     done, asked = int(reader.done.sum()), int(reader.replications.sum())
     fewest, most = int(reader.replications.min()), int(reader.replications.max())
     study, revisions = reader.study, " and ".join(map(str, reader.revisions))
@@ -48,7 +49,7 @@ def status(
         facts["replications"] += ", and more where the precision is not yet met"
     print(*(f"  {name:13} {text}" for name, text in facts.items()), sep="\n")
     outdated = reader.outdated(np.arange(len(reader.scenarios)))
-    for note in corrections_of(reader, outdated, [estimator.method for estimator in reader.estimators]):
+    for note in corrections_of(reader, outdated, np.arange(len(reader.estimators))):
         print(note)
     if reader.partial:
         print(next_step)

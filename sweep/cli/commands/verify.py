@@ -23,7 +23,8 @@ def verify(
     from sweep.execution.progress import Progress
     from sweep.quantities import counted
     from sweep.store.files import files_at
-    from sweep.store.header import read_header
+    from sweep.store.header import damaged, read_header
+    from sweep.store.hints import plugin_options
     from sweep.store.reader import StoreReader
 
     options.load_plugins(plugin)
@@ -34,16 +35,16 @@ def verify(
     if len(faults) > _MOST_SHOWN:
         print(f"and {len(faults) - _MOST_SHOWN:,} more", flush=True)
     if faults and not repair:
-        raise StoreError(
-            f"{files.name} is damaged: {counted(len(faults), 'fault')}. "
-            f"Mend it with: sweep verify --repair {quoted(files.name)}"
-        )
+        raise damaged(files, counted(len(faults), "fault"), plugin)
     if faults:
         mending.repair(files, Resources(cluster, workers, wait), Progress())
         if remaining := mending.find_faults(files):
             raise StoreError(
                 f"{files.name} is damaged again after its repair: {remaining[0]}. Check the disk."
             )
-    partial = not read_header(files).sizes or StoreReader(store).partial
-    note = f" It is partial; continue with: sweep resume {quoted(files.name)}" if partial else ""
+    header, note = read_header(files), ""
+    reader = StoreReader(store) if header.sizes else None
+    if reader is None or reader.partial:
+        plugins = plugin_options(header.meanings, reader.estimators if reader else None, plugin)
+        note = f" It is partial; continue with: sweep resume {quoted(files.name)}{plugins}"
     print(f"{files.name} is {'repaired, and now ' if faults else ''}sound.{note}")

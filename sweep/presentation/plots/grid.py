@@ -148,7 +148,8 @@ def lay_out(
     width = max(margin + columns * panel_width, 5.5)
     panel_width = (width - margin) / columns
     title = wrapped(page.title, 0.78 * width)
-    notes = wrapped(" ".join(page.footnotes + page.warnings), 1.12 * width)
+    sentences = (note.removesuffix(".") + "." for note in page.footnotes + page.warnings)
+    notes = wrapped(" ".join(sentences), 1.12 * width)
     headings = [wrapped(row.heading, 0.9 * width) for row in rows]
     titles = [[wrapped(panel.title, panel_width - 0.2) for panel in row.panels] for row in rows]
     title_lines = [max(map(_lines, row)) for row in titles]

@@ -96,6 +96,8 @@ def _draw(
         return
     dark = (colours.to_rgba(frame[SHADE].to_numpy())[:, :3] @ [0.3, 0.59, 0.11] < 0.5) & frame[SHADE].notna()
     places = digits.last_places(frame["mcse"].to_numpy())
+    if chart.measure in digits.SHARES:
+        places[:] = digits.common_place(places)
     cells = zip(
         columns, lines, frame["value"], places, frame["dominated"], frame["failed"], dark, strict=True
     )

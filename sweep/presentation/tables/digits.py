@@ -7,6 +7,10 @@ import numpy as np
 from sweep.arrays import Array
 from sweep.presentation.tables.layout import MISSING
 
+SHARES = ("coverage", "bias_eliminated_coverage", "failed_share")
+"""Measures whose error follows from their value, and is zero at 0 and 1."""
+_PLACE_OF_EXACT_SHARES = -2
+
 
 def last_places(mcse: Array) -> Array:
     """The power of ten of the last digit worth showing: the error is 3 to 30 units of it. NaN without one."""
@@ -17,6 +21,12 @@ def last_places(mcse: Array) -> Array:
 def shared_places(own: Array, usual: Array) -> Array:
     """The `usual` place of a group of figures wherever that is within a digit of their own, so they align."""
     return np.where(np.isnan(own) | (np.abs(own - usual) <= 1), usual, own)
+
+
+def common_place(own: Array) -> float:
+    """The one place for all of a table's SHARES, so that 39/40 has one spelling and 1 aligns with it."""
+    known = own[~np.isnan(own)]
+    return float(np.floor(np.median(known))) if known.size else _PLACE_OF_EXACT_SHARES
 
 
 def figure(value: float, place: float) -> str:
@@ -33,4 +43,7 @@ def figure(value: float, place: float) -> str:
 
 def with_error(value: float, mcse: float, place: float) -> str:
     text = figure(value, place)
-    return f"{text} ± {figure(mcse, place)}" if math.isfinite(value) and 0 < mcse < math.inf else text
+    if not (math.isfinite(value) and 0 < mcse < math.inf):
+        return text
+    # An error is never rounded to zero.
+    return f"{text} ± {figure(mcse, min(place, math.floor(math.log10(2 * mcse))))}"

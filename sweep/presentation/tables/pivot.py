@@ -66,6 +66,9 @@ class Pivot:
         own = pd.Series(digits.last_places(cells["mcse"].to_numpy()))
         usual = np.ceil(own.groupby([cells[SCENARIO], cells[TARGET]]).transform("median"))
         places = digits.shared_places(own.to_numpy(), usual.to_numpy())
+        if measure in digits.SHARES:
+            tables = [cells[axis] for axis in self.arrangement.sections] or np.zeros(len(cells))
+            places = own.groupby(tables).transform(digits.common_place).to_numpy()
         errors = cells["mcse"] if mcse else np.full(len(cells), np.nan)
         cells["cell text"] = pd.Series(map(digits.with_error, cells["value"], errors, places), dtype=object)
         judged = judged and len(cells) > 0

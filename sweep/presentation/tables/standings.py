@@ -27,6 +27,8 @@ def standings(ranking: Summary, spell: Spelling) -> list[Table]:
     own = pd.Series(digits.last_places(frame["mcse"].to_numpy()))
     usual = np.ceil(own.groupby([frame[SCENARIO], frame[TARGET]]).transform("median"))
     frame["place"] = digits.shared_places(own.to_numpy(), usual.to_numpy())
+    if measure in digits.SHARES:
+        frame["place"] = own.groupby(frame[SCENARIO].to_numpy()).transform(digits.common_place).to_numpy()
     frame["difference_place"] = digits.last_places(frame["difference_mcse"].to_numpy())
     frame = naming.coded(frame, ["target", "estimator", *naming.unplaced("scenario")])
     notes = [EXPLANATION, *partial_note(ranking), *correction_note(ranking), *failure_note(ranking)]

@@ -1,5 +1,6 @@
 """A store of each format, as it was first written, must stay usable for ever."""
 
+import re
 import runpy
 import shutil
 
@@ -11,13 +12,22 @@ from scipy.special import digamma
 import sweep
 from estimators.components import component
 from estimators.inference.methods.classical import MaximumLikelihood
+from estimators.language import quoted
 from estimators.losses import Loss
 from estimators.readings import Average
 from sweep.execution.repair import find_faults
 from sweep.store.files import files_at
 from sweep.store.header import read_header
 from tests.sweep.store.freeze import HERE, PLUGIN, STUDY, UNFINISHED
-from tests.sweep.stores import by_label, chunk_files, contents, killed_copies, run_here, summary_by_label
+from tests.sweep.stores import (
+    by_label,
+    chunk_files,
+    contents,
+    flip_a_bit,
+    killed_copies,
+    run_here,
+    summary_by_label,
+)
 
 pytestmark = pytest.mark.usefixtures("forget_plugins")
 
@@ -67,6 +77,29 @@ def test_it_is_repaired_without_the_plugin_of_its_first_study(store, cli, client
     after = sweep.open(store).replicates.load()
     np.testing.assert_array_equal(after.estimate, before.estimate)
     np.testing.assert_allclose(after.lower, before.lower, rtol=1e-3)
+
+
+def test_suggested_commands_have_a_place_for_the_plugin(tmp_path, cli, revise):
+    revise({"methods": ("mle",)})
+    store = thawed("unfinished1", tmp_path)
+
+    def suggested(*command):
+        ended = cli(*command)
+        return re.findall(r"sweep ((?:resume|verify) [^`\n]+)", ended.out + ended.err)
+
+    resume, repair = f"resume {quoted(store)}", f"verify --repair {quoted(store)}"
+    refresh, given = f"{resume} --refresh --plugin FILE", f"--plugin {quoted(PLUGIN)}"
+    assert suggested("status", store) == [refresh, f"{resume} --plugin FILE"]
+    assert suggested("summary", store, "--format", "csv") == [refresh]
+    assert suggested("verify", store) == [f"{resume} --plugin FILE"]
+    flip_a_bit(chunk_files(store, "estimate")[0])
+    assert suggested("summary", store) == suggested("verify", store) == [f"{repair} --plugin FILE"]
+    assert suggested("verify", store, "--plugin", PLUGIN) == [f"{repair} {given}"]
+
+
+def test_a_plugin_that_only_an_earlier_study_used_is_not_asked_for(tmp_path, cli, revise):
+    revise({"methods": ("mle",)})
+    assert "--refresh` to compute" in cli("status", thawed("format1", tmp_path)).out
 
 
 def test_it_grows(store, run):

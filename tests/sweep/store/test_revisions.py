@@ -182,15 +182,24 @@ def test_every_reader_is_told_of_a_correction(old, revise, cli, caplog):
     for command, *options in commands:
         ended = cli(command, old, *options)
         said = " ".join((ended.out + ended.err).split())
-        assert all(
-            words in said for words in ("mle, conjugate in 1 scenario", "A <b> was lost.", "--refresh")
-        )
+        named = "conjugate (squared_error(omega=0.5)) in 1 scenario"
+        assert all(words in said for words in ("Results of mle", named, "A <b> was lost.", "--refresh"))
     for condition in ("distribution=weibull", "loss=squared_error"):
         assert "--refresh" not in cli("summary", old, "--where", condition).out
     assert "A <b> was lost." in sweep.open(old).summary("mse").attrs["notes"]
     assert "A <b> was lost." in caplog.text
     replayed = cli("replay", old, "--scenario", 0, "--replicate", 0)
     assert replayed.err.endswith("for: conjugate squared_error rate.\n")
+
+
+def test_after_a_repair_only_what_is_still_old_is_named(old, revise, cli, client):
+    later = revise({"methods": ("mle",)})
+    assert "Results of mle in 2 scenarios" in cli("status", old).out
+    for chunk in chunk_files(old, "estimate"):
+        chunk.unlink()
+    said = cli("verify", old, "--repair", "--cluster", client.scheduler.address).err
+    assert f"computed again with revision {later} of the numerics" in " ".join(said.split())
+    assert "Results of mle (wald intervals) in 2 scenarios" in cli("status", old).out
 
 
 def test_a_predicate_sees_each_scenarios_own_model(tmp_path, revise, forget_plugins):

@@ -5,10 +5,11 @@ from matplotlib.text import Text
 
 import sweep
 from estimators.errors import InputError
+from sweep.presentation.plots.grid import Page, Panel, Row, lay_out
 from sweep.presentation.plots.kinds import KINDS
 from sweep.presentation.plots.style import COLOURS, png
 from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary
-from tests.sweep.stores import run_here
+from tests.sweep.stores import EXPONENTIAL, run_here
 
 ALPHA = {"alpha": 2, "target": "alpha"}
 
@@ -72,6 +73,31 @@ def test_the_zip_closes_at_the_coverage():
     covering = [to_hex(colour).upper() == COLOURS[5] for colour in axes.collections[0].get_colors()]
     assert covering == sorted(covering, reverse=True) and len(covering) == 300
     assert np.mean(covering) == mixed_summary().coverage.sel(n=6, interval="wald", **ALPHA)
+
+
+def test_huge_intervals_do_not_hide_the_zips_misses(tmp_path):
+    def inflated(computed):
+        values = computed.values.copy()
+        for row, (name, _) in enumerate(computed.rows):
+            if name == "upper":
+                values[row, ::3] *= 1e6
+        return computed._replace(values=values)
+
+    study = {"replications": 90, "n": 8, "level": 0.8, "intervals": "wald", "model": EXPONENTIAL}
+    figure = sweep.open(run_here(study, tmp_path / "wide.zarr", change=inflated)).plot("zip")
+    (axes,) = panels(figure)
+    lines = axes.collections[0]
+    missed = np.array([to_hex(colour).upper() == COLOURS[1] for colour in lines.get_colors()])
+    lengths = np.ptp(np.array(lines.get_segments())[missed, :, 0], axis=1)
+    assert len(lengths) and np.median(lengths) > 0.02 * np.ptp(axes.get_xlim())
+    assert "The axis is limited" in words(figure)
+
+
+def test_a_footers_notes_are_sentences():
+    figure, _, _ = lay_out(
+        Page("", 9, ["One", "Two."], ["Three"]), [Row("", [Panel("", None)], None)], 2, lambda _: 1
+    )
+    assert "One. Two. Three." in words(figure)
 
 
 def test_the_distribution_marks_the_quartiles():

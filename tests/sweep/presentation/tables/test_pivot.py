@@ -10,7 +10,7 @@ from sweep.presentation.tables.documents import summary_document
 from sweep.presentation.tables.notation import as_typed
 from sweep.presentation.tables.pivot import Pivot
 from tests.sweep.results.studies import PLAIN, mixed, mixed_store, mixed_summary
-from tests.sweep.stores import run_here
+from tests.sweep.stores import WEIBULL, run_here
 
 ALPHA = {"alpha": 2, "target": "alpha"}
 
@@ -65,6 +65,15 @@ def test_three_measures_take_a_row_each_beside_n_and_r():
         ("6", "5", "MSE"),
         ("20", "15", "mean"),
     ]
+
+
+@pytest.mark.parametrize("replications", [2, 40])
+def test_a_tables_coverages_have_the_same_digits(replications, tmp_path):
+    study = {"replications": replications, "n": [3, 5, 9, 20, 40], "intervals": "wald", "model": WEIBULL}
+    text = sweep.open(run_here(study, tmp_path / "s.zarr")).table(measures="width,coverage")
+    coverages = re.findall(r"\(([\d.]+)\)", text)
+    assert len(coverages) == 10 and max(map(float, coverages)) == 1
+    assert len(set(map(len, coverages))) == 1
 
 
 def test_width_with_coverage_is_judged_by_coverage():

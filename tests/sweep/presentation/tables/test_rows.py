@@ -79,6 +79,10 @@ def test_digits_follow_the_error(value, mcse, text):
     assert digits.with_error(value, mcse, float(digits.last_places(np.array(mcse)))) == text
 
 
+def test_an_error_is_not_rounded_to_zero():
+    assert digits.with_error(0.9999, 1e-4, -3) == "1.000 ± 0.0001"
+
+
 def test_rounding_stays_well_within_the_error():
     rng = np.random.default_rng(1)
     values = rng.normal(size=2000) * 10 ** rng.uniform(-30, 30, 2000)
