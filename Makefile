@@ -8,6 +8,7 @@ demo: $(VENV)/has-core
 	$(BIN)/sweep run quickstart
 
 test: $(VENV)/has-test
+	$(BIN)/python -m compileall -q estimators clusters sweep
 	$(BIN)/pytest -n auto -m "not slow"
 	@echo "Skipped here: the tests that take minutes or need Slurm, sshd, pdflatex or Chromium. 'make test-slow' runs them."
 

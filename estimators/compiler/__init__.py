@@ -8,6 +8,6 @@ Outside `compiling()`, and where llvmlite is absent, the function simply runs in
 """
 
 from estimators.compiler.decorators import compiling, elementwise, is_compiling, opaque, per_problem
-from estimators.compiler.tracing import Traced
+from estimators.compiler.tracing import Traced, total
 
-__all__ = ["Traced", "compiling", "elementwise", "is_compiling", "opaque", "per_problem"]
+__all__ = ["Traced", "compiling", "elementwise", "is_compiling", "opaque", "per_problem", "total"]

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
+from estimators.arrays import FloatArray
 from estimators.compiler import elementary, graph, jacobi
 from estimators.compiler.graph import Node, compare, constant, is_nan, node, real, select
 
@@ -180,3 +181,12 @@ _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     np.nan_to_num: _nan_to_num,
     np.ndim: lambda value: value.nodes.ndim,
 }
+
+
+def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:
+    """The weighted sum over observations, which lie along the first axis."""
+    if isinstance(terms, Traced):
+        return (terms if weights is None else terms * weights).over_data("sum")
+    if len(terms) == 1:
+        return terms[0] if weights is None else terms[0] * weights[0]
+    return terms.sum(axis=0) if weights is None else np.einsum("i...,i...->...", terms, weights)

@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 from scipy import special
 
 from estimators.arrays import FloatArray
-from estimators.compiler import Traced
+from estimators.compiler import Traced, total
 from estimators.formulas.gamma import log_beta, log_gamma
 
 __all__ = [
@@ -48,15 +48,6 @@ _SATURATION = 200.0
 _LOG_EXPREL = Polynomial(
     [0, 0.5, *(float(mpmath.bernoulli(k)) / (k * math.factorial(k)) for k in range(2, 27))]
 )
-
-
-def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:
-    """The weighted sum over observations, which lie along the first axis."""
-    if isinstance(terms, Traced):
-        return (terms if weights is None else terms * weights).over_data("sum")
-    if len(terms) == 1:
-        return terms[0] if weights is None else terms[0] * weights[0]
-    return terms.sum(axis=0) if weights is None else np.einsum("i...,i...->...", terms, weights)
 
 
 def dot(left: FloatArray, right: FloatArray, weights: FloatArray | None) -> FloatArray:

@@ -8,11 +8,12 @@ Fourier coefficients of the angle's density, so
 A variable with several peaks has an angle about each. Their mean gives every peak a fair share of (0, pi).
 """
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise, total
 
 # The z that maps to 45 degrees from the centre: the bulk of a normal variable fills half of the angles.
 _WIDTH = 3.0
@@ -49,18 +50,21 @@ def expected_cosines(z: FloatArray, weights: FloatArray, terms: int) -> FloatArr
 
     `z` and `weights` are shaped (problem, node), and `terms` is even.
     """
+    return np.array(_cosine_sums(z.T, weights.T, terms=terms))
+
+
+@partial(elementwise, looped=2)
+def _cosine_sums(z: FloatArray, weights: FloatArray, *, terms: int) -> list[FloatArray]:
     z = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
     twice_cosine = -2 * z / np.sqrt(z * z + _WIDTH**2)
-    before, current, spare = np.ones_like(z), twice_cosine / 2, np.empty_like(z)
-    result = np.empty((terms, len(z)))
+    before, current, means = np.zeros_like(z) + 1, twice_cosine / 2, list[FloatArray]()
     # Each polynomial gives two more means: cos(2k) from its square, and cos(2k - 1) from its neighbour.
-    for k in range(0, terms, 2):
-        np.multiply(weights, current, out=spare)
-        result[k] = np.vecdot(spare, before) if k == 0 else 2 * np.vecdot(spare, before) - result[0]
-        result[k + 1] = 2 * np.vecdot(spare, current) - 1
-        np.multiply(twice_cosine, current, out=spare)
-        before, current = current, np.subtract(spare, before, out=before)
-    return result
+    for _ in range(0, terms, 2):
+        weighted = weights * current
+        means.append(2 * total(weighted, before) - means[0] if means else total(weighted, None))
+        means.append(2 * total(weighted, current) - 1)
+        before, current = current, twice_cosine * current - before
+    return means
 
 
 def cdf_table(cosines: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:

@@ -13,6 +13,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import elementwise
 
 # Dropping every other node changes a sum by far more than its error, which is nearer that change squared.
 _HALVING_WEIGHT = 0.05
@@ -32,6 +33,16 @@ def _contrasts(shape: tuple[int, ...]) -> FloatArray:
     return np.array([np.ones(index.shape[1]), *halving, edge]).T.copy()
 
 
+@elementwise
+def _weights(log_weight: FloatArray, largest: FloatArray) -> FloatArray:
+    return np.exp(np.maximum(log_weight - largest, _LEAST_LOG_WEIGHT))
+
+
+@elementwise
+def _weighted_expm1(weights: FloatArray, values: FloatArray, factor: FloatArray) -> FloatArray:
+    return weights * np.expm1(values * factor)
+
+
 class Grid:
     """Weights shaped (problem, innermost axis, ..., outermost), which sum to 1 for each problem.
 
@@ -49,7 +60,7 @@ class Grid:
         """The grid, and the log of its total weight."""
         flat = log_weight.reshape(len(log_weight), -1)
         largest = flat.max(axis=1, keepdims=True)
-        weights = np.exp(np.maximum(flat - largest, _LEAST_LOG_WEIGHT))
+        weights = _weights(flat, largest)
         total = weights.sum(axis=1, keepdims=True)
         weights /= total
         return cls(weights.reshape(log_weight.shape)), (largest + np.log(total))[:, 0]
@@ -81,6 +92,10 @@ class Grid:
 
     def mean_and_error(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self.sum_and_error(self.weights * values)
+
+    def mean_expm1_and_error(self, values: FloatArray, factor: float) -> tuple[FloatArray, FloatArray]:
+        """Of exp(factor values) - 1."""
+        return self.sum_and_error(_weighted_expm1(self.weights, values, np.array(factor)))
 
     def sum_and_error(self, terms: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For terms that already hold the weights. Error that the total weight shares cancels in a mean."""

@@ -13,6 +13,7 @@ between them. The map is still analytic, so the error falls in the same way.
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
 
 # b covers the bulk of a normal peak, but stays inside the nearer end, so that both tails are stretched.
 _EVEN_SDS = 3
@@ -31,7 +32,12 @@ def sinh_nodes(distances: FloatArray, sd: FloatArray, count: int) -> tuple[Float
     b = _even_width(distances, sd)
     left, right = np.arcsinh(distances / b)
     h = (left + right) / (count - 1)
-    growth = np.exp(np.arange(count)[:, None] * h - left)
+    return _nodes(np.arange(count, dtype=float)[:, None], b, h, left)
+
+
+@elementwise
+def _nodes(k: FloatArray, b: FloatArray, h: FloatArray, left: FloatArray) -> tuple[FloatArray, FloatArray]:
+    growth = np.exp(k * h - left)
     decay = 1 / growth
     return b / 2 * (growth - decay), np.log(b * h / 2 * (growth + decay))
 

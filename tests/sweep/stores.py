@@ -114,7 +114,7 @@ def killed_copies(start, work, monkeypatch):
         partial.write_bytes(content)
         partial.replace(path)
 
-    monkeypatch.setattr(files, "_replace", replace)
+    monkeypatch.setattr(files, "replace_file", replace)
     monkeypatch.setattr(files, "_sync_folder", lambda folder: None)
     monkeypatch.setattr(files.Folder, "delete", lambda self, key: step() or delete(self, key))
     for survived in count():

@@ -65,8 +65,7 @@ class Centred(NamedTuple):
             excess, error = grid.mean_and_error(self.deviation)
             return Approximation(self.centre + excess, error / self.sd, self.sd)
         # Centred, and through expm1, so that a small rate loses no digits.
-        exponent = self.deviation * -rate
-        excess, error = grid.mean_and_error(np.expm1(exponent, out=exponent))
+        excess, error = grid.mean_expm1_and_error(self.deviation, -rate)
         value = self.centre - np.log1p(excess) / rate
         return Approximation(value, error / np.abs((1 + excess) * rate * self.sd), self.sd)
 

@@ -9,6 +9,7 @@ are shaped (draw, replicate).
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import elementwise
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.posteriors.density import Coordinates
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
@@ -28,6 +29,11 @@ _LEAST_SD_SHARE, _LEAST_SD = 1e-3, 1e-12
 _HUGE, _TINY = 1e300, 1e-300
 # An expectation must rest on this many effective draws, or in a short run on one draw in so many.
 _LEAST_EFFECTIVE_DRAWS, _SHORT_RUN_DIVISOR = 20, 20
+
+
+@elementwise
+def _expm1_of_product(left: FloatArray, right: FloatArray) -> FloatArray:
+    return np.expm1(left * right)
 
 
 class RunningSums:
@@ -116,7 +122,7 @@ class _TargetSums:
 
     def _add_to_average(self, average: Average, deviation: FloatArray, weights: FloatArray | None) -> None:
         """With the averaged function g = base + excess, add up w excess and (w g)^2."""
-        excess = np.expm1(deviation * -average.rate) if average.rate else deviation
+        excess = _expm1_of_product(deviation, np.array(-average.rate)) if average.rate else deviation
         base = 1.0 if average.rate else self.centres[False]
         if weights is None:
             total = excess.sum(axis=0)
