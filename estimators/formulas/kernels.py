@@ -69,7 +69,8 @@ def log_total(log_terms: FloatArray, weights: FloatArray | None) -> FloatArray:
 
 
 def saturated_exp(w: FloatArray) -> FloatArray:
-    return exp(np.minimum(w, _SATURATION))
+    """It goes on growing in proportion to w, so that w - exp(w) stays hugely negative."""
+    return exp(np.minimum(w, _SATURATION)) * np.maximum(w * (1 / _SATURATION), 1)
 
 
 def log_failure(w: FloatArray, hazard: FloatArray) -> FloatArray:

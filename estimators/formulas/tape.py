@@ -9,7 +9,15 @@ from collections.abc import Sequence
 import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
-from estimators.formulas.primitives import ARGUMENT, Incomplete, LogAddExp, Magnitude, Softplus
+from estimators.formulas.primitives import (
+    ARGUMENT,
+    Incomplete,
+    LogAddExp,
+    LogMinusLogFailure,
+    LogNormalCdf,
+    Magnitude,
+    Softplus,
+)
 
 
 class Tape:
@@ -72,7 +80,12 @@ class Tape:
 
         A derivative is often such a term times a weight that has underflowed, and must then be 0, not NaN.
         """
-        self._exact = {self.steps.get(self.record(each), each) for value in values for each in _scaled(value)}
+        # These hold such a term of their own, against which a saturated one would fail to cancel.
+        if any(value.has(LogMinusLogFailure, LogNormalCdf, Incomplete) for value in values):
+            return
+        exact = [each for value in values for each in _scaled(value)]
+        exact += [term.as_coeff_Mul()[1] for value in values for term in Add.make_args(value)]
+        self._exact = {self.steps.get(self.record(each), each) for each in exact}
 
     def saturates(self, step: Expr) -> bool:
         eligible = isinstance(step, exp) and ARGUMENT in self.inputs(step)

@@ -14,18 +14,22 @@ from estimators.formulas.indices import unpack
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.numerics.manifold import Manifold
-from estimators.numerics.newton import maximize
+from estimators.numerics.newton import LocalMaximum, maximize
 from estimators.numerics.objective import Objective, holding
 from estimators.numerics.ranges import REAL_LINE
 
 _MATCHED = 0.15
 """A match to the landmarks ends when a step would lower the sum of squared misses by less than this."""
-_MATCH_ITERATIONS, _RIVAL_ITERATIONS = 40, 5
+_FAIR_MATCH = 1.0
+"""Half the sum of squared misses of a distribution that passes near the landmarks."""
+_MATCH_ITERATIONS, _RIVAL_ITERATIONS = 40, 12
 _DAMPING, _RIDGE = 0.05, 1e-5
 """A match would run off along any direction that hardly moves the landmarks. These hold it back: the first in
 every direction but that of the time scale, and the second in proportion to each variable's own effect."""
-_DISPLACEMENT = 3.0
-"""A rival start moves one working value this far, or twice as far: by a factor of 20 or 400."""
+_DISPLACEMENTS = (3.0, 6.0)
+"""A rival start moves one working value this far: by a factor of 20 or 400."""
+_DISTANT = 300.0
+"""Or this far, to cross the valley before a limit at infinity."""
 _PAIR_DISPLACEMENT, _PAIRS_FROM = 4.5, 4
 """With this many unknowns, two can set the shape together, so every pair is displaced too."""
 _COMPRESSION = 3.0
@@ -44,24 +48,29 @@ def starting_point(model: Model, marks: Landmarks) -> FloatArray:
             other = facts.reference[:, None] + share * facts.scaling[:, None] * shift
             better = mismatch(start, None)[0] >= np.fmax(mismatch(other, None)[0], -np.finfo(float).max)
             start = np.where(better, start, other)
-    return _matched(model, marks, start, None, _MATCH_ITERATIONS)
+    return _matched(model, marks, start, None, _MATCH_ITERATIONS).point
 
 
-def rival_starts(model: Model, marks: Landmarks, manifold: Manifold) -> FloatArray:
+def rival_starts(model: Model, marks: Landmarks, manifold: Manifold, limits: bool = True) -> FloatArray:
     """Starts that pass near the landmarks in different ways, shaped (unknown, start, replicate).
 
     The first is the manifold's origin. In each other, one or two working values are displaced and held, and
-    the rest are fitted to the landmarks.
+    the rest are fitted to the landmarks. One that is not worth trying is NaN. Without `limits`, none is
+    distant, as suits an objective that falls away towards infinity.
     """
     unknowns, size = manifold.origin.shape
     axes = np.eye(unknowns)
-    pushes = [_DISPLACEMENT * side * axis for side in (-1, 1, -2, 2) for axis in axes]
+    distances = (*_DISPLACEMENTS, _DISTANT) if limits else _DISPLACEMENTS
+    pushes = [side * distance * axis for distance in distances for side in (-1, 1) for axis in axes]
     for first, second in itertools.combinations(axes, 2) if unknowns >= _PAIRS_FROM else ():
         pushes += [_PAIR_DISPLACEMENT * (a * first + b * second) for a in (-1, 1) for b in (-1, 1)]
     offsets = np.array(pushes).T
     held = np.repeat(offsets != 0, size, axis=1)
     rivals = (manifold.origin[:, None] + manifold.unit[:, None] * offsets[..., None]).reshape(unknowns, -1)
-    rivals = _matched(model, marks.take(np.arange(held.shape[1]) % size), rivals, held, _RIVAL_ITERATIONS)
+    found = _matched(model, marks.take(np.arange(held.shape[1]) % size), rivals, held, _RIVAL_ITERATIONS)
+    # Most unknowns cannot be as far out as that, and such a start is left out.
+    distant = np.repeat(np.abs(offsets).max(axis=0) == _DISTANT, size)
+    rivals = np.where(distant & ~(found.value > -_FAIR_MATCH), np.nan, found.point)
     return np.concatenate([manifold.origin[:, None], rivals.reshape(unknowns, -1, size)], axis=1)
 
 
@@ -107,11 +116,11 @@ def _compress(log_hazard: FloatArray, first: FloatArray, *second: FloatArray) ->
 
 def _matched(
     model: Model, marks: Landmarks, start: FloatArray, held: BoolArray | None, iterations: int
-) -> FloatArray:
+) -> LocalMaximum:
     """`start`, moved until the distribution passes near the landmarks."""
     mismatch: Objective = _Mismatch(model, marks)
     objective = mismatch if held is None else holding(mismatch, held)
-    return maximize(objective, start, _MATCHED, iterations=iterations).point
+    return maximize(objective, start, _MATCHED, iterations=iterations)
 
 
 class _Mismatch:

@@ -54,6 +54,8 @@ class Supremum(NamedTuple):
     """
     ties: FloatArray
     """Other points of the ridge, shaped (variable, tie, problem); for a maximum, the point itself."""
+    distant: BoolArray
+    """Which variables have run far out, where rounding may hide that they move along the ridge."""
 
 
 def find_candidates(
@@ -142,7 +144,16 @@ def supremum(
                 stays = (value > best.value[at] - NEARLY_THERE) | (axis == 0)
                 ties[-1][:, at[stays]] = moved[:, stays]
     point, *ties = (manifold.variables(each, rows) for each in (point, *ties))
-    return Supremum(point, best.value, attained, at_limit, settled, axes, np.stack(ties, axis=1))
+    return Supremum(
+        point,
+        best.value,
+        attained,
+        at_limit,
+        settled,
+        axes,
+        np.stack(ties, axis=1),
+        np.abs(here.point) > _FAR,
+    )
 
 
 def _profile_falls(

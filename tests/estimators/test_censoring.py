@@ -147,6 +147,7 @@ def test_every_scheme_has_a_row():
 
 
 @pytest.mark.parametrize("scheme", LITERAL)
+@pytest.mark.slow
 def test_generators_and_their_use_on_data_match_a_literal_experiment(scheme):
     rng = np.random.default_rng(2)
     literal = np.array([features(*run_test(rng, **LITERAL[scheme])) for _ in range(1500)])

@@ -55,6 +55,7 @@ def test_curves_are_accurate_far_into_both_tails(name):
 
 
 @every_family
+@pytest.mark.slow
 def test_likelihood_derivatives_to_third_order(name):
     family, values = family_and_values(name)
     failure, censored = family.quantile([0.3, 0.8], **values)

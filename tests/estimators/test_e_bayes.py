@@ -10,6 +10,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.mark.parametrize(("scale", "upper"), [(1, 2), (1, 200), (0.002, 3)])
+@pytest.mark.slow
 def test_e_bayes_against_the_double_integral(scale, upper):
     n, total = 5, TIMES.sum() * scale
     rules = {

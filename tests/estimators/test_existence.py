@@ -47,6 +47,7 @@ def test_a_divergence_beyond_a_deep_valley_is_found(method):
 
 
 @pytest.mark.parametrize("method", ["quadrature", "lindley", "importance", "mcmc(draws=1000)"])
+@pytest.mark.slow
 def test_an_improper_posterior_with_a_fine_mle_is_undefined(method):
     """Towards the Weibull limit the likelihood levels off, and gamma(0, 0) does not fall."""
     found = references.refit("covid-42", methods=["mle", method], prior="gamma(0, 0)")

@@ -119,6 +119,19 @@ def test_a_limit_with_a_threshold_has_its_supremum_and_a_curve():
     assert -65.092 < drawn <= found.log_likelihood + 1e-9
 
 
+def test_a_higher_limit_beyond_a_wide_valley():
+    """The Weibull-logarithmic has a maximum at k = 6.3, and a higher log-uniform limit far beyond."""
+    times = [0.3745, 0.4092, 0.2017, 0.7226, 0.304, 0.1532, 0.3871, 0.7971, 0.6773, 0.266, 0.5383]
+    times += [0.5285, 0.7646, 0.4979, 0.3034, 0.454, 0.6199, 0.4277, 0.5773, 0.2196, 0.2165]
+    data = Sample([*times, 0.802], [1] * 21 + [0], [1] * 21 + [9])
+    found = fit(data, GENERATED["logarithmic+weibull"].distribution())
+    stop = np.log(0.802 / min(times))
+    width = stop * 30 / 21
+    limit = -np.log(times).sum() - 21 * np.log(width) + 9 * np.log1p(-stop / width)
+    assert statuses(found) == {"q": "boundary", "k": "boundary", "s": "ok"}
+    assert limit - 1e-3 < found.log_likelihood < limit
+
+
 def test_a_slow_ridge_is_followed_to_its_limit_and_no_further():
     """The generalized gamma becomes lognormal, and the exponentiated Weibull becomes inverse Weibull."""
     for name, limit in [("generalized_gamma", "lognormal"), ("exponentiated_weibull", "inverse_weibull")]:

@@ -109,6 +109,7 @@ def test_other_priors(prior, density):
         ("oge_inverse_weibull", (), ["quadrature", "importance", "mcmc(draws=1000, burn_in=300)"]),
     ],
 )
+@pytest.mark.slow
 def test_credible_intervals_cover_when_the_truth_comes_from_the_prior(name, known, methods):
     family, rng, size = distribution(name), np.random.default_rng(1), 500
     working = list(np.log(rng.gamma(6, 1 / 5, (len(family.parameters), size))))

@@ -34,6 +34,7 @@ def test_every_reference_row_is_met_with_default_settings(name):
 
 @pytest.mark.parametrize("method", ["importance", "mcmc(draws=2000, burn_in=500)"])
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if "prior" in case])
+@pytest.mark.slow
 def test_samplers_agree_with_quadrature_within_their_monte_carlo_error(name, method):
     """The same sample, forty times over, gives each estimate's Monte Carlo error."""
     case, repeats = CASES[name], 40

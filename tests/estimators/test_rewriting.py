@@ -56,6 +56,22 @@ def test_a_value_is_right_or_its_bound_says_that_it_is_not(formula):
     assert checked >= 3
 
 
+@pytest.mark.parametrize(
+    "name", ["kumaraswamy_weibull", "generalized_gamma", "weibull_lomax", "weibull_mixture"]
+)
+@np.errstate(all="ignore")
+def test_a_value_that_comes_with_derivatives_is_the_same_value(name):
+    """Their code keeps some exponentials from overflowing, which must not show."""
+    curves = PRINTED[name].distribution().curves
+    rng, free = np.random.default_rng(1), tuple(range(len(curves.parameters)))
+    shape = 1 + len(free), 20_000
+    arguments = rng.standard_normal(shape) * rng.choice([1, 5, 300], shape)
+    for curve in ("density", "survival"):
+        plain, found = (curves.pointwise((curve,), free, order)(*arguments)[0] for order in (0, 1))
+        matters = (found > -1e50) & ~np.isnan(plain)
+        assert found[matters] == pytest.approx(plain[matters], rel=1e-9)
+
+
 def test_the_marshall_olkin_weibull_at_a_tiny_tilt():
     family = PRINTED["marshall_olkin_weibull"].distribution()
     assert family.logpdf(1, a=1e-18, k=40, s=3) == pytest.approx(1.03283, abs=1e-5)

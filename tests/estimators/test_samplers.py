@@ -16,6 +16,7 @@ from validation.comparisons import analysis, experiment
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.mark.slow
 def test_four_unknowns_need_a_sampler():
     family = Distribution("four", ["a", "b", "k", "s"], cdf="1 - (1 - (1 - exp(-(x/s)^k))^a)^b")
     options = {"prior": "gamma(8, 8)", "intervals": []}

@@ -52,6 +52,8 @@ class Maximum(NamedTuple):
     """A square root of the inverse information, shaped (unknown, axis, replicate)."""
     ties: FloatArray
     """On a boundary, other points that are as likely, shaped (unknown, tie, replicate)."""
+    distant: BoolArray
+    """Which working values lie far from where the search began."""
 
 
 @np.errstate(all="ignore")
@@ -89,9 +91,8 @@ def _highest(model: Model, batch: Batch, count: int) -> Maximum:
     else:
         blank = np.full((unknowns, unknowns, size), np.nan)
         status = np.where(enough, Status.NOT_CONVERGED, Status.TOO_FEW_FAILURES).astype(np.int8)
-        result = Maximum(
-            blank[0].copy(), blank[0, 0].copy(), status, enough & False, blank, blank[:, :1].copy()
-        )
+        point, nowhere = blank[0].copy(), np.zeros((unknowns, size), bool)
+        result = Maximum(point, point[0].copy(), status, enough & False, blank, blank[:, :1].copy(), nowhere)
         if unique and rows.size:
             put(result, rows, _local(model, batch.take(rows)))
     rest = np.flatnonzero(result.status == Status.NOT_CONVERGED)
@@ -119,7 +120,7 @@ def _local(model: Model, batch: Batch) -> Maximum:
     axes = covariance_root(found.hessian) * ~redundant[:, None, None]
     sure = found.converged & ((axes * axes).sum(axis=1).max(axis=0) < _WEAK**2)
     point, status = found.point + found.step, status_where(~sure, Status.NOT_CONVERGED)
-    return Maximum(point, found.value, status, sure, axes, point[:, None].copy())
+    return Maximum(point, found.value, status, sure, axes, point[:, None].copy(), np.zeros(point.shape, bool))
 
 
 @np.errstate(all="ignore")
@@ -149,4 +150,6 @@ def _global(model: Model, batch: Batch) -> Maximum:
     starts = rival_starts(model, marks, manifold)
     found = supremum(manifold, starts, structure(model).redundant, rough, spike_test(model, batch))
     status = np.select([found.attained, found.at_limit], [Status.OK, Status.BOUNDARY], Status.NOT_CONVERGED)
-    return Maximum(found.point, found.value, status.astype(np.int8), found.settled, found.axes, found.ties)
+    return Maximum(
+        found.point, found.value, status.astype(np.int8), found.settled, found.axes, found.ties, found.distant
+    )

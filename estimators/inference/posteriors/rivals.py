@@ -141,7 +141,11 @@ def search(
     model, marks, condensed = coordinates.model, landmarks(batch), outline(batch)
     plain = search_manifold(model, marks, lambda point, rows: (), fitted)
     starts = np.concatenate(
-        [np.stack(more, axis=1), coordinates.from_working(rival_starts(model, marks, plain)[:, 1:])], axis=1
+        [
+            np.stack(more, axis=1),
+            coordinates.from_working(rival_starts(model, marks, plain, limits=False)[:, 1:]),
+        ],
+        axis=1,
     )
 
     def features(point: FloatArray, rows: IntArray, order: int) -> list[FloatArray]:

@@ -56,6 +56,7 @@ def check(run, tmp_path):
     return check
 
 
+@pytest.mark.slow
 def test_a_scheduler_file(check, client, tmp_path):
     (tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
     check("scheduler.json")

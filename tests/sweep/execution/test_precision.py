@@ -33,6 +33,7 @@ def test_each_scenario_stops_when_precise_or_at_the_maximum(run):
 
 
 @pytest.mark.parametrize("rounds", [1, 2])
+@pytest.mark.slow
 def test_where_it_stops_does_not_depend_on_interruptions(rounds, run, monkeypatch, tmp_path):
     fill, calls = engine.Engine.fill, iter(range(9))
 
@@ -48,6 +49,7 @@ def test_where_it_stops_does_not_depend_on_interruptions(rounds, run, monkeypatc
     assert contents(run(STUDY, "stopped.zarr")) == contents(run(STUDY, "calm.zarr"))
 
 
+@pytest.mark.slow
 def test_nor_on_what_the_store_held_before(run):
     earlier = {key: value for key, value in STUDY.items() if key != "precision"}
     run(earlier | {"n": [100, 7], "replications": 9000}, "grown.zarr")

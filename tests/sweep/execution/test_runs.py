@@ -62,6 +62,7 @@ def test_a_second_writer_is_refused(run, cli, tmp_path):
         pytest.param(signal.SIGKILL, -9, 1, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_stopped_run_keeps_its_work_and_resumes_to_the_same_bits(
     sent, status, workers, undisturbed, cli, client, tmp_path
 ):
@@ -98,6 +99,7 @@ def undisturbed(tmp_path_factory, client):
     return contents(store)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = f"import sweep\nprint(int(sweep.run(sweep.Study(**{SMALL}), workers=1).summary().used.max()))"
     (tmp_path / "script.py").write_text(script)

@@ -143,6 +143,7 @@ def test_a_store_with_nothing_done(tmp_path, cli):
 
 @pytest.mark.parametrize("harm", [flip_a_bit, lambda path: path.unlink()])
 @pytest.mark.parametrize("array", ["estimate", "upper", "status", "failures", "ledger"])
+@pytest.mark.slow
 def test_a_damaged_store_gives_no_figure(tmp_path, cli, array, harm):
     store = run_here(PLAIN, tmp_path / "a.zarr")
     harm(chunk_files(store, array)[0])

@@ -78,6 +78,7 @@ def test_damage_stops_a_summary_and_is_repaired_to_the_same_bytes(damage, store,
 
 
 @pytest.mark.parametrize("harm", [flip_a_bit, lambda path: path.unlink(), lambda path: path.write_bytes(b"")])
+@pytest.mark.slow
 def test_harm_to_any_file_is_found(harm, store):
     for key, content in contents(store).items():
         harm(store / key)

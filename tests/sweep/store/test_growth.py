@@ -48,6 +48,7 @@ def pending(study, store):
 @pytest.mark.parametrize(
     ("seed", "first"), [(0, 11), *(pytest.param(seed, 1001, marks=pytest.mark.slow) for seed in (1, 2))]
 )
+@pytest.mark.slow
 def test_growth_in_any_order_keeps_every_value_and_equals_a_fresh_run(seed, first, run):
     study, every_edit = SMALL | {"replications": first}, [{"replications": first + 1000}, *EDITS]
     stored = by_label(run(study, "grown.zarr"))
@@ -129,6 +130,7 @@ def test_an_edit_that_changes_the_meaning_is_refused(edit, difference, tmp_path,
 
 
 @pytest.mark.parametrize("growing", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_kill_at_any_write_is_made_good_by_the_next_run(growing, tmp_path, monkeypatch):
     first = {"n": 5, "replications": 20, "model": EXPONENTIAL}
     study = first | {"n": [4, 5], "replications": 30, "targets": "mean", "intervals": "wald"}

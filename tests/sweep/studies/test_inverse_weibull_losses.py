@@ -69,6 +69,7 @@ def check(summary):
     assert 0.4 < np.mean(np.square(scores)) < 2
 
 
+@pytest.mark.slow
 def test_from_the_checkout(cli, client):
     assert cli("run", "inverse-weibull-losses", "--quiet", "--cluster", client.scheduler.address).status == 0
     summary = cli("summary", "inverse-weibull-losses.zarr", "--format", "csv").out

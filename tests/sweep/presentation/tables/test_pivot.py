@@ -110,6 +110,7 @@ def test_failures_stand_beside_their_figures():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_any_layout_shows_every_figure(seed):
     rng = np.random.default_rng(seed)
     axes = [
