@@ -110,6 +110,11 @@ class Curves:
         """Whether the density's form shows that it is positive for all parameters."""
         return len(self._density_signs) == 1
 
+    @property
+    def has_incomplete_function(self) -> bool:
+        """Those are slow at astronomical shapes, and their derivatives there are unsure."""
+        return bool(self.logs["cdf"].has(Incomplete))
+
     def log(self, name: str, argument: FloatArray | float, working: Sequence[FloatArray]) -> FloatArray:
         return np.asarray(self.pointwise((name,))(argument, *working)[0])
 

@@ -60,6 +60,7 @@ def rival_starts(model: Model, marks: Landmarks, manifold: Manifold, limits: boo
     """
     unknowns, size = manifold.origin.shape
     axes = np.eye(unknowns)
+    limits = limits and not model.distribution.curves.has_incomplete_function
     distances = (*_DISPLACEMENTS, _DISTANT) if limits else _DISPLACEMENTS
     pushes = [side * distance * axis for distance in distances for side in (-1, 1) for axis in axes]
     for first, second in itertools.combinations(axes, 2) if unknowns >= _PAIRS_FROM else ():
