@@ -76,8 +76,10 @@ def test_it_needs_nothing_else_and_names_stay_text(page):
 
 @pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-def test_filters_and_sorting_in_a_browser(page, tmp_path):
+def test_filters_and_sorting_in_a_browser(tmp_path):
     path = tmp_path / "report.html"
+    where = WHERE | {"target": "survival(t=1)", "distribution": ["weibull", OWN]}  # Biases of both signs.
+    page = mixed().report(path, **where).read_text("utf-8")
     path.write_text(page.replace("</body>", READER + "</body>"), "utf-8")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --dump-dom"
@@ -89,7 +91,7 @@ def test_filters_and_sorting_in_a_browser(page, tmp_path):
     def biases(rows):
         return [float(row["bias"].split()[0]) for row in rows]
 
-    expected = mixed().to_pandas("bias", **WHERE).sort_values("value")
+    expected = mixed().to_pandas("bias", **where).sort_values("value")
     assert len(seen["all"]) == len(expected) == 10 and OWN in {row["distribution"] for row in seen["all"]}
     assert (
         abs(biases(seen["ascending"]) - expected.value) <= expected.mcse
