@@ -26,7 +26,7 @@ def relabelled(model: Model, maximum: Maximum, truth: FloatArray | None) -> Maxi
         point=point,
         axes=_picked(images(maximum.axes), chosen),
         ties=_picked(ties, _nearest(ties, point[:, None])),
-        distant=_picked(images(maximum.distant * 1.0), chosen) != 0,
+        distant=_picked(images(maximum.distant.astype(float)), chosen) != 0,
     )
 
 
