@@ -4,6 +4,7 @@ import inspect
 import runpy
 import sys
 import sysconfig
+import threading
 from collections.abc import Callable
 from dataclasses import MISSING
 from pathlib import Path
@@ -103,6 +104,10 @@ def _plain_number(value: float) -> float:
     return int(value) if value == int(value) and abs(value) < 2**53 else value
 
 
+_PICKLING = threading.RLock()
+"""cloudpickle has one list of modules to pickle by value, which all threads share."""
+
+
 def _by_value(function: Callable[..., Any]) -> bytes:
     """Pickled with its code, unless it is installed: a worker cannot import the user's own folder."""
     import cloudpickle
@@ -112,11 +117,14 @@ def _by_value(function: Callable[..., Any]) -> bytes:
     installed = (sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib"))
     if module is None or file is None or any(map(Path(file).is_relative_to, installed)):
         return cloudpickle.dumps(function)
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(function)
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)
+    with _PICKLING:
+        if module.__name__ in cloudpickle.list_registry_pickle_by_value():
+            return cloudpickle.dumps(function)
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            return cloudpickle.dumps(function)
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 def _rebuild(
