@@ -51,6 +51,7 @@ def test_the_callers_client_stays_open(scheduler):
     assert "must be open" in refusal(ClusterSpecError, client)
 
 
+@pytest.mark.slow
 def test_no_workers_then_wrong_workers_then_no_scheduler(tmp_path):
     with servers.dask_scheduler() as scheduler:
         spec, messages = Address(address=scheduler.address), []
@@ -76,6 +77,7 @@ def test_no_workers_then_wrong_workers_then_no_scheduler(tmp_path):
                 cluster.watch()
 
 
+@pytest.mark.slow
 def test_a_worker_that_cannot_be_reached_is_waited_for_but_not_counted(monkeypatch):
     monkeypatch.setattr(versions, "_FIRST_ANSWER_SECONDS", 0.1)
     with servers.dask_scheduler() as scheduler:
@@ -107,6 +109,7 @@ def credentials(folder, name):
     return {"ca_file": str(cert), "cert_file": str(cert), "key_file": str(key)}
 
 
+@pytest.mark.slow
 def test_tls_needs_the_schedulers_own_credentials(tmp_path):
     pytest.importorskip("cryptography")
     ours, others = credentials(tmp_path, "ours"), credentials(tmp_path, "others")

@@ -151,6 +151,7 @@ def test_a_likelihood_is_the_same_in_numpy(name):
     assert compiled(likelihood.value, line, 0) == pytest.approx(likelihood.value(line, 0), rel=1e-11)
 
 
+@pytest.mark.slow
 def test_a_global_search_has_the_same_bits_at_any_width_and_the_same_answers_in_numpy():
     formula = PRINTED["burr_xii"]
     model, batch = Model(formula.distribution()), multistart.draw(formula, 25, 40)

@@ -127,6 +127,7 @@ def test_a_writer_that_was_replaced_writes_no_more(s3, monkeypatch):
             files.write({"zarr.json": b"{}"})
 
 
+@pytest.mark.slow
 def test_a_whole_bucket_is_a_store_with_its_lock_inside(s3):
     s3.mkdir("whole")
     with hold("s3://whole"):
