@@ -49,8 +49,10 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("kind", ["distribution", *catalog.KINDS])
 def test_every_component_has_a_row_in_the_manual(kind):
-    page = {"distribution": "distributions", "censoring": "censoring"}.get(kind, "methods")
-    text = (ROOT / "docs" / f"{page}.md").read_text()
+    pages = {"distribution": ["distributions"], "censoring": ["censoring"], "target": ["targets"]}
+    text = "".join(
+        (ROOT / "docs" / f"{page}.md").read_text() for page in pages.get(kind, ["methods", "bayes"])
+    )
     names = (
         BUILTIN if kind == "distribution" else [n for n, c in catalog.classes(kind).items() if not c.source]
     )
