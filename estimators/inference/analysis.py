@@ -10,10 +10,11 @@ from estimators.arrays import FloatArray
 from estimators.compiler import compiling
 from estimators.data.samples import Batch
 from estimators.errors import InputError
+from estimators.experiments.scheme import Lifetimes
 from estimators.inference.estimates import Estimates, Estimator
 from estimators.inference.intervals import Interval
 from estimators.inference.losses import Loss
-from estimators.inference.methods.method import Job, Method, Question
+from estimators.inference.methods.method import Job, Method, Plan, Question
 from estimators.models.model import Model
 from estimators.models.structure import is_fixed, structure
 from estimators.models.targets import Target
@@ -55,9 +56,20 @@ class Analysis:
     def diagnostics(self) -> list[tuple[str, str]]:
         return [(method.label, name) for method in self.methods for name in method.diagnostics]
 
-    def job(self, batch: Batch, seed: object, count: int, working: Sequence[FloatArray] | None = None) -> Job:
-        """`working` holds a simulation's true values. Fixed targets are evaluated there, to the last bit."""
+    def job(
+        self,
+        batch: Batch,
+        seed: object,
+        count: int,
+        working: Sequence[FloatArray] | None = None,
+        *,
+        true: Lifetimes | None = None,
+        plan: Plan | None = None,
+    ) -> Job:
+        """If `true` is of the fitted distribution, fixed targets are evaluated there, to the last bit."""
         model = self.model
+        true = true or (Lifetimes(model.distribution, working) if working else None)
+        working = true.working if true and true.distribution == model.distribution else None
         truth = np.array([working[index] for index in model.free]) if working else None
         working = working or model.working(structure(model).reference)
         with np.errstate(all="ignore"):
@@ -65,14 +77,14 @@ class Analysis:
                 each: float(each.back_transform(each.transformed(model.distribution, working)))
                 for each in self._fixed
             }
-        return Job(self.question, batch, (seed,), count, fixed=fixed, truth=truth)
+        return Job(self.question, batch, (seed,), count, fixed=fixed, truth=truth, true=true, plan=plan)
 
     @cached_property
     def _fixed(self) -> list[Target]:
         return [target for target in self.targets if is_fixed(self.model, target)]
 
-    def run(self, batch: Batch, seed: object = 0) -> Estimates:
-        return self.finish(self.job(batch, seed, batch.size))
+    def run(self, batch: Batch, seed: object = 0, plan: Plan | None = None) -> Estimates:
+        return self.finish(self.job(batch, seed, batch.size, plan=plan))
 
     @np.errstate(all="ignore")
     def finish(self, job: Job) -> Estimates:

@@ -1,19 +1,35 @@
 """Interval estimates: from an estimate and its standard error, or from a posterior."""
 
+from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.inference.estimates import Bounds, Point, bounds
 from estimators.inference.summaries import Quantile, Request, Shortest
-from estimators.language.components import Component, component
+from estimators.language.components import Component, argument, component, number
 from estimators.models.targets import Target
 
+LEVEL = number("from 0.001 to 0.999999, such as 0.95", lambda v: 0.001 <= v <= 0.999999)
 
+
+@dataclass(frozen=True, kw_only=True)
 class Interval(Component):
+    """Wherever a method of an interval takes a `level`, that is the study's, and the interval's own wins."""
+
     kind: ClassVar[str] = "interval"
+    level: float | None = argument(LEVEL, default=None, positional=False)
+
+    def at(self, level: float) -> Self:
+        """With this level as its own, unless it has one."""
+        return self if self.level else replace(self, level=level)
+
+    def tails(self, level: float) -> tuple[float, float]:
+        """The probabilities below its lower end and below its upper."""
+        level = self.level or level
+        return (1 - level) / 2, (1 + level) / 2
 
     def suits(self, target: Target) -> bool:
         return True
@@ -24,7 +40,7 @@ class Asymptotic(Interval):
 
     def around(self, found: Point, level: float) -> Bounds:
         assert found.se is not None
-        margin = NormalDist().inv_cdf((1 + level) / 2) * found.se
+        margin = NormalDist().inv_cdf(self.tails(level)[1]) * found.se
         lower, upper = (
             np.where(margin == 0, found.estimate, self.shifted(found.estimate, side * margin))
             for side in (-1, 1)
@@ -89,7 +105,7 @@ class EqualTailed(Credible):
     """For a posterior: equal probability left out on each side."""
 
     def requests(self, level: float) -> tuple[Request, ...]:
-        return Quantile((1 - level) / 2), Quantile((1 + level) / 2)
+        return tuple(map(Quantile, self.tails(level)))
 
 
 @component("hpd", "hdi")
@@ -97,4 +113,4 @@ class HighestDensity(Credible):
     """For a posterior: the shortest interval."""
 
     def requests(self, level: float) -> tuple[Request, ...]:
-        return (Shortest(level),)
+        return (Shortest(self.level or level),)

@@ -1,4 +1,8 @@
-"""Estimation methods, one to a module. Each works on a whole batch of replicates at once."""
+"""Estimation methods, one family to a module. Each works on a whole batch of replicates at once."""
 
-# Importing a method enrols it in the catalog.
-from estimators.inference.methods import classical, conjugate, e_bayes, importance, lindley, mcmc, quadrature  # noqa: F401
+import importlib
+import pkgutil
+
+# Importing a method enrols it in the catalog. The MLE comes first, so that it heads every listing.
+for _name in ("classical", *(module.name for module in pkgutil.iter_modules(__path__))):
+    importlib.import_module(f"{__name__}.{_name}")

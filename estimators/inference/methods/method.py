@@ -4,12 +4,13 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.data.samples import Batch
+from estimators.experiments.scheme import Lifetimes
 from estimators.inference.estimates import Estimates, Estimator, Point
 from estimators.inference.intervals import Interval
 from estimators.inference.losses import Loss
@@ -39,6 +40,17 @@ class Question:
     """The probability with which intervals should cover."""
 
 
+class Plan(Protocol):
+    """How a batch was drawn, so that others like it can be."""
+
+    @property
+    def label(self) -> str:
+        """Completes "redrawn under ..."."""
+
+    def draw(self, lifetimes: Lifetimes, size: int, rng: np.random.Generator) -> Batch:
+        """Each working value of `lifetimes` is one number, or has an entry for each of the `size` samples."""
+
+
 @dataclass
 class Job:
     """One batch to estimate, with the work that methods share."""
@@ -51,12 +63,18 @@ class Job:
     """Replicates from this one on are not wanted, so whole slices of them may be skipped."""
     draws: dict[str, dict[str, FloatArray]] | None = None
     """If given, samplers leave their draws here."""
+    sds: dict[tuple[str, str], float] | None = None
+    """If given, Bayes methods leave posterior standard deviations here, by method and target label."""
     fixed: dict[Target, float] = field(default_factory=dict)
     """Targets that need no estimating. An estimate of one would show only its rounding error."""
     shared: dict[object, Any] = field(default_factory=dict)
     """Work that one method leaves for the next, of any type, under a key of its own choosing."""
     truth: FloatArray | None = None
     """In a simulation, the unknowns' working values. They only choose among the MLE's mirror images."""
+    true: Lifetimes | None = None
+    """In a simulation, what was drawn from. It need not be the distribution that is fitted."""
+    plan: Plan | None = None
+    """None if samples like these cannot be drawn."""
 
     @cached_property
     def maximum(self) -> Maximum:
