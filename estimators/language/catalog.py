@@ -5,11 +5,12 @@ A user's own name wins over a built-in name or alias, so that a new built-in bre
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import MISSING
 from typing import Any
 
 from estimators.errors import InputError, suggestion
-from estimators.language.components import BUILT_INS, REGISTRY, Component
+from estimators.language.components import BUILT_INS, REGISTRY, Component, Domain
 from estimators.language.grammar import Call, Value, canonical_name, read_call
 
 KINDS = ("censoring", "prior", "method", "loss", "interval", "target")
@@ -33,19 +34,26 @@ def listing(kind: str) -> list[tuple[str, str]]:
     ]
 
 
-def expand(kind: str, text: str | Component, *, built_in: bool = False) -> list[Any]:
+def expand(
+    kind: str, text: str | Component, *, built_in: bool = False, fill: Mapping[str, Value] | None = None
+) -> list[Any]:
     """The components that `text` names: one for each combination of its listed arguments.
 
-    With `built_in`, users' own are passed over, as they must be for our own defaults.
+    With `built_in`, users' own are passed over, as they must be for our own defaults. `fill` gives the
+    arguments that the text leaves out, at any depth; a component passes over those that it does not take.
     """
     if isinstance(text, Component):
         return [text]
-    call = read_call(text)
+    return _expanded(kind, read_call(text), built_in, fill or {})
+
+
+def _expanded(kind: str, call: Call, built_in: bool, fill: Mapping[str, Value]) -> list[Any]:
     cls = find(kind, call.name, built_in=built_in)
-    axes = {name: _axis(cls, name, value) for name, value in _bind(cls, call).items()}
-    size = math.prod(map(len, axes.values()))
-    if size > MAX_EXPANSION:
-        raise InputError(f"{cls.name} expands to {size:,} combinations; the limit is {MAX_EXPANSION:,}.")
+    domains = {each.name: each.metadata["domain"] for each in cls.declared()}
+    axes = {
+        name: _axis(domains[name], value, built_in, fill) for name, value in bind(cls, call, fill).items()
+    }
+    _check_size(cls.name, math.prod(map(len, axes.values())))
     grid = itertools.product(*axes.values())
     return list(dict.fromkeys(cls(**dict(zip(axes, values, strict=True))) for values in grid))
 
@@ -84,24 +92,53 @@ def find(kind: str, word: str, *, built_in: bool = False) -> type[Component]:
     raise InputError(f"Unknown {kind} '{word}'. {mend}")
 
 
-def _bind(cls: type[Component], call: Call) -> dict[str, Value]:
-    declared = {each.name: each for each in cls.declared()}
+def argument_names(cls: type[Component]) -> dict[str, str]:
+    """The declared name of each argument, under that name and under its aliases."""
+    declared = cls.declared()
+    aliases = {alias: each.name for each in declared for alias in each.metadata["aliases"]}
+    return aliases | {each.name: each.name for each in declared}
+
+
+def bind(
+    cls: type[Component], call: Call, fill: Mapping[str, Value] | None = None, *, complete: bool = True
+) -> dict[str, Value]:
+    """The call's arguments, under their declared names and in their declared order."""
+    declared, names = {each.name: each for each in cls.declared()}, argument_names(cls)
     slots = [name for name, each in declared.items() if each.metadata["positional"]]
     if len(call.positional) > len(slots):
         raise InputError(f"Too many arguments: write {cls.signature()}.")
     given = dict(zip(slots, call.positional, strict=False))
-    for name, value in call.keywords.items():
-        if name not in declared:
-            raise InputError(f"{cls.signature()} has no argument '{name}'. {suggestion(name, declared)}")
-        if name in given:
-            raise InputError(f"{cls.name} is given {name} twice.")
-        given[name] = value
-    if missing := [name for name, each in declared.items() if each.default is MISSING and name not in given]:
+    for typed, value in call.keywords.items():
+        if typed not in names:
+            raise InputError(f"{cls.signature()} has no argument '{typed}'. {suggestion(typed, declared)}")
+        if names[typed] in given:
+            raise InputError(f"{cls.name} is given {names[typed]} twice.")
+        given[names[typed]] = value
+    given = {names[typed]: value for typed, value in (fill or {}).items() if typed in names} | given
+    missing = [name for name, each in declared.items() if each.default is MISSING and name not in given]
+    if missing and complete:
         raise InputError(f"{cls.name} needs {' and '.join(missing)}: write {cls.signature()}.")
     return {name: given[name] for name in declared if name in given}
 
 
-def _axis(cls: type[Component], name: str, value: Value) -> tuple[Value, ...]:
-    """A list is an axis, unless the argument takes that list as one value."""
-    domain = next(each.metadata["domain"] for each in cls.declared() if each.name == name)
-    return value if isinstance(value, tuple) and not domain.holds(value) else (value,)
+def _axis(domain: Domain, value: Value, built_in: bool, fill: Mapping[str, Value]) -> list[Any]:
+    """A list is an axis, unless the argument takes that list as one value. So is a nested call's grid."""
+    found: list[Any] = []
+    for item in value if isinstance(value, tuple) and not domain.holds(value) else (value,):
+        if domain.kind and isinstance(item, Call):
+            found += _expanded(domain.kind, item, built_in, fill)
+        elif domain.kind and isinstance(item, str) and not domain.holds(item) and _names(domain.kind, item):
+            found += _expanded(domain.kind, Call(item, [], {}), built_in, fill)
+        else:
+            found.append(item)
+        _check_size("A list", len(found))
+    return found
+
+
+def _names(kind: str, word: str) -> bool:
+    return any(word in (cls.name, *cls.aliases) for cls in classes(kind).values())
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_EXPANSION:
+        raise InputError(f"{name} expands to {size:,} combinations; the limit is {MAX_EXPANSION:,}.")

@@ -8,7 +8,10 @@ from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 from estimators.errors import InputError
 from estimators.language.fingerprints import fingerprint
-from estimators.language.grammar import spell
+from estimators.language.grammar import shortened, spell
+
+MOST_WHOLE = 1_000_000
+"""The limit of a count that states no other. No sample is larger."""
 
 
 class Domain(NamedTuple):
@@ -17,6 +20,8 @@ class Domain(NamedTuple):
     description: str
     holds: Callable[[Any], bool]
     convert: Callable[[Any], Any] = float
+    kind: str | None = None
+    """The kind of component that it may be, as in joint(type2(20))."""
 
 
 def number(description: str, holds: Callable[[float], bool], convert: Callable[[Any], Any] = float) -> Domain:
@@ -25,8 +30,24 @@ def number(description: str, holds: Callable[[float], bool], convert: Callable[[
     )
 
 
-def whole(least: int) -> Domain:
-    return number(f"a whole number of at least {least}", lambda v: v >= least and v == int(v), int)
+def whole(least: int, most: int = MOST_WHOLE) -> Domain:
+    return number(
+        f"a whole number from {least:,} to {most:,}", lambda v: least <= v <= most and v == int(v), int
+    )
+
+
+def nested(kind: str, description: str, otherwise: Domain | None = None) -> Domain:
+    """A component of this kind, or else a value of `otherwise`. `description` covers both."""
+
+    def is_one(value: Any) -> bool:
+        return isinstance(value, Component) and value.kind == kind
+
+    return Domain(
+        description,
+        lambda v: is_one(v) or (otherwise is not None and otherwise.holds(v)),
+        lambda v: v if is_one(v) or otherwise is None else otherwise.convert(v),
+        kind,
+    )
 
 
 def one_of(*words: str) -> Domain:
@@ -42,10 +63,18 @@ WEIGHT = number("from 0 to 1", lambda v: 0 <= v <= 1)
 BOOLEAN = Domain(
     "true or false", lambda v: v in ("true", "false", True, False), lambda v: v in ("true", True)
 )
+NAME = Domain(
+    "a name",
+    lambda v: (isinstance(v, str) and bool(v)) or whole(0).holds(v),
+    lambda v: getattr(v, "typed", v) if isinstance(v, str) else spell(v),
+)
+"""Of a part or a parameter, as it was typed."""
 
 
-def argument(domain: Domain, *, default: Any = MISSING, positional: bool = True) -> Any:
-    return field(default=default, metadata={"domain": domain, "positional": positional})
+def argument(
+    domain: Domain, *, default: Any = MISSING, positional: bool = True, aliases: tuple[str, ...] = ()
+) -> Any:
+    return field(default=default, metadata={"domain": domain, "positional": positional, "aliases": aliases})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,9 +92,10 @@ class Component:
                 continue
             if not domain.holds(value):
                 raise InputError(
-                    f"{self.name}: {declared.name} must be {domain.description}, not {spell(value)}."
+                    f"{self.name}: {declared.name} must be {domain.description}, not {_short(value)}."
                 )
-            object.__setattr__(self, declared.name, domain.convert(value))
+            value = domain.convert(value)
+            object.__setattr__(self, declared.name, str(value) if isinstance(value, str) else value)
         self.validate()
 
     def validate(self) -> None:
@@ -73,7 +103,7 @@ class Component:
 
     def require(self, condition: bool, rule: str) -> None:
         if not condition:
-            raise InputError(f"{self.label}: {rule}.")
+            raise InputError(f"{shortened(self.label)}: {rule}.")
 
     @classmethod
     def declared(cls) -> list[Field[Any]]:
@@ -104,6 +134,10 @@ class Component:
 
     def __str__(self) -> str:
         return self.label
+
+
+def _short(value: object) -> str:
+    return spell(value, repeats=True)[:200]
 
 
 REGISTRY: dict[str, dict[str, type[Component]]] = {}

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from estimators import InputError
-from estimators.language import suggestion
+from estimators.language import misspelt, suggestion
 from sweep.cli import options
 from sweep.studies import bundled_studies, description
 
@@ -56,7 +56,10 @@ def _kind(word: str) -> str:
     spellings |= {heading.casefold().replace(" ", ""): kind for kind, heading in _HEADINGS.items()}
     plain = "".join(filter(str.isalpha, word.casefold()))
     if plain not in spellings:
-        raise InputError(f"There is no kind '{word}' to list. {suggestion(word, _HEADINGS)}")
+        meant = misspelt(word, spellings)
+        raise InputError(
+            f"There is no kind '{word}' to list. {suggestion(spellings[meant] if meant else word, _HEADINGS)}"
+        )
     return spellings[plain]
 
 
