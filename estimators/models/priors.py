@@ -1,11 +1,37 @@
 """Priors for one parameter. One that reaches beyond its parameter's range is cut to that range."""
 
 import math
-from typing import ClassVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.language.components import NON_NEGATIVE, POSITIVE, REAL, Component, argument, component
+from estimators.errors import InputError
+from estimators.language import catalog
+from estimators.language.components import (
+    NON_NEGATIVE,
+    POSITIVE,
+    REAL,
+    Component,
+    argument,
+    component,
+    whole,
+)
+from estimators.models.distributions import Distribution
 from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, Range
+
+if TYPE_CHECKING:
+    from estimators.formulas.quantities import Quantity
+
+JOINT = "density"
+"""The key of the joint density, unless a parameter has that name."""
+# A joint density must be positive at one of so many scattered working values, which have this spread.
+_TRIALS, _SPREAD = 200, 3.0
+
+# Fewer pilot samples give no useful variance, and more change it by under 1%.
+_PILOT_SAMPLES = whole(10, 100_000)
 
 
 class Prior(Component):
@@ -18,11 +44,21 @@ class Prior(Component):
     @property
     def typical(self) -> float:
         """A central value to start a search from; NaN if there is none."""
-        raise NotImplementedError
+        return math.nan
+
+    @property
+    def as_gamma(self) -> "Gamma | None":
+        """The same density in the gamma's form, if it has that form. It may then be conjugate."""
+        return None
+
+    def is_proper_on(self, span: Range) -> bool:
+        """Whether its integral over a parameter's range is finite."""
+        return self.as_gamma is None or self.as_gamma.is_proper_on(span)
 
     def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         """Up to a constant. `log_value` is there because `value` may have underflowed."""
-        raise NotImplementedError
+        assert self.as_gamma
+        return self.as_gamma.log_density(value, log_value)
 
 
 @component("gamma")
@@ -34,11 +70,117 @@ class Gamma(Prior):
 
     @property
     def typical(self) -> float:
-        return self.shape / self.rate if self.shape * self.rate else math.nan
+        return self.shape / self.rate if min(self.shape, self.rate) > 0 else math.nan
+
+    @property
+    def as_gamma(self) -> "Gamma":
+        return self
+
+    def is_proper_on(self, span: Range) -> bool:
+        at_infinity = self.rate > 0 or span.high < math.inf or self.shape < 0
+        return (self.shape > 0 or span.low > 0) and at_infinity
 
     def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         power = (self.shape - 1) * log_value
         return power - self.rate * value if self.rate else power
+
+
+class GammaKernel(Gamma):
+    def __post_init__(self) -> None:
+        """The shape and the rate may have any sign."""
+
+
+@component("exponential", "exp")
+class Exponential(Prior):
+    """Density exp(-rate v)."""
+
+    rate: float = argument(POSITIVE)
+
+    @property
+    def typical(self) -> float:
+        return 1 / self.rate
+
+    @property
+    def as_gamma(self) -> Gamma:
+        return Gamma(shape=1, rate=self.rate)
+
+
+@component("power", "quasi")
+class Power(Prior):
+    """The improper v^-c: c = 1 is Jeffreys's prior for a scale or a rate, and c = 3 Hartigan's."""
+
+    c: float = argument(REAL)
+
+    @property
+    def as_gamma(self) -> Gamma:
+        return GammaKernel(shape=1 - self.c, rate=0.0)
+
+
+@component("inverse_gamma", "inverted_gamma", "inv_gamma", "ig")
+class InverseGamma(Prior):
+    """Density v^(-shape - 1) exp(-scale / v); zeros give the improper limit."""
+
+    shape: float = argument(NON_NEGATIVE)
+    scale: float = argument(NON_NEGATIVE)
+
+    @property
+    def typical(self) -> float:
+        return self.scale / self.shape if min(self.shape, self.scale) > 0 else math.nan
+
+    def is_proper_on(self, span: Range) -> bool:
+        return (self.shape > 0 or span.high < math.inf) and (self.scale > 0 or span.low > 0)
+
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
+        power = (-self.shape - 1) * log_value
+        return power - self.scale * np.exp(-log_value) if self.scale else power
+
+
+@component("beta")
+class Beta(Prior):
+    """Density v^(a - 1) (1 - v)^(b - 1), between 0 and 1."""
+
+    a: float = argument(POSITIVE)
+    b: float = argument(POSITIVE)
+
+    @property
+    def support(self) -> Range:
+        return Range(0.0, 1.0)
+
+    @property
+    def typical(self) -> float:
+        return self.a / (self.a + self.b)
+
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
+        # The log keeps the distance from 1 long after the value has rounded to 1.
+        return (self.a - 1) * log_value + (self.b - 1) * np.log(-np.expm1(log_value))
+
+
+@component("half_normal", "halfnormal")
+class HalfNormal(Prior):
+    """Density exp(-(v / scale)^2 / 2), above 0."""
+
+    scale: float = argument(POSITIVE)
+
+    @property
+    def typical(self) -> float:
+        return self.scale
+
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
+        return -((value / self.scale) ** 2) / 2
+
+
+@component("half_cauchy", "halfcauchy")
+class HalfCauchy(Prior):
+    """Density 1 / (1 + (v / scale)^2), above 0."""
+
+    scale: float = argument(POSITIVE)
+
+    @property
+    def typical(self) -> float:
+        return self.scale
+
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
+        return -np.logaddexp(0, 2 * (log_value - math.log(self.scale)))
 
 
 @component("lognormal", "log_normal")
@@ -95,3 +237,149 @@ class Uniform(Prior):
 
     def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
         return value * 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flat(Prior):
+    """Over the whole range: the own prior of an unknown that only a joint density speaks of."""
+
+    name: ClassVar[str] = "flat"
+
+    @property
+    def support(self) -> Range:
+        return REAL_LINE
+
+    def is_proper_on(self, span: Range) -> bool:
+        return math.isfinite(span.high - span.low)
+
+    def log_density(self, value: FloatArray, log_value: FloatArray) -> FloatArray:
+        return np.zeros_like(value)
+
+
+class Simulated(Prior):
+    """A prior that only a simulation can settle. `inference.elicitation` puts another in its place."""
+
+    @property
+    def support(self) -> Range:
+        return REAL_LINE
+
+
+@component("centred", "centered")
+class Centred(Simulated):
+    """In a study: a gamma prior whose mean is the true value; normal, if the parameter can be negative."""
+
+    variance: float = argument(POSITIVE)
+
+
+@component("elicited")
+class Elicited(Simulated):
+    """In a study: like centred, with the mean and variance of the MLEs of pilot samples."""
+
+    samples: int = argument(_PILOT_SAMPLES, default=1000)
+
+
+def with_moments(mean: float, variance: float, span: Range) -> Prior:
+    """The gamma prior with this mean and variance; for a parameter that can be negative, the normal."""
+    if span.low < 0:
+        return Normal(mu=mean, sigma=math.sqrt(variance))
+    return Gamma(shape=mean * (mean / variance), rate=mean / variance)
+
+
+class Priors(Mapping[str, Prior]):
+    """By unknown, in the distribution's order."""
+
+    def __init__(self, distribution: Distribution, each: dict[str, Prior], density: str | None) -> None:
+        self.distribution, self._each, self.density = distribution, each, density
+
+    @classmethod
+    def of(
+        cls,
+        distribution: Distribution,
+        known: Mapping[str, float],
+        given: Mapping[str, Any] | str | Component,
+    ) -> "Priors":
+        """From one prior for every unknown, or a table of them. Those of known parameters are dropped."""
+        unknown = [name for name in distribution.parameters if name not in known]
+        if isinstance(given, Priors):
+            table, density = dict[str, Any](given), given.density
+        else:
+            table = dict(given) if isinstance(given, Mapping) else dict.fromkeys(unknown, given)
+            density = None
+            if JOINT in table and JOINT not in distribution.parameters:
+                density = _checked_density(distribution, known, table.pop(JOINT))
+        parsed = {distribution.parameter(name): catalog.parse("prior", text) for name, text in table.items()}
+        each = {name: parsed.get(name, Flat()) for name in unknown}
+        for name, prior in each.items():
+            if name not in parsed and not density:
+                raise InputError(f"There is no prior for {name}. Give it one, or make it known.")
+            span = distribution.ranges[distribution.parameters.index(name)]
+            shared = span.within(prior.support)
+            if shared.low >= shared.high:
+                raise InputError(f"The prior {prior} lies outside the range of {name}: {span.describe()}.")
+        return cls(distribution, each, density)
+
+    def __getitem__(self, name: str) -> Prior:
+        return self._each[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._each)
+
+    def __len__(self) -> int:
+        return len(self._each)
+
+    @property
+    def label(self) -> str:
+        if len(set(self.values())) == 1 and not self.density:
+            return next(iter(self.values())).label
+        own = [f"{name}={prior}" for name, prior in self.items() if not isinstance(prior, Flat)]
+        return ", ".join([*own, f"{JOINT}={self.density}"] if self.density else own)
+
+    def replacing(self, others: Mapping[str, Prior]) -> "Priors":
+        return Priors(self.distribution, self._each | dict(others), self.density)
+
+    @property
+    def linked(self) -> list[str]:
+        """The unknowns that the joint density depends on."""
+        used = _formula(self.distribution, self.density).used if self.density else ()
+        return [name for name in self if name in used]
+
+    @property
+    def improper(self) -> list[str]:
+        """The unknowns whose prior is known to be improper. Of a joint density that is not known."""
+        ranges = dict(zip(self.distribution.parameters, self.distribution.ranges, strict=True))
+        return [
+            name
+            for name, prior in self.items()
+            if name not in self.linked and not prior.is_proper_on(ranges[name].within(prior.support))
+        ]
+
+    @property
+    def needs_truth(self) -> bool:
+        """Whether some prior is centred on its parameter's true value."""
+        return any(isinstance(prior, Centred) for prior in self.values())
+
+    def log_joint(self, working: Sequence[FloatArray]) -> FloatArray:
+        """The log of the joint density, at every parameter's working value; -inf where it is negative."""
+        assert self.density
+        return np.fmax(_formula(self.distribution, self.density).log(working), -np.inf)
+
+
+def _formula(distribution: Distribution, text: str) -> "Quantity":
+    from estimators.formulas.quantities import Quantity
+
+    return Quantity.of(text, dict(zip(distribution.parameters, distribution.ranges, strict=True)))
+
+
+@np.errstate(all="ignore")
+def _checked_density(distribution: Distribution, known: Mapping[str, float], text: object) -> str:
+    """The formula without its spaces, which is how labels spell it."""
+    if not isinstance(text, str):
+        raise InputError(f'A joint density is one formula in the parameters, such as "1/(a*b)", not {text}.')
+    rng = np.random.default_rng(0)
+    working = [
+        span.working(known[name]) if name in known else rng.normal(0, _SPREAD, _TRIALS)
+        for name, span in zip(distribution.parameters, distribution.ranges, strict=True)
+    ]
+    if not np.isfinite(_formula(distribution, text).log(working)).any():
+        raise InputError(f"The joint density {text} is not positive at any of the values tried.")
+    return "".join(text.split())
