@@ -131,11 +131,12 @@ class Results:
     ) -> str:
         """The text that `sweep summary --all` prints."""
         from sweep.presentation.tables.documents import summary_document
-        from sweep.presentation.tables.formats import Format
+        from sweep.presentation.tables.formats import Output
 
+        output = Output.of(format, None, None, width, standalone)
         document = summary_document(
             self._everything.where(where),
-            Format.named(format),
+            output,
             measures=measures,
             rows=rows,
             columns=columns,
@@ -144,9 +145,9 @@ class Results:
             mcse=mcse,
             whole=True,
         )
-        if document.format.for_programs or not document.tables:
+        if output.format.for_programs or not document.tables:
             _warn(document.notes)
-        return document.text(width, standalone)
+        return document.text(output)
 
     def plot(
         self,

@@ -44,6 +44,26 @@ FormatOption = Annotated[
         help="`table`, `markdown` or `latex`; or, in full precision, `csv` or `json`.",
     ),
 ]
+TableFormatOption = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help="`table` (the default), `markdown`, `latex` or `html`; or, in full precision, `csv` or `json`.",
+    ),
+]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write a file, in the format of its name: .docx, .xlsx, .html, .tex, .md, .csv or .json.",
+    ),
+]
+DigitsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Give every figure this many decimal places.")
+]
 RefreshOption = Annotated[
     bool,
     typer.Option("--refresh", help="Compute again the stored results that a later release has corrected."),

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from estimators import InputError
-from estimators.simulation import Estimator
 from sweep.lists import listed
 from sweep.results.labels import DIMENSIONS, is_numeric
 from sweep.results.measures import MEASURES
@@ -15,9 +14,7 @@ from sweep.results.notes import all_notes, partial_note
 from sweep.results.selectable import labelled, selectable
 from sweep.results.selection import Selection
 from sweep.results.summary import Summary
-from sweep.store.reader import Scenario
 
-MAIN_AXES = {"scenario": Scenario._fields, "estimator": Estimator._fields, "target": ("target",)}
 MOST_CUBE_VALUES = 2 * 10**8
 
 
@@ -45,7 +42,9 @@ def _bare(summary: Summary) -> xr.Dataset:
 def _cube_positions(selection: Selection, axes: Sequence[str]) -> dict[str, xr.DataArray]:
     """For each dimension, where each combination of its `axes` lies along it, or -1."""
     names = {selection.axis(axis): axis for axis in axes}
-    names = names or {a: a for main in MAIN_AXES.values() for a in main if selection.column(a).nunique() > 1}
+    names = names or {
+        a: a for d in DIMENSIONS for a in selection.main_axes(d) if selection.column(a).nunique() > 1
+    }
     labels = {axis: _labels(selection.column(axis)) for axis in names}
     if np.prod([len(index) for index in labels.values()], dtype=float) * len(MEASURES) > MOST_CUBE_VALUES:
         raise InputError(f"A cube over {', '.join(names.values())} is too large to hold. Select a part.")
@@ -53,7 +52,7 @@ def _cube_positions(selection: Selection, axes: Sequence[str]) -> dict[str, xr.D
     for dimension, frame in selection.frames.items():
         own = [axis for axis in names if axis in frame]
         alike = frame.groupby(own or np.zeros(len(frame)), dropna=False)
-        if loose := [axis for axis in MAIN_AXES[dimension] if alike[axis].nunique().max() > 1]:
+        if loose := [axis for axis in selection.main_axes(dimension) if alike[axis].nunique().max() > 1]:
             raise InputError(
                 f"The cube would mix several values of {' and '.join(loose)}. "
                 f"Add it to the axes, or select one, as in {loose[0]}={frame[loose[0]].tolist()[0]!r}."

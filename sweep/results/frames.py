@@ -8,13 +8,12 @@ import pandas as pd
 
 from estimators.simulation import Estimator
 from sweep.arrays import Array
-from sweep.results.labels import DIMENSIONS
+from sweep.results.labels import DIMENSIONS, SCENARIO_LABELS
 from sweep.results.measures import FAILURES, MEASURES, SWAYED
 from sweep.results.selection import Selection
 from sweep.results.summary import Summary
-from sweep.store.reader import Scenario
 
-LABELS = (*Scenario._fields, *Estimator._fields, "target")
+LABELS = (*SCENARIO_LABELS, *Estimator._fields, "target")
 COLUMNS = (*LABELS, "measure", "value", "mcse", "used", "failed")
 POSITIONS = {dimension: f"{dimension} position" for dimension in DIMENSIONS}
 """Column names that no axis can have."""

@@ -17,10 +17,18 @@ from sweep.store.layout import VARIABLES
 from sweep.store.reader import Scenario, StoreReader
 
 DIMENSIONS = ("scenario", "estimator", "target")
+SCENARIO_LABELS = ("distribution", "parameters", "n", "censoring", "known", "prior")
+OCCASIONAL = ("fit", "sizes")
+"""A scenario's labels that are axes only in a study that uses them."""
+MAIN_AXES = {
+    "scenario": ("distribution", "parameters", "fit", "n", "sizes", "censoring", "known", "prior"),
+    "estimator": ("method", "loss", "interval"),
+    "target": ("target",),
+}
 
 # A parameter with one of these names is offered as parameter_NAME.
 RESERVED = {
-    *(name for name in VARIABLES if name != "revision"),  # which is in no Dataset of results
+    *(name for name in VARIABLES if name not in ("revision", *OCCASIONAL)),  # in few Datasets or none
     *MEASURES,
     *FAILURES,
     *("replicate", "replications", "diagnostic", "used", "failed", "dominated", "value", "mcse", "level"),
@@ -89,10 +97,14 @@ def label_frames(reader: StoreReader) -> tuple[dict[str, pd.DataFrame], dict[str
         },
         "target": {"target": reader.targets},
     }
+    for name in OCCASIONAL:
+        if not any(columns["scenario"].get(name, ())):
+            columns["scenario"].pop(name, None)
     axes = {name: Axis(dimension, name) for dimension in DIMENSIONS for name in columns[dimension]}
     wholes = [
         ("scenario", "parameters"),
         ("scenario", "censoring"),
+        *[("scenario", "sizes")] * ("sizes" in axes),
         ("estimator", "method"),
         ("estimator", "loss"),
     ]
@@ -100,7 +112,11 @@ def label_frames(reader: StoreReader) -> tuple[dict[str, pd.DataFrame], dict[str
         for part, values in _parts(reader, whole, columns[dimension][whole]).items():
             name = f"{whole}_{part or 'family'}"
             if whole == "parameters":
-                taken = part in RESERVED or part.startswith(("loss_", "method_", "censoring_", "used_"))
+                taken = (
+                    part in RESERVED
+                    or part in axes
+                    or part.startswith(("loss_", "method_", "censoring_", "used_"))
+                )
                 name = f"parameter_{part}" if taken or part.endswith("_mcse") else part
             columns[dimension][name], axes[name] = values, Axis(dimension, name, whole, part)
     _count_failures(columns["scenario"], axes)
@@ -136,7 +152,7 @@ def _parts(reader: StoreReader, whole: str, labels: list[str]) -> dict[str, list
 
 def _arguments(reader: StoreReader, whole: str, label: str) -> dict[str, str]:
     name, pairs = split_label(label)
-    if whole == "parameters":
+    if pairs and not name:
         return dict(pairs)
     try:
         defaults = stored_component(reader, whole, label).arguments if label else {}

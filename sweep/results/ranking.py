@@ -6,14 +6,14 @@ import pandas as pd
 from estimators import InputError
 from estimators.simulation import Estimator
 from sweep.results.frames import POSITIONS, figures, with_labels
+from sweep.results.labels import SCENARIO_LABELS
 from sweep.results.measures import measure_name
 from sweep.results.selection import Selection
 from sweep.results.statistics.contest import VERDICTS
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import PAIRED, Rivals, Summary, summarise
-from sweep.store.reader import Scenario
 
-LABELS = (*Scenario._fields, "target", *Estimator._fields)
+LABELS = (*SCENARIO_LABELS, "target", *Estimator._fields)
 COLUMNS = (
     *LABELS,
     *(

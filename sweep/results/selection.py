@@ -12,7 +12,7 @@ from estimators import InputError
 from estimators.language import canonical_name
 from estimators.simulation import revisions
 from sweep.arrays import Array
-from sweep.results.labels import DIMENSIONS, Axis, label_frames
+from sweep.results.labels import DIMENSIONS, MAIN_AXES, Axis, label_frames
 from sweep.results.matching import UnknownLabelError, choices, positions
 from sweep.results.measures import MEASURES
 from sweep.store.reader import StoreReader
@@ -58,6 +58,15 @@ class Selection:
     def own_names(self) -> set[str]:
         """The user's own methods and losses, which must not be shown under a built-in's name."""
         return own_names(self.reader.definitions, "method") | own_names(self.reader.definitions, "loss")
+
+    @property
+    def names(self) -> Mapping[str, str]:
+        """What the user calls some labels in tables and plots."""
+        return getattr(self.reader, "names", {})
+
+    def main_axes(self, dimension: str) -> list[str]:
+        """The whole labels that together tell a dimension's entries apart."""
+        return [axis for axis in MAIN_AXES[dimension] if axis in self.axes and not self.axes[axis].whole]
 
     @property
     def level(self) -> float:

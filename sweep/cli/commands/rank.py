@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import FormatOption, PluginOption, StoreArgument, load_plugins
+from sweep.cli.options import (
+    DigitsOption,
+    OutputOption,
+    PluginOption,
+    StoreArgument,
+    TableFormatOption,
+    load_plugins,
+)
 from sweep.cli.reading import (
     AllOption,
     RiskOption,
@@ -13,7 +20,7 @@ from sweep.cli.reading import (
     WidthOption,
     select,
 )
-from sweep.presentation.tables.formats import Format
+from sweep.presentation.tables.formats import Output
 
 
 def rank(
@@ -28,7 +35,9 @@ def rank(
     level: Annotated[
         float, typer.Option(help="The confidence with which an estimator is called worse.")
     ] = 0.95,
-    format: FormatOption = Format.TABLE,
+    format: TableFormatOption = None,
+    path: OutputOption = None,
+    digits: DigitsOption = None,
     risk: RiskOption = None,
     whole: AllOption = False,
     width: WidthOption = None,
@@ -39,6 +48,7 @@ def rank(
     from sweep.presentation.tables.documents import rank_document
     from sweep.results.ranking import rank_all
 
+    output = Output.of(format, path, digits, width, standalone)
     load_plugins(plugin)
     ranking = rank_all(select(store, where), measure, risk=risk, level=level)
-    rank_document(ranking, format, whole=whole).print(width, standalone)
+    rank_document(ranking, output, whole=whole).write(output)

@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import FormatOption, PluginOption, StoreArgument, load_plugins
+from sweep.cli.options import (
+    DigitsOption,
+    OutputOption,
+    PluginOption,
+    StoreArgument,
+    TableFormatOption,
+    load_plugins,
+)
 from sweep.cli.reading import (
     AllOption,
     ReferenceOption,
@@ -14,7 +21,7 @@ from sweep.cli.reading import (
     WidthOption,
     select,
 )
-from sweep.presentation.tables.formats import Format
+from sweep.presentation.tables.formats import Output
 
 
 def summary(
@@ -30,7 +37,9 @@ def summary(
     columns: Annotated[
         list[str] | None, typer.Option(metavar="AXES", help="What goes across it, such as `method,loss`.")
     ] = None,
-    format: FormatOption = Format.TABLE,
+    format: TableFormatOption = None,
+    path: OutputOption = None,
+    digits: DigitsOption = None,
     mcse: Annotated[
         bool, typer.Option("--mcse", help="Show each figure's Monte Carlo standard error.")
     ] = False,
@@ -44,10 +53,11 @@ def summary(
     """Print bias, MSE, coverage and other measures, as a paper's tables or as tidy data."""
     from sweep.presentation.tables.documents import summary_document
 
+    output = Output.of(format, path, digits, width, standalone)
     load_plugins(plugin)
     document = summary_document(
         select(store, where),
-        format,
+        output,
         measures=measure,
         rows=rows,
         columns=columns,
@@ -56,4 +66,4 @@ def summary(
         mcse=mcse,
         whole=whole,
     )
-    document.print(width, standalone)
+    document.write(output)

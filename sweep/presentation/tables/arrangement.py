@@ -41,7 +41,7 @@ class Arrangement:
             [MEASURE if text.lower() == MEASURE else selection.axis(text) for text in listed(texts)]
             for texts in (rows, columns)
         )
-        naming = Naming(selection, down + across, spell)
+        naming = Naming(selection, down + across, spell, join=False)
 
         def whole(axis: str) -> str:
             return "" if axis == MEASURE else selection.axes[axis].whole or axis

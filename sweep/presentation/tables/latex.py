@@ -1,30 +1,19 @@
 """Tables for pdflatex. They need the booktabs and longtable packages, and nothing else."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import zip_longest
-from typing import NamedTuple
 
-from sweep.presentation.tables.layout import Cell, Table, legend, panels, printable, wrap
+from sweep.presentation.tables.layout import Cell, Table, legend, printable, wrap
 from sweep.presentation.tables.notation import GREEK
+from sweep.presentation.tables.paging import COLUMN_GAP, SCIENTIFIC, Packing, column_widths, paged
 
-# Digits across the article class's text at \footnotesize, and the space between two columns.
+# Digits across the article class's text at \footnotesize.
 PAGE_WIDTH = 80
-COLUMN_GAP = 2
 # Lines past which a table would not leave room on a page for its caption and notes.
 LONG = 36
 MOST_FLOATS = 12
 
-
-class Packing(NamedTuple):
-    stacked: bool
-    """Whether a bracketed figure goes on a line of its own."""
-    label_width: int
-
-
-PACKINGS = [Packing(stacked, label_width) for label_width in (24, 14) for stacked in (False, True)]
 
 SPECIAL = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -54,7 +43,6 @@ ACCENTS = dict(
         strict=True,
     )
 )
-SCIENTIFIC = re.compile(r"e([+-]?\d+)")
 
 
 def escape(text: str) -> str:
@@ -82,12 +70,7 @@ def _number(text: str, italic: bool) -> str:
 
 
 def render(tables: Sequence[Table], width: int | None = None, *, standalone: bool = False) -> str:
-    arranged = []
-    for table in tables:
-        parts, packing = _arrange(table, width or PAGE_WIDTH)
-        for index, part in enumerate(parts):
-            title = f"{table.title} (part {index + 1} of {len(parts)})" if len(parts) > 1 else table.title
-            arranged.append((replace(part, title=title.strip()), packing))
+    arranged = paged(tables, width or PAGE_WIDTH)
     # Floats would drift past a long table, and LaTeX can hold only so many.
     long = len(arranged) > MOST_FLOATS or any(len(_body(*each, False)) > LONG for each in arranged)
     body = "\n\n".join(_environment(*each, long) for each in arranged) + "\n"
@@ -95,56 +78,6 @@ def render(tables: Sequence[Table], width: int | None = None, *, standalone: boo
         preamble = "\\documentclass{article}\n\\usepackage{booktabs,longtable}\n"
         return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
     return "% Needs \\usepackage{booktabs,longtable}\n" + body
-
-
-def _arrange(table: Table, width: int) -> tuple[list[Table], Packing]:
-    """The roomiest packing among those that fit the page in the fewest panels."""
-
-    def arranged(packing: Packing) -> tuple[list[Table], Packing]:
-        return panels(table, lambda part: _width(part, packing) <= width), packing
-
-    def cost(choice: tuple[list[Table], Packing]) -> tuple[float, int]:
-        parts, packing = choice
-        return max(width, *(_width(part, packing) for part in parts)), len(parts)
-
-    return min(map(arranged, PACKINGS), key=cost)
-
-
-def _length(text: str) -> float:
-    """About how many digits wide `text` is set."""
-    narrow, wide = sum(c in ".,()ijlft " for c in text), sum(c.isupper() or c in "=-−±mw%" for c in text)
-    return len(text) - 0.35 * narrow + 0.5 * wide + 2 * bool(SCIENTIFIC.search(text))
-
-
-def _cell_length(cell: Cell, packing: Packing) -> float:
-    if not cell.number:
-        return max(map(_length, wrap(cell.text, packing.label_width)))
-    signs = cell.dominated + (0.8 * (len(str(cell.failed)) + 1.5) if cell.failed else 0)
-    text, aside = _length(cell.text), _length(f" ({cell.aside})") if cell.aside else 0
-    return (max(text, aside) if packing.stacked else text + aside) * (1.15 if cell.mark else 1) + signs
-
-
-def _column_widths(table: Table, packing: Packing) -> list[float]:
-    widths = [
-        max(_cell_length(c, packing) for c in [Cell(), *table.column(i)]) for i in range(len(table.headings))
-    ]
-    for level in reversed(range(table.depth)):
-        for text, start, size in table.spans(level):
-            room = sum(widths[start : start + size]) + COLUMN_GAP * (size - 1)
-            widths[start + size - 1] += max(0, max(map(_length, wrap(text, int(room)))) - room)
-    return widths
-
-
-def _width(table: Table, packing: Packing) -> float:
-    stub = [
-        max(
-            _length(line)
-            for text in {name, *(row[i] for row in table.labels)}
-            for line in wrap(text, packing.label_width)
-        )
-        for i, name in enumerate(table.stub)
-    ]
-    return sum(width + COLUMN_GAP for width in stub + _column_widths(table, packing))
 
 
 def _cell(cell: Cell, packing: Packing) -> list[str]:
@@ -166,12 +99,13 @@ def _row(entries: Sequence[str]) -> str:
 
 
 def _head(table: Table, packing: Packing) -> list[str]:
-    lines, offset, widths = [r"\toprule"], len(table.stub), _column_widths(table, packing)
-    levels = [level for level in range(table.depth) if any(h[level] for h in table.headings)] or [0]
+    lines, offset, widths = [r"\toprule"], len(table.stub), column_widths(table, packing)
+    levels = table.levels
     for level in levels:
         last = level == levels[-1]
         entries, rules = [escape(name) if last else "" for name in table.stub], ""
-        for text, start, size in table.spans(level):
+        for span in table.spans(level):
+            text, start, size = span
             room = sum(widths[start : start + size]) + COLUMN_GAP * (size - 1)
             align = "c" if size > 1 else "r" if table.is_numeric(start) else "l"
             parts = [escape(line) for line in wrap(text, int(room))]
@@ -179,7 +113,7 @@ def _head(table: Table, packing: Packing) -> list[str]:
             if len(parts) > 1:
                 content = f"\\begin{{tabular}}[b]{{@{{}}{align}@{{}}}}" + r"\\".join(parts) + r"\end{tabular}"
             entries.append(f"\\multicolumn{{{size}}}{{c}}{{{content}}}" if size > 1 else content)
-            if text and any(any(heading[level + 1 :]) for heading in table.headings[start : start + size]):
+            if text and table.has_subheadings(level, span):
                 rules += f"\\cmidrule(lr){{{offset + start + 1}-{offset + start + size}}}"
         lines += [_row(entries), *([rules] if rules else [])]
     return [*lines, r"\midrule"]

@@ -20,6 +20,13 @@ class Cell(NamedTuple):
     mark: Mark = ""
     failed: int = 0
     dominated: bool = False
+    figures: tuple[tuple[float, float], ...] = ()
+    """Behind `text` and `aside`: each value in full, with the error shown beside it or NaN."""
+
+    @property
+    def signs(self) -> str:
+        """What follows a figure that needs care."""
+        return "†" * self.dominated + (f"[{self.failed}]" if self.failed else "")
 
 
 class Span(NamedTuple):
@@ -46,6 +53,14 @@ class Table:
     @property
     def depth(self) -> int:
         return len(self.headings[0]) if self.headings else 1
+
+    @property
+    def levels(self) -> list[int]:
+        """Those of the headings that say anything."""
+        return [level for level in range(self.depth) if any(each[level] for each in self.headings)] or [0]
+
+    def has_subheadings(self, level: int, span: Span) -> bool:
+        return any(any(each[level + 1 :]) for each in self.headings[span.start : span.start + span.size])
 
     def column(self, index: int) -> list[Cell]:
         return [row[index] for row in self.cells]

@@ -71,6 +71,9 @@ class Pivot:
             places = own.groupby(tables).transform(digits.common_place).to_numpy()
         errors = cells["mcse"] if mcse else np.full(len(cells), np.nan)
         cells["cell text"] = pd.Series(map(digits.with_error, cells["value"], errors, places), dtype=object)
+        cells["cell figures"] = pd.Series(
+            [(pair,) for pair in zip(cells["value"], errors, strict=True)], dtype=object
+        )
         judged = judged and len(cells) > 0
         cells["cell mark"] = (
             marks(cells, measure, self.summary, self.arrangement, self._contests) if judged else ""
@@ -116,20 +119,20 @@ class Pivot:
         title = naming.title(heading, {axis: cells[axis].iloc[0] for axis in constant if axis != MEASURE})
         (row_keys, row_of), (column_keys, column_of) = (_keys(cells, axes) for axes in (down, across))
         grid = [[Cell()] * len(column_keys) for _ in row_keys]
-        contents = cells[["cell text", "cell aside", "cell mark", "failed", "dominated"]].itertuples(
-            index=False
-        )
-        for row, column, (text, aside, mark, failed, dominated) in zip(
+        contents = cells[
+            ["cell text", "cell aside", "cell mark", "failed", "dominated", "cell figures"]
+        ].itertuples(index=False)
+        for row, column, (text, aside, mark, failed, dominated, figures) in zip(
             row_of, column_of, contents, strict=True
         ):
-            grid[row][column] = Cell(text, True, aside, mark, int(failed), bool(dominated))
+            grid[row][column] = Cell(text, True, aside, mark, int(failed), bool(dominated), figures)
         return Table(
             stub=[MEASURE if axis == MEASURE else naming.name(axis) for axis in down],
             labels=[tuple(map(self._label, down, key)) for key in row_keys],
             headings=[tuple(map(self._heading, across, key)) or (heading,) for key in column_keys],
             cells=grid,
             title=title,
-            notes=notes,
+            notes=[*naming.take_key(), *notes],
             judged_by=judged_by,
         )
 
@@ -188,6 +191,10 @@ def _in_one_cell(parts: list[pd.DataFrame], place: list[str]) -> pd.DataFrame:
         neither = first["value"].isna() & second["value"].isna()
         cells["cell aside"] = second["cell text"].fillna("").mask(neither, "")
         cells["cell mark"] = first["cell mark"].fillna("") + second["cell mark"].fillna("")
+        pairs = zip(first["cell figures"], second["cell figures"], strict=True)
+        cells["cell figures"] = [
+            tuple(each[0] if isinstance(each, tuple) else (np.nan, np.nan) for each in pair) for pair in pairs
+        ]
         cells["failed"] = np.fmax(first["failed"], second["failed"])
         cells["dominated"] = first["dominated"].eq(True) | second["dominated"].eq(True)
     return cells.reset_index()

@@ -1,57 +1,53 @@
 """Plain rows in any format."""
 
-import sys
 from collections.abc import Iterable, Sequence
-from typing import Any, TextIO
+from typing import Any
 
-from sweep.presentation.tables.formats import Format, print_tables
+from sweep.presentation.tables.formats import Output
 from sweep.presentation.tables.layout import Cell, Table
-from sweep.presentation.tables.notation import as_printed, as_typed
-from sweep.presentation.tables.records import plain, write_csv, write_json
+from sweep.presentation.tables.records import plain
+from sweep.presentation.tables.writing import Document, print_notes
+
+__all__ = ["print_notes", "print_rows", "rows_document"]
 
 
-def print_rows(
+def rows_document(
     columns: Sequence[str],
     rows: Iterable[Sequence[Any]],
-    format: str = "table",
+    output: Output,
     *,
     title: str = "",
     notes: Sequence[str] = (),
     digits: int = 5,
-) -> None:
-    """Write rows of text, numbers and None to standard output.
+) -> Document:
+    """Rows of text, numbers and None.
 
-    CSV and JSON hold every column in full precision, and send `notes` to standard error. The other
-    formats show `digits` significant digits, and leave out columns that are empty throughout.
+    CSV and JSON hold every column in full precision. The other formats show `digits` significant digits,
+    and leave out columns that are empty throughout.
     """
-    format = Format.named(format)
-    if format.for_programs:
-        write_records(columns, rows, format, sys.stdout)
-        print_notes(notes)
-    else:
-        print_tables([_table(columns, rows, format, title, notes, digits)], format)
+    if output.format.for_programs:
+        return Document(columns=columns, records=rows, notes=notes)
+    return Document([_table(columns, rows, output, title, notes, digits)])
 
 
-def write_records(
-    columns: Sequence[str], rows: Iterable[Sequence[Any]], format: Format, file: TextIO
+def print_rows(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "table", **how: Any
 ) -> None:
-    (write_csv if format is Format.CSV else write_json)(columns, rows, file)
-
-
-def print_notes(notes: Sequence[str]) -> None:
-    for note in notes:
-        print(note, file=sys.stderr)
+    """`rows_document`, on standard output."""
+    output = Output.of(format)
+    rows_document(columns, rows, output, **how).write(output)
 
 
 def _table(
     columns: Sequence[str],
     rows: Iterable[Sequence[Any]],
-    format: Format,
+    output: Output,
     title: str,
     notes: Sequence[str],
     digits: int,
 ) -> Table:
-    spell = as_printed if format is Format.LATEX else as_typed
+    from sweep.presentation.tables.digits import number_cell
+
     values = [[plain(value) for value in row] for row in rows]
     kept = [i for i in range(len(columns)) if not values or any(row[i] is not None for row in values)]
 
@@ -60,8 +56,8 @@ def _table(
         if isinstance(value, bool):
             return Cell("yes" if value else "no", number=False)
         if isinstance(value, str):
-            return Cell(spell(columns[index], value), number=False)
-        return Cell("" if value is None else str(value) if isinstance(value, int) else f"{value:.{digits}g}")
+            return Cell(output.spell(columns[index], value, ()), number=False)
+        return Cell(str(value)) if isinstance(value, int) else number_cell(value, f".{digits}g")
 
     # The leading columns of text name a row, so every panel of a wide table repeats them.
     stub: list[int] = []

@@ -168,7 +168,7 @@ def test_a_run_ends_with_the_tables_or_with_an_overview(tmp_path, capsys, monkey
     [
         ({"rows": "n", "columns": "n"}, "placed twice"),
         ({"rows": "size"}, "no axis"),
-        ({"format": "word"}, "latex"),
+        ({"format": "pdf"}, "latex"),
     ],
 )
 def test_bad_layouts(options, words):

@@ -1,0 +1,41 @@
+"""Short names for labels that would not fit a cell or a legend."""
+
+from collections.abc import Callable, Sequence
+
+from sweep.results.labels import split_label, without
+
+LONGEST = 34
+"""Characters. It admits a balanced loss, `general_entropy(q=-0.5, omega=0.3)`, which reads well as it is."""
+NOUNS = {"prior": "Prior", "censoring": "Scheme", "parameters": "Set", "censoring_removals": "Plan"}
+
+
+def short_names(axis: str, labels: Sequence[str], spell: Callable[[str], str]) -> dict[str, str]:
+    """For those of an axis's `labels` that need one. Labels of one family are shortened alike.
+
+    A call first loses the arguments that its whole family shares. What is still too long is numbered.
+    """
+    if axis not in ("censoring", "method", "loss", "interval", "target"):
+        fits = all(len(spell(label)) <= LONGEST for label in labels)
+        return {} if fits or axis not in NOUNS else _numbered(NOUNS[axis], labels, labels)
+    families: dict[str, list[str]] = {}
+    for label in labels:
+        families.setdefault(split_label(label)[0], []).append(label)
+    names: dict[str, str] = {}
+    for family, members in families.items():
+        if all(len(spell(label)) <= LONGEST for label in members):
+            continue
+        shared = set.intersection(*(set(split_label(label)[1]) for label in members))
+        dropped = {key for key, _ in shared} | ({""} if len(families) == 1 < len(members) else set())
+        brief = {label: spell(without(label, dropped)) for label in members}
+        if all(0 < len(text) <= LONGEST for text in brief.values()):
+            names |= brief
+        elif axis in NOUNS:
+            names |= _numbered(NOUNS[axis], members, labels)
+        elif len(members) > 1:
+            names |= _numbered(spell(family), members, members)
+    return names
+
+
+def _numbered(noun: str, labels: Sequence[str], among: Sequence[str]) -> dict[str, str]:
+    numbers = {label: number for number, label in enumerate((x for x in among if x != "none"), 1)}
+    return {label: f"{noun} {numbers[label]}" for label in labels if label in numbers}
