@@ -15,7 +15,7 @@ KEPT_BYTES = 2**27
 """A batch up to this size stays in memory for its second visit. A larger one is read again."""
 JOINED_VALUES = 2**16
 """Blocks are joined until a scenario's piece holds this many values, to spread the cost of each call."""
-ARRAYS = tuple(name for name in Piece._fields if name in DATA)
+ARRAYS = tuple(name for name in Piece._fields if name in DATA and name not in Piece._field_defaults)
 
 
 def batches(reader: StoreReader, places: Array) -> Iterator[tuple[Array, "Batch"]]:
