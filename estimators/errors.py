@@ -36,8 +36,10 @@ def _slips(word: str, choice: str) -> int | None:
     if abs(len(a) - len(b)) > _MOST_SLIPS or re.findall(r"\d", a) != re.findall(r"\d", b):
         return None
     edits = _edits(a, b)
-    if edits == 1 and (sorted(a) == sorted(b) or (len(a) < len(b) and a[:1] + a[-1:] == b[0] + b[-1])):
-        return 1  # two letters swapped, or an inner one left out
+    swapped, doubled = sorted(a) == sorted(b), re.sub(r"(.)\1", r"\1", a) == b
+    dropped = len(a) < len(b) and a[:1] + a[-1:] == b[0] + b[-1]
+    if edits == 1 and (swapped or doubled or dropped):
+        return 1
     allowed = min(min(len(a), len(b)) // _LETTERS_TO_A_SLIP, _MOST_SLIPS)
     return edits if a[:1] == b[:1] and edits <= allowed else None
 

@@ -49,7 +49,7 @@ def expand(
 
 def _expanded(kind: str, call: Call, built_in: bool, fill: Mapping[str, Value]) -> list[Any]:
     cls = find(kind, call.name, built_in=built_in)
-    domains = {each.name: each.metadata["domain"] for each in cls.declared()}
+    domains = _domains(cls)
     axes = {
         name: _axis(domains[name], value, built_in, fill) for name, value in bind(cls, call, fill).items()
     }
@@ -121,22 +121,62 @@ def bind(
     return {name: given[name] for name in declared if name in given}
 
 
+def open_arguments(kind: str, call: Call) -> set[str]:
+    """The names and aliases of the arguments that a call leaves out, at any depth."""
+    cls = find(kind, call.name)
+    given = bind(cls, call, complete=False)
+    found = {typed for typed, name in argument_names(cls).items() if name not in given}
+    for name, domain in _domains(cls).items():
+        for item in _items(domain, given[name]) if name in given else ():
+            if domain.kind and (inner := _inner(domain, item)):
+                found |= open_arguments(domain.kind, inner)
+    return found
+
+
+def agrees(component: Component, call: Call) -> bool:
+    """Whether the call names this component, if what it leaves out may be anything."""
+    cls = type(component)
+    if canonical_name(call.name) not in (cls.name, *cls.aliases):
+        return False
+
+    def is_one(actual: Any, domain: Domain, item: Value) -> bool:
+        if inner := _inner(domain, item):
+            return isinstance(actual, Component) and agrees(actual, inner)
+        return domain.holds(item) and domain.convert(item) == actual
+
+    domains = _domains(cls)
+    return all(
+        any(is_one(getattr(component, name), domains[name], item) for item in _items(domains[name], value))
+        for name, value in bind(cls, call, complete=False).items()
+    )
+
+
+def _domains(cls: type[Component]) -> dict[str, Domain]:
+    return {each.name: each.metadata["domain"] for each in cls.declared()}
+
+
 def _axis(domain: Domain, value: Value, built_in: bool, fill: Mapping[str, Value]) -> list[Any]:
-    """A list is an axis, unless the argument takes that list as one value. So is a nested call's grid."""
     found: list[Any] = []
-    for item in value if isinstance(value, tuple) and not domain.holds(value) else (value,):
-        if domain.kind and isinstance(item, Call):
-            found += _expanded(domain.kind, item, built_in, fill)
-        elif domain.kind and isinstance(item, str) and not domain.holds(item) and _names(domain.kind, item):
-            found += _expanded(domain.kind, Call(item, [], {}), built_in, fill)
-        else:
-            found.append(item)
+    for item in _items(domain, value):
+        inner = _inner(domain, item)
+        found += _expanded(domain.kind, inner, built_in, fill) if domain.kind and inner else [item]
         _check_size("A list", len(found))
     return found
 
 
-def _names(kind: str, word: str) -> bool:
-    return any(word in (cls.name, *cls.aliases) for cls in classes(kind).values())
+def _items(domain: Domain, value: Value) -> tuple[Value, ...]:
+    """A list is an axis, unless the argument takes that list as one value."""
+    return value if isinstance(value, tuple) and not domain.holds(value) else (value,)
+
+
+def _inner(domain: Domain, item: Value) -> Call | None:
+    """The call of a nested component, which may be its bare name."""
+    if domain.kind is None:
+        return None
+    if isinstance(item, str) and not domain.holds(item):
+        named = any(item in (cls.name, *cls.aliases) for cls in classes(domain.kind).values())
+        return Call(item, [], {}) if named else None
+    return item if isinstance(item, Call) else None
 
 
 def _check_size(name: str, size: int) -> None:

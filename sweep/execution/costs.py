@@ -50,7 +50,7 @@ class Costs:
         """Take note of work to come, and return its number of replicates."""
         replicates = 0
         for job in jobs:
-            family, work = self._family(job.fitting), units(job.setting.n, job.size)
+            family, work = self._family(job.fitting), units(job.setting.units, job.size)
             family.unsent += work
             family.unfinished += work
             replicates += job.size
@@ -67,7 +67,7 @@ class Costs:
         task, room = [], min(TASK_BYTES, _BYTES_IN_FLIGHT // (TASKS_PER_SLOT * slots))
         for job in jobs:
             task.append(job)
-            family, work = self._family(job.fitting), units(job.setting.n, job.size)
+            family, work = self._family(job.fitting), units(job.setting.units, job.size)
             family.unsent -= work
             # A guess may be far too low, above all for a user's own estimator.
             seconds -= work * (family.rate or 20 * family.rough)
@@ -81,7 +81,7 @@ class Costs:
         seconds: dict[object, float] = {}
         for job, taken in timed:
             self._family(job.fitting)
-            work[job.fitting.family] += units(job.setting.n, job.size)
+            work[job.fitting.family] += units(job.setting.units, job.size)
             seconds[job.fitting.family] = seconds.get(job.fitting.family, 0) + taken
         for key, done in work.items():
             family, rate = self._families[key], seconds[key] / done

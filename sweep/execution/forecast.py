@@ -71,11 +71,11 @@ def forecast(design: Design) -> Forecast:
     chunks = choose_chunks(sizes)
     tiles = ceil(sizes["scenario"] / chunks["scenario"]) * ceil(sizes["block"] / chunks["block"])
     padded = tiles * chunks["scenario"] * chunks["replicate"] * sizes["estimator"] * sizes["target"]
-    largest_n = {family: max(job.setting.n for job in jobs) for family, jobs in families.items()}
+    largest_n = {family: max(job.setting.units for job in jobs) for family, jobs in families.items()}
     return Forecast(
         costs.seconds_left() or 0,
         max(
-            seconds * units(largest_n[job.fitting.family], 1) / units(job.setting.n, 1)
+            seconds * units(largest_n[job.fitting.family], 1) / units(job.setting.units, 1)
             for job, seconds in timed
         ),
         setup + warm_up,

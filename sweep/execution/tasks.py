@@ -77,6 +77,8 @@ def _packed(order: Order, recipe: Recipe, block: Block) -> Computed:
         rows |= {
             (name, where): values for name, values in zip(names, found, strict=False) if values is not None
         }
+        if cell[1] in getattr(block, "truths", {}):  # SHIM
+            rows["realised", where[1:]] = block.truths[cell[1]]
     for diagnostic, position in recipe.diagnostics.items():
         rows["diagnostics", (position,)] = estimates.diagnostics[diagnostic]
     estimators = {estimator: where[0] for (estimator, _), where in recipe.cells.items()}

@@ -34,7 +34,7 @@ def prepare(files: Files, design: Design) -> Snapshot:
     if header is None or not header.sizes:
         # Marks the folder as ours, and lets `sweep resume` finish what a kill cuts short.
         header = Header(study, revisions.NUMERICS_REVISION).upgraded()
-        header, axes = replace(header, definitions=design.definitions), Axes()
+        header, axes = replace(header, definitions=design.definitions, text=design.study._text), Axes()
         write_header(files, header)
         tidy(files)
     else:
@@ -42,8 +42,8 @@ def prepare(files: Files, design: Design) -> Snapshot:
         store = Snapshot.read(files)
         tidy(files)
         if _asks_the_same(store, design):
-            write_header(files, header)  # undoes what a killed growth did to the arrays' own metadata
-            return store
+            # This also undoes what a killed growth did to the arrays' own metadata.
+            return amended(store, text=design.study._text or header.text if header.format > 1 else None)
         axes, earlier = store.axes, header.earlier_studies
         header = replace(
             header.upgraded(),
@@ -55,6 +55,9 @@ def prepare(files: Files, design: Design) -> Snapshot:
     header = replace(
         header,
         study=study,
+        text=design.study._text,
+        names=design.names or None,
+        predictions=list(dict.fromkeys([*(header.predictions or ()), *design.predictions])) or None,
         definitions=header.definitions | design.definitions,
         versions=header.versions or [library_versions()],
         sizes=sizes,

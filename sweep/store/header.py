@@ -68,6 +68,12 @@ class Header:
     """None in format 1, as are the next two."""
     statuses: list[str] | None = None
     revisions: list[int] | None = None
+    names: dict[str, str] | None = None
+    """What tables and plots show for a label, by the study's [labels] and [priors]."""
+    predictions: list[str] | None = None
+    """The targets whose truth is in `realised`."""
+    text: str | None = None
+    """The study's file, if `study` is just what it says."""
 
     @property
     def format(self) -> int:

@@ -16,7 +16,9 @@ from sweep.study.study import from_table
 def stored_design(files: Files, header: Header, study: dict[str, Any]) -> Design:
     """The design of one of a store's own studies. Any plugins must have been loaded by the user."""
     try:
-        design = Design(from_table(study, Source(f"the study in {files.name}")))
+        stored = from_table(study, Source(f"the study in {files.name}"))
+        stored._text = header.text if study == header.study else None
+        design = Design(stored)
     except InputError:
         for kind in ("method", "loss"):
             if missing := own_names(header.meanings, kind) - catalog.own_names(kind):

@@ -61,6 +61,9 @@ DATA = {
         ("scenario", "estimator", "target", "block"), "int64", 0, "65536 * checksum + replicates committed"
     ),
     "revision": Variable(_CELL, "int16", 0, "revision of the numerics, if later than numerics_revision"),
+    "realised": Variable(
+        ("scenario", "target", "replicate"), "float64", np.nan, "true value of a prediction"
+    ),
 }
 LABELS = {
     "scenario": Variable(("scenario",), "int64", -1, "number of the scenario"),
@@ -77,6 +80,8 @@ LABELS = {
     "target": Variable(("target",), "string", "", "quantity estimated"),
     "diagnostic": Variable(("diagnostic",), "string", "", "method and name of the diagnostic"),
     "truth": Variable(("scenario", "target"), "float64", np.nan, "true value"),
+    "fit": Variable(("scenario",), "string", "", "distribution fitted, if it is not the one drawn"),
+    "sizes": Variable(("scenario",), "string", "", "sizes of the samples, if they differ"),
 }
 VARIABLES = DATA | LABELS
 BOOKKEEPING = ("ledger", "revision")

@@ -6,10 +6,13 @@ from typing import Any
 
 from estimators import InputError
 from estimators.simulation import revisions
+from sweep.store.axes import read_labels
 from sweep.store.files import Files
 from sweep.store.header import Header
 from sweep.study.definitions import BUILT_IN, UNKNOWN_CODE
 from sweep.study.design import Design
+
+NO_FORMULA = "no formula"
 
 
 def refuse_changes(files: Files, header: Header, design: Design) -> None:
@@ -20,8 +23,17 @@ def refuse_changes(files: Files, header: Header, design: Design) -> None:
             f"lifesweep has only revision {revisions.NUMERICS_REVISION}. It can still be read. To compute "
             "with it, upgrade lifesweep."
         )
-    stored = {key: header.study[key] for key in ("seed", "level")} | header.meanings
-    asked = {"seed": design.table.seed, "level": design.table.level} | design.definitions
+    stored = {"seed": header.study["seed"]} | header.meanings
+    asked = {"seed": design.table.seed} | design.definitions
+    # Under a list of levels each interval's label states its own, so only a single one has a meaning.
+    levels = [each["level"] for each in (*header.earlier_studies, header.study)]
+    for level in levels if not isinstance(design.table.level, list) else ():
+        if not isinstance(level, list):
+            stored["level"], asked["level"] = level, design.table.level
+    # A formula may take the name of a parameter or a built-in target, or give it back.
+    if header.sizes and any(name.startswith("target ") and name not in stored for name in asked):
+        stored = {f"target {label}": NO_FORMULA for label in read_labels(files, header)[0]["target"]} | stored
+    asked = {f"target {label}": NO_FORMULA for label in design.targets} | asked
     changed = [name for name, value in asked.items() if name in stored and not _same(stored[name], value)]
     for name in changed:
         if asked[name] == BUILT_IN and not name.startswith("distribution "):
@@ -63,6 +75,6 @@ def _shown(definition: Any, other: Any) -> str:
         )
     return (
         f"code with fingerprint {definition[:12]}"
-        if isinstance(definition, str) and definition not in (BUILT_IN, UNKNOWN_CODE)
+        if isinstance(definition, str) and definition not in (BUILT_IN, UNKNOWN_CODE, NO_FORMULA)
         else str(definition)
     )

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from estimators.language import read_call
 from estimators.simulation import Estimator, revisions
 from sweep.arrays import Array
 from sweep.store.files import Location, files_at
 from sweep.store.header import damaged
 from sweep.store.layout import BLOCK, DATA, PENDING
+from sweep.store.models import spelt_out
 from sweep.store.snapshot import Snapshot
 from sweep.store.tiles import Tile
 from sweep.study.definitions import Definitions
@@ -42,6 +44,10 @@ class Piece(NamedTuple):
     failures: Array
     """By (scenario, replicate), as is `duration`."""
     duration: Array
+    diagnostics: Array | None = None
+    """By (scenario, diagnostic, replicate), if it was asked for."""
+    realised: Array | None = None
+    """By (scenario, target, replicate), if it was asked for: the truth of a prediction."""
 
 
 class StoreReader:
@@ -58,14 +64,41 @@ class StoreReader:
         self.versions: dict[str, str] = store.header.versions[-1]
         self.numbers: Array = request.scenarios
         """Each scenario's number in the store, which `sweep replay --scenario` takes."""
-        self.scenarios: list[Scenario] = [axes.scenarios[i] for i in request.scenarios.tolist()]
+        self.scenarios = spelt_out(self.definitions, [axes.scenarios[i] for i in request.scenarios.tolist()])
         self.estimators: list[Estimator] = [axes.estimators[i] for i in request.estimators]
         self.targets: list[str] = [axes.targets[i] for i in request.targets]
+        methods = {estimator.method for estimator in self.estimators}
+        self._diagnostics = [i for i, (method, _) in enumerate(axes.diagnostics) if method in methods]
+        self.diagnostics: list[tuple[str, str]] = [axes.diagnostics[i] for i in self._diagnostics]
+        """Method and name."""
+        self.predicted: Array = np.isin(self.targets, store.header.predictions or [])
+        """By target: whether its truth is drawn with each replicate."""
+        self.names: dict[str, str] = store.header.names or {}
+        """What the study wants shown for a label."""
         self.replications: Array = request.replications
         """Asked for, by scenario. They differ only under `precision`."""
         truth = np.where(request.truth_asked(), axes.truth, np.nan)
         self.truth: Array = truth[request.scenarios][:, request.targets]
-        """By (scenario, target); NaN where the scenario has no such target."""
+        """By (scenario, target); NaN where the scenario has no such target, or it has no fixed truth."""
+
+    @cached_property
+    def levels(self) -> Array:
+        """By estimator: the level of an interval, and NaN for a point."""
+        return np.array(
+            [
+                read_call(each.interval).keywords.get("level", self.study["level"])
+                if each.interval
+                else np.nan
+                for each in self.estimators
+            ]
+        )
+
+    @property
+    def text(self) -> str:
+        """The study's file, or else one that says the same."""
+        from sweep.study.study import as_toml
+
+        return self.snapshot.header.text or as_toml(self.study)
 
     @cached_property
     def asked(self) -> Array:
@@ -114,11 +147,13 @@ class StoreReader:
             tile.check(among=False)
         return {each: found[each] for each in revisions.CORRECTIONS if each in found}
 
-    def pieces(self, scenarios: Sequence[int] | Array | None = None) -> Iterator[Piece]:
+    def pieces(
+        self, scenarios: Sequence[int] | Array | None = None, extra: Sequence[str] = ()
+    ) -> Iterator[Piece]:
         """Checked pieces of at most a few megabytes, for the scenarios at these places or for all.
 
         A scenario's pieces come in order, mixed with those of at most 31 neighbours in the store. Pieces
-        in which nothing is done are left out. Damage raises StoreError.
+        in which nothing is done are left out. Damage raises StoreError. `extra` names the optional fields.
         """
         store, request = self.snapshot, self.snapshot.request
         places = None if scenarios is None else np.asarray(scenarios, int)
@@ -133,39 +168,50 @@ class StoreReader:
             for offset in np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist():
                 start = tile.blocks[offset] * BLOCK
                 rows = np.flatnonzero(counts[..., offset].any(axis=(1, 2)))
-                yield self._piece(tile, rows, offset, counts[rows, ..., offset], min(BLOCK, longest - start))
+                width = min(BLOCK, longest - start)
+                yield self._piece(tile, rows, offset, counts[rows, ..., offset], width, extra)
 
     def dataset(self) -> "xarray.Dataset":
         """The study's replicates, lazily. Damage raises StoreError when it is reached."""
         from sweep.store.lazy import lazy_dataset
 
         request = self.snapshot.request
-        methods = {estimator.method for estimator in self.estimators}
-        diagnostics = [i for i, (method, _) in enumerate(self.snapshot.axes.diagnostics) if method in methods]
         longest = int(self.replications.max())
         view = lazy_dataset(self.snapshot).isel(
             scenario=_as_slice(request.scenarios.tolist()),
             estimator=_as_slice(request.estimators),
             target=_as_slice(request.targets),
-            diagnostic=_as_slice(diagnostics),
+            diagnostic=_as_slice(self._diagnostics),
             replicate=slice(longest),
         )
         view.attrs = {name: self.study[name] for name in ("name", "seed", "level")}
-        return view.assign_coords(replicate=range(longest), truth=(("scenario", "target"), self.truth))
+        view = view.assign_coords(replicate=range(longest), truth=(("scenario", "target"), self.truth))
+        for name in ("n", "fit", "sizes"):
+            labels = np.array([getattr(each, name) for each in self.scenarios], view[name].dtype)
+            view = view.assign_coords({name: ("scenario", labels)}) if any(labels) else view.drop_vars(name)
+        return view if self.predicted.any() else view.drop_vars("realised")
 
-    def _piece(self, tile: Tile, rows: Array, offset: int, counts: Array, width: int) -> Piece:
+    def _piece(
+        self, tile: Tile, rows: Array, offset: int, counts: Array, width: int, extra: Sequence[str]
+    ) -> Piece:
         request = self.snapshot.request
         span = slice(offset * BLOCK, offset * BLOCK + width)
-        cells = np.ix_(rows, np.array(request.estimators), np.array(request.targets))
-        arrays = []
-        for name in Piece._fields[2:]:
-            per_cell = "target" in DATA[name].dimensions
-            values = tile[name][..., span][cells if per_cell else rows]
-            limit = counts if per_cell else counts.max(axis=(1, 2))
+        along = {"estimator": request.estimators, "target": request.targets, "diagnostic": self._diagnostics}
+        arrays = {}
+        for name in (*(name for name in Piece._fields[2:] if name not in Piece._field_defaults), *extra):
+            middle = DATA[name].dimensions[1:-1]
+            values = tile[name][..., span][np.ix_(rows, *(np.array(along[each], int) for each in middle))]
+            if name == "diagnostics":
+                owned = [
+                    [each.method == method for each in self.estimators] for method, _ in self.diagnostics
+                ]
+                limit = (counts.max(axis=2)[:, None] * np.reshape(owned, (-1, counts.shape[1]))).max(axis=2)
+            else:
+                limit = counts.max(axis=tuple(axis + 1 for axis in DATA[name].shared_along))
             if (limit < width).any():
                 np.copyto(values, DATA[name].fill, where=np.arange(width) >= limit[..., None])
-            arrays.append(values)
-        return Piece(request.place[tile.scenarios][rows], tile.blocks[offset] * BLOCK, *arrays)
+            arrays[name] = values
+        return Piece(request.place[tile.scenarios][rows], tile.blocks[offset] * BLOCK, **arrays)
 
 
 def _as_slice(positions: list[int]) -> slice | list[int]:

@@ -1,17 +1,22 @@
 """A study checked in full and laid out as scenarios."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from estimators import Distribution
+from estimators.language import Component
 from estimators.models import remarks_on
-from estimators.simulation import Analysis, Estimator, Experiment, Scheme
+from estimators.simulation import Analysis, Estimator, Experiment
+from sweep.study import names
+from sweep.study.declarations import declarations
 from sweep.study.definitions import BUILT_IN
 from sweep.study.grid import Grid, ParameterPoint
-from sweep.study.places import plain_name
+from sweep.study.plans import Censoring, Size
+from sweep.study.priors import require_parameters
 from sweep.study.scenario import Scenario
 from sweep.study.study import Study, as_study
+from sweep.study.values import MOST_SCENARIOS
 
-MOST_SCENARIOS = 1_000_000
 MOST_CELLS = 10_000
 """Estimators times targets."""
 MOST_REPLICATES = 10**11
@@ -23,10 +28,19 @@ class Setting(NamedTuple):
 
     distribution: Distribution
     point: ParameterPoint
-    n: int
-    censoring: Scheme
+    n: Size
+    censoring: Censoring
     analyses: tuple[Analysis, ...]
     """More than one where several [[model]] tables reach the same scenario."""
+
+    @property
+    def units(self) -> int:
+        """On test, in all samples together."""
+        if isinstance(self.n, dict):
+            return sum(self.n.values())
+        return self.n * (
+            len(self.distribution.parts) if getattr(self.distribution, "has_samples", 0) else 1
+        )  # SHIM
 
     def experiment(self) -> Experiment:
         return Experiment(self.distribution, self.point.values, self.n, self.censoring)
@@ -43,12 +57,14 @@ class Design:
         self.cells: dict[Analysis, list[tuple[Estimator, str]]] = {}
         self.definitions: dict[str, Any] = {}
         """What each name in use means, by "KIND NAME"."""
-        own = own_distributions(study)
-        grids = [Grid(table, number, own, study._source) for number in range(len(table.model))]
+        self._declared = declared = declarations(study)
+        grids = [Grid(table, number, declared, study._source) for number in range(len(table.model))]
         self._check_size(sum(grid.size for grid in grids))
+        self._check_named_priors(grids)
         for grid in grids:
             self._add(grid)
-            self._define(grid, any(grid.distribution is declared for declared in own.values()))
+            self._define(grid)
+        self._define_formulas()
         self.estimators = list(dict.fromkeys(name for cells in self.cells.values() for name, _ in cells))
         # Parameters lead, so that a later model's do not come after the targets that it shares.
         parameters = [name for analysis in self.cells for name in analysis.model.unknown]
@@ -58,8 +74,58 @@ class Design:
             dict.fromkeys(pair for analysis in self.cells for pair in analysis.diagnostics)
         )
         self._check_cells(len(self.estimators), len(self.targets))
+        self.predictions = list(
+            dict.fromkeys(
+                each.label
+                for analysis in self.cells
+                for each in analysis.targets
+                if getattr(each, "is_random", False)
+            )  # SHIM
+        )
+        """The targets whose truth is drawn with each replicate."""
         self.remarks = self._unused(grids) + remarks_on((each.model for each in self.cells), simulated=True)
         """What the study asks for in vain, and what its models imply: a surprise if it went unsaid."""
+        self.names = self._names(grids)
+        """What tables and plots show for a label."""
+
+    def _names(self, grids: list[Grid]) -> dict[str, str]:
+        priors = {label: name for grid in reversed(grids) for label, name in grid.prior_names.items()}
+        if not (labels := self._declared.labels):
+            return priors
+        others = {label for each in self.settings for label in (each.distribution, each.fitted, each.prior)}
+        shown, unused = names.resolve(
+            labels,
+            list(dict.fromkeys(self._components(grids))),
+            self.estimators,
+            [*others, *self.targets, *priors.values()],
+        )
+        if unused:
+            self.remarks.append(f"These [labels] match nothing in the study: {'; '.join(unused)}.")
+        return {label: labels.get(name, name) for label, name in priors.items()} | shown
+
+    def _components(self, grids: list[Grid]) -> Iterator[Component]:
+        for grid in grids:
+            yield from (*grid.methods, *grid.losses, *grid.intervals)
+            for _, censoring, _ in grid.plans:
+                yield from censoring.values() if isinstance(censoring, dict) else [censoring]
+        for analysis in self.cells:
+            yield from (*analysis.targets, *(analysis.model.prior or {}).values())
+
+    def _check_named_priors(self, grids: list[Grid]) -> None:
+        """A name may serve several models, each with its own parameters."""
+        for name, prior in self._declared.priors.items():
+            users = [
+                family
+                for grid in grids
+                for fitted in grid.fitted
+                for family in (grid.distribution, fitted.family)
+                if any(axis.name == name for axis in fitted.priors)
+            ]
+            if users and isinstance(prior, dict):
+                with self.study._source.at("priors", name):
+                    require_parameters(
+                        prior, [*users, *(each.family for grid in grids for each in grid.fitted)]
+                    )
 
     def _unused(self, grids: list[Grid]) -> list[str]:
         used = {label for estimator in self.estimators for label in estimator}
@@ -78,24 +144,31 @@ class Design:
                 self._check_cells(len(analyses[0].cells), 1)
             self.cells |= {analysis: analysis.cells for analysis in analyses if analysis not in self.cells}
             models = [((each,), each.model.known_label, each.model.prior_label) for each in analyses]
-            for n in grid.sizes:
-                for scheme in grid.schemes:
-                    for alone, known, prior in models:
-                        scenario = Scenario(
-                            grid.distribution.name, point.label, n, scheme.label, known, prior
+            drawn, fitted = grid.distribution.name, analyses[0].model.distribution.name
+            fit = "" if fitted == drawn else fitted
+            for size, schemes, (n, censoring, sizes) in grid.plans:
+                for alone, known, prior in models:
+                    scenario = Scenario(drawn, point.label, n, censoring, known, prior, fit, sizes)
+                    setting = Setting(grid.distribution, point, size, schemes, alone)
+                    earlier = self.settings.setdefault(scenario, setting)
+                    if alone[0] not in earlier.analyses:
+                        both = point._replace(truth=earlier.point.truth | point.truth)
+                        self.settings[scenario] = earlier._replace(
+                            point=both, analyses=earlier.analyses + alone
                         )
-                        setting = Setting(grid.distribution, point, n, scheme, alone)
-                        earlier = self.settings.setdefault(scenario, setting)
-                        if alone[0] not in earlier.analyses:
-                            both = point._replace(truth=earlier.point.truth | point.truth)
-                            self.settings[scenario] = earlier._replace(
-                                point=both, analyses=earlier.analyses + alone
-                            )
 
-    def _define(self, grid: Grid, is_own: bool) -> None:
-        self.definitions[f"distribution {grid.distribution.name}"] = (
-            grid.distribution.declaration if is_own else BUILT_IN
-        )
+    def _define_formulas(self) -> None:
+        """Each with the formulas that it rests on, since a change to any of them changes it."""
+        for target in (target for analysis in self.cells for target in analysis.targets):
+            if definition := getattr(target, "definition", None):  # SHIM
+                key = f"target {target.label}"
+                self.definitions[key] = dict(sorted((self.definitions.get(key, {}) | definition).items()))
+
+    def _define(self, grid: Grid) -> None:
+        own = self._declared.distributions.values()
+        for family in (grid.distribution, *(each.family for each in grid.fitted)):
+            is_own = any(family is declared for declared in own)
+            self.definitions[f"distribution {family.name}"] = family.declaration if is_own else BUILT_IN
         for name, meaning in grid.definitions:
             if self.definitions.setdefault(name, meaning) != meaning:
                 kind, _, word = name.partition(" ")
@@ -144,10 +217,4 @@ def read_design(study: Any, replications: int | None = None) -> Design:
 
 def own_distributions(study: Study) -> dict[str, Distribution]:
     """The distributions that the study declares, by name."""
-    own: dict[str, Distribution] = {}
-    for name, declared in study._table.distributions.items():
-        if plain_name(name) in map(plain_name, own):
-            raise study._source.error(("distributions", name), "this name is declared twice. Keep one.")
-        with study._source.at("distributions", name):
-            own[name] = Distribution(name, **declared.model_dump(exclude_none=True))
-    return own
+    return declarations(study).distributions

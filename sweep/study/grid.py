@@ -1,136 +1,189 @@
 """One [[model]] table, with its axes parsed and checked."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
 from estimators import Distribution, InputError, distribution
-from estimators.language import Component, canonical_name, catalog, read_call
+from estimators.language import canonical_name, catalog, read_call
 from estimators.models import Model
 from estimators.simulation import Analysis, Experiment
+from sweep.study.declarations import Declarations
 from sweep.study.definitions import BUILT_IN
 from sweep.study.places import Keys, Source
-from sweep.study.schema import StudyTable
+from sweep.study.plans import Censoring, Plans, Size, open_arguments, plans_of, require_use, texts_of
+from sweep.study.priors import PriorAxis, prior_axes
+from sweep.study.scenario import plan_labels
+from sweep.study.schema import DesignRow, StudyTable
 
 
 class ParameterPoint(NamedTuple):
     values: dict[str, float]
     label: str
     truth: dict[str, float]
-    """By target label."""
+    """By target label; NaN for a prediction, and for a parameter of a distribution that was not drawn."""
+
+
+class Plan(NamedTuple):
+    n: Size
+    censoring: Censoring
+    labels: tuple[int, str, str]
+    """A scenario's n, censoring and sizes."""
+
+
+class Fitted(NamedTuple):
+    """A distribution that is fitted, with its choices of known parameters and of priors."""
+
+    family: Distribution
+    known: list[set[str]]
+    priors: list[PriorAxis]
 
 
 class Grid:
     """Making one is quick however large it is, so that `size` can be looked at first."""
 
-    def __init__(
-        self, study: StudyTable, number: int, own: Mapping[str, Distribution], source: Source
-    ) -> None:
-        self._study, self._table = study, study.model[number]
+    def __init__(self, study: StudyTable, number: int, declared: Declarations, source: Source) -> None:
+        self._study, self._table, self._declared = study, study.model[number], declared
         self._source, self._keys = source, ("model", number)
         with self._at("distribution"):
-            self.distribution = distribution(self._table.distribution, own)
-        sizes, _ = self._axis("n")
-        if sizes is None:
-            raise source.error(self._keys, "no sample size is given. Add one, as in n = [20, 50].")
-        self.sizes: list[int] = list(dict.fromkeys(sizes))
+            self.distribution = distribution(self._table.distribution, declared.distributions)
         self.definitions: list[tuple[str, str]] = []
         """What each method and loss means, under its name and under any alias that was typed."""
-        self.schemes = self._components("censoring", "censoring")
+        self._rows = self._read_rows()
         self.methods = self._components("method", "methods")
         self.losses = self._components("loss", "losses")
         self.intervals = self._components("interval", "intervals")
+        if isinstance(study.level, list):
+            at_levels = (each.at(level) for each in self.intervals for level in study.level)
+            self.intervals = list(dict.fromkeys(at_levels))
         with self._at("parameters"):
             self._parameters = [self._parameter_axes(table) for table in self._table.parameters]
         with self._at("known"):
-            self._known = [set(map(self.distribution.parameter, names)) for names in self._table.known]
+            known = [set(map(self.distribution.parameter, names)) for names in self._table.known]
+        with self._at("fit"):
+            named = [distribution(name, declared.distributions) for name in self._table.fit or ()]
+        families = list(dict.fromkeys(named)) or [self.distribution]
         with self._at("prior"):
-            self._priors = [self._prior_axes(prior) for prior in self._table.prior] or [{}]
+            priors = prior_axes(self._table.prior, families, self.distribution, declared)
+        # Only the distribution that is drawn has true values to hold.
+        self.fitted = [
+            Fitted(family, known if family == self.distribution else [set()], axes)
+            for family, axes in zip(families, priors, strict=True)
+        ]
+        if any(known) and self.distribution not in families:
+            raise source.error((*self._keys, "known"), f"{self.distribution.name} is not among those fitted.")
+        self.plans: list[Plan] = []
+        self.prior_names: dict[str, str] = {}
+        """By label. Like `plans`, it is filled by `expand`."""
 
     @property
     def size(self) -> int:
         """The number of scenarios, counting any repeats."""
-        points, priors = (
-            sum(prod(map(len, axes.values())) for axes in tables)
-            for tables in (self._parameters, self._priors)
-        )
-        return points * len(self.sizes) * len(self.schemes) * len(self._known) * priors
+        points = sum(prod(map(len, axes.values())) for axes in self._parameters)
+        models = sum(len(each.known) * sum(axis.size for axis in each.priors) for each in self.fitted)
+        return points * sum(plans.size for plans, _ in self._rows) * models
 
     def expand(self) -> Iterator[tuple[ParameterPoint, list[Analysis]]]:
-        """Each parameter point, with an analysis for each choice of known parameters and prior."""
+        """Each parameter point and fitted distribution, with an analysis for each `known` and prior."""
         analyses: dict[tuple[Any, ...], list[Analysis]] = {}
-        complete, kinds = catalog.parse("censoring", "complete", built_in=True), None
-        for axes in self._parameters:
-            for values in (dict(zip(axes, row, strict=True)) for row in product(*axes.values())):
-                with self._at("parameters"):
-                    experiment = Experiment(self.distribution, values, self.sizes[0], complete)
-                if kinds is None:
-                    kinds = self._check_schemes(values)
+        complete = catalog.parse("censoring", "complete", built_in=True)
+        rows = (
+            dict(zip(axes, row, strict=True)) for axes in self._parameters for row in product(*axes.values())
+        )
+        for number, values in enumerate(rows):
+            with self._at("parameters"):
+                experiment = Experiment(self.distribution, values, 1, complete)
+            if not number:
+                tests = self._experiments(values)
+                kinds = frozenset(kind for test in tests for kind in test.kinds)
+            for fitted in self.fitted:
                 chosen = []
-                for names in self._known:
+                for names in fitted.known:
                     known = {name: value for name, value in values.items() if name in names}
-                    if (key := tuple(known.items())) not in analyses:
-                        analyses[key] = self._analyses(known, kinds)
+                    if (key := (fitted.family.name, *known.items())) not in analyses:
+                        analyses[key] = self._analyses(fitted, known, kinds)
+                        with self._at():
+                            for test in tests if not number and hasattr(experiment, "check") else ():  # SHIM
+                                test.check(analyses[key][0])
                     chosen += analyses[key]
                 targets = {target.label: target for analysis in chosen for target in analysis.targets}
+                rival = {} if fitted.family == self.distribution else {"fitted": fitted.family}  # SHIM
                 with self._source.at(*self._axis("targets")[1]):
-                    truth = {label: experiment.truth(target) for label, target in targets.items()}
+                    truth = {label: experiment.truth(target, **rival) for label, target in targets.items()}
                 yield ParameterPoint(values, experiment.parameters_label, truth), chosen
 
-    def _check_schemes(self, values: dict[str, float]) -> frozenset[str]:
-        """Refuse a scheme that some n cannot meet. Returns the kinds of observation that they give."""
-        with self._source.at(*self._axis("censoring")[1]):
-            designs = product(self.sizes, self.schemes)
-            return frozenset(
-                kind
-                for n, scheme in designs
-                for kind in Experiment(self.distribution, values, n, scheme).kinds
-            )
+    def _read_rows(self) -> list[tuple[Plans, Keys]]:
+        """A plain `n` is one row. Each comes with the place of its mistakes."""
+        for table, keys in ((self._study, ()), (self._table, self._keys)):
+            if table.n and table.designs:
+                raise self._source.error((*keys, "designs"), "its rows give n, and so does n. Keep one.")
+        table, keys = (self._table, self._keys) if self._table.n or self._table.designs else (self._study, ())
+        if not (table.n or table.designs):
+            raise self._source.error(self._keys, "no sample size is given. Add one, as in n = [20, 50].")
+        censoring, its_keys = self._axis("censoring")
+        with self._source.at("censoring"):  # a mistake is one even where a model overrides it
+            open_arguments(self._study.censoring)
+            if not any(each.designs for each in (self._study, *self._study.model)):
+                catalog.expand_all("censoring", list(texts_of(self._study.censoring)))
+        with self._source.at(*its_keys):
+            open_arguments(censoring)
+        rows = []
+        for number, row in enumerate(table.designs or [DesignRow.model_construct(n=table.n)]):
+            place = (*keys, "designs", number) if table.designs else its_keys
+            if any(isinstance(n, dict) for n in table.n or ()):
+                with self._source.at(*keys, "n"):
+                    plans_of(row, [], self.distribution)
+            with self._source.at(*place):
+                require_use(row, row.censoring or censoring)
+                rows.append((plans_of(row, row.censoring or censoring, self.distribution), place))
+        return rows
 
-    def _analyses(self, known: dict[str, float], kinds: frozenset[str]) -> list[Analysis]:
+    def _experiments(self, values: dict[str, float]) -> list[Experiment]:
+        """One for each distinct plan. Refuses a scheme that its n cannot meet."""
+        found: dict[tuple[int, str, str], Experiment] = {}
+        for plans, place in self._rows:
+            with self._source.at(*place):
+                for n, censoring in plans.expand():
+                    experiment = Experiment(self.distribution, values, n, censoring)
+                    if found.setdefault(labels := plan_labels(experiment, n), experiment) is experiment:
+                        self.plans.append(Plan(n, censoring, labels))
+        return list(found.values())
+
+    def _analyses(self, fitted: Fitted, known: dict[str, float], kinds: frozenset[str]) -> list[Analysis]:
         with self._at("known"):
-            unprimed = Model(self.distribution, known)
+            unprimed = Model(fitted.family, known)
         texts, keys = self._axis("targets")
         with self._source.at(*keys):
-            targets = unprimed.targets(texts)
+            formulas = {"formulas": self._declared.formulas} if self._declared.formulas else {}  # SHIM
+            targets = unprimed.targets(texts, **formulas)
+        # Under a list of levels every interval has its own.
+        level = min(self._study.level) if isinstance(self._study.level, list) else self._study.level
         analyses = {}
-        for axes in self._priors:
-            for row in product(*axes.values()):
-                prior = {
-                    name: component for names, component in zip(axes, row, strict=True) for name in names
-                }
+        for axis in fitted.priors:
+            for prior in axis.expand():
                 with self._at("prior"):
-                    model = Model(self.distribution, known, prior or None)
+                    model = Model(fitted.family, known, prior or None)
+                    if fitted.family != self.distribution and model.prior and model.prior.needs_truth:
+                        raise InputError(
+                            f"{model.prior_label} rests on true values, and {fitted.family.name} has none "
+                            f"when {self.distribution.name} is drawn."
+                        )
                 with self._at():
-                    analysis = Analysis(
-                        model, self.methods, self.losses, self.intervals, targets, self._study.level
-                    )
+                    analysis = Analysis(model, self.methods, self.losses, self.intervals, targets, level)
                     analysis.check(kinds)
                 analyses[model.prior_label] = analysis
+                if axis.name and model.prior:
+                    self.prior_names.setdefault(model.prior_label, axis.name)
         return list(analyses.values())
 
     def _parameter_axes(self, table: dict[str, list[float]]) -> dict[str, list[float]]:
-        given = self._by_parameter(table)
+        given = {self.distribution.parameter(name): value for name, value in table.items()}
+        if len(given) < len(table):
+            raise InputError("a parameter is given twice. Keep one.")
         if missing := [name for name in self.distribution.parameters if name not in given]:
             raise InputError(f"{self.distribution.name} also needs a value for {' and '.join(missing)}.")
         return {name: list(dict.fromkeys(given[name])) for name in self.distribution.parameters}
-
-    def _prior_axes(self, prior: str | dict[str, list[str]]) -> dict[tuple[str, ...], list[Component]]:
-        """Lists of priors, by the parameters that share them."""
-        if isinstance(prior, str):
-            return {tuple(self.distribution.parameters): catalog.expand_all("prior", prior)}
-        if not all(prior.values()):
-            raise InputError("a parameter's list of priors is empty. Give at least one.")
-        return {
-            (name,): catalog.expand_all("prior", texts) for name, texts in self._by_parameter(prior).items()
-        }
-
-    def _by_parameter(self, table: dict[str, Any]) -> dict[str, Any]:
-        spelt = {self.distribution.parameter(name): value for name, value in table.items()}
-        if len(spelt) < len(table):
-            raise InputError("a parameter is given twice. Keep one.")
-        return spelt
 
     def _components(self, kind: str, key: str) -> list[Any]:
         texts, keys = self._axis(key)

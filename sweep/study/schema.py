@@ -7,59 +7,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import PydanticCustomError
 
 from estimators.language import suggestion
-from estimators.simulation import MAX_N
+from sweep.study import values
 from sweep.study.places import Keys, plain_name
-
-MOST_REPLICATIONS = 10**9
-
-
-def _plain(value: Any) -> Any:
-    """Python's own types for ranges, tuples, arrays and NumPy's numbers."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return list(value) if isinstance(value, range | tuple) else value
-
-
-def _listed(value: Any) -> list[Any]:
-    value = _plain(value)
-    return value if isinstance(value, list) else [value]
-
-
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    return _plain(value)
-
-
-def _name_lists(value: Any) -> list[Any]:
-    """One list of names, or a list of such lists, as a list of lists."""
-    value = _listed(value)
-    return list(map(_listed, value)) if any(isinstance(item, list | tuple) for item in value) else [value]
-
-
-def _priors(value: Any) -> list[Any]:
-    for prior in (priors := _listed(value)):
-        texts = (
-            [text for axis in prior.values() for text in _listed(axis)]
-            if isinstance(prior, dict)
-            else [prior]
-        )
-        if not all(isinstance(text, str) for text in texts):
-            raise ValueError('should be text such as "gamma(2, 2)", a table of such by parameter, or a list')
-    return [
-        {k: _listed(v) for k, v in prior.items()} if isinstance(prior, dict) else prior for prior in priors
-    ]
-
-
-Number = Annotated[float, BeforeValidator(_number)]
-Whole = Annotated[int, BeforeValidator(_number)]
-Count = Annotated[Whole, Field(ge=1, le=MOST_REPLICATIONS)]
-Texts = Annotated[list[str], BeforeValidator(_listed)]
-SomeTexts = Annotated[list[str], Field(min_length=1), BeforeValidator(_listed)]
-Sizes = Annotated[
-    list[Annotated[Whole, Field(ge=1, le=MAX_N)]], Field(min_length=1), BeforeValidator(_listed)
-]
-Numbers = Annotated[list[Number], Field(min_length=1), BeforeValidator(_listed)]
+from sweep.study.values import Count, Levels, Number, Numbers, Schemes, Sizes, SomeTexts, Texts, Whole
 
 
 class _Table(BaseModel):
@@ -94,20 +44,47 @@ def _each(keys: Iterable[str], message: str) -> dict[str, str]:
 
 
 _AXES = {"method": "methods", "loss": "losses", "interval": "intervals", "target": "targets"}
-_AXES |= {"censorings": "censoring", "sample_size": "n", "sample_sizes": "n"}
+_AXES |= {"censorings": "censoring", "sample_size": "n", "sample_sizes": "n", "design": "designs"}
 _ABOVE = "this key belongs at the top of the file, above the first table."
+_SETTINGS = ("seed", "replications", "level", "precision")
+
+
+class DesignRow(BaseModel):
+    """Sample sizes, with the arguments of the schemes that go with them."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    n: Sizes
+    censoring: Schemes | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        spelt = {_AXES.get(plain_name(key), plain_name(key)): value for key, value in table.items()}
+        if len(spelt) < len(table):
+            raise ValueError("a row gives a key twice. Letter case is free, so write the plan R as removals")
+        return {
+            key: value if key in cls.model_fields else values.argument(value) for key, value in spelt.items()
+        }
+
+
+Rows = Annotated[list[DesignRow], Field(min_length=1), BeforeValidator(values.listed)]
 
 
 class ModelTable(_Table):
-    synonyms = _AXES | {"parameter": "parameters", "priors": "prior"}
-    misplaced = _each(("seed", "replications", "level", "precision", "name"), _ABOVE)
+    synonyms = _AXES | {"parameter": "parameters", "priors": "prior", "fits": "fit"}
+    misplaced = _each((*_SETTINGS, "name"), _ABOVE)
 
     distribution: str
-    parameters: Annotated[list[dict[str, Numbers]], Field(min_length=1), BeforeValidator(_listed)]
-    known: Annotated[list[list[str]], BeforeValidator(_name_lists)] = [[]]
-    prior: Annotated[list[str | dict[str, list[str]]], BeforeValidator(_priors)] = []
+    parameters: Annotated[list[dict[str, Numbers]], Field(min_length=1), BeforeValidator(values.listed)]
+    known: Annotated[list[list[str]], BeforeValidator(values.name_lists)] = [[]]
+    prior: Annotated[list[str | dict[str, list[str]]], BeforeValidator(values.priors)] = []
+    fit: SomeTexts | None = None
     n: Sizes | None = None
-    censoring: SomeTexts | None = None
+    designs: Rows | None = None
+    censoring: Schemes | None = None
     methods: SomeTexts | None = None
     losses: Texts | None = None
     intervals: Texts | None = None
@@ -115,17 +92,21 @@ class ModelTable(_Table):
 
 
 class DistributionTable(_Table):
-    synonyms = {"parameter": "parameters"}
-    misplaced = _each(
-        ("seed", "replications", "level", "precision", "n", "censoring", *_AXES.values()), _ABOVE
-    )
+    synonyms = {"parameter": "parameters", "density": "pdf"}
+    misplaced = _each((*_SETTINGS, "n", "censoring", *_AXES.values()), _ABOVE)
 
     parameters: SomeTexts
     cdf: str | None = None
     survival: str | None = None
     cumulative_hazard: str | None = None
+    hazard: str | None = None
+    pdf: str | None = None
     quantile: str | None = None
     bounds: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = None
+    support: Annotated[list[Any], BeforeValidator(values.ends)] | None = None
+    samples: dict[str, str] | None = None
+    causes: dict[str, str] | None = None
+    masked: Number | None = None
 
 
 class Precision(_Table):
@@ -133,25 +114,36 @@ class Precision(_Table):
     max_replications: Count
 
 
-class StudyTable(_Table):
-    synonyms = _AXES | {"models": "model", "replicates": "replications"}
-    misplaced = _each(
-        ("distribution", "parameters", "known", "prior"), "this key belongs under a [[model]] line."
-    )
+class DeclarationsTable(_Table):
+    """What a study lends to a fit of real data."""
 
+    distributions: dict[str, DistributionTable] = {}
+    formulas: dict[str, str] | None = None
+    priors: dict[values.Shown, Annotated[Any, BeforeValidator(values.one_prior)]] | None = None
+    labels: dict[str, values.Shown] | None = None
+
+
+class _Settings(_Table):
     name: str = "study"
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     replications: Count = 1000
-    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    level: Levels = 0.95
     precision: Precision | None = None
     n: Sizes | None = None
-    censoring: SomeTexts = ["complete"]
+    designs: Rows | None = None
+    censoring: Schemes = ["complete"]
     methods: SomeTexts = ["mle"]
     losses: Texts = ["squared_error"]
     intervals: Texts = []
     targets: Texts = []
-    model: Annotated[list[ModelTable], Field(min_length=1), BeforeValidator(_listed)]
-    distributions: dict[str, DistributionTable] = {}
+    model: Annotated[list[ModelTable], Field(min_length=1), BeforeValidator(values.listed)]
+
+
+class StudyTable(DeclarationsTable, _Settings):
+    synonyms = _AXES | {"models": "model", "replicates": "replications", "levels": "level"}
+    misplaced = _each(
+        ("distribution", "parameters", "known", "prior", "fit"), "this key belongs under a [[model]] line."
+    )
 
 
 _MISSING = {
@@ -173,9 +165,11 @@ def first_mistake(error: ValidationError) -> tuple[Keys, str]:
     """The place and the message of pydantic's first complaint."""
     first = error.errors()[0]
     kind, path, given = first["type"], first["loc"], first["input"]
-    # Positions in lists are left out, as a single value may have stood for the list; models are numbered.
+    # Positions in lists are left out, as a single value may have stood for the list; tables are numbered.
     keys: Keys = tuple(
-        key for i, key in enumerate(path) if isinstance(key, str) or (i, path[0]) == (1, "model")
+        key
+        for before, key in zip((None, *path), path, strict=False)
+        if (key not in (*values.FORMS, "[key]") if isinstance(key, str) else before in ("model", "designs"))
     )
     if kind == "key":
         return (*keys, first["ctx"]["key"]), first["ctx"]["problem"]
@@ -188,5 +182,5 @@ def first_mistake(error: ValidationError) -> tuple[Keys, str]:
     expected = _EXPECTED.get(kind.partition("_")[0]) or first["msg"].removeprefix("Input ").removeprefix(
         "List "
     )
-    mend = " Write 95% as 0.95." if keys == ("level",) else ""
+    mend = " Write 95% as 0.95." if keys[:1] == ("level",) else ""
     return keys, f"{expected.partition(' after validation')[0]}, not {repr(given)[:60]}.{mend}"

@@ -4,16 +4,19 @@ from collections.abc import Mapping
 from math import isinf
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import tomli_w
 from pydantic import ValidationError
 
 from estimators import InputError
 from estimators.language import catalog, suggestion
 from sweep.studies import bundled_studies
 from sweep.study.places import Source, plain_name
-from sweep.study.schema import StudyTable, first_mistake
+from sweep.study.schema import DeclarationsTable, StudyTable, first_mistake
 from sweep.text import read_text, read_toml
+
+T = TypeVar("T", bound=DeclarationsTable)
 
 
 class Study:
@@ -21,27 +24,26 @@ class Study:
 
     >>> Study(seed=1, n=[20, 50], model={"distribution": "weibull", "parameters": {"shape": 2, "scale": 1}})
 
-    An `estimators.Distribution` may stand for a model's distribution.
+    An `estimators.Distribution` may stand for a model's distribution, or for one that it fits.
     """
 
     def __init__(self, **keys: Any) -> None:
         self._source = Source()
-        self._table = _validated(keys, self._source)
+        self._table = validated(StudyTable, keys, self._source)
+        self._text: str | None = None
+        """The file that says exactly this, if there is one."""
 
     @classmethod
     def read(cls, study: str | PathLike[str]) -> "Study":
         """The study in a TOML file, or the bundled study of that name."""
-        path = locate(study)
-        table = read_toml(path)
-        if not any(plain_name(key) == "name" for key in table):
-            table["name"] = path.stem
-        name = f"{study}.toml" if path == Path(f"{study}.toml").expanduser() else str(study)
-        # A pipe cannot be read twice, so its mistakes go without a line number.
-        return from_table(table, Source(name, read_text(path) if path.is_file() else ""))
+        return from_table(*read_table(study))
 
     def replace(self, **keys: Any) -> "Study":
         """A copy in which these keys have new values."""
-        changed = from_table(self.to_dict() | keys, Source(self._source.name))
+        kept = self.to_dict()
+        if keys.keys() & {"n", "designs"}:  # either takes the place of the other
+            kept = {key: value for key, value in kept.items() if key not in ("n", "designs")}
+        changed = from_table(kept | keys, Source(self._source.name))
         changed._source = self._source
         return changed
 
@@ -79,8 +81,49 @@ def as_study(study: "Study | Mapping[str, Any] | str | PathLike[str]") -> Study:
 
 def from_table(table: Mapping[str, Any], source: Source) -> Study:
     study = Study.__new__(Study)
-    study._source, study._table = source, _validated(table, source)
+    study._source, study._table = source, validated(StudyTable, table, source)
+    study._text = source.text or None
     return study
+
+
+def read_table(study: str | PathLike[str]) -> tuple[dict[str, Any], Source]:
+    path = locate(study)
+    table = read_toml(path)
+    if not any(plain_name(key) == "name" for key in table):
+        table["name"] = path.stem
+    name = f"{study}.toml" if path == Path(f"{study}.toml").expanduser() else str(study)
+    # A pipe cannot be read twice, so its mistakes go without a line number.
+    return table, Source(name, read_text(path) if path.is_file() else "")
+
+
+def as_toml(study: Mapping[str, Any]) -> str:
+    """A study file for what `Study.to_dict` gave."""
+
+    def inline(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"{{ {', '.join(lines(value))} }}"
+        if isinstance(value, list):
+            return f"[{', '.join(map(inline, value))}]"
+        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+    def key(name: str) -> str:
+        return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+    def lines(table: Mapping[str, Any]) -> list[str]:
+        return [f"{key(name)} = {inline(value)}" for name, value in table.items() if value != [[]]]
+
+    tables = [("[[model]]", model) for model in study["model"]]
+    tables += [
+        (f"[distributions.{key(name)}]", each) for name, each in study.get("distributions", {}).items()
+    ]
+    tables += [(f"[{name}]", study[name]) for name in ("formulas", "priors", "labels") if study.get(name)]
+    top = {
+        name: value for name, value in study.items() if name not in ("model", *DeclarationsTable.model_fields)
+    }
+    return (
+        "\n\n".join(["\n".join(lines(top)), *("\n".join([head, *lines(each)]) for head, each in tables)])
+        + "\n"
+    )
 
 
 def locate(study: str | PathLike[str]) -> Path:
@@ -104,9 +147,9 @@ def locate(study: str | PathLike[str]) -> Path:
     )
 
 
-def _validated(table: Mapping[str, Any], source: Source) -> StudyTable:
+def validated(schema: type[T], table: Mapping[str, Any], source: Source) -> T:
     try:
-        return StudyTable.model_validate(_with_declarations(table, source))
+        return schema.model_validate(_with_declarations(table, source))
     except ValidationError as error:
         raise source.error(*first_mistake(error)) from None
 
@@ -119,16 +162,34 @@ def _with_declarations(table: Mapping[str, Any], source: Source) -> dict[str, An
         given = {item.name: item for item in given}
     if not isinstance(given, Mapping):
         return table
-    declared = {name: getattr(item, "declaration", item) for name, item in given.items()}
+    declared: dict[str, Any] = {}
+
+    def declare(name: str, declaration: Any) -> None:
+        if isinstance(declaration, Mapping) and isinstance(declaration.get("own"), Mapping):
+            for inner in declaration["own"].items():  # the user's own, which its parts name
+                declare(*inner)
+            declaration = {key: value for key, value in declaration.items() if key != "own"}
+        if declared.setdefault(name, declaration) != declaration:
+            raise source.error(("distributions", name), "two different distributions have this name.")
+
+    def name_of(own: Any) -> Any:
+        if isinstance(own, list | tuple):
+            return list(map(name_of, own))
+        if not hasattr(own, "declaration"):
+            return own
+        if not _is_built_in(own):
+            declare(own.name, own.declaration)
+        return own.name
 
     def by_name(model: Any) -> Any:
-        own = model.get("distribution") if isinstance(model, Mapping) else None
-        if own is None or not hasattr(own, "declaration"):
+        if not isinstance(model, Mapping):
             return model
-        if not _is_built_in(own) and declared.setdefault(own.name, own.declaration) != own.declaration:
-            raise source.error(("distributions", own.name), "two different distributions have this name.")
-        return {**model, "distribution": own.name}
+        return {
+            key: name_of(value) if key in ("distribution", "fit") else value for key, value in model.items()
+        }
 
+    for name, item in given.items():
+        declare(name, getattr(item, "declaration", item))
     for key in {"model", "models"} & table.keys():
         table[key] = (
             list(map(by_name, table[key])) if isinstance(table[key], list | tuple) else by_name(table[key])

@@ -18,7 +18,7 @@ from sweep.store.writer import commit
 from sweep.study.design import read_design
 
 SWEEP = [sys.executable, "-m", "sweep"]
-LABELS = ("distribution", "parameters", "n", "censoring", "known", "prior")
+LABELS = ("distribution", "parameters", "n", "censoring", "known", "prior", "fit", "sizes")
 
 WEIBULL = {"distribution": "weibull", "parameters": {"shape": 1.5, "scale": 2}}
 EXPONENTIAL = {"distribution": "exponential", "parameters": {"rate": 2}, "prior": "gamma(2, 1)"}
@@ -37,7 +37,7 @@ def by_label(store):
     data = xarray.open_zarr(store, chunks=None).load()
     rows = {}
     for s in range(data.sizes["scenario"]):
-        scenario = tuple(data[name].values[s] for name in LABELS)
+        scenario = tuple(data[name].values[s] if name in data else "" for name in LABELS)
         drawn = data.failures.values[s] >= 0
         for name in ("failures", "duration"):
             rows[scenario, name] = data[name].values[s, drawn].tobytes()

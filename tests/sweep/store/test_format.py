@@ -78,7 +78,7 @@ def test_pieces_and_the_dataset_show_the_last_study_in_its_own_order(tmp_path):
     np.testing.assert_array_equal(grown.dataset().estimate, expected.estimate)
     np.testing.assert_array_equal(grown.truth, expected.truth)
     seen = 0
-    for piece in grown.pieces([0, 3]):
+    for piece in grown.pieces([0, 3], extra=("diagnostics", "realised")):
         for name in piece._fields[2:]:
             part = expected[name].values[piece.scenarios, ..., piece.start : piece.start + 1000]
             np.testing.assert_array_equal(getattr(piece, name), part)

@@ -58,7 +58,7 @@ def test_the_grid_is_each_models_product_in_order():
     design = design_of(FILE)
     scenarios = list(design.settings)
     assert len(scenarios) == 3 * 3 * 3 + 2
-    assert scenarios[1] == (
+    assert scenarios[1][:6] == (
         "inverse_weibull", "alpha=2, beta=2", 30, "type2(fraction=0.8)", "beta", "gamma(shape=2, rate=2)",
     )  # fmt: skip
     assert scenarios[-1][:4] == ("burr12", "c=0.8, k=3", 30, "unified_hybrid(k=15, r=20, t1=1, t2=1.3)")
