@@ -6,14 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import accuracy, revisions
-from estimators.arrays import FloatArray, IntArray
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.compiler import compiling
+from estimators.data.batch import Batch
 from estimators.data.samples import Sample
 from estimators.errors import InputError
-from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, planned_failures
+from estimators.experiments import Lifetimes, Plan, Scheme
+from estimators.experiments.plan import MAX_N, ONLY
+from estimators.experiments.scheme import Outcome, planned_failures
+from estimators.experiments.views import require_fittable, seen_by
 from estimators.inference.analysis import Analysis
-from estimators.inference.estimates import Estimates, Estimator, Point
+from estimators.inference.elicitation import settled
+from estimators.inference.estimates import Estimates, Estimator, Point, Status
 from estimators.inference.methods.method import stream
+from estimators.inference.sample_measures import sample_measures
 from estimators.language.grammar import spell
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.validity import require_valid
@@ -31,25 +37,31 @@ __all__ = [
     "accuracy",
     "planned_failures",
     "revisions",
+    "sample_measures",
+    "settled",
     "simulate_block",
 ]
 
 BLOCK = 1000
-MAX_N = 1_000_000
 _MOST_LIFETIMES = 2_000_000
 
 
 class Experiment:
-    """A life test: what a scenario's samples depend on, beside the seed."""
+    """A life test: what a scenario's samples depend on, beside the seed. Any model may be fitted to them.
+
+    For a distribution with samples, `n` and `censoring` serve each, unless they are given by name.
+    """
 
     def __init__(
-        self, distribution: Distribution, parameters: Mapping[str, float], n: int, censoring: Scheme
+        self,
+        distribution: Distribution,
+        parameters: Mapping[str, float],
+        n: int | Mapping[str, int],
+        censoring: Scheme | Mapping[str, Scheme],
     ) -> None:
-        if not 1 <= n <= MAX_N:
-            raise InputError(f"n must be from 1 to {MAX_N:,}, not {n}.")
-        self.distribution, self.n, self.censoring = distribution, int(n), censoring
+        self.distribution, self.n, self.censoring = distribution, n, censoring
         self.parameters = distribution.checked(parameters)
-        censoring.check(n)
+        self.plan = Plan.given(distribution, n, censoring)
         require_valid(distribution, self.parameters)
 
     @property
@@ -57,24 +69,49 @@ class Experiment:
         return ", ".join(f"{name}={spell(value)}" for name, value in self.parameters.items())
 
     @property
+    def sizes(self) -> dict[str, int]:
+        """By sample, in the declared order. Empty for a distribution without samples."""
+        arms = self.plan.arms
+        return (
+            {}
+            if ONLY in arms
+            else {name: arms[name].n if name in arms else 0 for name in self.distribution.parts}
+        )
+
+    @property
+    def units(self) -> int:
+        """The n of all samples together."""
+        return self.plan.units
+
+    @property
+    def censoring_label(self) -> str:
+        return self.plan.schemes_label
+
+    @property
     def kinds(self) -> frozenset[str]:
         """The kinds of observation that its samples can have."""
-        return self.censoring.kinds(self.n)
+        return self.plan.kinds
 
     @property
     def batch_size(self) -> int:
         """A whole block, or for large samples a part of one that fits in memory."""
-        return next(size for size in (BLOCK, 100, 10, 1) if size * self.n <= _MOST_LIFETIMES)
+        return next(size for size in (BLOCK, 100, 10, 1) if size * self.units <= _MOST_LIFETIMES)
+
+    @property
+    def lifetimes(self) -> Lifetimes:
+        return Lifetimes(self.distribution, self.distribution.working(self.parameters))
+
+    def check(self, analysis: Analysis) -> None:
+        """Refuse an analysis that could work for none of its samples."""
+        require_fittable(self.distribution, analysis.model.distribution)
+        analysis.check(self.kinds)
 
     @np.errstate(all="ignore")
-    def truth(self, target: Target) -> float:
+    def truth(self, target: Target, fitted: Distribution | None = None) -> float:
+        """NaN where there is no one value: for a prediction, or a parameter of another `fitted` model."""
         if isinstance(target, Parameter):
-            return self.parameters[target.symbol]
-        value = float(
-            target.back_transform(
-                target.transformed(self.distribution, self.distribution.working(self.parameters))
-            )
-        )
+            return self.parameters[target.symbol] if fitted in (None, self.distribution) else np.nan
+        value = float(target.back_transform(target.transformed(*self.lifetimes)))
         if not np.isfinite(value):
             reason = "cannot be computed" if np.isnan(value) else "does not exist (it is infinite)"
             raise InputError(
@@ -85,14 +122,20 @@ class Experiment:
 
     def key(self, seed: int, first: int) -> tuple[object, ...]:
         """Names the random streams of the batch that starts at replicate `first`."""
-        values = tuple(sorted(self.parameters.items()))
-        return int(seed), self.distribution.name, values, self.n, self.censoring.label, int(first)
+        values, n = tuple(sorted(self.parameters.items())), tuple(self.sizes.items()) or self.units
+        return int(seed), self.distribution.name, values, n, self.censoring_label, int(first)
 
-    @np.errstate(all="ignore")
-    def draw(self, seed: int, first: int = 0) -> Outcome:
-        lifetimes = Lifetimes(self.distribution, self.distribution.working(self.parameters))
+    def draw(self, seed: int, first: int = 0, fitted: Distribution | None = None) -> Outcome:
+        """As `fitted` sees it, if that is given: without any units outside its support."""
         with compiling(self.batch_size > 1):
-            return self.censoring.simulate(lifetimes, self.n, self.batch_size, stream(*self.key(seed, first)))
+            batch, duration = self.plan.simulate(
+                self.lifetimes, self.batch_size, stream(*self.key(seed, first))
+            )
+        return Outcome(batch if fitted is None else self.seen_by(batch, fitted)[0], duration)
+
+    def seen_by(self, batch: Batch, fitted: Distribution) -> tuple[Batch, BoolArray]:
+        """One of its batches in another model's terms, and which replicates lie outside its support."""
+        return (batch, np.zeros(batch.size, bool)) if fitted == self.distribution else seen_by(batch, fitted)
 
     def sample(self, seed: int, replicate: int) -> Sample:
         row = replicate % self.batch_size
@@ -103,6 +146,8 @@ class Block(NamedTuple):
     estimates: Estimates
     failures: IntArray
     duration: FloatArray
+    truths: dict[str, FloatArray]
+    """By the label of each prediction, the value that came about; NaN where there was none to come."""
 
 
 @np.errstate(over="ignore")
@@ -110,17 +155,48 @@ def simulate_block(
     experiment: Experiment, analysis: Analysis, seed: int, block: int, count: int = BLOCK
 ) -> Block:
     """The first `count` replicates of a block. Batches are always drawn whole."""
-    pieces, working = [], experiment.distribution.working(experiment.parameters)
-    for offset in range(0, count, experiment.batch_size):
-        first, wanted = block * BLOCK + offset, min(experiment.batch_size, count - offset)
-        batch, log_duration = experiment.draw(seed, first)
-        estimates = analysis.finish(analysis.job(batch, experiment.key(seed, first), wanted, working))
-        pieces.append(Block(estimates, batch.failures()[:wanted].astype(int), np.exp(log_duration[:wanted])))
-    return pieces[0] if len(pieces) == 1 else _joined(pieces, experiment.batch_size)
+    analysis, size = settled(analysis, experiment, seed), experiment.batch_size
+    pieces = [
+        _simulate_batch(experiment, analysis, seed, block * BLOCK + offset, min(size, count - offset))
+        for offset in range(0, count, size)
+    ]
+    return pieces[0] if len(pieces) == 1 else _joined(pieces, size)
+
+
+def _simulate_batch(experiment: Experiment, analysis: Analysis, seed: int, first: int, count: int) -> Block:
+    (drawn, duration), fitted = experiment.draw(seed, first), analysis.model.distribution
+    (batch, outside), key, true = (
+        experiment.seen_by(drawn, fitted),
+        experiment.key(seed, first),
+        experiment.lifetimes,
+    )
+    estimates = analysis.finish(analysis.job(batch, key, count, true=true, plan=experiment.plan))
+    if outside[:count].any():
+        _withdraw(estimates, outside[:count], f"the sample has a time outside the support of {fitted.name}.")
+    truths: dict[str, FloatArray] = {}
+    return Block(estimates, experiment.plan.failures(drawn)[:count].astype(int), duration[:count], truths)
+
+
+def _withdraw(estimates: Estimates, replicates: BoolArray, reason: str) -> None:
+    """Those replicates have no result, whatever was made of the rest of their data."""
+    for key, cell in estimates.cells.items():
+        numbers: list[Any] = [
+            None if each is None else np.where(replicates, np.nan, each) for each in cell[:2]
+        ]
+        status = np.where(replicates, np.int8(Status.UNDEFINED), cell.status)
+        estimates.cells[key] = type(cell)(numbers[0], numbers[1], status)
+    for name, values in estimates.diagnostics.items():
+        estimates.diagnostics[name] = np.where(replicates, np.nan, values)
+    estimates.messages = {key: text for key, text in estimates.messages.items() if not replicates[key[1]]}
+    # One for each method is enough to explain its other rows.
+    firsts = {estimator.method: estimator for estimator, _ in reversed(estimates.cells)}
+    estimates.messages |= {
+        (each, int(at)): reason for each in firsts.values() for at in np.flatnonzero(replicates)
+    }
 
 
 def _joined(pieces: list[Block], batch_size: int) -> Block:
-    found, failures, durations = zip(*pieces, strict=True)
+    found, failures, durations, truths = zip(*pieces, strict=True)
     result = Estimates()
     for key, cell in found[0].cells.items():
         columns = zip(*(each.cells[key] for each in found), strict=True)
@@ -130,4 +206,5 @@ def _joined(pieces: list[Block], batch_size: int) -> Block:
         result.diagnostics[name] = np.concatenate([each.diagnostics[name] for each in found])
     for index, each in enumerate(found):
         result.messages |= {(row, index * batch_size + at): text for (row, at), text in each.messages.items()}
-    return Block(result, np.concatenate(failures), np.concatenate(durations))
+    realised = {label: np.concatenate([each[label] for each in truths]) for label in truths[0]}
+    return Block(result, np.concatenate(failures), np.concatenate(durations), realised)

@@ -1,16 +1,19 @@
 """What a search needs to know of the data before it starts: a few empirical quantiles, and their number."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 
 _DAMPING = 2.0
 """Risk sets are padded by this many times the root of the entrants to come, which fades as samples grow."""
 _LEAST_SURVIVAL = 1e-12
 """Late entrants can take a product-limit estimate so low that 1 less it rounds to 1."""
+_LEAST_CDF = 1e-300
+"""Lower records can take an estimate of F so low that it underflows."""
 
 
 class Landmarks(NamedTuple):
@@ -25,6 +28,8 @@ class Landmarks(NamedTuple):
 
 def landmarks(batch: Batch) -> Landmarks:
     """The first, middle and last failures: a start that fits the extremes cannot overflow between them."""
+    if batch.capped:
+        return _lower_record_landmarks(batch)
     if not batch.is_plain:
         return _product_limit_landmarks(batch)
     failed, censored = batch.failed, batch.censored
@@ -36,13 +41,34 @@ def landmarks(batch: Batch) -> Landmarks:
     if failed.counts is None:
         index = before.astype(np.intp)
     else:
-        running = failed.counts.cumsum(axis=0)
-        index = np.minimum([(running <= each).sum(axis=0) for each in before], len(running) - 1)
+        index = _first_middle_last(failed.counts.cumsum(axis=0))
     log_time = np.take_along_axis(failed.log_time, index, axis=0)
     counts = 1.0 if censored.counts is None else censored.counts
     left = np.array([((censored.log_time < each) * counts).sum(axis=0) for each in log_time])
     # Units that left earlier were at risk for part of the time.
     return Landmarks(log_time, (before + 0.6) / (n - 0.6 * left + 0.2))
+
+
+def _lower_record_landmarks(batch: Batch) -> Landmarks:
+    """From the top down, log F falls at each failure by 1 over the units that could have been seen there."""
+    assert batch.capped
+    failed, capped = batch.failed, batch.capped
+    if not len(failed.log_time):
+        return landmarks(replace(batch, capped=None))
+    times = np.concatenate([failed.log_time, capped.log_time])
+    order = np.argsort(times, axis=0, kind="stable")
+    change = np.take_along_axis(np.concatenate([failed.weights(), -capped.weights()]), order, axis=0)
+    failing = np.maximum(change, 0)
+    log_cdf = -(failing / np.maximum(change.cumsum(axis=0), 1))[::-1].cumsum(axis=0)[::-1]
+    index = _first_middle_last(failing.cumsum(axis=0))
+    log_time = np.take_along_axis(np.take_along_axis(times, order, axis=0), index, axis=0)
+    return Landmarks(log_time, np.exp(np.take_along_axis(log_cdf, index, axis=0)).clip(_LEAST_CDF, 0.5))
+
+
+def _first_middle_last(running: FloatArray) -> IntArray:
+    """The rows of those failures, from their running count."""
+    before = np.floor(np.array([[0.0], [0.5], [1.0]]) * np.maximum(running[-1] - 1, 0))
+    return np.minimum([(running <= each).sum(axis=0) for each in before], len(running) - 1)
 
 
 def _product_limit_landmarks(batch: Batch) -> Landmarks:
@@ -63,10 +89,7 @@ def _product_limit_landmarks(batch: Batch) -> Landmarks:
     # One early failure among the first few entrants must not halve the whole curve.
     to_come = np.maximum(-leaving, 0)[::-1].cumsum(axis=0)[::-1]
     survival = (1 - failing / (at_risk + 0.5 + _DAMPING * np.sqrt(to_come))).cumprod(axis=0)
-    running = failing.cumsum(axis=0)
-    before = np.floor(np.array([[0.0], [0.5], [1.0]]) * np.maximum(running[-1] - 1, 0))
-    index = np.minimum([(running <= each).sum(axis=0) for each in before], len(running) - 1)
-    log_time = np.take_along_axis(times, index, axis=0)
+    log_time = np.take_along_axis(times, _first_middle_last(failing.cumsum(axis=0)), axis=0)
     after_ties = np.array([(times <= each).sum(axis=0) - 1 for each in log_time])
     probability = 1 - np.take_along_axis(survival, after_ties, axis=0)
     return Landmarks(

@@ -1,4 +1,7 @@
-"""The arrays of a batch: log times shaped (observation, replicate), and how units are sorted into them."""
+"""The arrays of a batch, shaped (observation, replicate), and how units are sorted into them.
+
+A "log time" is a time's working value on the batch's support, which for lifetimes is its log.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,6 +20,10 @@ class Observations(NamedTuple):
     log_time: FloatArray
     counts: FloatArray | None = None
 
+    @classmethod
+    def counted(cls, log_time: FloatArray, counts: FloatArray) -> "Observations":
+        return cls(log_time, None if (counts == 1).all() else counts)
+
     def totals(self) -> FloatArray:
         rows, size = self.log_time.shape
         return np.full(size, float(rows)) if self.counts is None else self.counts.sum(axis=0)
@@ -31,12 +38,12 @@ class Observations(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """Failures between two positive, finite times. Padding has count 0."""
+    """Failures between two times inside the support. Padding has count 0."""
 
     log_left: FloatArray
     log_right: FloatArray
     width: FloatArray
-    """log(right/left), kept apart since the difference of the logs loses a narrow interval's digits."""
+    """log_right - log_left, kept apart since the subtraction loses a narrow interval's digits."""
     counts: FloatArray
 
     def totals(self) -> FloatArray:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.data.batch import Batch
 from estimators.data.observations import Observations
-from estimators.data.samples import Batch
 from estimators.data.sketch import sketch
 
 _LEAST_ROWS = 45
@@ -17,8 +17,15 @@ _LEAST_ROWS = 45
 
 def outline(batch: Batch) -> Batch:
     """`batch` itself where it is small."""
+    if batch.parts:
+        parts = {name: outline(part) for name, part in batch.parts.items()}
+        return (
+            batch if all(parts[name] is batch.parts[name] for name in parts) else replace(batch, parts=parts)
+        )
     y = batch.failed.log_time
-    if len(y) < _LEAST_ROWS or batch.entered:
+    if batch.is_truncated:
+        return batch
+    if len(y) < _LEAST_ROWS:
         return sketch(batch, _LEAST_ROWS)
     counts, columns = batch.failed.weights().copy(), np.arange(batch.size)
     ends, weights = [], []

@@ -1,17 +1,21 @@
-"""Censored samples: one as a user gives it, and many as the methods take them."""
+"""One sample of lifetimes, as a user gives it."""
 
-from dataclasses import dataclass
+import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.observations import Intervals, Observations, Units, tally
+from estimators.data import checks
+from estimators.data.checks import require
 from estimators.errors import InputError
 
-KINDS = ("exact", "right", "left", "interval", "late_entry")
-"""The kinds of observation. A unit is one of the first four, and may have entered late as well."""
+KINDS = ("exact", "right", "left", "interval", "late_entry", "right_truncated")
+"""The kinds of observation. A unit is one of the first four, and may be truncated as well."""
+
+UNKNOWN = "unknown"
+"""The cause of a masked failure."""
 
 NO_TIMES = (
     "Left- and interval-censored units have no single time and status. "
@@ -22,7 +26,12 @@ NO_TIMES = (
 class Sample:
     """Lifetimes. `status` is 1 for a failure and 0 for a unit still running; `count` units share each row.
 
-    A unit with an `entry` is in the sample only because it survived to that age; 0 or NaN is the start.
+    A unit with an `entry` is in the sample only because it survived to that age, and an exact failure
+    with a `ceiling` only because it failed by that age. `sample` names each row's sample, and `cause`
+    each failure's cause: "unknown", or empty, where it is masked.
+
+    Lifetimes start at the `origin` 0, so that an entry or a left end of 0 is none. Once some value is
+    0 or less, or with `signed`, the origin is -inf and 0 is a number like any other.
     """
 
     def __init__(
@@ -32,22 +41,34 @@ class Sample:
         count: ArrayLike | None = None,
         *,
         entry: ArrayLike | None = None,
+        ceiling: ArrayLike | None = None,
+        sample: ArrayLike | None = None,
+        cause: ArrayLike | None = None,
+        signed: bool = False,
     ) -> None:
-        times = _column("time", time, None)
-        if not times.size:
+        times = checks.numbers("time", time, None)
+        if not (size := times.size):
             raise InputError("The sample is empty.")
-        statuses, counts = _column("status", status, times.size), _column("count", count, times.size)
-        _require("time", times, np.isfinite(times) & (times > 0), "positive and finite")
-        _require("status", statuses, (statuses == 0) | (statuses == 1), "1 (failed) or 0 (censored)")
-        _require("count", counts, _is_count(counts), "a whole number, zero or more")
-        if not counts.any():
+        statuses, entries = checks.numbers("status", status, size), _entries(entry, size)
+        require("time", times, np.isfinite(times), "finite")
+        require("status", statuses, (statuses == 0) | (statuses == 1), "1 (failed) or 0 (censored)")
+        self.count = checks.counts("count", count, size).astype(np.int64)
+        if not self.count.any():
             raise InputError("The sample is empty: every count is 0.")
-        self.count, self._entry = counts.astype(np.int64), _entries(entry, times.size)
-        in_time = np.where(statuses == 1, self._entry < times, self._entry <= times)
-        _require("entry", self._entry, in_time, "before the unit's failure, and not after its censoring")
-        self._time, self._status = times, statuses.astype(np.int64)
+        self.origin = _origin(signed, times, entries)
+        self._time, self._status, failed = times, statuses.astype(np.int64), statuses == 1
+        self._entry = np.maximum(entries, self.origin)
+        in_time = np.where(failed, self._entry < times, self._entry <= times)
+        require("entry", self._entry, in_time, "before the unit's failure, and not after its censoring")
         # Where this is not NaN, the unit failed after it and by `_time`.
-        self._after = np.full(times.size, np.nan)
+        self._after = np.full(size, np.nan)
+        self.ceiling = np.fmin(checks.numbers("ceiling", ceiling, size, np.inf), np.inf)
+        require("ceiling", self.ceiling, self.ceiling >= times, "no earlier than the failure")
+        self._check_ceilings()
+        self.sample = None if sample is None else checks.labels("sample", sample, size)
+        if self.sample is not None and (unnamed := self.sample == "").any():
+            raise InputError(f"Every row needs a sample, but value {np.argmax(unnamed) + 1} is empty.")
+        self.cause = None if cause is None else _causes(checks.labels("cause", cause, size), failed)
 
     @classmethod
     def between(
@@ -57,32 +78,33 @@ class Sample:
         count: ArrayLike | None = None,
         *,
         entry: ArrayLike | None = None,
+        signed: bool = False,
+        **others: Any,
     ) -> "Sample":
         """Units that failed after `left` and by `right`. Equal ends are an exact time.
 
-        A right end of inf or NaN is open, and so is a left end of 0, -inf or NaN. An open left end
-        becomes the unit's entry.
+        A right end of inf or NaN is open, and so is a left end of -inf, NaN or the origin. An open left
+        end becomes the unit's entry. The `others` are `ceiling`, `sample` and `cause`.
         """
-        low = _column("left", left, None)
-        high, entries = _column("right", right, low.size), _entries(entry, low.size)
-        low = np.where(np.isnan(low) | (low == -np.inf), 0.0, low)
-        high = np.where(np.isnan(high), np.inf, high)
-        _require("left", low, np.isfinite(low) & (low >= 0), "finite and not negative, or empty")
-        _require("right", high, (high > 0) & (high >= low), "positive and not below left")
-        _require("entry", entries, (low == 0) | (entries <= low), "no later than left")
-        low = np.maximum(low, entries)
-        failed = high < np.inf
-        _require("right", high, failed | (low > 0), "given where left is not")
-        sample = cls(np.where(failed, high, low), failed, count, entry=entries)
+        low = np.fmax(checks.numbers("left", left, None), -np.inf)
+        high = np.fmin(checks.numbers("right", right, low.size), np.inf)
+        entries = _entries(entry, low.size)
+        require("left", low, low < np.inf, "finite, or empty")
+        require("right", high, (high > -np.inf) & (high >= low), "a number that is not below left")
+        origin = _origin(signed, high, np.concatenate([low, entries]))
+        require("entry", entries, (low <= origin) | (entries <= low), "no later than left")
+        low, failed = np.maximum(np.maximum(low, entries), origin), high < np.inf
+        require("right", high, failed | (low > origin), "given where left is not")
+        sample = cls(np.where(failed, high, low), failed, count, entry=entries, signed=origin < 0, **others)
         sample._after = np.where(failed & (low < high), low, np.nan)
+        sample._check_ceilings()
         return sample
 
     @classmethod
     def progressive(cls, time: ArrayLike, removed: ArrayLike, group_size: int = 1) -> "Sample":
         """Failure times, with the number of surviving units (or groups) removed at each."""
         times = cls(time).time
-        removals = _column("removed", removed, times.size)
-        _require("removed", removals, _is_count(removals), "a whole number, zero or more")
+        removals = checks.counts("removed", removed, times.size)
         if group_size < 1 or group_size != int(group_size):
             raise InputError(f"The group size must be a whole number of at least 1, not {group_size}.")
         return cls.from_parts(times, times, group_size * (removals + 1) - 1)
@@ -97,9 +119,31 @@ class Sample:
         order = order[count[order] > 0]
         return cls(time[order], status[order], count[order])
 
+    @classmethod
+    def joined(cls, samples: "list[Sample]", **labels: Any) -> "Sample":
+        """The rows of several samples, with `sample` or `cause` as one label for each of them."""
+        origin, sizes = min(each.origin for each in samples), [each.count.size for each in samples]
+        columns = [
+            (
+                *(np.where(ends > s.origin, ends, origin) for ends in (s.left, s.entry)),
+                s.right,
+                s.ceiling,
+                s.count,
+            )
+            for s in samples
+        ]
+        left, entry, right, ceiling, count = map(np.concatenate, zip(*columns, strict=True))
+        named = {key: np.repeat(names, sizes) for key, names in labels.items()}
+        return cls.between(left, right, count, entry=entry, ceiling=ceiling, signed=origin < 0, **named)
+
+    def _check_ceilings(self) -> None:
+        plain = (self.left == self.right) & (self._entry == self.origin)
+        rule = "empty unless the unit was watched from the start to an exact failure"
+        require("ceiling", self.ceiling, plain | (self.ceiling == np.inf), rule)
+
     @property
     def left(self) -> FloatArray:
-        """The last age at which each row was known to be running; 0 if it is left-censored."""
+        """The last age at which each row was known to be running; `origin` if it is left-censored."""
         return np.where(np.isnan(self._after), self._time, self._after)
 
     @property
@@ -148,19 +192,64 @@ class Sample:
 
     @property
     def kinds(self) -> dict[str, int]:
-        """The number of units of each kind. Those of late entry are counted among the other four too."""
-        left, right = self.left, self.right
-        rows = left == right, right == np.inf, left == 0, self._after > 0, self._entry > 0
-        return {kind: int(self.count[each].sum()) for kind, each in zip(KINDS, rows, strict=True)}
+        """The number of units of each kind. Truncated ones are counted among the first four too."""
+        left, right, origin = self.left, self.right, self.origin
+        rows = [left == right, right == np.inf, left == origin, self._after > origin, self._entry > origin]
+        if (capped := self.ceiling < np.inf).any():
+            rows.append(capped)
+        return {kind: int(self.count[each].sum()) for kind, each in zip(KINDS, rows, strict=False)}
 
     @property
     def is_complete(self) -> bool:
         """Whether every unit was watched from the start to an exact failure time."""
-        kinds = self.kinds
-        return kinds["exact"] == self.n and not kinds["late_entry"]
+        return [kind for kind, count in self.kinds.items() if count] == ["exact"]
+
+    def rows(self, chosen: BoolArray | IntArray) -> "Sample":
+        """Those rows alone."""
+        part = copy.copy(self)
+        vars(part).update(
+            {key: each[chosen] for key, each in vars(self).items() if isinstance(each, np.ndarray)}
+        )
+        return part
+
+    def of_cause(self, cause: str) -> "Sample":
+        """The lifetimes under one cause alone: a unit that failed from another is censored then."""
+        assert self.cause is not None
+        part = self.rows(np.arange(self.count.size))
+        own = self.cause == cause
+        part._time, part._status = np.where(own, self._time, self.left), own.astype(np.int64)
+        part._after, part.ceiling = np.where(own, self._after, np.nan), np.where(own, self.ceiling, np.inf)
+        part.cause = None
+        return part.rows(part._time > self.origin)
+
+    def with_causes_of(self, complete: "Sample", rng: np.random.Generator) -> "Sample":
+        """Each exact failure gets the cause of a unit of `complete` that failed at its time."""
+        assert complete.cause is not None
+        exact = self.left == self.right
+        seen = self.rows(np.repeat(np.arange(exact.size), np.where(exact, self.count, 1)))
+        exact = np.flatnonzero(seen.left == seen.right)
+        exact = exact[np.argsort(seen.left[exact], kind="stable")]
+        units = rng.permutation(np.repeat(np.arange(complete.count.size), complete.count))
+        units, times = units[np.argsort(complete.time[units], kind="stable")], seen.left[exact]
+        among_ties = np.arange(times.size) - np.searchsorted(times, times)
+        causes = np.full(seen.count.size, "", complete.cause.dtype)
+        causes[exact] = complete.cause[units[np.searchsorted(complete.time[units], times) + among_ties]]
+        seen.count[exact], seen.cause = 1, _causes(causes, seen.right < np.inf)
+        return seen
+
+    @property
+    def parts(self) -> dict[str, "Sample"]:
+        """Each sample, or else each known cause, in order of appearance. Empty without labels."""
+        real = self.count > 0
+        if self.sample is not None:
+            return {
+                name: self.rows(self.sample == name) for name in dict.fromkeys(self.sample[real].tolist())
+            }
+        causes = [] if self.cause is None else dict.fromkeys(self.cause[real].tolist())
+        return {name: self.of_cause(name) for name in causes if name not in ("", UNKNOWN)}
 
     def censor(self, scheme: Any, seed: int = 0) -> "Sample":
-        """What a test under `scheme` would have seen of this complete sample.
+        """What a test under `scheme` would have seen of this complete sample, or of each of its samples.
 
         `seed` picks units that leave at random.
         """
@@ -173,180 +262,31 @@ class Sample:
             raise InputError(
                 f"{parsed.label} applies to a complete sample, and this one is already censored."
             )
-        return parsed.apply(np.sort(np.repeat(self.time, self.count)), np.random.default_rng(seed))
+        return parsed.censor(self, np.random.default_rng(seed))
 
     def __repr__(self) -> str:
         return f"<Sample of {self.n} units, {self.failures} failed>"
 
 
-def _column(name: str, values: ArrayLike | None, size: int | None) -> FloatArray:
-    if values is None and size is not None:
-        return np.ones(size)
-    try:
-        if np.asarray(values).dtype.kind in "mMc":
-            raise TypeError
-        column: FloatArray = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold plain numbers.") from None
-    if column.ndim != 1:
-        raise InputError(f"{name} must be one sequence of numbers, not of shape {column.shape}.")
-    if size is not None and column.size != size:
-        raise InputError(f"{name} has {column.size} values for {size} times.")
-    return column
+def _origin(signed: bool, times: FloatArray, starts: FloatArray) -> float:
+    """`starts` are entries and left ends, of which 0 and -inf are open."""
+    return -np.inf if signed or (times <= 0).any() or ((starts < 0) & (starts > -np.inf)).any() else 0.0
 
 
 def _entries(entry: ArrayLike | None, size: int) -> FloatArray:
-    if entry is None:
-        return np.zeros(size)
-    ages = _column("entry", entry, size)
-    ages = np.where(np.isnan(ages), 0.0, ages)
-    _require("entry", ages, np.isfinite(ages) & (ages >= 0), "finite and not negative, or empty")
+    ages = np.fmax(checks.numbers("entry", entry, size, -np.inf), -np.inf)
+    require("entry", ages, ages < np.inf, "finite, or empty")
     return ages
 
 
-def _is_count(values: FloatArray) -> BoolArray:
-    return (values >= 0) & (values < 2**53) & (values == np.floor(values))
+def _causes(labels: np.ndarray, failed: BoolArray) -> np.ndarray:
+    masked = (labels == "") | (np.char.lower(labels) == UNKNOWN)
+    return np.where(failed, np.where(masked, UNKNOWN, labels), "")
 
 
-def _require(name: str, values: FloatArray, fine: BoolArray, rule: str) -> None:
-    if not fine.all():
-        at = int(np.argmin(fine))
-        raise InputError(f"{name} must be {rule}, but value {at + 1} is {values[at]:g}.")
+def __getattr__(name: str) -> Any:
+    if name != "Batch":
+        raise AttributeError(name)
+    from estimators.data.batch import Batch
 
-
-@dataclass(frozen=True)
-class Batch:
-    """The one shape that every scheme yields: the observations of many samples, by kind.
-
-    None stands for a kind that no sample has.
-    """
-
-    failed: Observations
-    """Exact failures, in ascending order, with their padding last."""
-    censored: Observations
-    """Right-censored units."""
-    early: Observations | None = None
-    """Left-censored units."""
-    between: Intervals | None = None
-    entered: Observations | None = None
-    """The late entries of units that are also among the parts above."""
-    paired: Units | None = None
-    """With late entry, each unit beside its own entry. The likelihood has no use for it."""
-
-    @classmethod
-    def complete(cls, times: FloatArray) -> "Batch":
-        """From uncensored times shaped (observation, replicate)."""
-        return cls(Observations(np.sort(np.log(times), axis=0)), Observations(times[:0]))
-
-    @classmethod
-    def of(cls, sample: Sample) -> "Batch":
-        real = sample.count > 0
-        left, right, entry, count = (
-            each[real] for each in (sample.left, sample.right, sample._entry, sample.count.astype(float))
-        )
-
-        def part(times: FloatArray, rows: BoolArray) -> Observations:
-            distinct, where = np.unique(times[rows], return_inverse=True)
-            return _observations(
-                np.log(distinct)[:, None], np.bincount(where, count[rows])[:, None].astype(float)
-            )
-
-        early = between = entered = paired = None
-        if (left == 0).any():
-            early = part(right, left == 0)
-        if (rows := (left > 0) & (left < right) & (right < np.inf)).any():
-            ends, where = np.unique([left[rows], right[rows]], axis=1, return_inverse=True)
-            (low, high), counts = (
-                ends[..., None],
-                np.bincount(where.ravel(), count[rows])[:, None].astype(float),
-            )
-            with np.errstate(over="ignore"):
-                between = Intervals(np.log(low), np.log(high), np.log1p((high - low) / low), counts)
-        if entry.any():
-            entered = part(entry, entry > 0)
-            with np.errstate(divide="ignore"):
-                paired = Units(*(each[:, None] for each in (*np.log([left, right, entry]), count)))
-        return cls(part(left, left == right), part(left, right == np.inf), early, between, entered, paired)
-
-    @classmethod
-    def gather(cls, units: Units) -> "Batch":
-        """From units of any kinds, in any order."""
-        left, right, entry, counts = units
-        # A replicate with no unit of some kind is padded where that kind's curve is furthest from 0.
-        first = np.where(counts > 0, np.where(left > -np.inf, left, right), np.inf).min(axis=0)
-        last = np.where(counts > 0, units.log_exit, -np.inf).max(axis=0)
-
-        def part(log_time: FloatArray, rows: BoolArray, spare: FloatArray) -> Observations:
-            (distinct,), totals = tally([log_time], counts, rows, spare)
-            return _observations(distinct, totals)
-
-        early = between = entered = None
-        if counts[left == -np.inf].any():
-            early = part(right, left == -np.inf, last)
-        if counts[rows := (left > -np.inf) & (left < right) & (right < np.inf)].any():
-            (low, high), totals = tally([left, right], counts, rows, first)
-            between = Intervals(low, high, high - low, totals)
-        if counts[entry > -np.inf].any():
-            entered = part(entry, entry > -np.inf, first)
-        failed, censored = part(left, left == right, last), part(left, right == np.inf, first)
-        return cls(failed, censored, early, between, entered, units if entered else None)
-
-    @property
-    def size(self) -> int:
-        return self.failed.log_time.shape[1]
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether `failed` and `censored` are all there is."""
-        return not (self.early or self.between or self.entered)
-
-    @property
-    def kinds(self) -> frozenset[str]:
-        """Those of KINDS that some replicate has."""
-        parts = self.failed, self.censored, self.early, self.between, self.entered
-        return frozenset(
-            kind for kind, part in zip(KINDS, parts, strict=True) if part and part.totals().any()
-        )
-
-    def failures(self) -> FloatArray:
-        """How many units of each replicate are known to have failed, exactly or between bounds."""
-        return sum((part.totals() for part in (self.early, self.between) if part), self.failed.totals())
-
-    def units(self) -> Units:
-        if self.paired:
-            return self.paired
-        failed, censored = self.failed, self.censored
-        groups = [
-            Units.of(failed.log_time, failed.log_time, failed.weights()),
-            Units.of(censored.log_time, np.inf, censored.weights()),
-        ]
-        if self.early:
-            groups.append(Units.of(-np.inf, self.early.log_time, self.early.weights()))
-        if self.between:
-            groups.append(Units.of(self.between.log_left, self.between.log_right, self.between.counts))
-        return Units.joined(groups)
-
-    def take(self, replicates: slice | IntArray) -> "Batch":
-        return Batch(
-            self.failed.take(replicates),
-            self.censored.take(replicates),
-            self.early and self.early.take(replicates),
-            self.between and self.between.take(replicates),
-            self.entered and self.entered.take(replicates),
-            self.paired and self.paired.take(replicates),
-        )
-
-    def sample(self, replicate: int) -> Sample:
-        one = self.take(slice(replicate, replicate + 1))
-        if one.is_plain:
-            times = np.repeat(np.exp(one.failed.log_time[:, 0]), one.failed.weights()[:, 0].astype(int))
-            return Sample.from_parts(times, np.exp(one.censored.log_time[:, 0]), one.censored.weights()[:, 0])
-        units = one.units()
-        order = np.lexsort((units.log_right[:, 0], units.log_left[:, 0]))
-        order = order[units.counts[order, 0] > 0]
-        left, right, entry = (np.exp(each[order, 0]) for each in units[:3])
-        return Sample.between(left, right, units.counts[order, 0], entry=entry)
-
-
-def _observations(log_time: FloatArray, counts: FloatArray) -> Observations:
-    return Observations(log_time, None if (counts == 1).all() else counts)
+    return Batch

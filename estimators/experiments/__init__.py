@@ -1,12 +1,17 @@
-"""Censoring schemes. Each simulates a batch, and applies itself to a complete sample."""
+"""Censoring schemes, which draw batches and apply to complete samples, and plans made of them."""
 
 from estimators.experiments import (  # noqa: F401  They enrol themselves.
+    joint,
     late_entry,
     progressive,
     random,
+    ranked_sets,
+    records,
     stopping,
     unwatched,
 )
-from estimators.experiments.scheme import Scheme
+from estimators.experiments.plan import Plan
+from estimators.experiments.scheme import Lifetimes, Scheme
+from estimators.experiments.views import batch_for, labelled_for
 
-__all__ = ["Scheme"]
+__all__ = ["Lifetimes", "Plan", "Scheme", "batch_for", "labelled_for"]

@@ -1,12 +1,13 @@
 """Left truncation: units come under observation at some age, and those that failed before are never seen."""
 
-import math
+from typing import ClassVar
 
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.data.batch import Batch
 from estimators.data.observations import Units
-from estimators.data.samples import Batch, Sample
+from estimators.data.samples import Sample
 from estimators.experiments.scheme import LEAST_GAP, Lifetimes, Outcome, Scheme
 from estimators.language.components import POSITIVE, argument, component
 
@@ -20,19 +21,26 @@ _LAST_HAZARD = 700.0
 class LateEntry(Scheme):
     """See n units that survived to an age uniform on (0, until), each for a further time t."""
 
+    stops_at_once: ClassVar[bool] = False
     until: float = argument(POSITIVE)
     t: float = argument(POSITIVE)
+
+    def check_times(self, start: float) -> None:
+        """Its t is a length of time, and a unit may enter before it can fail."""
 
     def kinds(self, n: int) -> frozenset[str]:
         return frozenset({"exact", "right", "late_entry"})
 
     def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
-        ages, hazards = (each.reshape(n, size) for each in self._survivors(lifetimes, n * size, rng))
-        entry, end = np.log(ages), np.log(ages + self.t)
+        runs = [
+            self._survivors(each, n * length, rng).reshape(2, n, -1) for each, length in lifetimes.runs(size)
+        ]
+        ages, hazards = np.concatenate(runs, axis=-1)
+        entry, end = lifetimes.at(ages), lifetimes.at(ages + self.t)
         life = np.maximum(lifetimes.log_time(hazards), entry + LEAST_GAP)
         units = Units.of(np.minimum(life, end), np.where(life <= end, life, np.inf), log_entry=entry)
-        watched = np.where(life <= end, ages * np.expm1(life - entry), self.t)
-        return Outcome(Batch.gather(units), np.log(watched.max(axis=0)))
+        watched = np.where(life <= end, np.maximum(lifetimes.support.natural(life) - ages, 0), self.t)
+        return Outcome(Batch.gather(units), watched.max(axis=0))
 
     def _survivors(self, lifetimes: Lifetimes, count: int, rng: np.random.Generator) -> FloatArray:
         """The entry ages of units that lived to enter, and their cumulative hazards at failure.
@@ -40,9 +48,9 @@ class LateEntry(Scheme):
         Ages are proposed by bands, and units given as alive at their band's start, so that few are
         rejected however rarely a unit lives to `until`.
         """
-        reach = float(np.fmin(lifetimes.hazard(math.log(self.until)), _LAST_HAZARD))
+        reach = float(np.fmin(lifetimes.hazard(lifetimes.at(self.until)), _LAST_HAZARD))
         floors = np.arange(0, max(reach, _BAND), _BAND)
-        tops = np.fmin(np.exp(lifetimes.log_time(floors + _BAND)), self.until)
+        tops = np.fmin(lifetimes.support.natural(lifetimes.log_time(floors + _BAND)), self.until).clip(0)
         widths = np.diff(tops, prepend=0).clip(0)
         shares = widths * np.exp(-floors)
         self.require(shares.sum() > 0, "no unit lives long enough to enter")
@@ -51,7 +59,7 @@ class LateEntry(Scheme):
             band = rng.choice(len(floors), wanted, p=shares / shares.sum())
             ages = tops[band] - widths[band] * rng.random(wanted)
             hazards = floors[band] + rng.standard_exponential(wanted)
-            alive = ~(hazards <= lifetimes.hazard(np.log(ages)))
+            alive = ~(hazards <= lifetimes.hazard(lifetimes.at(ages)))
             found = np.hstack([found, [ages[alive], hazards[alive]]])
         return found
 

@@ -1,109 +1,26 @@
 """Schemes that withdraw survivors at each failure."""
 
-import math
 from typing import Any
 
-import numpy as np
-
-from estimators.arrays import FloatArray, IntArray
-from estimators.data.observations import Observations
-from estimators.data.samples import Batch, Sample
+from estimators.experiments.removals import removals_argument
+from estimators.experiments.rules import Rule
 from estimators.experiments.scheme import (
-    Lifetimes,
-    Outcome,
-    Scheme,
     failures_argument,
     fraction_argument,
-    ordered_hazards,
     planned_failures,
-    require_one_count,
+    time_argument,
 )
-from estimators.language.components import POSITIVE, Domain, argument, component, whole
-
-_PATTERNS = ("first", "middle", "last", "even")
-_REMOVALS = Domain(
-    f"{', '.join(_PATTERNS)}, or a list of counts",
-    lambda v: v in _PATTERNS or (isinstance(v, tuple) and all(map(whole(0).holds, v))),
-    lambda v: v if isinstance(v, str) else tuple(map(int, v)),
-)
-
-
-class Withdrawing(Scheme):
-    removals: Any
-
-    @property
-    def group_size(self) -> int:
-        return 1
-
-    @property
-    def deadline(self) -> float:
-        """After this time, nothing is withdrawn until the last failure."""
-        return math.inf
-
-    def validate(self) -> None:
-        if isinstance(self.removals, tuple) and not {"r", "fraction"} & set(self.arguments):
-            object.__setattr__(self, "r", len(self.removals))
-        require_one_count(self)
-
-    def plan(self, n: int) -> IntArray:
-        """How many of the n units or groups are to leave at each failure."""
-        r = planned_failures(self, n)
-        if isinstance(self.removals, tuple):
-            self.require(
-                len(self.removals) == r, f"there are {len(self.removals)} removals for r = {r} failures"
-            )
-            self.require(
-                sum(self.removals) == n - r,
-                f"the removals add up to {sum(self.removals)}, not n - r = {n - r}",
-            )
-            return np.array(self.removals)
-        if self.removals == "even":
-            return np.diff(-(-np.arange(r + 1) * (n - r) // r))
-        at = {"first": 1, "middle": (r + 1) // 2, "last": r}[self.removals]
-        return np.where(np.arange(1, r + 1) == at, n - r, 0)
-
-    def check(self, n: int) -> None:
-        self.plan(n)
-
-    def censors(self, n: int) -> bool:
-        return self.group_size > 1 or bool(self.plan(n).any())
-
-    def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
-        plan = self.plan(n)
-        at_risk = n - np.cumsum(plan + 1) + plan + 1
-        log_time = lifetimes.log_time(ordered_hazards(self.group_size * at_risk, size, rng))
-        counts = self.group_size * (plan + 1.0) - 1
-        return _outcome(log_time, np.repeat(counts[:, None], size, axis=1))
-
-    def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
-        k = self.group_size
-        self.require(times.size % k == 0, f"{times.size} units do not make whole groups of {k}")
-        firsts = np.sort(rng.permutation(times).reshape(-1, k).min(axis=1))
-        plan = self.plan(firsts.size)
-        failures, running = np.empty(plan.size), firsts
-        for index in range(plan.size):
-            failures[index], running = running[0], running[1:]
-            if index == plan.size - 1:
-                plan[index] = running.size
-            elif failures[index] > self.deadline:
-                plan[index] = 0
-            elif plan[index]:
-                running = np.delete(running, rng.choice(running.size, plan[index], replace=False))
-        return Sample.progressive(failures, plan, k)
-
-
-def _outcome(log_time: FloatArray, censored: FloatArray) -> Outcome:
-    rows = censored.any(axis=1)
-    return Outcome(Batch(Observations(log_time), Observations(log_time[rows], censored[rows])), log_time[-1])
+from estimators.experiments.withdrawing import Withdrawing
+from estimators.language.components import argument, component, whole
 
 
 @component("progressive", "progressive_type2", "progressive_type_ii")
 class Progressive(Withdrawing):
-    """Withdraw survivors at each of r failures; removals is first, middle, last, even, or a list."""
+    """Withdraw survivors at each of r failures; removals: first, middle, last, even, binomial(p), a list."""
 
     r: int | None = failures_argument()
     fraction: float | None = fraction_argument()
-    removals: Any = argument(_REMOVALS)
+    removals: Any = removals_argument()
 
 
 @component("progressive_first_failure", "pffc")
@@ -113,7 +30,7 @@ class ProgressiveFirstFailure(Withdrawing):
     k: int = argument(whole(1))
     r: int | None = failures_argument()
     fraction: float | None = fraction_argument()
-    removals: Any = argument(_REMOVALS)
+    removals: Any = removals_argument()
 
     @property
     def group_size(self) -> int:
@@ -126,20 +43,81 @@ class AdaptiveProgressive(Withdrawing):
 
     r: int | None = failures_argument()
     fraction: float | None = fraction_argument()
-    removals: Any = argument(_REMOVALS)
-    t: float = argument(POSITIVE)
+    removals: Any = removals_argument()
+    t: float = time_argument()
 
     @property
     def deadline(self) -> float:
         return self.t
 
-    def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
-        plan, limit = self.plan(n), lifetimes.hazard(math.log(self.t))
-        hazards = rng.standard_exponential((plan.size, size))
-        removed = np.zeros_like(hazards)
-        at_risk, reached = np.full(size, float(n)), np.zeros(size)
-        for index, planned in enumerate(plan):
-            hazards[index] = reached = reached + hazards[index] / at_risk
-            removed[index] = at_risk - 1 if index == plan.size - 1 else planned * (reached <= limit)
-            at_risk -= removed[index] + 1
-        return _outcome(lifetimes.log_time(hazards), removed)
+
+@component("improved_adaptive_progressive")
+class ImprovedAdaptiveProgressive(Withdrawing):
+    """Progressive, with no withdrawals after time t1; stop at the earlier of failure r and time t2."""
+
+    r: int | None = failures_argument()
+    fraction: float | None = fraction_argument()
+    removals: Any = removals_argument()
+    t1: float = time_argument()
+    t2: float = time_argument()
+
+    @property
+    def deadline(self) -> float:
+        return self.t1
+
+    def rule(self, n: int) -> Rule:
+        return Rule(planned_failures(self, n), t2=self.t2)
+
+
+@component("progressive_hybrid1", "progressive_hybrid_1", "progressive_hybrid_i")
+class ProgressiveHybrid1(Withdrawing):
+    """Progressive; stop at the earlier of the r-th failure and time t."""
+
+    r: int | None = failures_argument()
+    fraction: float | None = fraction_argument()
+    removals: Any = removals_argument()
+    t: float = time_argument()
+
+    def rule(self, n: int) -> Rule:
+        return Rule(planned_failures(self, n), t2=self.t)
+
+
+@component("progressive_hybrid2", "progressive_hybrid_2", "progressive_hybrid_ii")
+class ProgressiveHybrid2(Withdrawing):
+    """Progressive up to the r-th failure; stop at the later of that and time t."""
+
+    r: int | None = failures_argument()
+    fraction: float | None = fraction_argument()
+    removals: Any = removals_argument()
+    t: float = time_argument()
+
+    def rule(self, n: int) -> Rule:
+        return Rule(planned_failures(self, n), t1=self.t)
+
+
+@component("generalized_progressive_hybrid1", "generalised_progressive_hybrid1")
+class GeneralizedProgressiveHybrid1(Withdrawing):
+    """As progressive_hybrid1, but never before the k-th failure."""
+
+    k: int = argument(whole(1))
+    r: int | None = failures_argument()
+    fraction: float | None = fraction_argument()
+    removals: Any = removals_argument()
+    t: float = time_argument()
+
+    def rule(self, n: int) -> Rule:
+        return Rule(planned_failures(self, n), self.k, t2=self.t)
+
+
+@component("generalized_progressive_hybrid2", "generalised_progressive_hybrid2")
+class GeneralizedProgressiveHybrid2(Withdrawing):
+    """Progressive up to the r-th failure; stop there, but between times t1 and t2."""
+
+    r: int | None = failures_argument()
+    fraction: float | None = fraction_argument()
+    removals: Any = removals_argument()
+    t1: float = time_argument()
+    t2: float = time_argument()
+
+    def rule(self, n: int) -> Rule:
+        return Rule(planned_failures(self, n), 0, self.t1, self.t2)

@@ -21,7 +21,7 @@ class Steps(NamedTuple):
     since: FloatArray
     """The curve falls somewhere from here to `time`. The two are equal where it falls at an exact time."""
     origin: float
-    """0, unless no unit was watched from the start."""
+    """The sample's, unless no unit was watched from the start."""
 
     @property
     def before(self) -> FloatArray:
@@ -42,7 +42,7 @@ def curve_name(sample: Sample) -> str:
 def steps_of(left: FloatArray, right: FloatArray, entry: FloatArray, count: FloatArray | IntArray) -> Steps:
     """From a Sample's arrays. A unit censored at a failure's time is at risk for it; one entering is not."""
     kept = count > 0
-    if entry.any():
+    if (entry != entry[0]).any():
         kept[kept] = _best_watched(left[kept], right[kept], entry[kept], count[kept])
     left, right, entry, weight = left[kept], right[kept], entry[kept], count[kept].astype(float)
     failed, exact = right < np.inf, left == right

@@ -126,9 +126,9 @@ def features(failed, censored, end):
 
 
 def generated(scheme):
-    batch, log_end = experiment("weibull", (SHAPE, SCALE), N, scheme).draw(1)
+    batch, ends = experiment("weibull", (SHAPE, SCALE), N, scheme).draw(1)
     samples = map(batch.sample, range(batch.size))
-    return [features(*parts(sample), end) for sample, end in zip(samples, np.exp(log_end), strict=True)]
+    return [features(*parts(sample), end) for sample, end in zip(samples, ends, strict=True)]
 
 
 def parts(sample):
@@ -164,8 +164,8 @@ def test_generators_and_their_use_on_data_match_a_literal_experiment(scheme):
 def test_bounds_and_entries_match_a_literal_experiment(scheme):
     rng, design = np.random.default_rng(2), experiment("weibull", (SHAPE, SCALE), N, scheme)
     literal = np.array([bounds_features(*PARTLY_SEEN[scheme](rng)) for _ in range(1000)])
-    batch, log_end = design.draw(1)
-    ours = np.array([bounds_features(unit_rows(batch.sample(j)), np.exp(log_end[j])) for j in range(600)])
+    batch, ends = design.draw(1)
+    ours = np.array([bounds_features(unit_rows(batch.sample(j)), ends[j]) for j in range(600)])
     assert_alike(ours, literal)
     assert (batch.failures()[:600] == ours[:, 0]).all() and batch.kinds == design.kinds
     applied = []

@@ -35,16 +35,15 @@ def test_only_exact_and_right_censored_units_have_a_time():
 @pytest.mark.parametrize(
     ("left", "right", "entry", "complaint"),
     [
-        (3, 2, 0, "right must be positive and not below left"),
-        (0, 0, 0, "right must be positive"),
-        (-1, 2, 0, "left must be finite and not negative"),
+        (3, 2, 0, "right must be a number that is not below left"),
+        (-INF, -INF, 0, "right must be a number"),
         (INF, INF, 0, "left must be finite"),
         (NAN, NAN, 0, "right must be given"),
         (1, 3, 2, "entry must be no later than left"),
         (0, 3, 3, "entry must be before"),
         (0, 3, 4, "entry must be before"),
         (2, 2, 2, "entry must be before"),
-        (1, 3, -1, "entry must be finite and not negative"),
+        (1, 3, INF, "entry must be finite"),
     ],
 )
 def test_impossible_rows_are_refused(left, right, entry, complaint):
