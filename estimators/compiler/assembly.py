@@ -1,154 +1,217 @@
-"""A graph as a function in LLVM's assembly language, which handles a vector of problems at a time.
+"""A graph as the body of a function in LLVM's assembly language, which handles a vector of problems.
 
-    void kernel(char **pointers, i64 *steps, i64 *strides, i64 length, i64 count)
-
-Each array, with the output last, has a pointer to its first element, the bytes from one problem to the next
-(8, or 0 if one vector serves them all), and the bytes along its first axis. There are `count` problems, at
-least a vector's worth; the last vector overlaps the one before. Reductions run over `length` rows.
+Each node is computed in the outermost place that has all it needs, so nothing is repeated in a loop that
+could be done before it. `frames` supplies the inputs and takes the outputs.
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 
-from estimators.compiler.graph import REDUCTIONS, Node, ancestors, bits_of, real
+from estimators.compiler.graph import REDUCTIONS, Node, ancestors, bits_of
+
+DATA = "data"
+"""The scope of a reduction's rows. A loop's scope is its number."""
 
 
-def varying(nodes: Sequence[Node], looped: Collection[Node]) -> set[Node]:
-    """Those that depend on a `looped` one, other than through a reduction."""
-    found = set(looped)
+def scopes(nodes: Sequence[Node], looped: Collection[Node]) -> dict[Node, frozenset[Hashable]]:
+    """The loops that each node must be inside. The `looped` ones differ from row to row of the data."""
+    found: dict[Node, frozenset[Hashable]] = {}
+    none = frozenset[Hashable]()
     for each in nodes:
-        if each.operation not in REDUCTIONS and not found.isdisjoint(each.operands):
-            found.add(each)
+        inherited = none.union(*[found.get(operand, none) for operand in each.operands])
+        if each in looped:
+            inherited |= {DATA}
+        elif each.operation in REDUCTIONS:
+            inherited -= {DATA}
+        elif each.operation == "loop":
+            inherited -= {each.detail[0]}
+        elif each.operation in ("carried", "fixed"):
+            inherited |= {each.detail[0] if each.operation == "carried" else each.detail}
+        found[each] = inherited
     return found
 
 
 class Assembler:
-    def __init__(self, places: Mapping[Node, tuple[int, int | None]], arrays: int, width: int) -> None:
-        """`places` gives each input's array, and its row there; None for the row that a reduction is at."""
-        self.places, self.arrays, self.width = places, arrays, width
+    def __init__(self, looped: Collection[Node], width: int) -> None:
+        self.looped, self.width = looped, width
         self.lines: list[str] = []
+        self.stack: list[str] = []
+        """Allocations, which belong at the function's entry."""
         self.declarations: set[str] = set()
         self.names: dict[Node, str] = {}
-        self.block = "vector"
+        self.block, self.row = "vector", ""
 
-    def _type(self, each: Node) -> str:
-        return f"<{self.width} x {each.kind}>"
+    def load(self, each: Node) -> str:
+        """An input, or a call's result; at `self.row` if it is looped."""
+        raise NotImplementedError
 
-    def _typed(self, each: Node) -> str:
-        return f"{self._type(each)} {self.names[each]}"
+    def link(self, index: int) -> str:
+        """A pointer to the context of a routine that this calls."""
+        raise NotImplementedError
 
-    def _value(self, instruction: str) -> str:
+    def vector(self, kind: str = "double") -> str:
+        return f"<{self.width} x {kind}>"
+
+    def typed(self, each: Node) -> str:
+        return f"{self.vector(each.kind)} {self.names[each]}"
+
+    def value(self, instruction: str) -> str:
         self.lines.append(f"%v{len(self.lines)} = {instruction}")
         return f"%v{len(self.lines) - 1}"
 
-    def _splat(self, kind: str, bits: int) -> str:
+    def splat(self, kind: str, bits: int) -> str:
         text = f"0x{bits % 2**64:016X}" if kind == "double" else str(bits)
         return f"<{', '.join([f'{kind} {text}'] * self.width)}>"
 
-    def _address(self, array: int, row: int | str) -> str:
-        if row == 0:
-            return f"%here{array}"
-        offset = self._value(f"mul i64 %stride{array}, {row}")
-        return self._value(f"getelementptr i8, ptr %here{array}, i64 {offset}")
+    def slot(self, buffer: str, index: int) -> str:
+        return "ptr " + self.value(f"getelementptr {self.vector()}, ptr {buffer}, i64 {index}") + ", align 8"
 
-    def _compute(self, each: Node, loop_row: str = "") -> str:
-        operation, kind = each.operation, self._type(each)
-        if each in self.places:
-            array, row = self.places[each]
-            return self._value(
-                f"load {kind}, ptr {self._address(array, loop_row if row is None else row)}, align 8"
-            )
+    def any(self, flags: str) -> str:
+        return self.value(f"icmp ne i{self.width} {self.value(f'bitcast {flags} to i{self.width}')}, 0")
+
+    def begin(self, block: str) -> None:
+        self.lines.append(f"{block}:")
+        self.block = block
+
+    def write(self, outputs: Sequence[Node]) -> None:
+        self._nodes = ancestors(outputs, ("call",))
+        self._scopes = scopes(self._nodes, self.looped)
+        # Reductions that need no other's result share one pass over the data.
+        self._passes: dict[Node, int] = {}
+        for each in self._nodes:
+            earlier = max([self._passes.get(operand, 0) for operand in each.operands], default=0)
+            self._passes[each] = earlier + (each.operation in REDUCTIONS)
+        self._write(outputs, frozenset())
+
+    def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
+        needed, waiting = set(), list(wanted)
+        while waiting:
+            if (each := waiting.pop()) not in needed and each not in self.names:
+                needed.add(each)
+                waiting.extend(() if each.operation == "call" else each.operands)
+        here = [each for each in needed if self._scopes[each] <= within]
+        here.sort(key=lambda each: (self._passes[each], each.operation not in REDUCTIONS, each.index))
+        for each in here:
+            if each.operation == "loop":
+                self._loop(each, within)
+            elif each.operation not in REDUCTIONS:
+                self.names[each] = self._compute(each)
+            elif each not in self.names:
+                turn = self._passes[each]
+                self._reduce(
+                    [r for r in here if r.operation in REDUCTIONS and self._passes[r] == turn], within
+                )
+
+    def _compute(self, each: Node) -> str:
+        operation, kind = each.operation, self.vector(each.kind)
+        if operation in ("input", "call"):
+            return self.load(each)
         if operation == "constant":
-            assert isinstance(each.detail, int)
-            return self._splat(each.kind, each.detail)
-        typed = list(map(self._typed, each.operands))
+            return self.splat(each.kind, each.detail)
+        if operation == "fixed":
+            return self.names[each.operands[0]]
+        if operation == "result":
+            source = each.operands[0]
+            if source.operation == "loop":
+                return f"{self.names[source]}.{each.detail}"
+            return self.value(f"load {kind}, {self.slot(self.names[source], each.detail)}")
+        if operation == "invoke":
+            return self._invoke(each)
+        if operation == "ufunc":
+            return self._ufunc(each)
+        typed = list(map(self.typed, each.operands))
         if operation.startswith("llvm."):
             name = f"@{operation}.v{self.width}f64"
             self.declarations.add(f"declare {kind} {name}({', '.join([kind] * len(typed))})")
-            return self._value(f"call {kind} {name}({', '.join(typed)})")
+            return self.value(f"call {kind} {name}({', '.join(typed)})")
         if operation == "bitcast":
-            return self._value(f"bitcast {typed[0]} to {kind}")
+            return self.value(f"bitcast {typed[0]} to {kind}")
         if operation != "select":
             typed[1:] = [self.names[operand] for operand in each.operands[1:]]
-        return self._value(f"{operation} {', '.join(typed)}")
+        return self.value(f"{operation} {', '.join(typed)}")
 
-    def _loop(self, reductions: list[Node], inside: set[Node]) -> None:
-        before, self.block = self.block, f"loop{len(self.lines)}"
-        loop = self.block
-        self.lines += [
-            f"br label %{loop}",
-            f"{loop}:",
-            f"%{loop}.row = phi i64 [0, %{before}], [%{loop}.next, %{loop}]",
-        ]
-        for k, each in enumerate(reductions):
-            first = self._splat("double", bits_of(0.0 if each.operation == "sum" else -math.inf))
-            self.names[each] = f"%{loop}.new{k}"
+    def _buffer(self, kind: str, typed: Sequence[str], size: int) -> str:
+        """Room on the stack for `size` values, which starts with those given."""
+        name = f"%buffer{len(self.stack)}"
+        self.stack.append(f"{name} = alloca [{size} x {kind}], align 64")
+        for k, each in enumerate(typed):
+            at = self.value(f"getelementptr {kind}, ptr {name}, i64 {k}")
+            self.lines.append(f"store {each}, ptr {at}, align 8")
+        return name
+
+    def _invoke(self, each: Node) -> str:
+        """A context starts with its routine's address. Returns where the results are."""
+        index, results = each.detail
+        given = self._buffer(self.vector(), list(map(self.typed, each.operands)), len(each.operands))
+        found, context = self._buffer(self.vector(), (), results), self.link(index)
+        routine = self.value(f"load ptr, ptr {context}")
+        self.lines.append(f"call void {routine}(ptr {context}, ptr {given}, ptr {found})")
+        return found
+
+    def _ufunc(self, each: Node) -> str:
+        """void loop(char **arrays, intp *count, intp *steps, void *data), with the output last."""
+        loop, data = (f"inttoptr (i64 {address} to ptr)" for address in each.detail)
+        # Each has room to spare, since NumPy's vector loops shun arrays that touch.
+        vectors = [self._buffer(self.vector(), [self.typed(operand)], 2) for operand in each.operands]
+        vectors.append(self._buffer(self.vector(), (), 2))
+        arrays = self._buffer("ptr", [f"ptr {name}" for name in vectors], len(vectors))
+        count = self._buffer("i64", [f"i64 {self.width}"], 1)
+        steps = self._buffer("i64", ["i64 8"] * len(vectors), len(vectors))
+        self.lines.append(f"call void {loop}(ptr {arrays}, ptr {count}, ptr {steps}, ptr {data})")
+        return self.value(f"load {self.vector()}, ptr {vectors[-1]}, align 8")
+
+    def _open(self, firsts: Sequence[tuple[str, str]]) -> str:
+        """Begins a loop with these types and first values, named %LOOP.0 and on. It counts in %LOOP.turn."""
+        before, loop = self.block, f"loop{len(self.lines)}"
+        self.lines.append(f"br label %{loop}")
+        self.begin(loop)
+        for name, (kind, first) in (("turn", ("i64", "0")), *enumerate(firsts)):
             self.lines.append(
-                f"%{loop}.old{k} = phi {self._type(each)} [{first}, %{before}], [{self.names[each]}, %{loop}]"
+                f"%{loop}.{name} = phi {kind} [{first}, %{before}], [%{loop}.{name}.next, %{loop}.end]"
             )
-        for each in ancestors((each.operands[0] for each in reductions), (*REDUCTIONS, "call")):
-            if each in inside:
-                self.names[each] = self._compute(each, f"%{loop}.row")
+        self.lines.append(f"%{loop}.turn.next = add i64 %{loop}.turn, 1")
+        return loop
+
+    def _end(self, loop: str) -> None:
+        self.lines.append(f"br label %{loop}.end")
+        self.begin(f"{loop}.end")
+
+    def _reduce(self, reductions: list[Node], within: frozenset[Hashable]) -> None:
+        assert DATA not in within
+        outside = dict(self.names)
+        starts = [bits_of(0.0 if each.operation == "sum" else -math.inf) for each in reductions]
+        loop = self._open([(self.vector(), self.splat("double", bits)) for bits in starts])
+        self.row = f"%{loop}.turn"
+        self._write([each.operands[0] for each in reductions], within | {DATA})
+        self._end(loop)
         for k, each in enumerate(reductions):
-            term, old = self._typed(each.operands[0]), f"%{loop}.old{k}"
+            term, old = self.typed(each.operands[0]), f"%{loop}.{k}"
+            outside[each] = f"{old}.next"
             if each.operation == "sum":
-                self.lines.append(f"{self.names[each]} = fadd {term}, {old}")
+                self.lines.append(f"{old}.next = fadd {term}, {old}")
             else:
-                higher = f"<{self.width} x i1> {self._value(f'fcmp ogt {term}, {old}')}"
-                self.lines.append(f"{self.names[each]} = select {higher}, {term}, {self._type(each)} {old}")
-        self.block = f"{loop}.done"
-        self.lines += [
-            f"%{loop}.next = add i64 %{loop}.row, 1",
-            f"%{loop}.more = icmp slt i64 %{loop}.next, %length",
-            f"br i1 %{loop}.more, label %{loop}, label %{self.block}",
-            f"{self.block}:",
-        ]
+                higher = f"{self.vector('i1')} {self.value(f'fcmp ogt {term}, {old}')}"
+                self.lines.append(f"{old}.next = select {higher}, {term}, {self.vector()} {old}")
+        more = self.value(f"icmp slt i64 %{loop}.turn.next, %length")
+        self.lines.append(f"br i1 {more}, label %{loop}, label %{loop}.done")
+        self.begin(f"{loop}.done")
+        self.names = outside
 
-    def _body(self, outputs: Sequence[Node]) -> None:
-        """In rounds: what is ready outside any loop, then one loop for the reductions that are ready."""
-        nodes = ancestors(outputs, ("call",))
-        inside = varying(nodes, [each for each, (_, row) in self.places.items() if row is None])
-        rounds: dict[Node, int] = {}
-        for each in nodes:
-            earlier = 0 if each in self.places else max(map(rounds.__getitem__, each.operands), default=0)
-            rounds[each] = earlier + (each.operation in REDUCTIONS)
-        for turn in range(max(rounds.values()) + 1):
-            ready = [each for each in nodes if rounds[each] == turn and each not in inside]
-            if reductions := [each for each in ready if each.operation in REDUCTIONS]:
-                self._loop(reductions, inside)
-            for each in ready:
-                if each.operation not in REDUCTIONS:
-                    self.names[each] = self._compute(each)
-        for row, each in enumerate(outputs):
-            self.lines.append(f"store {self._typed(each)}, ptr {self._address(self.arrays, row)}, align 8")
-
-    def function(self, outputs: Sequence[Node]) -> str:
-        entry, vector = [], []
-        for k in range(self.arrays + 1):
-            for name, kind in (("pointer", "ptr"), ("step", "i64"), ("stride", "i64")):
-                entry.append(f"%{name}{k}.at = getelementptr {kind}, ptr %{name}s, i64 {k}")
-                entry.append(f"%{name}{k} = load {kind}, ptr %{name}{k}.at")
-            vector.append(f"%offset{k} = mul i64 %first, %step{k}")
-            vector.append(f"%here{k} = getelementptr i8, ptr %pointer{k}, i64 %offset{k}")
-        self._body(list(map(real, outputs)))
-        parts = [
-            "define void @kernel(ptr %pointers, ptr %steps, ptr %strides, i64 %length, i64 %count) #0 {",
-            "entry:",
-            *entry,
-            f"%last = sub i64 %count, {self.width}",
-            "br label %vector",
-            "vector:",
-            f"%at = phi i64 [0, %entry], [%next, %{self.block}]",
-            "%whole = icmp slt i64 %at, %last",
-            "%first = select i1 %whole, i64 %at, i64 %last",
-            *vector,
-            *self.lines,
-            f"%next = add i64 %at, {self.width}",
-            "br i1 %whole, label %vector, label %done",
-            "done:",
-            "ret void",
-            "}",
-            'attributes #0 = { nounwind "min-legal-vector-width"="512" }',
-            *sorted(self.declarations),
-        ]
-        return "\n".join(parts)
+    def _loop(self, each: Node, within: frozenset[Hashable]) -> None:
+        (scope, limit), (going, *rest) = each.detail, each.operands
+        firsts, carried, nexts = (rest[k * len(rest) // 3 : (k + 1) * len(rest) // 3] for k in range(3))
+        outside, within = dict(self.names), within | {scope}
+        loop = self._open([(self.vector(first.kind), self.names[first]) for first in firsts])
+        self.names |= {old: f"%{loop}.{k}" for k, old in enumerate(carried)}
+        self._write([going], within)
+        early = self.value(f"icmp slt i64 %{loop}.turn, {limit}")
+        more = self.value(f"and i1 {early}, {self.any(self.typed(going))}")
+        self.lines.append(f"br i1 {more}, label %{loop}.body, label %{loop}.done")
+        self.begin(f"{loop}.body")
+        self._write(nexts, within)
+        self._end(loop)
+        for k, new in enumerate(nexts):
+            self.lines.append(f"%{loop}.{k}.next = bitcast {self.typed(new)} to {self.vector(new.kind)}")
+        self.lines.append(f"br label %{loop}")
+        self.begin(f"{loop}.done")
+        self.names = outside | {each: f"%{loop}"}

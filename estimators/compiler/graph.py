@@ -3,7 +3,7 @@
 import itertools
 import struct
 from collections.abc import Hashable, Iterable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 from weakref import WeakValueDictionary
 
 Kind: TypeAlias = Literal["double", "i64", "i1"]
@@ -14,13 +14,17 @@ REDUCTIONS = ("sum", "max")
 
 
 class Node:
-    """`operation` is an LLVM instruction or intrinsic, a reduction, or input, constant or call."""
+    """`operation` is an LLVM instruction or intrinsic, a reduction, or one of these:
+
+    input, constant; call, of Python on whole arrays; ufunc, a call of NumPy's own machine code; invoke, of a
+    routine; loop, with the values that it has carried or that are fixed within it; result, of either.
+    """
 
     __slots__ = ("__weakref__", "detail", "index", "kind", "operands", "operation")
     operation: str
     kind: Kind
     operands: tuple["Node", ...]
-    detail: Hashable
+    detail: Any
     index: int
     """Operands come before the nodes that use them."""
 

@@ -7,14 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler.assembly import Assembler, varying
-from estimators.compiler.graph import Node, ancestors, node
+from estimators.compiler.assembly import DATA, scopes
+from estimators.compiler.frames import KernelFrame
+from estimators.compiler.graph import Node, ancestors
 from estimators.compiler.machine import MOST_ARRAYS, Machine
-
-
-def input_node(argument: int, row: int | None = None) -> Node:
-    """An argument; or one row of it, if its first axis is unrolled."""
-    return node("input", "double", detail=(argument, row))
 
 
 class _Call(NamedTuple):
@@ -26,13 +22,16 @@ class _Call(NamedTuple):
 
 
 class Kernel:
-    def __init__(self, machine: Machine, outputs: Sequence[Node], looped: Collection[int]) -> None:
-        """Reductions run over the first axis of the `looped` arguments."""
+    def __init__(
+        self, machine: Machine, outputs: Sequence[Node], looped: Collection[int], links: int = 0
+    ) -> None:
+        """Reductions run over the first axis of the `looped` arguments. It calls `links` routines."""
         self.machine, self.outputs = machine, len(outputs)
         everything = ancestors(outputs)
         details: dict[Node, Any] = {each: each.detail for each in everything}
         inputs = [each for each in everything if each.operation == "input"]
-        inside = varying(everything, [each for each in inputs if details[each][0] in looped])
+        within = scopes(everything, {each for each in inputs if details[each][0] in looped})
+        inside = {each for each in everything if DATA in within[each]}
         if not inside.isdisjoint(outputs):
             inside = set()  # These are a call's operands, wanted at every entry of that axis.
         leaves = [each for each in ancestors(outputs, ("call",)) if each.operation in ("input", "call")]
@@ -55,11 +54,12 @@ class Kernel:
             for each in results:
                 places[each] = len(self.leading), None if each in inside else 0
                 self.leading.append(each in inside)
+        self.leading += [True] * bool(links)
         if len(self.leading) > MOST_ARRAYS:
             raise OverflowError("too many arrays for one kernel")
         self.looped = sorted({array for array, row in places.values() if row is None})
         self.mask = sum(flag << k for k, flag in enumerate([*self.leading, True]))
-        self.code = machine.compile(Assembler(places, len(self.leading), machine.width).function(outputs))
+        self.code = machine.compile(KernelFrame(places, len(self.leading), machine.width).function(outputs))
 
     def __call__(self, arguments: Sequence[Any]) -> FloatArray:
         """Shaped (output, ...), where the rest is what the arguments that it uses broadcast to."""
@@ -85,15 +85,14 @@ class Kernel:
             arrays[k] = array.reshape(*first, size).take(filled, axis=-1)
         return self._run(arrays, filled.shape)[:, :size].reshape(self.outputs, *shape)
 
-    def on_columns(self, arguments: Sequence[Any]) -> FloatArray:
+    def on_columns(self, arguments: Sequence[Any], links: Sequence[int] = ()) -> FloatArray:
         """The same, and sooner, where the last axis holds the problems and the others are unrolled."""
         count, arrays = arguments[self.arguments[0]].shape[-1], []
-        if self.calls or not count:
+        if not count:
+            return np.empty((self.outputs, 0))
+        if self.calls:
             return self(
-                [
-                    each if each is None else each.reshape(math.prod(each.shape[:-1]), count)
-                    for each in arguments
-                ]
+                [each.reshape(-1, count) if isinstance(each, np.ndarray) else each for each in arguments]
             )
         filled = None if count >= self.machine.width else np.minimum(np.arange(self.machine.width), count - 1)
         for k in self.arguments:
@@ -105,6 +104,7 @@ class Kernel:
                 )
             )
         output = np.empty((self.outputs, arrays[0].shape[1]))
+        arrays += [np.array([links], np.int64)] if links else []
         self.machine.run(self.code, (*arrays, output), self.mask, 0, 1)
         return output if filled is None else output[:, :count]
 

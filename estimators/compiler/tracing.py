@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from estimators.arrays import FloatArray
 from estimators.compiler import elementary, graph, jacobi
 from estimators.compiler.graph import Node, compare, constant, is_nan, node, real, select
+from estimators.compiler.ufuncs import inner_loop
 
 Nodes = NDArray[np.object_]
 
@@ -101,6 +102,9 @@ class Traced(NDArrayOperatorsMixin):
     def __setitem__(self, index: Any, value: Any) -> None:
         self.nodes[index] = nodes_of(value)
 
+    def reshape(self, *shape: Any) -> "Traced":
+        return Traced(self.nodes.reshape(*shape))
+
     def copy(self) -> "Traced":
         return Traced(self.nodes.copy())
 
@@ -115,6 +119,12 @@ class Traced(NDArrayOperatorsMixin):
 
     def max(self, axis: int) -> "Traced":
         return self._reduce(elementary.maximum, axis)
+
+    def min(self, axis: int) -> "Traced":
+        return self._reduce(elementary.minimum, axis)
+
+    def all(self, axis: int) -> "Traced":
+        return self._reduce(operator.and_, axis)
 
     def any(self, axis: int) -> "Traced":
         return self._reduce(operator.or_, axis)
@@ -135,6 +145,10 @@ class Traced(NDArrayOperatorsMixin):
             result = _mapped(lambda base: _power(base, float(values[1])), values[0])
         elif ufunc.__name__ in _UFUNCS and ufunc is getattr(np, ufunc.__name__):
             result = _mapped(_UFUNCS[ufunc.__name__], *values)
+        elif loop := inner_loop(ufunc):
+            result = _mapped(
+                lambda *operands: node("ufunc", "double", *map(real, operands), detail=loop), *values
+            )
         else:
             result = call(ufunc, None, *values)
         if out is None:
@@ -173,7 +187,9 @@ def _zeros_like(value: Traced, shape: Sequence[int] | None = None) -> Traced:
 _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     np.where: functools.partial(_mapped, select),
     np.clip: lambda value, low, high: np.minimum(np.maximum(value, low), high),
-    np.stack: lambda values: Traced(np.stack(np.broadcast_arrays(*map(nodes_of, values)))),
+    np.stack: lambda values, axis=0: Traced(np.stack(np.broadcast_arrays(*map(nodes_of, values)), axis)),
+    np.concatenate: lambda values, axis=0: Traced(np.concatenate(list(map(nodes_of, values)), axis)),
+    np.full_like: lambda value, fill: Traced(nodes_of(np.full(value.shape, fill))),
     np.cumsum: lambda value, axis: Traced(np.add.accumulate(value.nodes, axis)),
     np.cumprod: lambda value, axis: Traced(np.multiply.accumulate(value.nodes, axis)),
     np.zeros_like: _zeros_like,
@@ -181,6 +197,11 @@ _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     np.nan_to_num: _nan_to_num,
     np.ndim: lambda value: value.nodes.ndim,
 }
+
+
+def highest(terms: FloatArray) -> FloatArray:
+    """The greatest over observations, which lie along the first axis."""
+    return terms.over_data("max") if isinstance(terms, Traced) else terms.max(axis=0)
 
 
 def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:

@@ -1,18 +1,19 @@
 """The one likelihood: a sum of terms, one for each kind of observation that the data have."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, FloatArray, IntArray
-from estimators.compiler import is_compiling
+from estimators.compiler import Looped, Routine, is_compiling
 from estimators.data.observations import Intervals, Observations
 from estimators.data.samples import Batch
-from estimators.formulas.indices import derivative_indices, unpack
+from estimators.formulas.indices import unpack
 from estimators.inference.terms import Program, Term, terms_of
 from estimators.models.model import Model
+from estimators.numerics.objective import Objective
 
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
@@ -39,17 +40,21 @@ class Likelihood:
     model: Model
     terms: tuple[Term, ...]
     rows: IntArray | None = None
+    _objectives: dict[tuple[int, int, bool], Objective] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     @classmethod
     def of(cls, model: Model, batch: Batch) -> "Likelihood":
-        return cls(model, terms_of(batch))
+        pieces = model.pieces(batch) if hasattr(model, "pieces") else [(model.distribution, batch)]
+        return cls(model, tuple(term for piece in pieces for term in terms_of(*piece)))
 
     @property
     def size(self) -> int:
         return len(self.terms[0].totals if self.rows is None else self.rows)
 
     def take(self, problems: IntArray | None) -> "Likelihood":
-        if problems is None:
+        if problems is None or (problems.size == self.size and (problems == np.arange(problems.size)).all()):
             return self
         return replace(self, rows=problems if self.rows is None else self.rows[problems])
 
@@ -58,22 +63,14 @@ class Likelihood:
 
         A `cautious` value is lowered by its rounding error, so that a search far out does not climb on noise.
         """
-        model, working = self.model, self.model.working(point)
-        count = len(derivative_indices(model.free, order))
-        flat, subtracted = np.zeros((count + cautious, point.shape[1])), None
-        for term in self.terms:
-            totals = self._total(
-                term, term.program(model.distribution, model.free, order, None, cautious), working
-            )
-            if term.subtracted:
-                subtracted = totals[0].copy() if subtracted is None else subtracted + totals[0]
-                totals[:count] *= -1
-            flat += totals
-        if cautious:
-            flat[0] = _lowered(flat[0], flat[-1], 2 * ROUNDOFF)
-        if subtracted is not None:
-            flat[0] = _lowered(flat[0], np.abs(subtracted), _ROUNDING_OF_HAZARDS)
-        return unpack(flat, len(point), order)
+        return list(self.objective(order, cautious)(point, self.rows))
+
+    def objective(self, order: int = 2, cautious: bool = False) -> Objective:
+        """`derivatives` for an optimiser or other compiled code. Its rows are always replicates."""
+        key = id(self.terms), order, cautious
+        if key not in self._objectives:
+            self._objectives[key] = _Derivatives(Likelihood(self.model, self.terms), order, cautious)
+        return self._objectives[key]
 
     def value(self, point: Sequence[FloatArray] | FloatArray, inner: int | None = None) -> FloatArray:
         """The log-likelihood at arrays that broadcast together. The `inner` one should be the largest."""
@@ -83,7 +80,7 @@ class Likelihood:
         """The log-likelihood as a function of one unknown, with whatever does not depend on it done now."""
         working = self.model.working(point)
         index = None if inner is None else self.model.free[inner]
-        programs = [term.program(self.model.distribution, (), 0, index) for term in self.terms]
+        programs = [term.program((), 0, index) for term in self.terms]
         sums = [
             None if index is not None and program.needs[index] else self._sums(term, program, working)
             for term, program in zip(self.terms, programs, strict=True)
@@ -92,16 +89,9 @@ class Likelihood:
 
     def _total(self, term: Term, program: Program, working: list[Any]) -> FloatArray:
         """The term and its derivatives, shaped (total, problem)."""
-        whole, (length, replicates) = getattr(program, "whole", None), term.data[0].shape
-        if whole is None or not is_compiling() or length * self.size > _COMPILED_ELEMENTS:
-            weight = self._totals(term)
-            return np.array(
-                np.broadcast_arrays(
-                    *program.finish(weight, *self._sums(term, program, working), *working), weight
-                )[:-1]
-            )
-        data = term.data if self.rows is None or replicates == 1 else term.data.take(self.rows)
-        return whole(*data, self._totals(term), *working)
+        weight = self._totals(term)
+        totals = program.finish(weight, *self._sums(term, program, working), *working)
+        return np.array(np.broadcast_arrays(*totals, weight)[:-1])
 
     def _totals(self, term: Term) -> FloatArray:
         return term.totals if self.rows is None else term.totals[self.rows]
@@ -131,6 +121,80 @@ class Likelihood:
             each[0] if each[0].shape[-1] < width else np.concatenate(each, axis=-1)
             for each in zip(*pieces, strict=True)
         ]
+
+
+class _Derivatives(Routine):
+    """Compiled, each term is a routine. In NumPy the data are taken in pieces that fit in cache."""
+
+    def __init__(self, likelihood: Likelihood, order: int, cautious: bool) -> None:
+        model, terms = likelihood.model, likelihood.terms
+        self.likelihood, self.programs = (
+            likelihood,
+            [term.program(model.free, order, None, cautious) for term in terms],
+        )
+        routines = [
+            Routine(
+                _term,
+                [each if each is None else Looped(each) for each in term.data],
+                term.totals,
+                known(model),
+                whole=whole,
+            )
+            if (whole := getattr(program, "whole", None))
+            else self.run  # not a routine, so nothing that calls this is compiled
+            for term, program in zip(terms, self.programs, strict=True)
+        ]
+        signs = tuple(term.subtracted for term in terms)
+        super().__init__(_summed, routines, subtracted=signs, order=order, cautious=cautious)
+
+    def run(self, argument: FloatArray, rows: IntArray | None, *more: Any) -> list[FloatArray]:
+        mine, working = self.likelihood.take(rows), self.likelihood.model.working(argument)
+        totals = [mine._total(*pair, working) for pair in zip(mine.terms, self.programs, strict=True)]
+        return _combined(totals, len(argument), **self.constants)  # type: ignore[arg-type]
+
+
+def known(model: Model) -> list[Any]:
+    """The known parameters' working values, with None for each unknown, as a routine's data."""
+    return model.working([None] * len(model.free))  # type: ignore[list-item]
+
+
+def with_known(held: Sequence[Any], point: FloatArray) -> list[FloatArray]:
+    """Every parameter's working value, from `known` and the unknowns'."""
+    values = iter(point)
+    return [next(values) if each is None else each for each in held]
+
+
+def _term(
+    data: list[FloatArray],
+    weight: FloatArray,
+    held: list[Any],
+    point: FloatArray,
+    whole: Callable[..., FloatArray],
+) -> FloatArray:
+    return whole(*data, weight, *with_known(held, point))
+
+
+def _summed(
+    terms: list[Callable[[FloatArray], FloatArray]], point: FloatArray, **constants: Any
+) -> list[FloatArray]:
+    return _combined([term(point) for term in terms], len(point), **constants)
+
+
+def _combined(
+    totals: list[FloatArray], unknowns: int, subtracted: tuple[bool, ...], order: int, cautious: bool
+) -> list[FloatArray]:
+    """Each term's totals are its derivatives, and then, if `cautious`, the size of its rounding error."""
+    flat, conditions = np.zeros_like(totals[0]), []
+    for total, negative in zip(totals, subtracted, strict=True):
+        if negative:
+            conditions.append(total[0].copy())
+            total[: len(total) - cautious] *= -1
+        flat += total
+    if cautious:
+        flat[0] = _lowered(flat[0], flat[-1], 2 * ROUNDOFF)
+    if conditions:
+        flat[0] = _lowered(flat[0], np.abs(sum(conditions)), _ROUNDING_OF_HAZARDS)
+    return unpack(flat, unknowns, order)
 
 
 def _lowered(value: FloatArray, size: FloatArray, rounding: float) -> FloatArray:

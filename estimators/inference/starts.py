@@ -4,18 +4,23 @@ Both rest on the landmarks: the first, middle and last failures, with their empi
 """
 
 import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import per_problem
-from estimators.data.landmarks import Landmarks
+from estimators.arrays import FloatArray
+from estimators.compiler import Routine, per_problem
+from estimators.data.landmarks import Landmarks, landmarks
+from estimators.data.samples import Batch
 from estimators.formulas.indices import unpack
+from estimators.inference.likelihood import known, with_known
+from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.numerics.manifold import Manifold
-from estimators.numerics.newton import LocalMaximum, maximize
-from estimators.numerics.objective import Objective, holding
+from estimators.numerics.newton import ascended
+from estimators.numerics.objective import Objective
 from estimators.numerics.ranges import REAL_LINE
 
 _MATCHED = 0.15
@@ -36,22 +41,42 @@ _COMPRESSION = 3.0
 """A feature is the log cumulative hazard within about this distance of 0, and its log beyond."""
 
 
-def starting_point(model: Model, marks: Landmarks) -> FloatArray:
+class Marks(NamedTuple):
+    """The landmarks of each lifetime that the data tell of: one, unless the model has parts."""
+
+    lifetimes: tuple[Distribution, ...]
+    points: tuple[Landmarks, ...]
+
+    @classmethod
+    def of(cls, model: Model, batch: Batch) -> "Marks":
+        pieces = model.pieces(batch) if hasattr(model, "pieces") else [(model.distribution, batch)]
+        # Masked failures are no sample of anything.
+        pieces = [piece for piece in pieces if piece[0] is not model.distribution] or pieces
+        return cls(tuple(lifetime for lifetime, _ in pieces), tuple(landmarks(own) for _, own in pieces))
+
+
+def _marks(model: Model, marks: Any) -> Marks:
+    return marks if isinstance(marks, Marks) else Marks((model.distribution,), (marks,))
+
+
+def starting_point(model: Model, marks: Marks | Landmarks) -> FloatArray:
     """The model's reference distribution, rescaled to the data and then bent to fit it."""
-    facts = structure(model)
-    log_hazard = np.log(-np.log1p(-marks.probability[1]))
-    shift = marks.log_time[1] - np.interp(log_hazard, facts.log_hazards, facts.log_times)
+    marks = _marks(model, marks)
+    facts, mismatch = structure(model), _mismatch(model, marks)
+    log_hazard = np.log(-np.log1p(-marks.points[0].probability[1]))
+    shift = marks.points[0].log_time[1] - np.interp(log_hazard, facts.log_hazards, facts.log_times)
     start = facts.reference[:, None] + facts.scaling[:, None] * shift
     if not facts.scales_exactly:
-        mismatch = _Mismatch(model, marks)
         for share in (0.5, 0.0):
             other = facts.reference[:, None] + share * facts.scaling[:, None] * shift
             better = mismatch(start, None)[0] >= np.fmax(mismatch(other, None)[0], -np.finfo(float).max)
             start = np.where(better, start, other)
-    return _matched(model, marks, start, None, _MATCH_ITERATIONS).point
+    return ascended(mismatch, start, np.arange(shift.size), None, _MATCHED, False, _MATCH_ITERATIONS).point
 
 
-def rival_starts(model: Model, marks: Landmarks, manifold: Manifold, limits: bool = True) -> FloatArray:
+def rival_starts(
+    model: Model, marks: Marks | Landmarks, manifold: Manifold, limits: bool = True
+) -> FloatArray:
     """Starts that pass near the landmarks in different ways, shaped (unknown, start, replicate).
 
     The first is the manifold's origin. In each other, one or two working values are displaced and held, and
@@ -68,23 +93,25 @@ def rival_starts(model: Model, marks: Landmarks, manifold: Manifold, limits: boo
     offsets = np.array(pushes).T
     held = np.repeat(offsets != 0, size, axis=1)
     rivals = (manifold.origin[:, None] + manifold.unit[:, None] * offsets[..., None]).reshape(unknowns, -1)
-    found = _matched(model, marks.take(np.arange(held.shape[1]) % size), rivals, held, _RIVAL_ITERATIONS)
+    mismatch, rows = _mismatch(model, _marks(model, marks)), np.tile(np.arange(size), len(pushes))
+    found = ascended(mismatch, rivals, rows, held, _MATCHED, False, _RIVAL_ITERATIONS)
     # Most unknowns cannot be as far out as that, and such a start is left out.
     distant = np.repeat(np.abs(offsets).max(axis=0) == _DISTANT, size)
     rivals = np.where(distant & ~(found.value > -_FAIR_MATCH), np.nan, found.point)
     return np.concatenate([manifold.origin[:, None], rivals.reshape(unknowns, -1, size)], axis=1)
 
 
-def search_manifold(model: Model, marks: Landmarks, objective: Objective, origin: FloatArray) -> Manifold:
+def search_manifold(
+    model: Model, marks: Marks | Landmarks, objective: Objective, origin: FloatArray
+) -> Manifold:
     """For any objective that sees the parameters through the distribution at the sample's times."""
-    unknowns = len(model.free)
-    first, middle, last = marks.log_time
-    between = np.linspace(first, last, max(unknowns - 2, 2))[1:-1]
-    log_time = np.array([first, middle, last, *between])
-
-    def features(point: FloatArray, rows: IntArray, order: int) -> list[FloatArray]:
-        return _compressed_log_hazard(model, log_time[:, rows], point, order)
-
+    marks, curves = _marks(model, marks), []
+    for lifetime, ((first, middle, last), _) in zip(*marks, strict=True):
+        between = np.linspace(first, last, max(-(-len(model.free) // len(marks.points)) - 2, 2))[1:-1]
+        curves.append(
+            _curves(model, lifetime, ("cumulative_hazard",), np.array([first, middle, last, *between]))
+        )
+    features = Routine(_compressed_log_hazard, curves)
     unit = np.ones_like(origin)
     if real := [j for j, span in enumerate(model.ranges) if span == REAL_LINE]:
         # A parameter on the whole line has units of its own: perhaps those of time, or of its inverse.
@@ -94,17 +121,36 @@ def search_manifold(model: Model, marks: Landmarks, objective: Objective, origin
     return Manifold(objective, features, origin, unit)
 
 
-def _compressed_log_hazard(model: Model, y: FloatArray, point: FloatArray, order: int) -> list[FloatArray]:
-    """c asinh(log H(y) / c) and its derivatives. In it, even doubly exponential tails are straight."""
-    curve = model.distribution.curves.pointwise(("cumulative_hazard",), model.free, order)
-    return _compress(*unpack(_stacked(curve(y, *model.working(point)), y.shape), len(point), order))
+def _curves(model: Model, lifetime: Distribution, names: tuple[str, ...], y: FloatArray) -> Routine:
+    """(point, rows, order) -> each log curve and its derivatives, shaped (total, time, problem)."""
+    return Routine(_curves_at, y, known(model), curves=lifetime.curves, names=names, free=model.free)
 
 
-def _stacked(arrays: list[FloatArray], shape: tuple[int, ...]) -> FloatArray:
-    stack = np.empty((len(arrays), *shape))
-    for row, values in enumerate(arrays):
+def _curves_at(
+    y: FloatArray,
+    held: list[Any],
+    point: FloatArray,
+    order: int,
+    curves: Any,
+    names: tuple[str, ...],
+    free: tuple[int, ...],
+) -> FloatArray:
+    found = curves.pointwise(names, free, order)(y, *with_known(held, point))
+    stack = np.zeros_like(point, shape=(len(found), len(y), point.shape[-1]))
+    for row, values in enumerate(found):
         stack[row] = values
     return stack
+
+
+def _joined(curves: list[Callable[..., FloatArray]], point: FloatArray, order: int) -> FloatArray:
+    return np.concatenate([each(point, order) for each in curves], axis=1)
+
+
+def _compressed_log_hazard(
+    curves: list[Callable[..., FloatArray]], point: FloatArray, order: int
+) -> list[FloatArray]:
+    """c asinh(log H(y) / c) and its derivatives. In it, even doubly exponential tails are straight."""
+    return _compress(*unpack(_joined(curves, point, order), len(point), order))
 
 
 @per_problem
@@ -115,39 +161,34 @@ def _compress(log_hazard: FloatArray, first: FloatArray, *second: FloatArray) ->
     return [_COMPRESSION * np.arcsinh(log_hazard / _COMPRESSION), slope * first, *seconds]
 
 
-def _matched(
-    model: Model, marks: Landmarks, start: FloatArray, held: BoolArray | None, iterations: int
-) -> LocalMaximum:
-    """`start`, moved until the distribution passes near the landmarks."""
-    mismatch: Objective = _Mismatch(model, marks)
-    objective = mismatch if held is None else holding(mismatch, held)
-    return maximize(objective, start, _MATCHED, iterations=iterations)
-
-
-class _Mismatch:
+def _mismatch(model: Model, marks: Marks) -> Objective:
     """Gauss-Newton least squares in asinh of the logit, where doubly exponential tails are straight."""
-
-    def __init__(self, model: Model, marks: Landmarks) -> None:
-        self.model, self.log_time = model, marks.log_time
-        self.goal = np.arcsinh(np.log(marks.probability / (1 - marks.probability)))
-        scaling = structure(model).scaling / (np.linalg.norm(structure(model).scaling) + 1e-300)
-        free = np.array([span == REAL_LINE for span in model.ranges])  # Their units are not known.
-        self.damping = _DAMPING * (
-            (np.eye(len(scaling)) - np.outer(scaling, scaling)) * ~(free | free[:, None])
-        )
-        self.curves = model.distribution.curves.pointwise(("cdf", "survival"), model.free, 1)
-
-    def __call__(self, point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-        y, goal = (self.log_time, self.goal) if rows is None else (self.log_time[:, rows], self.goal[:, rows])
-        logs = _stacked(self.curves(y, *self.model.working(point)), y.shape)
-        value, gradient, hessian = _least_squares(logs.reshape(2, -1, *y.shape), goal)
-        return [value, gradient, hessian - self.damping[..., None]]
+    scaling = structure(model).scaling / (np.linalg.norm(structure(model).scaling) + 1e-300)
+    free = np.array([span == REAL_LINE for span in model.ranges])  # Their units are not known.
+    damping = _DAMPING * ((np.eye(len(scaling)) - np.outer(scaling, scaling)) * ~(free | free[:, None]))
+    curves = [
+        _curves(model, lifetime, ("cdf", "survival"), own.log_time)
+        for lifetime, own in zip(*marks, strict=True)
+    ]
+    goal = _straightened(np.concatenate([own.probability for own in marks.points]))
+    return Routine(_misses, curves, goal, damping[..., None])
 
 
 @per_problem
-def _least_squares(logs: FloatArray, goal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """`logs` holds the log CDF and the log survival, each followed by its derivatives."""
-    logit = logs[0] - logs[1]
+def _straightened(probability: FloatArray) -> FloatArray:
+    return np.arcsinh(np.log(probability / (1 - probability)))
+
+
+def _misses(
+    curves: list[Callable[..., FloatArray]], goal: FloatArray, damping: FloatArray, point: FloatArray
+) -> list[FloatArray]:
+    logs = _joined(curves, point, 1)
+    value, gradient, hessian = _least_squares(logs[: len(point) + 1] - logs[len(point) + 1 :], goal)
+    return [value, gradient, hessian - damping]
+
+
+def _least_squares(logit: FloatArray, goal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """`logit` holds the distribution's, and then its derivatives."""
     residual, jacobian = goal - np.arcsinh(logit[0]), logit[1:] / np.hypot(1, logit[0])
     hessian = -np.einsum("ikb,jkb->ijb", jacobian, jacobian) * (1 + _RIDGE * np.eye(len(jacobian))[..., None])
     return -(residual * residual).sum(axis=0) / 2, (jacobian * residual).sum(axis=1), hessian

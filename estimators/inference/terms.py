@@ -9,8 +9,16 @@ from estimators.data.samples import Batch
 from estimators.inference.interval_probability import IntervalSum
 from estimators.models.distributions import Distribution
 
-CURVES = {"exact": "density", "right": "survival", "left": "cdf", "late_entry": "survival"}
+CURVES = {
+    "exact": "density",
+    "right": "survival",
+    "left": "cdf",
+    "late_entry": "survival",
+    "right_truncated": "cdf",
+}
 """The curve that each kind of observation contributes. An interval has none."""
+_CONDITIONS = "late_entry", "right_truncated"
+"""The likelihood is divided by the probability of these."""
 
 
 class Program(Protocol):
@@ -34,8 +42,9 @@ class Program(Protocol):
 
 
 class Term(NamedTuple):
+    distribution: Distribution
     curve: str | None
-    """Any of a distribution's log curves, at Observations; None for the probability of Intervals."""
+    """Any of its log curves, at Observations; None for the probability of Intervals."""
     data: Observations | Intervals
     totals: FloatArray
     """The weight of each replicate's data."""
@@ -43,34 +52,36 @@ class Term(NamedTuple):
     """As is the log probability of whatever the data are conditional on."""
 
     @classmethod
-    def of(cls, curve: str | None, data: Observations | Intervals, subtracted: bool = False) -> "Term":
-        return cls(curve, data, data.totals(), subtracted)
+    def of(
+        cls,
+        distribution: Distribution,
+        curve: str | None,
+        data: Observations | Intervals,
+        subtracted: bool = False,
+    ) -> "Term":
+        return cls(distribution, curve, data, data.totals(), subtracted)
 
     def program(
-        self,
-        distribution: Distribution,
-        free: tuple[int, ...],
-        order: int,
-        hoisted: int | None,
-        with_size: bool = False,
+        self, free: tuple[int, ...], order: int, hoisted: int | None, with_size: bool = False
     ) -> Program:
         """For the derivatives up to `order`, and last, `with_size`, about 1e15 times the rounding error."""
         if self.curve is None:
-            return IntervalSum(distribution, free, order, with_size)
-        return distribution.curves.summed(self.curve, free, order, hoisted, with_size)
+            return IntervalSum(self.distribution, free, order, with_size)
+        return self.distribution.curves.summed(self.curve, free, order, hoisted, with_size)
 
 
-def terms_of(batch: Batch) -> tuple[Term, ...]:
-    """One for each kind of observation that the batch has. A late entry divides by its survival."""
+def terms_of(distribution: Distribution, batch: Batch) -> tuple[Term, ...]:
+    """One for each kind of observation that the batch has."""
     parts = {
         "exact": batch.failed,
         "right": batch.censored,
         "left": batch.early,
         "interval": batch.between,
         "late_entry": batch.entered,
+        "right_truncated": getattr(batch, "capped", None),
     }
     return tuple(
-        Term.of(CURVES.get(kind), data, subtracted=kind == "late_entry")
+        Term.of(distribution, CURVES.get(kind), data, kind in _CONDITIONS)
         for kind, data in parts.items()
         if data and len(data[0])
     )

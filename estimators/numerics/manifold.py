@@ -19,10 +19,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import Traced, per_problem
+from estimators.compiler import Routine, Traced, iterate, per_problem
 from estimators.numerics.cholesky import Factors, factorize
 from estimators.numerics.objective import Objective, finite_value, hold, inner
-from estimators.numerics.records import take
 
 Features: TypeAlias = Callable[[FloatArray, IntArray, int], Sequence[FloatArray]]
 """(points, rows, order) -> f shaped (feature, k), then its derivatives, with the variables' axes first."""
@@ -73,30 +72,59 @@ class Manifold(NamedTuple):
     def coordinates(self, variables: FloatArray, rows: IntArray) -> FloatArray:
         return _BEND * np.arcsinh((variables - self.origin[:, rows]) / (_BEND * self.unit[:, rows]))
 
-    def evaluate(self, point: FloatArray, rows: IntArray, held: BoolArray | None = None) -> Iterate:
-        variables, stretch, bend = self.unbent(point, rows)
-        value, gradient, hessian = self.objective(variables, rows)
-        features, jacobian, second = self.features(variables, rows, 2)
-        return _iterate(point, stretch, bend, value, gradient, hessian, features, jacobian, second, held)
-
-    def retract(
-        self, here: Iterate, step: FloatArray, rows: IntArray, held: BoolArray | None = None
-    ) -> FloatArray:
-        """The point that a tangent step, given in `here.basis`, leads to."""
-        line, point, unfinished = _first_correction(
-            here.point, here.basis, here.features, here.jacobian, here.second, here.damping, step
+    def surface(self, held: BoolArray | None = None) -> "Surface":
+        """Where the `held` variables, shaped (variable, problem), do not move."""
+        chart = self.origin, self.unit, np.zeros(self.origin.shape, bool) if held is None else held
+        return Surface(
+            Routine(_evaluated, self.objective, self.features, *chart),
+            Routine(_predicted, self.features, *chart),
         )
-        going = np.flatnonzero(unfinished)
-        for _ in range(_RESTORATIONS):
-            if not going.size:
-                break
-            last = point.take(going, axis=1)
-            variables, stretch, _ = self.unbent(last, rows[going])
-            stretch = stretch if held is None else stretch * ~held[:, going]
-            found = self.features(variables, rows[going], 1)
-            point[:, going], unfinished = _next_correction(*take(line, going), last, stretch, *found)
-            going = going[unfinished]
-        return point
+
+
+class Surface(NamedTuple):
+    """A manifold, as compiled code takes it."""
+
+    evaluate: Callable[[FloatArray, IntArray], Iterate]
+    predict: Callable[[FloatArray, IntArray], tuple[FloatArray, FloatArray]]
+    """The features, and their Jacobian in v."""
+
+
+def _evaluated(
+    objective: Callable[..., Sequence[FloatArray]],
+    features: Callable[..., Sequence[FloatArray]],
+    origin: FloatArray,
+    unit: FloatArray,
+    held: BoolArray,
+    point: FloatArray,
+) -> Iterate:
+    variables, stretch, bend = _unbent(point, origin, unit)
+    (value, gradient, hessian), (found, jacobian, second) = objective(variables), features(variables, 2)
+    return _iterate(point, stretch, bend, value, gradient, hessian, found, jacobian, second, held)
+
+
+def _predicted(
+    features: Callable[..., Sequence[FloatArray]],
+    origin: FloatArray,
+    unit: FloatArray,
+    held: BoolArray,
+    point: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    variables, stretch, _ = _unbent(point, origin, unit)
+    found, jacobian = features(variables, 1)
+    return found, jacobian * (stretch * ~held)[:, None]
+
+
+@per_problem
+def retract(surface: Surface, here: Iterate, step: FloatArray, rows: IntArray) -> FloatArray:
+    """The point that a tangent step, given in `here.basis`, leads to."""
+
+    def restore(
+        state: tuple[FloatArray, BoolArray], line: _Line, rows: IntArray
+    ) -> tuple[FloatArray, BoolArray]:
+        return _next_correction(line, state[0], *surface.predict(state[0], rows))
+
+    line, point, unfinished = _first_correction(here, step)
+    return iterate(restore, (point, unfinished), lambda state, *_: state[1], _RESTORATIONS, line, rows)[0]
 
 
 class _Line(NamedTuple):
@@ -127,15 +155,13 @@ def _iterate(
     features: FloatArray,
     jacobian: FloatArray,
     second: FloatArray,
-    held: BoolArray | None,
+    held: BoolArray,
 ) -> Iterate:
     gradient, hessian = _chain(gradient, hessian, stretch, bend)
-    jacobian, second = _chain(jacobian, second, stretch[:, None], bend[:, None])
+    jacobian, second = _chain(jacobian, second, (stretch * ~held)[:, None], (bend * ~held)[:, None])
     usable = np.isfinite(features + second.sum(axis=(0, 1)))
     features, jacobian, second = (np.where(usable, each, 0) for each in (features, jacobian, second))
-    if held is not None:
-        gradient, hessian = hold(gradient, hessian, held)
-        jacobian, second = jacobian * ~held[:, None], second * ~(held | held[:, None])[:, :, None]
+    gradient, hessian = hold(gradient, hessian, held)
     identity = np.eye(len(point))[..., None]
     basis = factorize(identity + np.einsum("ifk,jfk->ijk", jacobian, jacobian)).axes()
     slopes = np.einsum("iak,ik->ak", basis, gradient)
@@ -148,37 +174,21 @@ def _iterate(
 
 
 @per_problem
-def _first_correction(
-    point: FloatArray,
-    basis: FloatArray,
-    features: FloatArray,
-    jacobian: FloatArray,
-    second: FloatArray,
-    damping: FloatArray,
-    step: FloatArray,
-) -> tuple[_Line, FloatArray, BoolArray]:
+def _first_correction(here: Iterate, step: FloatArray) -> tuple[_Line, FloatArray, BoolArray]:
     """By how much a straight step misses the features is known without evaluating anything."""
-    move = np.einsum("iak,ak->ik", basis, step)
-    goal = features + np.einsum("ifk,ik->fk", jacobian, move)
-    line = _Line(point + move, goal, np.sqrt(inner(step, step)), damping)
-    miss = np.einsum("ifk,ik->fk", np.einsum("ijfk,jk->ifk", second, move), move) / 2
-    return line, *_corrected(line, line.end, jacobian, miss)
+    move = np.einsum("iak,ak->ik", here.basis, step)
+    goal = here.features + np.einsum("ifk,ik->fk", here.jacobian, move)
+    line = _Line(here.point + move, goal, np.sqrt(inner(step, step)), here.damping)
+    miss = np.einsum("ifk,ik->fk", np.einsum("ijfk,jk->ifk", here.second, move), move) / 2
+    return line, *_corrected(line, line.end, here.jacobian, miss)
 
 
 @per_problem
 def _next_correction(
-    end: FloatArray,
-    goal: FloatArray,
-    length: FloatArray,
-    damping: FloatArray,
-    last: FloatArray,
-    stretch: FloatArray,
-    features: FloatArray,
-    jacobian: FloatArray,
+    line: _Line, last: FloatArray, features: FloatArray, jacobian: FloatArray
 ) -> tuple[FloatArray, BoolArray]:
-    jacobian = jacobian * stretch[:, None]
-    miss = features - goal - np.einsum("ifk,ik->fk", jacobian, last - end)
-    return _corrected(_Line(end, goal, length, damping), last, jacobian, miss)
+    miss = features - line.features - np.einsum("ifk,ik->fk", jacobian, last - line.end)
+    return _corrected(line, last, jacobian, miss)
 
 
 def _corrected(

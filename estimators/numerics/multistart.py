@@ -9,9 +9,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.numerics.manifold import Manifold, trust_step
+from estimators.compiler import Looped, Routine, highest, per_problem, where
+from estimators.numerics.manifold import Iterate, Manifold, Surface, retract, trust_step
 from estimators.numerics.objective import inner
-from estimators.numerics.records import mapped, put, take
+from estimators.numerics.records import mapped, take
 
 Degenerate: TypeAlias = Callable[[FloatArray, IntArray, bool], BoolArray]
 """(variables, rows, whether the ascent has ended) -> which points lie where the objective is unbounded."""
@@ -73,14 +74,15 @@ def ascend(
         return starts
     heading, allowance = ended.point.copy(), np.broadcast_to(slack, size)
 
-    def fixed() -> BoolArray | None:
-        return None if held is None else held[:, active % size]
-
-    here = manifold.evaluate(ended.point[:, active], problems[active % size], fixed())
+    surface, rows = manifold.surface(held), problems[active % size]
+    here = surface.evaluate(ended.point[:, active], rows)
     radius, reviewed = np.full(active.size, _FIRST_RADIUS), here.value.copy()
+    headings = [Looped(each) for each in heading.reshape(variables, count, size)]
+    leads = Routine(_highest_nearby, Looped(ended.value.reshape(count, size)), headings)
     for iteration in range(iterations + 1):
         owner = active % size
-        step, heading[:, active], promise = trust_step(here, radius)
+        step, ahead, promise = trust_step(here, radius)
+        heading[:, active] = ahead
         slowing = promise <= ended.promise[active]
         ended.point[:, active], ended.value[active], ended.promise[active] = here.point, here.value, promise
         done = ~(promise > TOLERANCE + _ROUNDING * np.abs(here.value)) | (iteration == iterations)
@@ -99,11 +101,13 @@ def ascend(
                     ended.degenerate[active[suspects]] = degenerate(at, rows, finished)
         lost = ended.degenerate[active]
         if count > 1:
-            values, promises = (each.reshape(count, size)[:, owner] for each in (ended.value, ended.promise))
-            best = np.where(promises < NEARLY_THERE, values, -np.inf).max(axis=0)
+            best = (
+                np.where(ended.promise < NEARLY_THERE, ended.value, -np.inf)
+                .reshape(count, size)
+                .max(axis=0)[owner]
+            )
             hope = OPTIMISM * outlook + allowance[owner] + _PATIENCE * _PATIENCE_DECAY**iteration
-            near = _squared_distances(heading.reshape(variables, count, size), active) < _SAME_PLACE**2
-            behind = ((values > here.value) & near).any(axis=0)
+            behind = leads(ahead, owner) > here.value
             hopeless = (slowing | (outlook < promise)) & (here.value + hope < best)
             hopeless |= (best - here.value > _ASTRAY * (1 + np.abs(best))) & (iteration >= _REVIEW)
             lost = lost | behind | (hopeless & ~done)
@@ -114,18 +118,22 @@ def ascend(
         if going.size < active.size:
             here, step = take(here, going), step[:, going]
             active, radius, reviewed = active[going], radius[going], reviewed[going]
-        rows = problems[active % size]
-        trial = manifold.evaluate(manifold.retract(here, step, rows, fixed()), rows, fixed())
-        worse = np.flatnonzero(~(trial.value >= here.value - _ROUNDING * np.abs(here.value)))
-        put(trial, worse, take(here, worse))
-        here, length = trial, np.sqrt(inner(step, step))
-        shrunk = np.minimum(length, radius)[worse] / _SHRINKAGE
-        radius = np.clip(_GROWTH * length, radius, _MOST_RADIUS)
-        radius[worse] = shrunk
+        here, radius = _advanced(surface, here, step, radius, problems[active % size])
     return mapped(ended, lambda each: each.reshape(*each.shape[:-1], count, size))
 
 
-def _squared_distances(points: FloatArray, active: IntArray) -> FloatArray:
-    """From each active candidate to all of its problem's, shaped (start, active)."""
-    start, owner = np.divmod(active, points.shape[-1])
-    return sum((each[:, owner] - each[start, owner]) ** 2 for each in points)  # type: ignore[return-value]
+@per_problem
+def _advanced(
+    surface: Surface, here: Iterate, step: FloatArray, radius: FloatArray, rows: IntArray
+) -> tuple[Iterate, FloatArray]:
+    """The next iterates, which are the old ones where the step lost height, and the next radii."""
+    trial, length = surface.evaluate(retract(surface, here, step, rows), rows), np.sqrt(inner(step, step))
+    gained = trial.value >= here.value - _ROUNDING * np.abs(here.value)
+    grown, shrunk = np.clip(_GROWTH * length, radius, _MOST_RADIUS), np.minimum(length, radius) / _SHRINKAGE
+    return where(gained, trial, here), np.where(gained, grown, shrunk)
+
+
+def _highest_nearby(values: FloatArray, headings: list[FloatArray], heading: FloatArray) -> FloatArray:
+    """The greatest value among a problem's candidates that are heading to the same place."""
+    near = sum((theirs - own) ** 2 for theirs, own in zip(headings, heading, strict=True)) < _SAME_PLACE**2
+    return highest(np.where(near, values, -np.inf))

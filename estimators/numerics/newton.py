@@ -8,15 +8,14 @@ Numerical Optimization, chapters 3 and 4.
 Points are shaped (variable, problem). Finished problems drop out, so that none waits for the slowest.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import per_problem
+from estimators.compiler import iterate, per_problem, when, where
 from estimators.numerics.cholesky import factorize
-from estimators.numerics.objective import Objective, finite_value, inner
-from estimators.numerics.records import put, take
+from estimators.numerics.objective import Objective, finite_value, hold, inner
 
 _FIRST_RADIUS = 2.0
 """Variables are mostly logs, and a quadratic model seldom holds over more than a factor of e^2."""
@@ -73,6 +72,12 @@ def _newton(gradient: FloatArray, hessian: FloatArray, radius: FloatArray) -> _N
     )
 
 
+class _State(NamedTuple):
+    here: _Iterate
+    newton: _Newton
+    radius: FloatArray
+
+
 def maximize(
     objective: Objective, start: FloatArray, tolerance: float, *, strict: bool = False, iterations: int = 100
 ) -> LocalMaximum:
@@ -81,64 +86,75 @@ def maximize(
     If `strict`, a point counts as converged only where the Hessian is negative definite and the step is
     short, which tells a maximum from a ridge that rises for ever.
     """
-    size = start.shape[1]
-    here = _evaluate(objective, start.copy(), None)
-    rows, radius = np.arange(size), np.full(size, _FIRST_RADIUS)
-    blanks = map(np.empty_like, (start, radius, here.hessian, start, radius))
-    result = LocalMaximum(*blanks, np.zeros(size, bool))  # type: ignore[call-arg, arg-type]
-    for iteration in range(iterations + 1):
-        newton = _newton(here.gradient, here.hessian, radius)
-        converged = newton.decrement < tolerance + _ROUNDING * np.abs(here.value)
-        failed = here.value == -np.inf
-        done = converged | ~(radius > _LEAST_RADIUS) | failed | (iteration == iterations)
-        step, length = newton.damped, newton.damped_length
-        if done.any():
-            if strict:
-                converged &= newton.is_near
-            found = LocalMaximum(
-                here.point, here.value, here.hessian, newton.step, newton.decrement, converged & ~failed
-            )
-            if done.all() and rows.size == size:
-                return found
-            ended, going = np.flatnonzero(done), np.flatnonzero(~done)
-            put(result, rows[ended], take(found, ended))
-            if not going.size:
-                break
-            here, step = take(here, going), step.take(going, axis=1)
-            rows, radius, length = rows[going], radius[going], length[going]
-        here, radius = _advance(objective, here, step, length, radius, rows, size)
-    return result
+    return ascended(objective, start, np.arange(start.shape[1]), None, float(tolerance), strict, iterations)
 
 
-def _advance(
+@per_problem
+def ascended(
     objective: Objective,
-    here: _Iterate,
-    step: FloatArray,
-    length: FloatArray,
-    radius: FloatArray,
+    start: FloatArray,
     rows: IntArray,
-    size: int,
-) -> tuple[_Iterate, FloatArray]:
-    """The next iterates, which are the old ones where the step lost height, and the next radii."""
-    trial = _evaluate(objective, here.point + step, None if rows.size == size else rows)
-    floor = here.value - 2 * _ROUNDING * np.abs(here.value)
-    radius = np.maximum(radius, _GROWTH * length)
-    worse = np.flatnonzero(trial.value < floor)
-    if not worse.size:
-        return trial, radius
-    # A long step leaves a curved ridge. A second-order correction, half as long at most, often regains it.
-    near = worse[trial.value[worse] > floor[worse] - _NEAR_MISS]
-    if near.size and len(step) > 1:
-        missed = take(trial, near)
-        correction = _newton(missed.gradient, missed.hessian, length[near] / 2).damped
-        put(trial, near, _evaluate(objective, missed.point + correction, rows[near]))
-    radius[worse] = length[worse]
-    worse = worse[trial.value[worse] < floor[worse]]
-    put(trial, worse, take(here, worse))
-    radius[worse] /= _SHRINKAGE
-    return trial, radius
+    held: BoolArray | None,
+    tolerance: float,
+    strict: bool,
+    iterations: int,
+) -> LocalMaximum:
+    """`maximize`, from starts that belong to these `rows` of the objective. `held` variables do not move."""
+
+    def evaluate(point: FloatArray, rows: IntArray, held: BoolArray | None) -> _Iterate:
+        value, gradient, hessian = objective(point, rows)
+        gradient, hessian = (gradient, hessian) if held is None else hold(gradient, hessian, held)
+        return _Iterate(point, finite_value(value, gradient, hessian), gradient, hessian)
+
+    def corrected(missed: _Iterate, length: FloatArray, *problem: Any) -> _Iterate:
+        return evaluate(missed.point + _newton(missed.gradient, missed.hessian, length / 2).damped, *problem)
+
+    def advance(state: _State, *problem: Any) -> _State:
+        trial = first = evaluate(state.here.point + state.newton.damped, *problem)
+        # A long step leaves a curved ridge. A correction, half as long at most, often regains it.
+        if len(start) > 1:
+            near = (first.value < _floor(state.here)) & (first.value > _floor(state.here) - _NEAR_MISS)
+            trial = when(near, corrected, first, state.newton.damped_length, *problem)
+        return _moved(state.here, trial, first.value, state.newton.damped_length, state.radius)
+
+    def converged(state: _State) -> BoolArray:
+        return state.newton.decrement < tolerance + _ROUNDING * np.abs(state.here.value)
+
+    def going(state: _State, *problem: Any) -> BoolArray:
+        return ~converged(state) & (state.radius > _LEAST_RADIUS) & (state.here.value > -np.inf)
+
+    here = evaluate(start.copy(), rows, held)
+    radius = np.full_like(here.value, _FIRST_RADIUS)
+    state = iterate(
+        advance,
+        _State(here, _newton(here.gradient, here.hessian, radius), radius),
+        going,
+        iterations,
+        rows,
+        held,
+    )
+    here, newton, _ = state
+    sure = converged(state) & (here.value > -np.inf)
+    return LocalMaximum(
+        here.point,
+        here.value,
+        here.hessian,
+        newton.step,
+        newton.decrement,
+        sure & newton.is_near if strict else sure,
+    )
 
 
-def _evaluate(objective: Objective, point: FloatArray, rows: IntArray | None) -> _Iterate:
-    value, gradient, hessian = objective(point, rows)
-    return _Iterate(point, finite_value(value, gradient, hessian), gradient, hessian)
+def _floor(here: _Iterate) -> FloatArray:
+    return here.value - 2 * _ROUNDING * np.abs(here.value)
+
+
+@per_problem
+def _moved(
+    here: _Iterate, trial: _Iterate, first: FloatArray, length: FloatArray, radius: FloatArray
+) -> _State:
+    """At the trial, unless it lost height. `first` is its value before any correction."""
+    lost = trial.value < _floor(here)
+    radius = np.where(first < _floor(here), length, np.maximum(radius, _GROWTH * length))
+    here, radius = where(lost, here, trial), np.where(lost, radius / _SHRINKAGE, radius)
+    return _State(here, _newton(here.gradient, here.hessian, radius), radius)

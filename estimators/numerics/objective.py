@@ -6,22 +6,26 @@ from typing import TypeAlias
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import Routine
 
 Objective: TypeAlias = Callable[[FloatArray, IntArray | None], Sequence[FloatArray]]
 """(points shaped (variable, k), the problem that each belongs to) -> value, gradient, Hessian.
 
-A problem may appear several times. None stands for every problem once, in order.
+A problem may appear several times. None stands for every problem once, in order. If the objective is a
+`Routine`, the optimiser's whole loop runs as machine code.
 """
 
 
 def holding(objective: Objective, held: BoolArray) -> Objective:
     """`objective` with some variables fixed. `held` is shaped (variable, problem)."""
+    return Routine(_restricted, objective, held)
 
-    def restricted(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-        value, gradient, hessian = objective(point, rows)
-        return [value, *hold(gradient, hessian, held if rows is None else held[:, rows])]
 
-    return restricted
+def _restricted(
+    objective: Callable[..., Sequence[FloatArray]], held: BoolArray, point: FloatArray
+) -> list[FloatArray]:
+    value, gradient, hessian = objective(point)
+    return [value, *hold(gradient, hessian, held)]
 
 
 def hold(gradient: FloatArray, hessian: FloatArray, held: BoolArray) -> tuple[FloatArray, FloatArray]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.numerics.manifold import HORIZON, Iterate, Manifold, principal_axes, trust_step
+from estimators.numerics.manifold import HORIZON, Iterate, Manifold, principal_axes, retract, trust_step
 from estimators.numerics.multistart import NEARLY_THERE, OPTIMISM, Candidates, Degenerate, ascend
 from estimators.numerics.records import mapped, put, take
 
@@ -116,15 +116,14 @@ def supremum(
     found = find_candidates(manifold, starts, rough, degenerate, _LEVEL)
     best, rows = _best(found), np.arange(starts.shape[-1])
     held = np.repeat(redundant[:, None], rows.size, axis=1)
-    here = manifold.evaluate(best.point, rows, held)
+    surface = manifold.surface(held)
+    here = surface.evaluate(best.point, rows)
     curvatures, directions = principal_axes(here.curvature)
     _, heading, promise = trust_step(here, np.full(rows.size, HORIZON))
     usable, far = best.value > -np.inf, np.abs(here.point).max(axis=0) > _FAR
     attained = usable & (promise < _CONVERGED) & (curvatures[0] > np.where(far, _FAR_FALL, _TIE))
     if (weak := np.flatnonzero(attained & ((curvatures[0] < _WEAK) | far))).size:
-        attained[weak] = _profile_falls(
-            manifold, take(here, weak), directions[:, 0, weak], weak, held[:, weak]
-        )
+        attained[weak] = _profile_falls(manifold, take(here, weak), directions[:, 0, weak], weak, held)
     settled = usable & (promise < np.where(far, NEARLY_THERE, _LEVEL))
     at_limit = ~attained & (settled | (usable & far) | (~usable & found.degenerate.any(axis=0)))
 
@@ -138,7 +137,7 @@ def supremum(
         for side in (_ALONG, -_ALONG):
             ties.append(point.copy())
             if (at := np.flatnonzero(flat & usable)).size:
-                moved = manifold.retract(take(here, at), side * directions[:, axis, at], at, held[:, at])
+                moved = retract(surface, take(here, at), side * directions[:, axis, at], at)
                 value = manifold.objective(manifold.variables(moved, at), at)[0]
                 # A ridge of several dimensions may end within the step.
                 stays = (value > best.value[at] - NEARLY_THERE) | (axis == 0)
@@ -161,10 +160,11 @@ def _profile_falls(
 ) -> BoolArray:
     """Whether it does on both sides, in the variable that moves most along `direction`."""
     moves = np.abs(np.einsum("iak,ak->ik", here.basis, direction))
-    fixed = held | (moves == moves.max(axis=0))
+    fixed = held.copy()
+    fixed[:, rows] |= moves == moves.max(axis=0)
     falls, far = np.ones(rows.size, bool), np.abs(here.point).max(axis=0) > _FAR
     for side in (HORIZON, -HORIZON):
-        start = Candidates.at(manifold.retract(here, side * direction, rows, held)[:, None])
+        start = Candidates.at(retract(manifold.surface(held), here, side * direction, rows)[:, None])
         profile = ascend(manifold, start, rows, _PROFILE_ITERATIONS, slack=0, held=fixed)
         value, promise = profile.value[0], profile.promise[0]
         # Far out, a profile also seems to fall where the arithmetic gives out.

@@ -6,9 +6,21 @@ import sys
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special
 
 from estimators import distribution
-from estimators.compiler import Traced, compiling, elementwise, opaque, per_problem
+from estimators.compiler import (
+    Looped,
+    Routine,
+    Traced,
+    compiling,
+    elementwise,
+    iterate,
+    opaque,
+    per_problem,
+    total,
+    when,
+)
 from estimators.compiler.machine import Machine, host
 from estimators.formulas.gamma import log_gamma
 from estimators.inference.likelihood import Likelihood
@@ -118,6 +130,51 @@ def test_arrays_that_do_not_fit_are_refused_and_not_read():
         compiled(per_problem(lambda a, b: a + b), np.ones(9), np.ones(8))
     with pytest.raises(TypeError, match="cannot branch"):
         compiled(per_problem(lambda a: a if a > 0 else -a), np.ones(9))
+
+
+@per_problem
+def hailstones(start, limit):
+    def step(state, factor):
+        value, steps = state
+        odd = np.floor(value / 2) * 2 != value
+        return when(odd, lambda own, by: (own * by + 1) * 2, value, factor) / 2, steps + 1
+
+    return iterate(step, (start, start * 0), lambda state, _: state[0] > 1, limit, start * 0 + 3)
+
+
+@pytest.mark.parametrize("count", [1, 5, 100])
+@pytest.mark.parametrize("enabled", [False, True])
+def test_each_problem_leaves_a_loop_by_itself(count, enabled):
+    def literal(value):
+        steps = 0
+        while value > 1 and steps < 50:
+            value, steps = 3 * value + 1 if value % 2 else value // 2, steps + 1
+        return value, steps
+
+    with compiling(enabled):
+        found = hailstones(np.arange(count, 0, -1.0), 50)
+    assert list(zip(*found, strict=True)) == [literal(each) for each in range(count, 0, -1)]
+
+
+def score(y, weights, shift, point, *, function):
+    return total(function(y + shift[1] - point), weights), point * shift[0]
+
+
+def doubled(inner, point):
+    return 2 * inner(point)[0]
+
+
+@pytest.mark.parametrize("function", [np.exp, special.log_ndtr, np.sin, lambda x: reflected([2], x)[0]])
+def test_a_routine_reads_the_rows_that_it_is_asked_for(function):
+    rng = np.random.default_rng(1)
+    for replicates, count in [(1, 1), (1, 20), (3, 2), (30, 30), (30, 77)]:
+        y, weights, shift = rng.random((4, replicates)), rng.random((4, 1)), rng.random((2, replicates))
+        routine = Routine(doubled, Routine(score, Looped(y), Looped(weights), shift, function=function))
+        for rows in (rng.integers(replicates, size=count), np.arange(count) % replicates):
+            point = rng.random(count)
+            expected = 2 * (weights * function(y[:, rows] + shift[1, rows] - point)).sum(axis=0)
+            assert compiled(routine, point, rows) == pytest.approx(expected, rel=1e-13)
+            assert routine(point, rows) == pytest.approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 6])

@@ -107,8 +107,7 @@ def _highest(model: Model, batch: Batch, count: int) -> Maximum:
 
 
 def log_likelihood(model: Model, batch: Batch, cautious: bool) -> Objective:
-    likelihood = Likelihood.of(model, batch)
-    return lambda point, rows: likelihood.take(rows).derivatives(point, cautious=cautious)
+    return Likelihood.of(model, batch).objective(cautious=cautious)
 
 
 def _local(model: Model, batch: Batch) -> Maximum:

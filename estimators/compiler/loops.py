@@ -1,0 +1,99 @@
+"""Loops that each problem leaves when it is done.
+
+In NumPy the finished problems drop out of the arrays. In compiled code they keep their values while the other
+lanes of their vector go on. So a step must take from its arguments all that differs between problems.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from estimators.arrays import BoolArray, IntArray
+from estimators.compiler.graph import Node, node, real, select
+from estimators.compiler.tracing import Traced, nodes_of
+from estimators.compiler.trees import leaves_of, mapped
+
+State = TypeVar("State")
+_LOOPS = itertools.count()
+
+
+def iterate(
+    step: Callable[..., State], state: State, going: Callable[..., BoolArray], limit: int, *fixed: Any
+) -> State:
+    """Apply `step(state, *fixed)` while `going(state, *fixed)` holds, `limit` times at most.
+
+    These are arrays or nested tuples of them, with the problems along the last axis.
+    """
+    if any(isinstance(each, Traced) for each in leaves_of((state, fixed))):
+        return _traced(step, state, going, limit, fixed)
+    result, rows = state, None
+    for _ in range(limit):
+        if not (keep := going(state, *fixed)).all():
+            kept = np.flatnonzero(keep)
+            if rows is not None:
+                ended = np.flatnonzero(~keep)
+                _put(result, rows[ended], _taken(state, ended))
+            else:
+                result = mapped(np.copy, state) if kept.size else state
+            if not kept.size:
+                return result
+            rows, (state, fixed) = kept if rows is None else rows[kept], _taken((state, fixed), kept)
+        state = step(state, *fixed)
+    if rows is None:
+        return state
+    _put(result, rows, state)
+    return result
+
+
+def when(condition: BoolArray, step: Callable[..., State], state: State, *fixed: Any) -> State:
+    """`step(state, *fixed)` where `condition` holds, and `state` elsewhere. It is not computed in vain."""
+    return iterate(
+        lambda old, _, *rest: step(old, *rest), state, lambda _, go, *rest: go, 1, condition, *fixed
+    )
+
+
+def where(condition: BoolArray, yes: State, no: State) -> State:
+    """`numpy.where` for records."""
+    return mapped(lambda one, other: np.where(condition, one, other), yes, no)
+
+
+def _taken(tree: Any, problems: IntArray) -> Any:
+    return mapped(lambda each: each.take(problems, axis=-1), tree)
+
+
+def _put(tree: Any, problems: IntArray, other: Any) -> None:
+    mapped(lambda mine, theirs: mine.__setitem__((..., problems), theirs), tree, other)
+
+
+def _traced(
+    step: Callable[..., State],
+    state: State,
+    going: Callable[..., BoolArray],
+    limit: int,
+    fixed: tuple[Any, ...],
+) -> State:
+    scope, firsts, carried = next(_LOOPS), list[Node](), list[Node]()
+
+    def carry(first: Node) -> Node:
+        firsts.append(first)
+        carried.append(node("carried", first.kind, detail=(scope, len(carried))))
+        return carried[-1]
+
+    def each_node(function: Callable[[Node], Node], tree: Any) -> Any:
+        return mapped(lambda leaf: Traced(np.asarray(np.frompyfunc(function, 1, 1)(nodes_of(leaf)))), tree)
+
+    inside = each_node(carry, state)
+    # Work on the fixed values alone is done once, before the loop; unless it may not be needed at all.
+    if limit == 1:
+        fixed = each_node(lambda each: node("fixed", each.kind, each, detail=scope), fixed)
+    condition = nodes_of(going(inside, *fixed)).item()
+    stepped = mapped(lambda old, new: np.broadcast_to(nodes_of(new), old.shape), inside, step(inside, *fixed))
+    news = [each for leaf in leaves_of(stepped) if leaf is not None for each in leaf.ravel()]
+    nexts = [
+        select(condition, real(new) if old.kind == "double" else new, old)
+        for old, new in zip(carried, news, strict=True)
+    ]
+    loop = node("loop", "double", condition, *firsts, *carried, *nexts, detail=(scope, limit))
+    return each_node(lambda each: node("result", each.kind, loop, detail=carried.index(each)), inside)

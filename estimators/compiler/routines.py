@@ -1,0 +1,123 @@
+"""A function bound to the data of many replicates, which compiled code can call."""
+
+import math
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from estimators.arrays import FloatArray, IntArray
+from estimators.compiler.decorators import per_problem
+from estimators.compiler.frames import RoutineFrame
+from estimators.compiler.graph import Node, ancestors
+from estimators.compiler.machine import Code, Machine
+from estimators.compiler.mode import is_compiling
+from estimators.compiler.trees import leaves_of, mapped
+from estimators.compiler.versions import Array, Callee, Link, Signature, Versions, signature_of
+
+_VERSIONS = Versions()
+
+
+class Looped:
+    """Data shaped (observation, replicate), which a routine reduces by `total` and does not unroll.
+
+    A contiguous array of doubles is read where it lies, so the routine sees later changes to it.
+    """
+
+    def __init__(self, array: FloatArray) -> None:
+        self.array = array
+
+
+class Routine(Callee):
+    """`routine(argument, rows, *more)` is `function(*data, argument, *more, **constants)` at those rows.
+
+    The data are arrays with the replicates along their last axis, NumPy scalars, `Looped` arrays of one
+    length, other routines, and nested tuples of those. One column serves every replicate. The function
+    receives a routine with the rows filled in. It is written as for `per_problem`, and must be the same
+    object each time, or it is compiled afresh.
+    """
+
+    def __init__(self, function: Callable[..., Any], /, *data: Any, **constants: Hashable) -> None:
+        self.function, self.data, self.constants = function, data, constants
+        self._links: dict[Hashable, Link | None] = {}
+
+    def __call__(self, argument: Any, rows: IntArray | None, *more: Any) -> Any:
+        if not is_compiling():
+            return self.run(argument, rows, *more)
+        rows = np.arange(leaves_of(argument)[0].shape[-1]) if rows is None else rows
+        return _called(self, argument, rows, *more)
+
+    def run(self, argument: Any, rows: IntArray | None, *more: Any) -> Any:
+        """The same in NumPy."""
+
+        def picked(leaf: Any) -> Any:
+            if callable(leaf):
+                return _at(leaf, rows)
+            array = leaf.array if isinstance(leaf, Looped) else leaf
+            if rows is None or not np.ndim(array) or (array is not leaf and array.shape[-1] == 1):
+                return array
+            return array.take(rows, axis=-1, mode="clip")
+
+        return self.function(*mapped(picked, self.data), argument, *more, **self.constants)
+
+    @cached_property
+    def _tables(self) -> tuple[Signature, list[Any], dict[int, FloatArray], int]:
+        """The data's signature and leaves; its arrays as (row, replicate); the looped ones' length."""
+        (structure, kinds), leaves = signature_of(self.data)
+        kinds = tuple(Array(None, False) if isinstance(kind, Looped) else kind for kind in kinds)
+        tables = {}
+        for index, leaf in enumerate(leaves):
+            if isinstance(kinds[index], Array):
+                array = np.ascontiguousarray(leaf.array if isinstance(leaf, Looped) else leaf, np.float64)
+                tables[index] = array.reshape(math.prod(array.shape[:-1]), -1)
+        lengths = {len(table) for index, table in tables.items() if kinds[index].shape is None} or {1}
+        if len(lengths) > 1 or not all(table.size for table in tables.values()):
+            raise ValueError(f"a routine's data have the shapes {[table.shape for table in tables.values()]}")
+        return (structure, kinds), leaves, tables, lengths.pop()
+
+    def link(self, machine: Machine, given: Signature) -> Link | None:
+        if (machine, given) not in self._links:
+            self._links[machine, given] = self._link(machine, given)
+        return self._links[machine, given]
+
+    def _link(self, machine: Machine, given: Signature) -> Link | None:
+        (structure, kinds), leaves, tables, length = self._tables
+        signature = (tuple, (structure, given[0])), kinds + given[1]
+
+        def traced(data: Any, call: Any) -> Any:
+            own = mapped(lambda leaf: _at(leaf, call[0]) if callable(leaf) else leaf, data)
+            return self.function(*own, *call[1:], **self.constants)
+
+        def build(outputs: list[Node], links: int) -> Code | None:
+            nodes = ancestors(outputs)
+            if any(each.operation == "call" for each in nodes):
+                return None
+            sizes = [math.prod(kind.shape or ()) if isinstance(kind, Array) else 0 for kind in given[1]]
+            places = {}
+            for each in (each for each in nodes if each.operation == "input"):
+                leaf, row = each.detail
+                inside = leaf in tables
+                places[each] = (
+                    (list(tables).index(leaf), row) if inside else (-1, sum(sizes[: leaf - len(kinds)]) + row)
+                )
+            return machine.compile(RoutineFrame(places, len(tables), machine.width).function(outputs))
+
+        key = self.function, *self.constants.items()
+        version, links = _VERSIONS.find(machine, key, signature, leaves, traced, build)
+        if version.code is None:
+            return None
+        words = [version.code.address, length]
+        for table in tables.values():
+            words += [table.ctypes.data, table.shape[1] * table.itemsize, table.shape[1] - 1]
+        context = np.array(words + [each.address for each in links], np.int64)
+        return Link(context, context.ctypes.data, version.results, (version, tables, links))
+
+
+def _at(routine: Callable[..., Any], rows: Any) -> Callable[..., Any]:
+    return lambda argument, *more: routine(argument, rows, *more)
+
+
+@per_problem
+def _called(routine: Routine, argument: Any, rows: IntArray, *more: Any) -> Any:
+    return routine.run(argument, rows, *more)

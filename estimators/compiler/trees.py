@@ -1,0 +1,39 @@
+"""Nested tuples and lists, such as records, taken apart into their leaves and put together again."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any
+
+
+def flatten(tree: Any) -> tuple[Hashable, list[Any]]:
+    """Its structure and its leaves."""
+    leaves: list[Any] = []
+    return _structure(tree, leaves), leaves
+
+
+def _structure(tree: Any, leaves: list[Any]) -> Hashable:
+    if isinstance(tree, (tuple, list)):
+        return type(tree), tuple([_structure(each, leaves) for each in tree])
+    leaves.append(tree)
+    return None
+
+
+def unflatten(structure: Any, leaves: Iterable[Any]) -> Any:
+    return _filled(structure, iter(leaves))
+
+
+def _filled(structure: Any, leaves: Iterator[Any]) -> Any:
+    if structure is None:
+        return next(leaves)
+    kind, parts = structure
+    return getattr(kind, "_make", kind)([_filled(each, leaves) for each in parts])
+
+
+def leaves_of(tree: Any) -> list[Any]:
+    return flatten(tree)[1]
+
+
+def mapped(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
+    """`function` of corresponding leaves, in the structure of `tree`. None stays None."""
+    structure, leaves = flatten(tree)
+    rows = zip(leaves, *map(leaves_of, others), strict=True)
+    return unflatten(structure, [None if row[0] is None else function(*row) for row in rows])
