@@ -35,6 +35,14 @@ class Resources:
     wait: float | str | None = None
     dashboard: bool = False
 
+    @property
+    def seconds(self) -> float | None:
+        """`wait`, checked."""
+        wait = seconds(self.wait) if isinstance(self.wait, str) else self.wait
+        if wait is not None and not wait > 0:
+            raise InputError(f"The time to wait for a worker must be positive, not {wait:g}.")
+        return wait
+
 
 class Engine:
     def __init__(self, resources: Resources, progress: Progress) -> None:
@@ -44,9 +52,7 @@ class Engine:
         self._spec = cluster_spec(resources.cluster)
         if resources.workers is not None and isinstance(self._spec, clusters.Spec | None):
             clusters.describe(self._spec, workers=resources.workers)  # refuses a bad pair before any writing
-        self._wait = seconds(resources.wait) if isinstance(resources.wait, str) else resources.wait
-        if self._wait is not None and not self._wait > 0:
-            raise InputError(f"The time to wait for a worker must be positive, not {self._wait:g}.")
+        self._wait = resources.seconds
         self._costs = Costs()
         self._stack = ExitStack()
         self._cluster: clusters.Cluster | None = None

@@ -1,6 +1,8 @@
 """Verifies a store, and computes again whatever in it is damaged."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 from estimators import InputError
 from estimators.simulation import revisions
@@ -8,6 +10,7 @@ from sweep.arrays import Array
 from sweep.errors import StoreError
 from sweep.execution.engine import Engine, Resources
 from sweep.execution.planner import Planner
+from sweep.execution.profiles import cluster_spec
 from sweep.execution.progress import Progress
 from sweep.store import damage, growth
 from sweep.store.axes import Axes, read_labels
@@ -18,11 +21,19 @@ from sweep.store.layout import LABELS
 from sweep.store.lock import write_lock
 from sweep.store.meanings import refuse_changes
 from sweep.store.plain_labels import read_plain_labels
+from sweep.store.scans import map_on
 from sweep.store.snapshot import Snapshot
 from sweep.study.design import Design
 
+_LARGE_BYTES = 2**30
+"""One core reads this in about the time that workers take to start."""
+_TILES_TO_A_TASK = 32
+"""A few tenths of a second."""
 
-def find_faults(files: Files) -> list[str]:
+
+def find_faults(
+    files: Files, resources: Resources | None = None, progress: Progress | None = None
+) -> list[str]:
     """Everything that is wrong with the store. Data are looked at once its header and labels are sound."""
     header = _surviving_header(files)
     if not header.sizes:
@@ -31,7 +42,19 @@ def find_faults(files: Files) -> list[str]:
     labels = damage.label_faults(files, header)
     if labels or intact_header(files, ROOT) is None:
         return faults + labels
-    return faults + [fault for found in damage.tile_damage(Snapshot.read(files)) for fault in found.faults]
+    scanned = _scan(Snapshot.read(files), resources or Resources(), progress or Progress(shown=False))
+    return faults + [fault for found in scanned for fault in found.faults]
+
+
+def _scan(store: Snapshot, resources: Resources, progress: Progress) -> list[damage.TileDamage]:
+    """On the workers that are named, or else on all cores if the store is large."""
+    if resources.cluster is None and resources.workers is None and store.files.size() < _LARGE_BYTES:
+        return damage.tile_damage(store, store.all_tiles())
+    tiles = store.all_tiles()
+    runs = iter(lambda: list(islice(tiles, _TILES_TO_A_TASK)), [])
+    scan, options = partial(damage.tile_damage, store), {"wait": resources.seconds, "notify": progress.note}
+    parts = map_on(cluster_spec(resources.cluster), resources.workers, store.files, scan, runs, **options)
+    return [found for part in parts for found in part]
 
 
 def repair(files: Files, resources: Resources, progress: Progress) -> None:
@@ -47,7 +70,7 @@ def repair(files: Files, resources: Resources, progress: Progress) -> None:
         if relabel:
             growth.with_labels(files, header, labels or _rebuilt_labels(files, header, designs))
         store = Snapshot.read(files)
-        tiles = [found.position for found in damage.tile_damage(store)]
+        tiles = [found.position for found in _scan(store, Resources(), progress)]
         if not tiles:
             return
         store = growth.under_way(store)

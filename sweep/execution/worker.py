@@ -1,16 +1,13 @@
-"""Settings that make a worker process fast, applied once by its first task."""
+"""What a worker process must be, and how it is tuned."""
 
-import ctypes
-import os
 import sys
 from functools import cache
 from importlib.metadata import version
 
-from threadpoolctl import threadpool_limits
-
+from clusters.tuning import keep_freed_memory, tune_process
 from estimators.simulation import revisions
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+__all__ = ["identity", "keep_freed_memory", "tune_process"]
 
 
 @cache
@@ -18,23 +15,3 @@ def identity() -> str:
     """What a worker must share with the driver for its numbers to be stored."""
     python = f"Python {sys.version_info.major}.{sys.version_info.minor}"
     return f"lifesweep {version('lifesweep')} (numerics revision {revisions.NUMERICS_REVISION}) on {python}"
-
-
-@cache
-def tune_process() -> None:
-    # One BLAS thread: the cores are already shared out, and sums must not depend on their number.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"  # for libraries that are loaded later
-    threadpool_limits(1)
-    keep_freed_memory()
-
-
-@cache
-def keep_freed_memory() -> None:
-    """Stop glibc from handing each large temporary back to the system, only to page it in again.
-
-    Dask's nanny asks for exactly that, which slows NumPy severalfold.
-    """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)

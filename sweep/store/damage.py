@@ -1,7 +1,7 @@
 """Finds damage anywhere in a store, and clears it so that the lost blocks can be computed again."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sweep.arrays import Array
@@ -54,16 +54,18 @@ def are_the_labels(arrays: dict[str, Array] | None, header: Header) -> bool:
     return labels_checksum(arrays, asked) == header.labels_checksum
 
 
-def tile_damage(store: Snapshot) -> Iterator[TileDamage]:
-    """Reads every chunk, those of earlier studies too."""
-    for position in store.all_tiles():
+def tile_damage(store: Snapshot, tiles: Iterable[TilePosition]) -> list[TileDamage]:
+    """Reads every chunk of these tiles, those of earlier studies too."""
+    found = []
+    for position in tiles:
         tile = Tile(store, position)
         tile.load()
         faults = tile.faults(tile.unsound())
         if not faults and store.header.finished and (tile.done() < store.wanted(position)).any():
             faults = [tile.stale_ledger]
         if faults:
-            yield TileDamage(position, faults)
+            found.append(TileDamage(position, faults))
+    return found
 
 
 def clear(store: Snapshot, position: TilePosition) -> None:

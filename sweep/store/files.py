@@ -28,14 +28,27 @@ _READ_SECONDS, _CHANGE_SECONDS = 2.0, 30.0
 """How long a refusal is waited out. A rename blocks reading for an instant; a scan takes longer."""
 
 
-class Folder:
+class _Guarded:
+    def __init__(self) -> None:
+        self.before_writing: Callable[[], None] = _nothing
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is for reading, and does not take the lock along."""
+        return vars(self) | {"before_writing": _nothing}
+
+
+def _nothing() -> None:
+    pass
+
+
+class Folder(_Guarded):
     """A local store. A write is atomic, and on the disk when it returns."""
 
     def __init__(self, path: Path) -> None:
+        super().__init__()
         self.path = path.absolute()
         self.name = str(path)
         self.address = self.name
-        self.before_writing: Callable[[], None] = lambda: None
 
     def read(self, key: str) -> bytes | None:
         with reported("read", self.name):
@@ -89,15 +102,15 @@ class Folder:
         return total
 
 
-class Bucket:
+class Bucket(_Guarded):
     """A store behind an fsspec URL, where an object is written whole or not at all."""
 
     def __init__(self, url: str) -> None:
         import fsspec
 
+        super().__init__()
         parts = urlsplit(url)
         self.address = url.rstrip("/")
-        self.before_writing: Callable[[], None] = lambda: None
         # A password or token in the URL must not reach a message.
         self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
         try:

@@ -148,21 +148,27 @@ class StoreReader:
         return {each: found[each] for each in revisions.CORRECTIONS if each in found}
 
     def pieces(
-        self, scenarios: Sequence[int] | Array | None = None, extra: Sequence[str] = ()
+        self,
+        scenarios: Sequence[int] | Array | None = None,
+        extra: Sequence[str] = (),
+        span: range | None = None,
     ) -> Iterator[Piece]:
         """Checked pieces of at most a few megabytes, for the scenarios at these places or for all.
 
         A scenario's pieces come in order, mixed with those of at most 31 neighbours in the store. Pieces
-        in which nothing is done are left out. Damage raises StoreError. `extra` names the optional fields.
+        in which nothing is done are left out. Damage raises StoreError. `extra` names the optional fields,
+        and `span` keeps the blocks whose first replicate is in it. The arrays may be read-only.
         """
         store, request = self.snapshot, self.snapshot.request
         places = None if scenarios is None else np.asarray(scenarios, int)
         chosen = np.zeros(store.header.sizes["scenario"], bool)
         chosen[self.numbers if places is None else self.numbers[places]] = True
         longest = int(self.replications.max())
-        for position in store.asked_tiles(places):
+        for position in store.asked_tiles(places, span):
             tile = Tile(store, position)
             wanted = store.wanted(position) * chosen[tile.scenarios, None, None, None]
+            if span is not None:
+                wanted *= [block * BLOCK in span for block in tile.blocks]
             tile.check(among=wanted > 0)
             counts = tile.committed(wanted)[:, request.estimators][:, :, request.targets]
             for offset in np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist():
@@ -200,7 +206,9 @@ class StoreReader:
         arrays = {}
         for name in (*(name for name in Piece._fields[2:] if name not in Piece._field_defaults), *extra):
             middle = DATA[name].dimensions[1:-1]
-            values = tile[name][..., span][np.ix_(rows, *(np.array(along[each], int) for each in middle))]
+            values = tile[name][..., span]
+            for axis, positions in enumerate([rows.tolist(), *(along[each] for each in middle)]):
+                values = values[(*[slice(None)] * axis, _as_slice(positions))]
             if name == "diagnostics":
                 owned = [
                     [each.method == method for each in self.estimators] for method, _ in self.diagnostics
@@ -209,11 +217,13 @@ class StoreReader:
             else:
                 limit = counts.max(axis=tuple(axis + 1 for axis in DATA[name].shared_along))
             if (limit < width).any():
-                np.copyto(values, DATA[name].fill, where=np.arange(width) >= limit[..., None])
+                blank = DATA[name].blank(())
+                values = np.where(np.arange(width) >= limit[..., None], blank, values)
             arrays[name] = values
         return Piece(request.place[tile.scenarios][rows], tile.blocks[offset] * BLOCK, **arrays)
 
 
 def _as_slice(positions: list[int]) -> slice | list[int]:
-    """A slice where one will do, since it adds nothing to Dask's graph."""
-    return slice(len(positions)) if positions == list(range(len(positions))) else positions
+    """A slice where one will do, since it copies nothing, and adds nothing to Dask's graph."""
+    run = range(positions[0], positions[0] + len(positions)) if positions else range(0)
+    return slice(run.start, run.stop) if positions == list(run) else positions

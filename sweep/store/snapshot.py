@@ -57,8 +57,8 @@ class Snapshot:
             for column in range(ceil(sizes["block"] / chunks["block"])):
                 yield row, column
 
-    def asked_tiles(self, places: Array | None = None) -> Iterator[TilePosition]:
-        """The tiles that the study needs, for the scenarios at `places` in it or for all."""
+    def asked_tiles(self, places: Array | None = None, span: range | None = None) -> Iterator[TilePosition]:
+        """The tiles that the study needs: all, or those of the scenarios at `places` and of a `span`."""
         chosen = slice(None) if places is None else places
         chunks = self.header.chunks
         longest = np.zeros(ceil(self.header.sizes["scenario"] / chunks["scenario"]), int)
@@ -66,7 +66,8 @@ class Snapshot:
             longest, self.request.scenarios[chosen] // chunks["scenario"], self.request.replications[chosen]
         )
         for row in np.flatnonzero(longest).tolist():
-            for column in range(ceil(longest[row] / chunks["replicate"])):
+            start, stop = (0, longest[row]) if span is None else (span.start, min(span.stop, longest[row]))
+            for column in range(start // chunks["replicate"], ceil(stop / chunks["replicate"])):
                 yield row, column
 
     def wanted(self, tile: TilePosition) -> Array:

@@ -28,8 +28,10 @@ def verify(
     from sweep.store.reader import StoreReader
 
     options.load_plugins(plugin)
-    files = files_at(store)
-    faults = mending.find_faults(files)
+    files, resources, progress = files_at(store), Resources(cluster, workers, wait), Progress()
+    # The cluster of a repair is for computing, and need not be able to reach the store.
+    readers = Resources() if repair else resources
+    faults = mending.find_faults(files, readers, progress)
     for fault in faults[:_MOST_SHOWN]:
         print(fault, flush=True)
     if len(faults) > _MOST_SHOWN:
@@ -37,8 +39,8 @@ def verify(
     if faults and not repair:
         raise damaged(files, counted(len(faults), "fault"), plugin)
     if faults:
-        mending.repair(files, Resources(cluster, workers, wait), Progress())
-        if remaining := mending.find_faults(files):
+        mending.repair(files, resources, progress)
+        if remaining := mending.find_faults(files, readers, progress):
             raise StoreError(
                 f"{files.name} is damaged again after its repair: {remaining[0]}. Check the disk."
             )
