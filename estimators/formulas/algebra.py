@@ -19,6 +19,7 @@ from estimators.formulas.primitives import (
     Softplus,
 )
 from estimators.formulas.products import ONE, ZERO, Factor, Product, number, product
+from estimators.formulas.signs import Confinement
 from estimators.formulas.sums import Sums
 
 _LARGEST_PRIME = 1000
@@ -33,8 +34,8 @@ class NotPositive(InputError):
 
 
 class Algebra(Sums):
-    def __init__(self, parameters: Sequence[Symbol]) -> None:
-        super().__init__(parameters)
+    def __init__(self, parameters: Sequence[Symbol], confine: Confinement | None = None) -> None:
+        super().__init__(parameters, confine)
         self._made: dict[tuple[object, ...], Product] = {}
         self.pi = product(Factor(log=sympy.log(sympy.pi), base=math.pi))
 
@@ -89,6 +90,8 @@ class Algebra(Sums):
         if excess.definite:
             side = excess.side
             odds = excess.log if side > 0 else excess.log - value.log
+            if side < 0 and isinstance(-value.log, Softplus):
+                (odds,) = (-value.log).args
             factor = Factor(log=LogSoftplus(odds), value=Softplus(odds))
             if isinstance(value.log, LogProbability) or not value.powers:
                 factor.value = side * value.log

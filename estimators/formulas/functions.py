@@ -14,7 +14,7 @@ from sympy import Expr, Symbol
 
 from estimators.formulas import primitives as p
 from estimators.formulas.algebra import Algebra
-from estimators.formulas.products import ONE, Factor, Product, product
+from estimators.formulas.products import ONE, ZERO, Factor, Product, product
 
 
 class Rewriter(Algebra):
@@ -106,6 +106,33 @@ class Rewriter(Algebra):
         logs = p.LogAtan(z.log) - whole.log, p.LogAtan(mirrored.log) - whole.log
         return whole * self._probability(*logs, lambda: slope() / whole)
 
+    def cot(self, z: Product) -> Product:
+        return self.tan(z) ** -1
+
+    def sec(self, z: Product) -> Product:
+        return self.cos(z) ** -1
+
+    def csc(self, z: Product) -> Product:
+        return self.sin(z) ** -1
+
+    def acot(self, z: Product) -> Product:
+        """From pi down to 0, with no jump at z = 0."""
+        return self.add(self.pi / 2, -self.atan(z))
+
+    def asin(self, z: Product) -> Product:
+        if not (rest := self.one_minus(z**2)):
+            return self.pi / 2 * z
+        return self.atan(z / self.sqrt(rest))
+
+    def acos(self, z: Product) -> Product:
+        return self.add(self.pi / 2, -self.asin(z))
+
+    def asec(self, z: Product) -> Product:
+        return self.acos(z**-1)
+
+    def acsc(self, z: Product) -> Product:
+        return self.asin(z**-1)
+
     def sinh(self, z: Product) -> Product:
         return self.add(self.exp(z), -self.exp(-z)) / 2
 
@@ -114,6 +141,51 @@ class Rewriter(Algebra):
 
     def tanh(self, z: Product) -> Product:
         return self.sinh(z) / self.cosh(z)
+
+    def coth(self, z: Product) -> Product:
+        return self.tanh(z) ** -1
+
+    def sech(self, z: Product) -> Product:
+        return self.cosh(z) ** -1
+
+    def csch(self, z: Product) -> Product:
+        return self.sinh(z) ** -1
+
+    def asinh(self, z: Product) -> Product:
+        if z.side <= 0:
+            return z and -self.asinh(-z)
+        root = self.sqrt(self.add(ONE, z**2))
+        if z.definite:
+            return self.log(self.add(ONE, z, z**2 / self.add(ONE, root)))
+        return self._real(p.Asinh(z.value), lambda: self.slope(z) / root)
+
+    def acosh(self, z: Product) -> Product:
+        return self.asinh(self.sqrt(self.add(z**2, -ONE)))
+
+    def atanh(self, z: Product) -> Product:
+        return self.log(self.add(ONE, z) / self.one_minus(z)) / 2
+
+    def max(self, a: Product, b: Product) -> Product:
+        """Of quantities that do not vary with time. `pieces` has taken out the others."""
+        gap = self.add(a, -b)
+        if gap.definite:
+            return a if gap.side > 0 else b
+        if a.definite and b.definite and a.side == b.side:
+            return self._opaque(p.Select(a.side * (a.log - b.log), a.log, b.log)) * a.side
+        return self._real(p.Select(gap.value, a.value, b.value), lambda: ZERO)
+
+    def min(self, a: Product, b: Product) -> Product:
+        return -self.max(-a, -b)
+
+    def Phi_inv(self, probability: Product) -> Product:
+        def slope() -> Product:
+            return (
+                self.exp(self.Phi_inv(probability) ** 2 / 2)
+                * self.sqrt(self.pi * 2)
+                * self.slope(probability)
+            )
+
+        return self._real(p.NormalQuantile(self.log(probability).value), slope)
 
     def Phi(self, z: Product) -> Product:
         if z.side <= 0:
@@ -136,6 +208,11 @@ class Rewriter(Algebra):
 
     def gamma(self, a: Product) -> Product:
         return self._opaque(p.LogGamma(0, a.value))
+
+    def digamma(self, a: Product) -> Product:
+        return self._real(
+            p.LogGamma(1, a.value), lambda: self._opaque(sympy.log(p.LogGamma(2, a.value))) * self.slope(a)
+        )
 
     def beta(self, a: Product, b: Product) -> Product:
         return self._opaque(p.LogBeta(0, 0, a.value, b.value))

@@ -5,7 +5,7 @@ import math
 
 import mpmath
 import numpy as np
-from numpy import absolute, cos, exp, expm1, log, log1p, logaddexp, sin
+from numpy import absolute, arcsinh, cos, exp, expm1, log, log1p, logaddexp, sin
 from numpy.polynomial import Polynomial
 from scipy import special
 
@@ -15,6 +15,7 @@ from estimators.formulas.gamma import log_beta, log_gamma
 
 __all__ = [
     "absolute",
+    "arcsinh",
     "cos",
     "dot",
     "exp",
@@ -33,7 +34,9 @@ __all__ = [
     "log_softplus",
     "log_total",
     "logaddexp",
+    "normal_quantile",
     "saturated_exp",
+    "select",
     "sin",
     "softplus",
     "total",
@@ -66,6 +69,10 @@ def log_total(log_terms: FloatArray, weights: FloatArray | None) -> FloatArray:
     peak = np.clip(highest, -1e300, 1e300)
     shifted = log_terms - peak
     return peak + log(total(exp(shifted, out=shifted), weights))
+
+
+def select(gap: FloatArray, inside: FloatArray, outside: FloatArray) -> FloatArray:
+    return np.where(gap < 0, outside, inside) * 1.0
 
 
 def saturated_exp(w: FloatArray) -> FloatArray:
@@ -131,3 +138,7 @@ def log_half_normal_cdf(w: FloatArray) -> FloatArray:
 
 def log_normal_cdf(z: FloatArray) -> FloatArray:
     return special.log_ndtr(z)
+
+
+def normal_quantile(log_p: FloatArray) -> FloatArray:
+    return special.ndtri_exp(log_p)

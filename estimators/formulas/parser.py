@@ -3,6 +3,7 @@
 Nothing is evaluated as Python.
 """
 
+import functools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -22,9 +23,11 @@ MAX_NESTING = 16
 MAX_EXPONENT = 100
 
 
+_TRIGONOMETRIC = ("sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh")
 _LEFT_AS_WRITTEN = {
-    **dict.fromkeys(("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "Phi", "erf", "erfc", "gamma"), 1),
-    **{"beta": 2, "gammainc": 2, "betainc": 3},
+    **dict.fromkeys((*_TRIGONOMETRIC, *(f"a{name}" for name in _TRIGONOMETRIC), "coth", "sech", "csch"), 1),
+    **dict.fromkeys(("Phi", "Phi_inv", "erf", "erfc", "gamma", "digamma"), 1),
+    **{"beta": 2, "gammainc": 2, "betainc": 3, "min": 2, "max": 2},
 }
 FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "exp": (1, exp),
@@ -33,10 +36,11 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "sqrt": (1, sympy.sqrt),
     "expm1": (1, lambda z: exp(z) - 1),
     "log1p": (1, lambda z: log(1 + z)),
-    "arctan": (1, sympy.Function("atan")),
+    "abs": (1, lambda z: sympy.Function("max")(z, -z)),
+    **{f"arc{name}": (1, sympy.Function(f"a{name}")) for name in _TRIGONOMETRIC},
     **{name: (count, sympy.Function(name)) for name, count in _LEFT_AS_WRITTEN.items()},
 }
-_CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
+CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
@@ -106,8 +110,8 @@ class _Parser:
             return self.names[token]
         if token in FUNCTIONS and self.tokens[-1] in _CLOSING:
             return self.call(token, depth)
-        if token in _CONSTANTS:
-            return _CONSTANTS[token]
+        if token in CONSTANTS:
+            return CONSTANTS[token]
         choices = FUNCTIONS if self.tokens[-1] == "(" else self.names
         raise InputError(f"'{token}' is not known. {suggestion(token, choices)}".removesuffix("."))
 
@@ -118,6 +122,8 @@ class _Parser:
         while self.skip(","):
             arguments.append(self.sum(depth + 1))
         self.expect(closing)
+        if name in ("min", "max") and len(arguments) > count:
+            return _tame(functools.reduce(build, arguments))
         if len(arguments) != count:
             raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
         return _tame(build(*arguments))

@@ -22,7 +22,11 @@ _FUNCTIONS: dict[str, Callable[..., mp.mpf]] = {
     "Mul": lambda *factors: mp.fprod(factors),
     "Pow": mp.power,
     "exp": _exp,
+    "min": min,
+    "max": max,
+    "acot": lambda z: mp.pi / 2 - mp.atan(z),
     "Phi": mp.ncdf,
+    "Phi_inv": lambda p: mp.sqrt(2) * mp.erfinv(2 * p - 1),
     "gammainc": lambda a, z: mp.gammainc(a, 0, z, regularized=True),
     "betainc": lambda a, b, z: mp.betainc(a, b, 0, z, regularized=True),
 }
@@ -58,6 +62,6 @@ def _curve(name: str, survival: Expr, time: Symbol, values: dict[Symbol, mp.mpf]
     at = _evaluate(survival, values)
     if name in ("cdf", "survival"):
         return at if name == "survival" else 1 - at
-    step = values[time] / mp.mpf(10) ** (mp.mp.dps // 4)
+    step = (values[time] or 1) / mp.mpf(10) ** (mp.mp.dps // 4)
     before, after = (_evaluate(survival, values | {time: values[time] + side * step}) for side in (-1, 1))
     return (before - after) / (2 * step) / (at if name == "hazard" else 1)

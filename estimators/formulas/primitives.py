@@ -9,12 +9,22 @@ import sympy
 from sympy import Expr, exp
 
 ARGUMENT = sympy.Symbol("y", real=True)
-"""Log time; for the quantile, the log cumulative hazard; for a moment, the log of its order."""
+"""The working time; for the quantile, the log cumulative hazard; for a moment, the log of its order."""
 
 
 class Primitive(sympy.Function):
     kernel: ClassVar[str]
     is_real = True
+
+
+class Select(Primitive):
+    """Select(gap, inside, outside): `outside` where the gap is negative. The other may be NaN there."""
+
+    kernel = "select"
+
+    @classmethod
+    def eval(cls, gap: Expr, inside: Expr, outside: Expr) -> Expr | None:
+        return inside if inside == outside else None
 
 
 class LogProbability(Primitive):
@@ -130,6 +140,22 @@ class LogNormalCdf(LogProbability):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return exp(-(self.args[0] ** 2) / 2 - self) / sympy.sqrt(2 * sympy.pi)
+
+
+class NormalQuantile(Primitive):
+    """Of a log probability."""
+
+    kernel = "normal_quantile"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return exp(self.args[0] + self**2 / 2) * sympy.sqrt(2 * sympy.pi)
+
+
+class Asinh(Primitive):
+    kernel = "arcsinh"
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 / sympy.sqrt(1 + self.args[0] ** 2)
 
 
 class LogGamma(Primitive):

@@ -1,6 +1,6 @@
 """The sign of a sum of products, observed at random times and parameter values of every size."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from sympy import Symbol
@@ -17,12 +17,17 @@ _SPREADS = (0.3, 1.0, 3.0, 10.0, 30.0)
 _TIE = 1e-9
 """Sides whose logs agree this closely, relative to their size, do not show which is the greater."""
 
+Confinement = Callable[[FloatArray], None]
+"""Moves points, shaped (ARGUMENT then each parameter, point), to where a formula is used, or to NaN."""
+
 
 class SignProbe:
-    def __init__(self, parameters: Sequence[Symbol]) -> None:
+    def __init__(self, parameters: Sequence[Symbol], confine: Confinement | None = None) -> None:
         self._inputs = [ARGUMENT, *parameters]
         rng, shape = np.random.default_rng(0), (len(self._inputs), _POINTS)
         self._points = rng.standard_normal(shape) * rng.choice(_SPREADS, shape)
+        if confine:
+            confine(self._points)
         self._values: dict[Factor, FloatArray] = {}
 
     def _sign_and_log(self, factor: Factor) -> FloatArray:

@@ -22,15 +22,15 @@ from estimators.formulas import polynomials
 from estimators.formulas.polynomials import collected, primitive, terms_of
 from estimators.formulas.primitives import ARGUMENT, Log1mExp, LogExprel, LogFailure
 from estimators.formulas.products import ONE, ZERO, Factor, Polynomial, Product, log_sum, product
-from estimators.formulas.signs import SignProbe
+from estimators.formulas.signs import Confinement, SignProbe
 
 _MOST_PROBABILITIES, _MOST_FORMS = 4, 9
 """Bases are changed for this many of the outermost probabilities, keeping this many forms at each."""
 
 
 class Sums:
-    def __init__(self, parameters: Sequence[Symbol]) -> None:
-        self.probe = SignProbe(parameters)
+    def __init__(self, parameters: Sequence[Symbol], confine: Confinement | None = None) -> None:
+        self.probe = SignProbe(parameters, confine)
         self.cancels = False
         """Whether rule 6 has been needed."""
         self._known: dict[tuple[object, ...], Product] = {}

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
+from estimators.formulas.indices import derivative_indices
 from estimators.formulas.primitives import (
     ARGUMENT,
     Incomplete,
@@ -16,6 +17,7 @@ from estimators.formulas.primitives import (
     LogMinusLogFailure,
     LogNormalCdf,
     Magnitude,
+    Select,
     Softplus,
 )
 
@@ -58,6 +60,15 @@ class Tape:
             self.steps[name], self._inputs[name], self._recorded[step] = step, self.inputs(step), name
         return self._recorded[step]
 
+    def derivatives(
+        self, expression: Expr, variables: Sequence[Symbol], free: Sequence[int], order: int
+    ) -> list[Expr]:
+        """`expression` and its derivatives in the `free` variables, in the order of `derivative_indices`."""
+        found: dict[tuple[int, ...], Expr] = {(): self.record(expression)}
+        for index in derivative_indices(free, order)[1:]:
+            found[index] = self.derivative(found[index[:-1]], variables[index[-1]])
+        return list(found.values())
+
     def derivative(self, recorded: Expr, variable: Symbol) -> Expr:
         if variable not in self.inputs(recorded):
             return sympy.S.Zero
@@ -69,6 +80,8 @@ class Tape:
         if recorded == variable:
             return sympy.S.One
         step = self.steps.get(recorded, recorded)
+        if isinstance(step, Select):
+            return Select(step.args[0], *(self.derivative(each, variable) for each in step.args[1:]))
         terms = []
         for index, part in enumerate(step.args):
             if (inner := self.derivative(part, variable)) != 0:
@@ -83,6 +96,7 @@ class Tape:
         # These hold such a term of their own, against which a saturated one would fail to cancel.
         if any(value.has(LogMinusLogFailure, LogNormalCdf, Incomplete) for value in values):
             return
+        values = [branch for value in values for branch in _branches(value)]
         exact = [each for value in values for each in _scaled(value)]
         exact += [term.as_coeff_Mul()[1] for value in values for term in Add.make_args(value)]
         self._exact = {self.steps.get(self.record(each), each) for each in exact}
@@ -100,6 +114,8 @@ class Tape:
         step = self.steps.get(recorded, recorded)
         if step.is_Atom:
             return sympy.S.Zero
+        if isinstance(step, Select):
+            return self.record(Select(step.args[0], *map(self.error, step.args[1:])))
         if recorded not in self._errors:
             terms = [self._magnitude(each) for each in (step.args if step.is_Add else [recorded])]
             for index, part in enumerate(step.args):
@@ -122,6 +138,12 @@ class Tape:
         if recorded.is_number:
             return abs(recorded)
         return recorded if isinstance(self.steps.get(recorded), exp) else self.record(Magnitude(recorded))
+
+
+def _branches(value: Expr) -> list[Expr]:
+    if isinstance(value, Select):
+        return [each for part in value.args[1:] for each in _branches(part)]
+    return [value]
 
 
 def _scaled(value: Expr) -> set[Expr]:

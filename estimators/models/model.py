@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,10 +10,14 @@ from estimators.arrays import FloatArray
 from estimators.errors import InputError, suggestion
 from estimators.language import catalog
 from estimators.language.components import Component
-from estimators.language.grammar import canonical_name, spell
+from estimators.language.grammar import spell
 from estimators.models.distributions import Distribution
-from estimators.models.priors import Prior
+from estimators.models.priors import Priors
 from estimators.models.targets import Parameter, Target
+from estimators.models.targets.formula import check_formulas, expand_targets, names_target
+
+if TYPE_CHECKING:
+    from estimators.data.batch import Batch
 
 
 class Model:
@@ -34,23 +38,7 @@ class Model:
             raise InputError(
                 f"Every parameter of {distribution.name} is known, so there is nothing to estimate."
             )
-        self.prior = self._priors(prior) if prior else None
-
-    def _priors(self, given: Mapping[str, Any] | str | Component) -> dict[str, Prior]:
-        if not isinstance(given, Mapping):
-            given = dict.fromkeys(self.unknown, given)
-        parsed = {
-            self.distribution.parameter(name): catalog.parse("prior", text) for name, text in given.items()
-        }
-        for name, span in zip(self.unknown, self.ranges, strict=True):
-            if name not in parsed:
-                raise InputError(f"There is no prior for {name}. Give it one, or make it known.")
-            shared = span.within(parsed[name].support)
-            if shared.low >= shared.high:
-                raise InputError(
-                    f"The prior {parsed[name]} lies outside the range of {name}: {span.describe()}."
-                )
-        return {name: parsed[name] for name in self.unknown}
+        self.prior = Priors.of(distribution, self.known, prior) if prior else None
 
     @property
     def known_label(self) -> str:
@@ -58,11 +46,13 @@ class Model:
 
     @property
     def prior_label(self) -> str:
-        if not self.prior:
-            return "none"
-        if len(set(self.prior.values())) == 1:
-            return self.prior[self.unknown[0]].label
-        return ", ".join(f"{name}={prior}" for name, prior in self.prior.items())
+        return self.prior.label if self.prior else "none"
+
+    def pieces(self, batch: "Batch") -> "list[tuple[Distribution, Batch]]":
+        """Each group of observations, with the lifetime that it is of. Masked failures are of the whole."""
+        whole = self.distribution
+        parts = batch.parts.items() if whole.parts else ()
+        return [(whole.parts.get(name, whole), piece) for name, piece in parts] or [(whole, batch)]
 
     @cached_property
     def _held(self) -> list[Any]:
@@ -79,34 +69,37 @@ class Model:
         transformed = target.transformed(self.distribution, self.working(free))
         return transformed if np.ndim(transformed) else np.full_like(free[0], transformed)
 
-    def targets(self, texts: Iterable[str | Component] | str = ()) -> tuple[Target, ...]:
+    def targets(
+        self, texts: Iterable[str | Component] | str = (), formulas: Mapping[str, str] | None = None
+    ) -> tuple[Target, ...]:
         """Every unknown parameter, then the targets that `texts` name. A parameter's name wins."""
+        check_formulas(formulas := formulas or {})
         found: list[Target] = [
             Parameter(symbol=name, index=index, span=span)
             for name, index, span in zip(self.unknown, self.free, self.ranges, strict=True)
         ]
         for text in [texts] if isinstance(texts, str) else texts:
-            if isinstance(text, str) and "(" not in text and self._names_parameter(text.strip()):
+            if isinstance(text, str) and "(" not in text and self._names_parameter(text.strip(), formulas):
                 continue
-            for target in catalog.expand("target", text):
+            for target in expand_targets(text, formulas):
                 if target.label in self.distribution.parameters:
                     raise InputError(
                         f"'{text}' is the target {target}, which the parameter {target} of "
                         f"{self.distribution.name} hides. To estimate both, rename the parameter."
                     )
-                found.append(target)
+                found.append(target.on(self.distribution))
         return tuple(dict.fromkeys(found))
 
-    def _names_parameter(self, text: str) -> bool:
+    def _names_parameter(self, text: str, formulas: Mapping[str, str]) -> bool:
+        if text in formulas:
+            return False
         try:
             name = self.distribution.parameter(text)
         except InputError:
-            others = catalog.classes("target")
-            if any(canonical_name(text) in (cls.name, *cls.aliases) for cls in others.values()):
+            if names_target(text, formulas):
                 return False
-            raise InputError(
-                f"Unknown target '{text}'. {suggestion(text, [*self.unknown, *others])}"
-            ) from None
+            choices = [*self.unknown, *formulas, *catalog.classes("target")]
+            raise InputError(f"Unknown target '{text}'. {suggestion(text, choices)}") from None
         if name in self.known:
             raise InputError(f"{name} is held known at {spell(self.known[name])}, so it cannot be a target.")
         return True

@@ -13,11 +13,13 @@ from estimators.models.distributions import Distribution
 from estimators.models.distributions.validity import SLACK, cdf_at
 from estimators.models.model import Model
 from estimators.models.structure import structure
-from estimators.numerics.ranges import Range
+from estimators.numerics.ranges import REAL_LINE, Range
 
 _OFFSETS = np.sinh(np.linspace(-7.2, 7.2, 145))
 """The log times at which the density's sign is checked: a tenth apart at the centre, and out to 670."""
 _ENDS = np.array([-600.0, -300.0, 300.0, 600.0])
+_ON_THE_LINE = 1e-3 * np.sinh(np.linspace(-22, 22, 221)), np.array([-1e100, -1e50, 1e50, 1e100])
+"""The same where y is the time itself, which may have any unit."""
 _CONSTANT = 1e-9
 """A CDF that changes by less than this between the two outermost log times has reached its limit."""
 _PROBES, _SPREADS = 1500, (0.5, 1.5, 3.0)
@@ -42,20 +44,31 @@ def region(model: Model) -> Region:
 
 
 def is_distribution(model: Model, free: FloatArray, centre: FloatArray | float = 0.0) -> BoolArray:
-    """At working values shaped (unknown, ...), for lifetimes whose logs are about `centre`.
+    """At working values shaped (unknown, ...), for lifetimes whose working times are about `centre`.
 
     A formula that only overflows is given the benefit of the doubt.
     """
-    family, working = model.distribution, model.working(free)
-    along = (slice(None), *(None,) * (free.ndim - 1))
-    valid = np.ones(free.shape[1:], bool)
+    parts, working = model.distribution.lifetimes, model.working(free)
+    return np.all([_holds(part, working, free.shape[1:], centre) for part in parts], axis=0)
+
+
+def _holds(
+    family: Distribution, working: list[FloatArray], shape: tuple[int, ...], centre: FloatArray | float
+) -> BoolArray:
+    along, valid = (slice(None), *(None,) * len(shape)), np.ones(shape, bool)
+    offsets, ends = _ON_THE_LINE if family.support.span == REAL_LINE else (_OFFSETS, _ENDS)
     if not family.curves.always_rises:
-        found = family.curves.with_error("density_sign")(centre + _OFFSETS[along], *working)
+        found = family.curves.with_error("density_sign")(centre + offsets[along], *working)
         sign = np.ones(1)
         for value, error in zip(found[::2], found[1::2], strict=True):
             sign = sign * np.where(np.abs(value) > 4 * ROUNDOFF * error, np.sign(value), 0)
         valid &= ~np.any(sign < 0, axis=0)
-    first, second, third, last = cdf_at(family, _ENDS[along], working)
+    low, high = family.support.ends(working)
+    # Where the ends have crossed, no sample is possible, and so nothing rests on the formula.
+    far = (
+        np.where(low < high, np.clip(ends[along], low, high), np.nan) if family.support.moves else ends[along]
+    )
+    first, second, third, last = cdf_at(family, far, working)
     starts_late, ends_early = (
         (np.abs(outer - inner) < _CONSTANT * room) & (room > SLACK)
         for outer, inner in ((first, second), (last, third))

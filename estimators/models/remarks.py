@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 
 from estimators.language.grammar import spell
-from estimators.models.distributions.builtin import BUILTIN
-from estimators.models.distributions.family import distribution
 from estimators.models.model import Model
 from estimators.models.region import region
 from estimators.models.symmetry import Symmetry, leading_unknown, symmetries
@@ -27,7 +25,7 @@ def remarks_on(models: Iterable[Model], *, simulated: bool) -> list[str]:
             continue
         looked_at.add(key)
         alike[kind] += 1
-        if family.name not in BUILTIN or family != distribution(family.name):
+        if not family.is_built_in:
             found += _on_labels(model, simulated) + (_on_bounds(model) if simulated else [])
     return list(dict.fromkeys(found))
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
 from estimators.compiler import compiling
-from estimators.errors import InputError
 from estimators.models.distributions import Distribution
-from estimators.models.distributions.validity import find_fault
+from estimators.models.distributions.validity import find_fault, refusal
 from estimators.models.model import Model
 from estimators.models.targets import Parameter, Target
 
@@ -23,10 +22,10 @@ class Structure(NamedTuple):
     reference: FloatArray
     """Working values at which the formula is a distribution."""
     log_times: FloatArray
-    """Its log quantiles at `log_hazards`."""
+    """Its quantiles at `log_hazards`, as working times; with several samples, those of the first."""
     log_hazards: FloatArray
     scaling: FloatArray
-    """How the working values move, as nearly as they can, when every log time rises by 1."""
+    """How the working values move, as nearly as they can, when every working time rises by 1."""
     scales_exactly: bool
     unidentified: BoolArray
     """Which unknowns can change while the distribution stays the same."""
@@ -34,6 +33,10 @@ class Structure(NamedTuple):
     """Enough of those that fixing them identifies the rest."""
     cheapest: int
     """The unknown that can vary with the least work on the data."""
+    stretching: FloatArray
+    """How they move when the log of every working time's distance from the median rises by 1."""
+    part_log_times: dict[str, FloatArray]
+    """`log_times` for each part."""
 
 
 def structure(model: Model) -> Structure:
@@ -47,23 +50,40 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
     model = Model(distribution, dict(known))
     reference = _reference(model)
     working = model.working(reference)
-    y = model.distribution.log_curve("quantile", _LOG_HAZARDS, working)
-    curves = model.distribution.curves
-    log_hazard, *slopes = curves.pointwise(("cumulative_hazard",), model.free, 1)(y, *working)
-    # Derivatives of the log cumulative hazard, in the parameters and in log time.
-    jacobian = np.array(np.broadcast_arrays(*slopes, y)[:-1]).T
-    in_time = np.exp(y + curves.log("hazard", y, working) - log_hazard)
+    parts = distribution.lifetimes
+    times = [part.log_curve("quantile", _LOG_HAZARDS, working) for part in parts]
+    slopes = np.hstack([_slopes(model, part, y, working) for part, y in zip(parts, times, strict=True)])
+    jacobian, in_time = slopes[:-1].T, slopes[-1]
+    y = distribution.log_curve("quantile", _LOG_HAZARDS, working) if distribution.has_causes else times[0]
     scaling = np.linalg.lstsq(jacobian, -in_time, rcond=1e-9)[0]
-    exact = np.allclose(jacobian @ scaling, -in_time, rtol=1e-6)
-    unidentified, redundant = _identification(jacobian)
-    return Structure(reference, y, _LOG_HAZARDS, scaling, exact, unidentified, redundant, _cheapest(model))
+    from_median = np.concatenate(times) - np.interp(np.log(np.log(2)), _LOG_HAZARDS, y)
+    return Structure(
+        reference,
+        y,
+        _LOG_HAZARDS,
+        scaling,
+        np.allclose(jacobian @ scaling, -in_time, rtol=1e-6),
+        *_identification(jacobian),
+        _cheapest(model),
+        np.linalg.lstsq(jacobian, -in_time * from_median, rcond=1e-9)[0],
+        dict(zip(distribution.parts, times, strict=False)),
+    )
+
+
+def _slopes(model: Model, lifetime: Distribution, y: FloatArray, working: list[FloatArray]) -> FloatArray:
+    """Of the log cumulative hazard, in each unknown and last in y."""
+    log_hazard, *slopes = lifetime.curves.pointwise(("cumulative_hazard",), model.free, 1)(y, *working)
+    in_time = np.exp(
+        lifetime.support.log_jacobian(y) + lifetime.curves.log("hazard", y, working) - log_hazard
+    )
+    return np.array(np.broadcast_arrays(*slopes, in_time))
 
 
 @np.errstate(all="ignore")
 @compiling(False)
 def is_fixed(model: Model, target: Target) -> bool:
     """Whether the known parameters alone settle the target, as they do the exponential's cv."""
-    if isinstance(target, Parameter):
+    if isinstance(target, Parameter) or target.is_random:
         return False
     size = len(model.free)
     transformed = model.transformed(
@@ -73,9 +93,12 @@ def is_fixed(model: Model, target: Target) -> bool:
 
 
 def _cheapest(model: Model) -> int:
-    def passes(j: int) -> list[bool]:
-        index, curves = model.free[j], model.distribution.curves
-        return [curves.summed(name, (), 0, index).needs[index] for name in ("density", "survival")]
+    def passes(j: int) -> list[int]:
+        index, parts = model.free[j], model.distribution.lifetimes
+        return [
+            sum(part.curves.summed(name, (), 0, index).needs[index] for part in parts)
+            for name in ("density", "survival")
+        ]
 
     return min(range(len(model.free)), key=passes)
 
@@ -88,10 +111,7 @@ def _reference(model: Model) -> FloatArray:
     for candidate in candidates:
         if not find_fault(model.distribution, model.working(candidate)):
             return candidate
-    fault = find_fault(model.distribution, model.working(candidates[0]))
-    raise InputError(
-        f"{model.distribution.name} is not a distribution on x > 0 at any parameters tried: {fault}."
-    )
+    raise refusal(model.distribution, model.working(candidates[0]), "any parameters tried")
 
 
 def _identification(jacobian: FloatArray) -> tuple[BoolArray, BoolArray]:

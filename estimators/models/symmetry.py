@@ -63,14 +63,14 @@ def _symmetries(family: Distribution, known: tuple[tuple[str, float], ...]) -> t
         return ()
     sources, signs = np.array(tried).transpose(1, 2, 0)
     points = facts.reference + np.random.default_rng(0).normal(0, _SPREAD, (_POINTS, size))
-    times = np.linspace(facts.log_times[0], facts.log_times[-1], _POINTS)
     passing, compared = np.arange(len(tried)), 0
-    for point, y in zip(points, times, strict=True):
-        own = family.log_curve("cumulative_hazard", y, model.working(point))
-        if np.isfinite(own) and passing.size:
-            images = point[sources[:, passing]] * signs[:, passing]
-            theirs = family.log_curve("cumulative_hazard", y, model.working(images))
-            passing, compared = passing[np.abs(theirs - own) < _SAME], compared + 1
+    for part, times in zip(family.lifetimes, facts.part_log_times.values() or [facts.log_times], strict=True):
+        for point, y in zip(points, np.linspace(times[0], times[-1], _POINTS), strict=True):
+            own = part.log_curve("cumulative_hazard", y, model.working(point))
+            if np.isfinite(own) and passing.size:
+                images = point[sources[:, passing]] * signs[:, passing]
+                theirs = part.log_curve("cumulative_hazard", y, model.working(images))
+                passing, compared = passing[np.abs(theirs - own) < _SAME], compared + 1
     generators = [tried[index] for index in passing] if compared > 1 else []
     group = [identity]
     for member in group:

@@ -82,3 +82,4 @@ class Range(NamedTuple):
 
 POSITIVE_LINE = Range()
 REAL_LINE = Range(-math.inf, math.inf)
+UNIT_INTERVAL = Range(0.0, 1.0)

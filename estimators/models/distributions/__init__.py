@@ -1,4 +1,4 @@
-"""Lifetime distributions on x > 0, each declared by a formula."""
+"""Lifetime distributions and their supports, each declared by a formula."""
 
 from estimators.models.distributions.family import Distribution, distribution
 

@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from estimators.formulas.definition import End
+
 
 class Builtin(NamedTuple):
     parameters: tuple[str, ...]
     formulas: Mapping[str, str]
     """cdf or survival; then, where there is a closed form, quantile (of p) and moment (E[X^k])."""
     bounds: Mapping[str, tuple[float, float]] = {}
+    support: tuple[End, End] = (0.0, math.inf)
 
     @property
     def summary(self) -> str:

@@ -1,7 +1,8 @@
 """A parametric family of lifetimes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -11,24 +12,39 @@ from numpy.typing import ArrayLike
 
 from estimators.arrays import FloatArray
 from estimators.errors import InputError, suggestion
+from estimators.formulas.definition import DEFINING, Definition
 from estimators.language.grammar import canonical_name, spell
 from estimators.models.distributions.builtin import BUILTIN
-from estimators.models.distributions.inversion import log_quantile
-from estimators.models.distributions.moments import log_moment
-from estimators.numerics.ranges import Range
+from estimators.models.distributions.calls import checked_parts, read_part
+from estimators.models.distributions.inversion import log_quantile, quantile_derivatives
+from estimators.models.distributions.support import Support, checked_end, checked_ends, narrowed
+from estimators.numerics.ranges import POSITIVE_LINE, Range
 
 if TYPE_CHECKING:
     from estimators.formulas.curves import Curves
+    from estimators.formulas.quantities import Quantity
 
 MAX_PARAMETERS = 8
 
 
 class Distribution:
-    """A lifetime distribution, from its `cdf`, `survival` or `cumulative_hazard` as a formula in x.
+    """A lifetime distribution, from its `cdf`, `survival`, `cumulative_hazard`, `hazard` or `pdf` in x.
 
-    Parameters are positive unless `bounds` gives them another (low, high). `quantile`, a formula
-    in p, is optional: without it the CDF is inverted numerically.
+    Parameters are positive unless `bounds` gives them another (low, high). So is x, unless `support` gives it
+    other ends, which may be parameters' names. `quantile`, a formula in p, is optional: without it the CDF is
+    inverted numerically.
+
+    In place of a formula, `samples` or competing `causes` name parts that share the parameters, as in
+    {"X": "weibull(shape=k, scale=s1)", ...}. A part is a built-in distribution or one of `own`. `masked` is
+    the share of failures whose cause is not seen.
     """
+
+    name: str
+    parameters: tuple[str, ...]
+    ranges: tuple[Range, ...]
+    support: Support
+    parts: "dict[str, Distribution]"
+    """Each is a plain distribution in all the parameters."""
 
     def __init__(
         self,
@@ -38,37 +54,163 @@ class Distribution:
         cdf: str | None = None,
         survival: str | None = None,
         cumulative_hazard: str | None = None,
+        hazard: str | None = None,
+        pdf: str | None = None,
         quantile: str | None = None,
         bounds: Mapping[str, Sequence[Any]] | None = None,
+        support: Sequence[Any] | None = None,
+        samples: Mapping[str, str] | None = None,
+        causes: Mapping[str, str] | None = None,
+        masked: float | None = None,
+        own: "Mapping[str, Distribution | Mapping[str, Any]] | None" = None,
     ) -> None:
-        given = {"cdf": cdf, "survival": survival, "cumulative_hazard": cumulative_hazard}
-        if sum(text is not None for text in given.values()) != 1:
-            raise InputError("Give exactly one of cdf, survival and cumulative_hazard.")
-        self._formulas = {
-            key: text for key, text in (given | {"quantile": quantile}).items() if text is not None
-        }
-        if not all(isinstance(text, str) for text in self._formulas.values()):
-            raise InputError('A formula must be text, such as "1 - exp(-rate*x)".')
-        self.name = name
-        self.parameters = _checked_names(parameters)
+        choices = (cdf, survival, cumulative_hazard, hazard, pdf, samples, causes)
+        keys = zip((*DEFINING, "samples", "causes"), choices, strict=True)
+        if len(given := {key: value for key, value in keys if value is not None}) != 1:
+            raise InputError(f"Give exactly one of {', '.join(DEFINING)}, samples and causes.")
+        if masked is not None and causes is None:
+            raise InputError("masked is the share of failures whose cause is not seen, so it needs causes.")
+        self.name, self.parameters = name, _checked_names(parameters)
         declared = {self.parameter(key): _checked_range(key, ends) for key, ends in (bounds or {}).items()}
-        self.ranges = tuple(declared.get(key, Range()) for key in self.parameters)
+        if samples is None and causes is None:
+            self._from_formulas(
+                given | ({} if quantile is None else {"quantile": quantile}), support, declared
+            )
+        elif quantile is not None or support is not None:
+            raise InputError(
+                "Each part has its own quantile and support. Declare them with its distribution."
+            )
+        else:
+            self._from_parts(*given.popitem(), masked or 0.0, own or {}, declared)
+
+    def _from_formulas(self, formulas: dict[str, Any], support: Any, bounds: dict[str, Range]) -> None:
+        if not all(isinstance(text, str) for text in formulas.values()):
+            raise InputError('A formula must be text, such as "1 - exp(-rate*x)".')
+        ends = checked_ends(POSITIVE_LINE if support is None else support, self.parameters)
+        ranges = {key: bounds.get(key, POSITIVE_LINE) for key in self.parameters}
+        self._define(Definition(tuple(formulas.items()), ends), narrowed(ranges, ends))
         self.curves  # noqa: B018  A bad formula is refused now, not at its first use.
+
+    def _define(self, definition: Definition, ranges: Mapping[str, Range]) -> None:
+        self.parameters, self.ranges = tuple(ranges), tuple(ranges.values())
+        self._definition, self.support, self.parts = definition, Support.of(definition.ends, ranges), {}
+        self._whole: dict[str, Any] = {}
+
+    def _from_parts(
+        self, key: str, given: Any, masked: Any, own: Mapping[str, Any], bounds: dict[str, Range]
+    ) -> None:
+        from estimators.formulas.quantities import Quantity
+
+        if isinstance(masked, bool) or not isinstance(masked, int | float) or not 0 <= masked < 1:
+            raise InputError(f"masked must be at least 0 and below 1, not {spell(masked)}.")
+        texts = checked_parts(key, given)
+        own = {
+            k: each if isinstance(each, Distribution) else Distribution(k, **each) for k, each in own.items()
+        }
+        definitions, used, inherited = {}, {}, dict[str, Range]()
+        for part, text in texts.items():
+            with _in_part(part):
+                family_name, arguments = read_part(text)
+                family = distribution(family_name, own)
+                definitions[part] = family._with_arguments(arguments, self.parameters)
+            used |= {k: each.declaration for k, each in own.items() if each is family}
+            for (_, formula), span in zip(definitions[part].arguments, family.ranges, strict=True):
+                inherited[formula] = span.within(inherited.get(formula, span))
+        # A parameter that is an argument as it stands, such as a normal's mean, has that argument's range.
+        ranges = {name: bounds.get(name, inherited.get(name, POSITIVE_LINE)) for name in self.parameters}
+        for definition in definitions.values():
+            ranges = narrowed(ranges, definition.ends)
+        parts, needed = {}, set[str]()
+        for part, definition in definitions.items():
+            parts[part] = _unchecked(f"{part} of {self.name}", definition, ranges)
+            with _in_part(part):
+                parts[part].curves  # noqa: B018
+            needed.update(*(Quantity.of(formula, ranges).used for _, formula in definition.arguments))
+        if unused := [name for name in self.parameters if name not in needed]:
+            raise InputError(f"None of the {key} uses {unused[0]}.")
+        lows, highs = zip(*(part.support.span for part in parts.values()), strict=True)
+        if key == "causes" and len(set(zip(lows, highs, strict=True))) > 1:
+            listed = ", ".join(f"{name} has {part.support.describe()}" for name, part in parts.items())
+            raise InputError(f"Competing causes must share a support, but {listed}.")
+        ends = zip((min(lows), max(highs)), *(each.ends for each in definitions.values()), strict=True)
+        low, high = (shared[0] if len(set(shared)) == 1 else hull for hull, *shared in ends)
+        self._define(Definition((), (low, high)), ranges)
+        self.parts = parts
+        self._whole = {key: texts} | {k: v for k, v in {"masked": float(masked), "own": used}.items() if v}
+        if bounds:
+            self._whole["bounds"] = _as_json({name: ranges[name] for name in bounds})
+
+    def _with_arguments(self, arguments: list[tuple[str | None, str]], names: Sequence[str]) -> Definition:
+        """This distribution as a part of a model, whose parameters are `names`."""
+        if self.parts:
+            raise InputError(f"{self.name} has parts of its own. A part must be one plain distribution.")
+        if len(arguments) > len(self.parameters):
+            raise InputError(f"Too many arguments: write {self.name}({', '.join(self.parameters)}).")
+        given = {self.parameter(key or self.parameters[j]): text for j, (key, text) in enumerate(arguments)}
+        if len(given) < len(arguments):
+            raise InputError(f"A parameter of {self.name} is given twice.")
+        if missing := [key for key in self.parameters if key not in given and key not in names]:
+            raise InputError(f"{self.name} needs a formula for {' and '.join(missing)}.")
+        given = {key: given.get(key, key) for key in self.parameters}
+        low, high = (checked_end(given[e], names) if isinstance(e, str) else e for e in self._definition.ends)
+        return Definition(self._definition.formulas, (low, high), tuple(given.items()))
+
+    @property
+    def has_samples(self) -> bool:
+        return "samples" in self._whole
+
+    @property
+    def has_causes(self) -> bool:
+        return "causes" in self._whole
+
+    @property
+    def masked(self) -> float:
+        return self._whole.get("masked", 0.0)
+
+    @property
+    def lifetimes(self) -> "tuple[Distribution, ...]":
+        """The parts, or else this distribution alone."""
+        return tuple(self.parts.values()) or (self,)
+
+    @property
+    def is_part(self) -> bool:
+        return bool(self._definition.arguments)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in BUILTIN and self == _builtin(self.name)
 
     @property
     def curves(self) -> "Curves":
-        return _curves(self.parameters, self.ranges, tuple(self._formulas.items()))
+        if self.has_samples:
+            raise InputError(
+                f"{self.name} has no one lifetime. Take one of its parts: {', '.join(self.parts)}."
+            )
+        if self.has_causes:
+            return _competing(*(part.curves for part in self.parts.values()))
+        return _curves(self.support, self._definition)
 
     @property
     def declaration(self) -> dict[str, Any]:
         """The keyword arguments that rebuild this distribution, as JSON can hold them."""
-        bounds = {
-            name: [end if math.isfinite(end) else str(end) for end in span]
-            for name, span in zip(self.parameters, self.ranges, strict=True)
-            if span != Range()
-        }
-        formulas = {key: text for key, text in self._formulas.items() if key != "moment"}
-        return {"parameters": list(self.parameters), **formulas, **({"bounds": bounds} if bounds else {})}
+        if self.parts:
+            return {"parameters": list(self.parameters), **self._whole}
+        found: dict[str, Any] = {"parameters": list(self.parameters)}
+        found |= {key: text for key, text in self._definition.formulas if key in (*DEFINING, "quantile")}
+        if bounds := {name: span for name, span in self.support.parameters if span != POSITIVE_LINE}:
+            found["bounds"] = _as_json(bounds)
+        if self._definition.ends != POSITIVE_LINE:
+            found |= _as_json({"support": self._definition.ends})
+        return found
+
+    def part(self, text: str) -> str:
+        """The declared spelling of a part's name."""
+        for name in self.parts:
+            if canonical_name(name) == canonical_name(text):
+                return name
+        if not self.parts:
+            raise InputError(f"{self.name} has no part '{text}': it has neither samples nor causes.")
+        raise InputError(f"{self.name} has no part '{text}'. Choose from: {', '.join(self.parts)}.")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Distribution) and vars(self) == vars(other)
@@ -120,19 +262,34 @@ class Distribution:
 
     def log_curve(self, name: str, argument: Any, working: Sequence[FloatArray]) -> FloatArray:
         """One of `Curves`, found numerically where it has no formula."""
-        if name in ("quantile", "moment"):
-            return (log_quantile if name == "quantile" else log_moment)(self.curves, argument, working)
+        if name == "quantile":
+            return log_quantile(self.curves, self.support, argument, working)
         return self.curves.log(name, argument, working)
 
+    def quantile_derivatives(
+        self, log_hazard: FloatArray, working: Sequence[FloatArray], free: tuple[int, ...], order: int
+    ) -> list[FloatArray]:
+        """The quantile as a working time, then its derivatives in the `free` parameters, up to order 2."""
+        return quantile_derivatives(self.curves, self.support, log_hazard, working, free, order)
+
+    def closed_form(self, key: str) -> "Quantity | None":
+        """A built-in's mean, variance or entropy."""
+        from estimators.formulas.quantities import Quantity
+
+        text, arguments = dict(self._definition.formulas).get(key), self._definition.arguments
+        return None if text is None else Quantity.of(text, dict(self.support.parameters), arguments=arguments)
+
     def _at(
-        self, name: str, x: ArrayLike, parameters: Mapping[str, float], at_zero: float, at_infinity: float
+        self, name: str, x: ArrayLike, parameters: Mapping[str, float], before: float, after: float
     ) -> FloatArray:
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
             inside = self.curves.checked_log(name, x, list(self.checked(parameters).values()))
         # Far enough out, terms of a log density overflow with opposite signs.
         inside = np.where(np.isnan(inside) & (name == "density") & ~np.isnan(x), -np.inf, inside)
-        return np.select([x <= 0, x == np.inf], [at_zero, at_infinity], inside)[()]
+        return np.select([x <= self.support.span.low, x >= self.support.span.high], [before, after], inside)[
+            ()
+        ]
 
     def logpdf(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return self._at("density", x, parameters, -np.inf, -np.inf)
@@ -153,14 +310,15 @@ class Distribution:
     @np.errstate(all="ignore")
     def quantile(self, p: ArrayLike, /, **parameters: float) -> FloatArray:
         p = np.asarray(p, dtype=float)
-        inside = np.exp(self.log_curve("quantile", np.log(-np.log1p(-p)), self.working(parameters)))
-        return np.select([p == 0, p == 1], [0, np.inf], inside)[()]
+        working = self.working(parameters)
+        inside = self.log_curve("quantile", np.log(-np.log1p(-p)), working)
+        return self.support.natural(np.select([p == 0, p == 1], self.support.ends(working), inside))[()]
 
     @np.errstate(all="ignore")
     def sample(self, size: int | tuple[int, ...], rng: Any = None, /, **parameters: float) -> FloatArray:
         """Random lifetimes. `rng` is a seed or a NumPy generator."""
         hazards = np.random.default_rng(rng).standard_exponential(size)
-        return np.exp(self.log_curve("quantile", np.log(hazards), self.working(parameters)))
+        return self.support.natural(self.log_curve("quantile", np.log(hazards), self.working(parameters)))
 
 
 def distribution(name: "str | Distribution", own: Mapping[str, Distribution] | None = None) -> Distribution:
@@ -182,20 +340,40 @@ def distribution(name: "str | Distribution", own: Mapping[str, Distribution] | N
 @cache
 def _builtin(name: str) -> Distribution:
     row = BUILTIN[name]
-    # Past the constructor, which takes no moment formula and would load SymPy to check what is tested.
+    ranges = {key: Range(*row.bounds.get(key, ())) for key in row.parameters}
+    return _unchecked(name, Definition(tuple(row.formulas.items()), row.support), ranges)
+
+
+def _unchecked(name: str, definition: Definition, ranges: Mapping[str, Range]) -> Distribution:
+    """Past the constructor, which takes no closed forms and loads SymPy to check its formulas."""
     found = object.__new__(Distribution)
-    found.name, found.parameters, found._formulas = name, row.parameters, dict(row.formulas)
-    found.ranges = tuple(Range(*row.bounds.get(key, ())) for key in row.parameters)
+    found.name = name
+    found._define(definition, ranges)
     return found
 
 
 @lru_cache(maxsize=256)
-def _curves(
-    names: tuple[str, ...], ranges: tuple[Range, ...], formulas: tuple[tuple[str, str], ...]
-) -> "Curves":
+def _curves(support: Support, definition: Definition) -> "Curves":
     from estimators.formulas.curves import Curves
 
-    return Curves(dict(zip(names, ranges, strict=True)), dict(formulas))
+    return Curves.of(dict(support.parameters), support.span, definition)
+
+
+@lru_cache(maxsize=64)
+def _competing(*causes: "Curves") -> "Curves":
+    return causes[0].competing(causes)
+
+
+@contextmanager
+def _in_part(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Part {name}: {error}") from None
+
+
+def _as_json(pairs: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    return {key: [str(e) if e in (-math.inf, math.inf) else e for e in ends] for key, ends in pairs.items()}
 
 
 def _checked_names(parameters: Sequence[str]) -> tuple[str, ...]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.compiler import compiling
+from estimators.formulas.indices import derivative_indices
+from estimators.models.distributions.support import Support
 
 if TYPE_CHECKING:
     from estimators.formulas.curves import Curves
@@ -16,55 +18,90 @@ _ITERATIONS = 120
 _FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
 
 
-def log_quantile(curves: "Curves", log_hazard: FloatArray, working: Sequence[FloatArray]) -> FloatArray:
-    """The log time at which the log cumulative hazard is `log_hazard`; NaN where there is none."""
+def log_quantile(
+    curves: "Curves", support: Support, log_hazard: FloatArray, working: Sequence[FloatArray]
+) -> FloatArray:
+    """The working time at which the log cumulative hazard is `log_hazard`; NaN where there is none."""
     if "quantile" in curves.logs:
         return curves.log("quantile", log_hazard, working)
     shape = np.broadcast(log_hazard, *working).shape
     goal = np.broadcast_to(log_hazard, shape).ravel()
     parameters = [np.broadcast_to(u, shape).ravel() if np.ndim(u) else u for u in working]
     if goal.size < _INTERVALS // 2 or any(map(np.ndim, working)):
-        return _solve(curves, goal, parameters, np.zeros(goal.size)).reshape(shape)
+        return _solve(curves, support, goal, parameters, np.zeros(goal.size)).reshape(shape)
     # Many draws from one distribution come from a table. It holds NaN wherever it is not accurate.
     position = (goal - _FIRST) / _SPACING + 1
     index = np.fmin(np.maximum(position, 0), _INTERVALS + 1).astype(np.intp)
     position -= index
-    found, *lower = (each.take(index) for each in _cubics(curves, tuple(map(float, working))))
+    found, *lower = (each.take(index) for each in _cubics(curves, support, tuple(map(float, working))))
     for coefficient in lower:
         found *= position
         found += coefficient
     if (rest := np.flatnonzero(np.isnan(found))).size:
-        found[rest] = _solve(curves, goal[rest], parameters, np.zeros(rest.size))
+        found[rest] = _solve(curves, support, goal[rest], parameters, np.zeros(rest.size))
     return found.reshape(shape)
+
+
+def quantile_derivatives(
+    curves: "Curves",
+    support: Support,
+    log_hazard: FloatArray,
+    working: Sequence[FloatArray],
+    free: tuple[int, ...],
+    order: int,
+) -> list[FloatArray]:
+    """Without a formula, from differentiating G(y(u), u) = `log_hazard`, where G is log cumulative hazard."""
+    if "quantile" in curves.logs:
+        return curves.pointwise(("quantile",), free, order)(log_hazard, *working)
+    y, variables = log_quantile(curves, support, log_hazard, working), (*free, -1)
+    if not order:
+        return [y]
+    found = curves.pointwise(("cumulative_hazard",), variables, order)(y, *working)
+    g = dict(zip(derivative_indices(variables, order), found, strict=True))
+    slope = {i: -g[i,] / g[-1,] for i in free}
+    bends = [
+        -(g[i, j] + g[i, -1] * slope[j] + g[j, -1] * slope[i] + g[-1, -1] * slope[i] * slope[j]) / g[-1,]
+        for i, j in derivative_indices(free, order)[1 + len(free) :]
+    ]
+    return [y, *slope.values(), *bends]
 
 
 @lru_cache(maxsize=32)
 @compiling(False)
-def _cubics(curves: "Curves", working: tuple[float, ...]) -> FloatArray:
+def _cubics(curves: "Curves", support: Support, working: tuple[float, ...]) -> FloatArray:
     """Hermite cubics between evenly spaced log hazards, highest power first, each checked at its middle."""
     goal, parameters = _FIRST + _SPACING * np.arange(2 * _INTERVALS + 1) / 2, list(map(np.asarray, working))
-    coarse = _solve(curves, goal[::32], parameters, np.zeros(goal[::32].size))
-    y = _solve(curves, goal, parameters, np.nan_to_num(np.interp(goal, goal[::32], coarse)))
+    coarse = _solve(curves, support, goal[::32], parameters, np.zeros(goal[::32].size))
+    y = _solve(curves, support, goal, parameters, np.nan_to_num(np.interp(goal, goal[::32], coarse)))
     knots, middles = y[::2], y[1::2]
-    slopes = _SPACING * np.exp(goal[::2] - knots - curves.log("hazard", knots, parameters))
+    slopes = _SPACING * np.exp(
+        goal[::2] - support.log_jacobian(knots) - curves.log("hazard", knots, parameters)
+    )
     rise, left, right = np.diff(knots), slopes[:-1], slopes[1:]
     cubics = np.array([left + right - 2 * rise, 3 * rise - 2 * left - right, left, knots[:-1]])
     accurate = np.abs(np.polyval(cubics, 0.5) - middles) < 1e-12 * (1 + np.abs(middles))
     return np.pad(np.where(accurate, cubics, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
 
 
-def _solve(curves: "Curves", goal: FloatArray, parameters: list[FloatArray], y: FloatArray) -> FloatArray:
+def _solve(
+    curves: "Curves", support: Support, goal: FloatArray, parameters: list[FloatArray], y: FloatArray
+) -> FloatArray:
     """Newton's method, kept inside a bracket that grows until it holds the root."""
     hazards = curves.pointwise(("cumulative_hazard", "hazard"))
+    # Beside an end or a break, the hazard may pass the goal between one double and the next.
+    steep = support.moves or bool(curves.breaks)
     result = np.full(goal.size, np.nan)
     rows = np.arange(goal.size)
-    low, high = np.full(goal.size, -np.inf), np.full(goal.size, np.inf)
+    low, high = (np.broadcast_to(end, goal.shape) for end in support.ends(parameters))
+    if support.moves:
+        inside = np.where(np.isinf(high), low + 1, np.where(np.isinf(low), high - 1, (low + high) / 2))
+        y = np.where((low < y) & (y < high), y, inside)
     for iteration in range(_ITERATIONS):
         reached, log_hazard = hazards(y, *parameters)
         # A formula that has overflowed is past the root on the side that we came from.
         below = np.where(np.isnan(reached), y < 0, reached < goal)
         low, high = np.where(below, y, low), np.where(below, high, y)
-        slope = np.exp(y + log_hazard - reached)
+        slope = np.exp(support.log_jacobian(y) + log_hazard - reached)
         # The step is taken in asinh of the hazard's log, which tames doubly exponential tails.
         miss = (np.arcsinh(goal) - np.arcsinh(reached)) * np.hypot(1, reached)
         reach = 2 + np.abs(y)
@@ -73,7 +110,7 @@ def _solve(curves: "Curves", goal: FloatArray, parameters: list[FloatArray], y: 
         usable = close | ((newton > low) & (newton < high) & (iteration < 12 or iteration % 2 == 0))
         halved = np.where(np.isinf(high - low), y + np.where(below, reach, -reach), (low + high) / 2)
         y = np.where(usable, newton, halved)
-        done = close | ((high - low < 1e-15 * reach) & (np.abs(miss) < 1e-2))
+        done = close | ((high - low < 1e-15 * reach) & ((np.abs(miss) < 1e-2) | steep))
         result[rows[done]] = y[done]
         keep = np.flatnonzero(~done & np.isfinite(goal) & (np.abs(y) < 1e15))
         if not keep.size:

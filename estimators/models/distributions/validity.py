@@ -1,56 +1,91 @@
-"""Check that a formula is a distribution function at given parameter values."""
+"""Check that a formula is a distribution function at given parameter values, and on which support."""
 
-from collections.abc import Mapping
+import itertools
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import compiling
 from estimators.errors import InputError
+from estimators.formulas.definition import DEFINING, End
 from estimators.language.grammar import spell
-from estimators.models.distributions.builtin import BUILTIN
-from estimators.models.distributions.family import Distribution, distribution
+from estimators.models.distributions.family import Distribution
+from estimators.numerics.ranges import REAL_LINE, UNIT_INTERVAL
 
 _LOG_TIMES = np.r_[-1e12, np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(690)), 1e12]
 """All that a double can hold, and two far beyond, for tails as heavy as the log-Cauchy's."""
+_TIMES = np.r_[-1e100, 1e-6 * np.sinh(np.linspace(-45, 45, 4001)), 1e100]
+"""On the whole line, where y is the time itself and may have any unit."""
 _PROBABILITIES = np.linspace(0.001, 0.999, 101)
 SLACK = 1e-6
 """How far a CDF may be from what it should be."""
+_MOST_SUPPORTS = 30
+"""Each that is tried has the formula rewritten afresh."""
 
 
 def require_valid(family: Distribution, parameters: Mapping[str, float]) -> None:
-    if fault := find_fault(family, family.working(parameters)):
-        values = ", ".join(f"{name}={spell(value)}" for name, value in parameters.items())
-        raise InputError(f"{family.name} is not a distribution on x > 0 at {values}: {fault}.")
+    if find_fault(family, working := family.working(parameters)):
+        raise refusal(family, working, ", ".join(f"{name}={spell(v)}" for name, v in parameters.items()))
+
+
+def refusal(family: Distribution, working: list[FloatArray], tried: str) -> InputError:
+    """The error for a formula that has a fault at these working values, which `tried` describes."""
+    fault, advice = find_fault(family, working), _support_advice(family, working)
+    where = "" if family.parts else f" on {family.support.describe()}"
+    return InputError(f"{family.name} is not a distribution{where} at {tried}: {fault}.{advice}")
 
 
 @np.errstate(all="ignore")
 def find_fault(family: Distribution, working: list[FloatArray]) -> str | None:
-    if family.name in BUILTIN and family == distribution(family.name):
+    for name, part in family.parts.items():
+        if fault := find_fault(part, working):
+            return f"in {name}, {fault}"
+    if family.parts or family.is_built_in:
         return None
-    y = _LOG_TIMES
-    cdf = cdf_at(family, y, working)
+    low, high = family.support.ends(working)
+    if not low < high:
+        return "the low end of its support is not below the high end"
+    y = np.unique(np.clip(_TIMES if family.support.span == REAL_LINE else _LOG_TIMES, low, high))
+    if fault := _fault_of_cdf(family.support.natural(y), cdf_at(family, y, working), y):
+        return fault
+    quantiles = family.log_curve("quantile", np.log(-np.log1p(-_PROBABILITIES)), working)
+    # A steep CDF may pass a probability between an end and the next double.
+    told = (quantiles - low > SLACK * np.abs(low)) | np.isinf(low)
+    told &= (high - quantiles > SLACK * np.abs(high)) | np.isinf(high)
+    told |= np.isnan(quantiles)
+    if (
+        not told.any()
+        or not (np.abs(cdf_at(family, quantiles, working) - _PROBABILITIES) < SLACK)[told].all()
+    ):
+        declared = "quantile" in family.declaration
+        return "its quantile formula does not invert its CDF" if declared else "its CDF cannot be inverted"
+    if not np.isfinite(family.log_curve("density", quantiles[told], working)).all():
+        return "its density is not positive throughout"
+    return None
+
+
+def _fault_of_cdf(times: FloatArray, cdf: FloatArray, y: FloatArray) -> str | None:
     known = ~np.isnan(cdf)
     if not known.any():
         return "its CDF is never a number between 0 and 1"
-    y, cdf = y[known], cdf[known]
+    x, cdf = times[known], cdf[known]
     if (outside := (cdf < -SLACK) | (cdf > 1 + SLACK)).any():
-        at = np.flatnonzero(outside)[np.argmin(np.abs(y[outside]))]
-        return f"its CDF is {cdf[at]:.6g} at x = {np.exp(y[at]):.4g}, outside 0 to 1"
+        at = np.flatnonzero(outside)[np.argmin(np.abs(y[known][outside]))]
+        return f"its CDF is {cdf[at]:.6g} at x = {x[at]:.4g}, outside 0 to 1"
     if (fall := np.maximum.accumulate(cdf) - cdf).max() > SLACK:
-        return f"its CDF decreases near x = {np.exp(y[np.argmax(fall > fall.max() / 2)]):.4g}"
+        return f"its CDF decreases near x = {x[np.argmax(fall > fall.max() / 2)]:.4g}"
     if cdf[0] > SLACK:
         return f"its CDF starts at {cdf[0]:.6g}, not 0"
     if cdf[-1] < 1 - SLACK:
         return f"its CDF rises only to {cdf[-1]:.6g}, not 1"
     first, last = np.flatnonzero(known)[[0, -1]]
     if not known[first:last].all() and np.diff(cdf)[np.diff(np.flatnonzero(known)) > 1].max() > SLACK:
-        return f"its CDF is not a number near x = {np.exp(_LOG_TIMES[first + np.argmin(known[first:])]):.4g}"
-    quantiles = family.log_curve("quantile", np.log(-np.log1p(-_PROBABILITIES)), working)
-    if not (np.abs(cdf_at(family, quantiles, working) - _PROBABILITIES) < SLACK).all():
-        declared = "quantile" in family.declaration
-        return "its quantile formula does not invert its CDF" if declared else "its CDF cannot be inverted"
-    if not np.isfinite(family.log_curve("density", quantiles, working)).all():
-        return "its density is not positive throughout"
+        return f"its CDF is not a number near x = {times[first + np.argmin(known[first:])]:.4g}"
     return None
 
 
@@ -58,3 +93,57 @@ def cdf_at(family: Distribution, y: FloatArray, working: list[FloatArray]) -> Fl
     """From whichever of the two logs exists, so that values outside 0 to 1 can be reported."""
     cdf = np.exp(family.log_curve("cdf", y, working))
     return np.where(np.isnan(cdf), -np.expm1(family.log_curve("survival", y, working)), cdf)
+
+
+def _support_advice(family: Distribution, working: list[FloatArray]) -> str:
+    """For a formula that declares no support, and is a distribution on some other."""
+    if family.parts or "support" in family.declaration:
+        return ""
+    for ends in itertools.islice(_likely_supports(family), _MOST_SUPPORTS):
+        if (other := _on(family, ends)) and not find_fault(other, _converted(family, other, working)):
+            listed = ", ".join(
+                json.dumps(end, ensure_ascii=False) if isinstance(end, str) else spell(end) for end in ends
+            )
+            return f" It is one on {other.support.describe()}. Declare support = [{listed}]."
+    return ""
+
+
+def _likely_supports(family: Distribution) -> Iterator[tuple[End, End]]:
+    text = next(text for key, text in family.declaration.items() if key in DEFINING)
+    numbers = sorted({1.0, *map(float, re.findall(r"(?<![\w.])\d+\.?\d*", text))} - {0.0})
+    yield from (REAL_LINE, UNIT_INTERVAL)
+    for end in (*family.parameters, *numbers):
+        yield from ((end, math.inf), (0.0, end))
+    yield from itertools.permutations(family.parameters, 2)
+    yield from ((-1.0, 1.0), (-math.inf, 0.0), *((-math.inf, name) for name in family.parameters))
+
+
+def _on(family: Distribution, ends: tuple[End, End]) -> Distribution | None:
+    try:
+        return Distribution(family.name, **family.declaration, support=ends)
+    except InputError:
+        return None
+
+
+@np.errstate(all="ignore")
+def _converted(family: Distribution, other: Distribution, working: list[FloatArray]) -> list[FloatArray]:
+    return [own.convert(u, new) for own, new, u in zip(family.ranges, other.ranges, working, strict=True)]
+
+
+@lru_cache(maxsize=256)
+@np.errstate(all="ignore")
+@compiling(False)
+def on_its_own_support(family: Distribution) -> Distribution:
+    """`family`, unless it declares no support and yet ends at x = 1, as a Kumaraswamy does.
+
+    Curves and samples need no declaration then, but an integral has to know where to stop.
+    """
+    if family.parts or family.is_built_in or family.is_part or "support" in family.declaration:
+        return family
+    # Off whole numbers, at which a negative base has a power.
+    working = list(0.11 + 0.043 * np.arange(len(family.parameters)))
+    below, at, above = cdf_at(family, np.array([-0.1, 0.0, 0.1]), working)
+    if np.isnan(below) == np.isnan(above) or SLACK < at < 1 - SLACK:
+        return family
+    other = _on(family, UNIT_INTERVAL if np.isnan(above) else (1.0, math.inf))
+    return other if other and not find_fault(other, working) else family
