@@ -12,6 +12,7 @@ from estimators.formulas.codegen import Writer
 from estimators.formulas.inputs import Inputs
 from estimators.formulas.parser import parse_formula
 from estimators.formulas.primitives import ARGUMENT
+from estimators.formulas.products import Product
 from estimators.formulas.tape import Tape
 from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, UNIT_INTERVAL, Range
 
@@ -27,7 +28,7 @@ class Quantity:
             for group in ascending:
                 points[1:][list(group)] = np.sort(points[1:][list(group)], axis=0)
 
-        self._inputs = inputs.working
+        self._inputs, self._ascending = inputs.working, ascending
         self.used = tuple(name for name, symbol in inputs.natural.items() if formula.has(symbol))
         self._algebra, products = inputs.rewriter(confine=confine)
         self._product = self._algebra.rewrite(formula, products)
@@ -46,10 +47,14 @@ class Quantity:
     @cached_property
     def range(self) -> Range:
         """The unit interval, the positive line or the whole line: the least that its form shows."""
-        if not self._product.definite or self._product.side <= 0:
+        if not self._is_positive(self._product):
             return REAL_LINE
-        rest = self._algebra.one_minus(self._product)
-        return UNIT_INTERVAL if rest.definite and rest.side > 0 else POSITIVE_LINE
+        return UNIT_INTERVAL if self._is_positive(self._algebra.one_minus(self._product)) else POSITIVE_LINE
+
+    def _is_positive(self, value: Product) -> bool:
+        if value.definite or not self._ascending:
+            return value.definite and value.side > 0
+        return set(self._algebra.probe.signs([value])) - {0} == {1}
 
     @cached_property
     def _log(self) -> Expr:
