@@ -13,6 +13,7 @@ from estimators.data.samples import Sample
 from estimators.errors import InputError
 from estimators.experiments import Lifetimes, Plan, Scheme
 from estimators.experiments.plan import MAX_N, ONLY
+from estimators.experiments.predictions import Prediction
 from estimators.experiments.scheme import Outcome, planned_failures
 from estimators.experiments.views import require_fittable, seen_by
 from estimators.inference.analysis import Analysis
@@ -104,13 +105,22 @@ class Experiment:
     def check(self, analysis: Analysis) -> None:
         """Refuse an analysis that could work for none of its samples."""
         require_fittable(self.distribution, analysis.model.distribution)
+        for target in self.predictions(analysis):
+            target.check(self.plan)
         analysis.check(self.kinds)
+
+    def predictions(self, analysis: Analysis) -> list[Prediction]:
+        """Those among its targets, as they are for the distribution that is drawn."""
+        return [each.on(self.distribution) for each in analysis.targets if isinstance(each, Prediction)]
 
     @np.errstate(all="ignore")
     def truth(self, target: Target, fitted: Distribution | None = None) -> float:
         """NaN where there is no one value: for a prediction, or a parameter of another `fitted` model."""
         if isinstance(target, Parameter):
             return self.parameters[target.symbol] if fitted in (None, self.distribution) else np.nan
+        if target.is_random:
+            return np.nan
+        target = target.on(self.distribution)
         value = float(target.back_transform(target.transformed(*self.lifetimes)))
         if not np.isfinite(value):
             reason = "cannot be computed" if np.isnan(value) else "does not exist (it is infinite)"
@@ -173,7 +183,10 @@ def _simulate_batch(experiment: Experiment, analysis: Analysis, seed: int, first
     estimates = analysis.finish(analysis.job(batch, key, count, true=true, plan=experiment.plan))
     if outside[:count].any():
         _withdraw(estimates, outside[:count], f"the sample has a time outside the support of {fitted.name}.")
-    truths: dict[str, FloatArray] = {}
+    truths = {
+        target.label: target.draw(true, drawn, stream(*key, "truth", target.label))[:count]
+        for target in experiment.predictions(analysis)
+    }
     return Block(estimates, experiment.plan.failures(drawn)[:count].astype(int), duration[:count], truths)
 
 

@@ -1,7 +1,5 @@
 """Times on a support, and their working values y: the log, the logit, or the time itself."""
 
-import math
-
 import numpy as np
 
 from estimators.arrays import FloatArray
@@ -25,12 +23,6 @@ def widths(support: Range, left: FloatArray, right: FloatArray) -> FloatArray:
     if support == REAL_LINE:
         return gap
     return np.log1p(gap / (left - support.low)) + np.log1p(gap / (support.high - right))
-
-
-def log_slope(support: Range, y: FloatArray) -> FloatArray:
-    """log dx/dy."""
-    length = support.high - support.low
-    return support.log_jacobian(y) + math.log(length) if length < math.inf else support.log_jacobian(y)
 
 
 def require_within(sample: Sample, support: Range, model: str = "the distribution") -> None:

@@ -3,6 +3,7 @@
 from estimators.experiments import (  # noqa: F401  They enrol themselves.
     joint,
     late_entry,
+    predictions,
     progressive,
     random,
     ranked_sets,

@@ -66,7 +66,7 @@ class Plan:
         if not 1 <= (total := sum(sizes.values())) <= MAX_N:
             raise InputError(f"The samples must have from 1 to {MAX_N:,} units in all, not {total:,}.")
         arms = {name: Arm(int(size), schemes[name]) for name, size in sizes.items() if size}
-        plan = cls(arms, getattr(distribution, "masked", 0.0))
+        plan = cls(arms, distribution.masked)
         plan._check(distribution)
         return plan
 

@@ -15,7 +15,7 @@ from estimators.data.times import working_times
 from estimators.language.components import REAL, Component, argument, number, whole
 from estimators.language.grammar import spell
 from estimators.models.distributions import Distribution
-from estimators.numerics.ranges import POSITIVE_LINE, Range
+from estimators.numerics.ranges import Range
 
 LEAST_GAP = 1e-12
 """In working time, so that rounding never puts a failure at or before its entry."""
@@ -26,8 +26,6 @@ Clock = Callable[[float], Any]
 
 def support_of(distribution: Distribution) -> Range:
     """The range whose working values are its times. For several samples, one that holds them all."""
-    if not hasattr(distribution, "lifetimes"):
-        return POSITIVE_LINE
     spans = [each.support.span for each in distribution.lifetimes]
     return Range(min(span.low for span in spans), max(span.high for span in spans))
 
@@ -59,9 +57,7 @@ class Lifetimes(NamedTuple):
 
     def part(self, name: str) -> "Lifetimes":
         """Of one sample. A distribution without samples serves them all."""
-        return self._replace(
-            distribution=getattr(self.distribution, "parts", {}).get(name, self.distribution)
-        )
+        return self._replace(distribution=self.distribution.parts.get(name, self.distribution))
 
     def runs(self, size: int) -> Iterator[tuple["Lifetimes", int]]:
         """Neighbouring replicates that share their parameters, and how many they are."""

@@ -19,13 +19,7 @@ _MOST_SHOWN = 8
 
 def role_of(distribution: Distribution) -> str | None:
     """The label that its data must have: "sample", "cause" or none."""
-    return (
-        "sample"
-        if getattr(distribution, "has_samples", False)
-        else "cause"
-        if getattr(distribution, "has_causes", False)
-        else None
-    )
+    return "sample" if distribution.has_samples else "cause" if distribution.has_causes else None
 
 
 def labelled_for(sample: Sample, distribution: Distribution) -> Sample:
