@@ -13,6 +13,6 @@ from estimators.experiments import (  # noqa: F401  They enrol themselves.
 )
 from estimators.experiments.plan import Plan
 from estimators.experiments.scheme import Lifetimes, Scheme
-from estimators.experiments.views import batch_for, labelled_for
+from estimators.experiments.views import batch_for, labelled_for, options_for
 
-__all__ = ["Lifetimes", "Plan", "Scheme", "batch_for", "labelled_for"]
+__all__ = ["Lifetimes", "Plan", "Scheme", "batch_for", "labelled_for", "options_for"]

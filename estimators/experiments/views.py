@@ -7,6 +7,7 @@ import numpy as np
 from estimators.arrays import BoolArray
 from estimators.data.batch import Batch
 from estimators.data.parts import converted, pooled
+from estimators.data.reader import Options
 from estimators.data.samples import UNKNOWN, Sample
 from estimators.data.times import require_within
 from estimators.errors import InputError
@@ -20,6 +21,13 @@ _MOST_SHOWN = 8
 def role_of(distribution: Distribution) -> str | None:
     """The label that its data must have: "sample", "cause" or none."""
     return "sample" if distribution.has_samples else "cause" if distribution.has_causes else None
+
+
+def options_for(options: Options, *distributions: Distribution) -> Options:
+    """The reader's options, told what these distributions allow and need."""
+    roles = {role_of(each) for each in distributions} - {None}
+    signed = options.signed or any(support_of(each).low < 0 for each in distributions)
+    return replace(options, signed=signed, labels=None if len(roles) > 1 else next(iter(roles), ""))
 
 
 def labelled_for(sample: Sample, distribution: Distribution) -> Sample:

@@ -45,6 +45,7 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "date_order": (str, "ORDER", "`dmy` or `mdy`, for dates such as 01/02/2024."),
     "group_size": (int, "K", "Each row is the first failure in a group of K units."),
     "decimal": (str, "MARK", "The decimal mark, `.` or `,`."),
+    "signed": (bool, "", "Times may be 0 or negative. A distribution on the whole line implies it."),
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "encoding": (str, "NAME", "The code page, such as cp1251, if column names need it."),
 }
@@ -55,7 +56,12 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     signature = inspect.signature(command)
     parameters = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
     for name, (kind, metavar, text) in _READING.items():
-        option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file")
+        option = typer.Option(
+            *[f"--{name}"] * (kind is bool),
+            metavar=metavar or None,
+            help=text,
+            rich_help_panel="Reading the file",
+        )
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -1,7 +1,7 @@
 """The roles that a column can have, and the user's answers where data do not speak for themselves."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from estimators.data.reader.questions import Unreadable, answer, shown
@@ -28,6 +28,8 @@ ROLES = {
     "at_risk": Role("the number at risk", "A life table's column of units still running before each row."),
     "tested": Role("the number tested", "The column of units that were each inspected once, at this time."),
     "unit": Role("the unit's name", "The column that names each unit, if it has a row for each inspection."),
+    "sample": Role("the sample", "The column that says which of a model's samples each row is of."),
+    "cause": Role("the cause", "The column of each failure's cause, which is `unknown` if it was masked."),
 }
 """Each has the option ROLE_column."""
 
@@ -51,11 +53,15 @@ class Options:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    signed: bool = False
+    """Whether times may be 0 or negative."""
+    labels: str | None = None
+    """What the model to be fitted needs: "sample", "cause" or "". None if there is no model. It is no answer."""
 
     @classmethod
     def of(cls, **answers: Any) -> "Options":
         """From keywords that are named as the command's options are."""
-        defaults = {each.name: each.default for each in fields(cls) if each.name != "columns"}
+        defaults = {each.name: each.default for each in fields(cls)[1:-1]}
         roles = {f"{role}_column": role for role in ROLES}
         cls.check_keywords(answers)
         given = {name: value for name, value in answers.items() if value is not None}
@@ -70,11 +76,16 @@ class Options:
     @classmethod
     def check_keywords(cls, given: Iterable[str], others: Iterable[str] = ()) -> None:
         """`others` are the caller's own keywords, of which one may have been meant."""
-        known = [*others, *(f"{role}_column" for role in ROLES), *(each.name for each in fields(cls)[1:])]
+        known = [*others, *(f"{role}_column" for role in ROLES), *(each.name for each in fields(cls)[1:-1])]
         if unknown := sorted({*given} - {*known}):
             longer = [name for name in known if name.startswith(f"{unknown[0]}_")]
             hint = f"Did you mean '{longer[0]}'?" if longer else suggestion(unknown[0], known)
             raise TypeError(f"unexpected keyword argument '{unknown[0]}'. {hint}")
+
+    @property
+    def are_given(self) -> bool:
+        """Whether there is any answer that only a table could need."""
+        return replace(self, signed=False, labels=None) != Options()
 
     @property
     def names_codes(self) -> bool:

@@ -15,6 +15,7 @@ from estimators.data.reader.column import listed
 from estimators.data.reader.options import ALL, ROLES, Options
 from estimators.data.reader.questions import Unreadable, shown
 from estimators.data.reader.reading import Reading
+from estimators.data.reader.roles import labels
 from estimators.data.reader.sources import frames
 from estimators.data.reader.sources.layout import read_table
 from estimators.data.reader.sources.lines import read_lines
@@ -64,7 +65,7 @@ def _from_path(source: str, options: Options) -> Reading:
         nearby = [str(file) for suffix in ("csv", "tsv", "xlsx") for file in path.parent.glob(f"*.{suffix}")]
         hint = suggestion(source, [*nearby[:20], *datasets.NAMES])
         raise InputError(f"{source}: there is no such file or bundled data set. {hint}") from None
-    if options != Options():
+    if options.are_given:
         raise InputError(
             f"{source} is a bundled, complete sample: the options for reading a file do not apply."
         )
@@ -73,7 +74,7 @@ def _from_path(source: str, options: Options) -> Reading:
 
 def _from_memory(data: Any, options: Options) -> Reading:
     if isinstance(data, Reading | Sample) or hasattr(data, "num_censored"):
-        if options != Options():
+        if options.are_given:
             raise Unreadable(None, "they have been read already, so the options for reading do not apply.")
         if isinstance(data, Reading):
             return data
@@ -84,7 +85,7 @@ def _from_memory(data: Any, options: Options) -> Reading:
         return _from_table("", frames.table_of(columns, options), _for_scikit_survival(data, options))
     frames.refuse_mask(data)
     unnamed = [values for _, values in columns] if columns else frames.unnamed_columns(data)
-    if unnamed is None and options == Options() and not frames.holds_text(data):
+    if unnamed is None and not options.are_given and not frames.holds_text(data):
         return Reading("", Sample(data))
     cells = [frames.cells_of(values, "time") for values in unnamed or [data]]
     if is_pooled and len(cells) > 1:
@@ -102,32 +103,42 @@ def _from_scipy(data: Any) -> Sample:
     exact, after, before, between = data._uncensored, data._right, data._left, data._interval
     if not len(before) and not len(between):
         return Sample(np.concatenate([exact, after]), np.repeat([1, 0], [len(exact), len(after)]))
-    left = np.concatenate([exact, after, np.zeros(len(before)), between[:, 0]])
+    left = np.concatenate([exact, after, np.full(len(before), -np.inf), between[:, 0]])
     return Sample.between(left, np.concatenate([exact, np.full(len(after), np.inf), before, between[:, 1]]))
 
 
 def _for_scikit_survival(data: Any, options: Options) -> Options:
     """Its arrays have two fields, whatever their names: True for a failure, and then the time."""
     fields = data.dtype.names if isinstance(data, np.ndarray) else None
-    if not fields or len(fields) != 2 or data.dtype[0].kind != "b" or options != Options():
+    if not fields or len(fields) != 2 or data.dtype[0].kind != "b" or options.are_given:
         return options
     columns = {"status": fields[0], "time": fields[1]}
     if names.parse(fields[0]).words & vocabulary.CENSORED:
-        return Options(columns)
-    return (
-        Options(columns, failed_value=("true",))
-        if data[fields[0]].any()
-        else Options(columns, censored_value=("false",))
-    )
+        return replace(options, columns=columns)
+    if data[fields[0]].any():
+        return replace(options, columns=columns, failed_value=("true",))
+    return replace(options, columns=columns, censored_value=("false",))
 
 
 @np.errstate(all="ignore")  # evidence is drawn from any numbers at all
 def _from_table(name: str, table: Table, options: Options) -> Reading:
-    choice = roles.assign(table, options)
+    """Times are lifetimes if they can be, since a 0 or a -1 may then stand for an open end."""
+    try:
+        return _reading(name, roles.assign(table, options, 0.0))
+    except Unreadable:
+        if not options.signed:
+            raise
+    return _reading(name, roles.assign(table, options, -np.inf))
+
+
+def _reading(name: str, choice: roles.Choice) -> Reading:
     doubts.settle(choice)
+    labels.find_others(choice)
     found = units(choice)
     columns = {role: column.key for role, column in choice.roles.items()}
-    return Reading(name, found.sample, columns, (_account(choice, found),), found.removed, options.group_size)
+    return Reading(
+        name, found.sample, columns, (_account(choice, found),), found.removed, choice.options.group_size
+    )
 
 
 def _account(choice: roles.Choice, found: Units) -> str:

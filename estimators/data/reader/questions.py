@@ -22,7 +22,9 @@ class Unreadable(Exception):
 def answer(option: str, value: str | int | None = None, in_python: object = None) -> str:
     """An option for the message of an `Unreadable`: `--time-column 2`, or `time_column=2`."""
     flag, keyword = f"--{option.replace('_', '-')}", f"{option}="
-    if value is not None:
+    if value is True:
+        keyword += "True"
+    elif value is not None:
         flag += f" {quoted(str(value).replace(_MARK, ''))}"
         keyword += repr(value if in_python is None else in_python)
     return f"{_MARK}{flag}{_MARK}{keyword}{_MARK}"

@@ -1,10 +1,14 @@
 """A sample, and an account of how it was read."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from estimators.arrays import IntArray
+from estimators.data.reader.questions import shown
 from estimators.data.samples import Sample
+
+_MOST_LABELS = 12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,14 +28,26 @@ class Reading:
     def lines(self) -> list[str]:
         """The notes, and how many units there are of each kind."""
         kinds, n = self.sample.kinds, self.sample.n
-        late = kinds.pop("late_entry")
+        late, capped = kinds.pop("late_entry"), kinds.pop("right_truncated", 0)
         each = ", ".join(
             f"{count:,} {kind}{'-censored' * (kind != 'exact')}" for kind, count in kinds.items() if count
         )
-        return [
-            *self.notes,
-            f"{n:,} unit{'s' * (n != 1)}: {each}{f'; {late:,} entered late' if late else ''}.",
-        ]
+        each += f"; {late:,} entered late" * bool(late) + f"; {capped:,} right-truncated" * bool(capped)
+        return [*self.notes, f"{n:,} unit{'s' * (n != 1)}: {each}.", *self._by_label()]
+
+    def _by_label(self) -> list[str]:
+        sample, lines = self.sample, []
+        for heading, labels in (("Units by sample", sample.sample), ("Failures by cause", sample.cause)):
+            totals: Counter[str] = Counter()
+            for label, count in (
+                () if labels is None else zip(labels.tolist(), sample.count.tolist(), strict=True)
+            ):
+                totals[label] += count * bool(label)
+            if counts := [f"{shown(label)} {count:,}" for label, count in totals.items() if count]:
+                lines.append(
+                    f"{heading}: {', '.join(counts[:_MOST_LABELS])}{', ...' if counts[_MOST_LABELS:] else '.'}"
+                )
+        return lines
 
     def __repr__(self) -> str:
         return "\n".join(self.lines)

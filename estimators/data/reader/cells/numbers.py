@@ -10,7 +10,7 @@ from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.reader.cells.codes import MISSING
 from estimators.data.reader.questions import EITHER_DECIMAL, Unreadable, shown
 
-NUMBER = re.compile(r"(?:[<>]=?|[≤≥+-])?\s?[.,]?\d[\d.,'’]*(?:[eE][+-]?\d+)?\s?[+*-]?")
+NUMBER = re.compile(r"(?:(?:[<>]=?|[≤≥])\s?-?|[+-]?\s?)[.,]?\d[\d.,'’]*(?:[eE][+-]?\d+)?\s?[+*-]?")
 """What is meant as a number, whether or not it is a usable one."""
 
 NON_DETECT = re.compile(

@@ -10,7 +10,7 @@ from estimators.arrays import FloatArray
 from estimators.data.reader.cells.numbers import NumberCells, numbers
 from estimators.data.reader.questions import Unreadable, shown
 
-_END = r"(?:[\d.]+(?:[eE][+-]?\d+)?|-?inf|∞|NA)"
+_END = r"(?:-?[\d.]+(?:[eE][+-]?\d+)?|-?inf|∞|NA)"
 BRACKETED = re.compile(rf"([(\[])\s*({_END})\s*[,;]\s*({_END})\s*(\+?)\s*([)\]])", re.IGNORECASE)
 _RANGE = re.compile(r"(\d[\d.,]*)\s*(?:-|–|—|to)\s*<?(\d[\d.,]*|inf|∞)", re.IGNORECASE)
 _MARKED = re.compile(

@@ -14,6 +14,7 @@ from estimators.data.reader.doubts.times import is_the_time_again, row_times
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import answer, together
 from estimators.data.reader.roles import Choice
+from estimators.data.reader.roles.labels import censored_by_cause
 from estimators.data.reader.roles.statuses import may_be_status
 
 _NUMBERED_LABEL = re.compile(r"[a-z]*[ _#-]?\d+[a-z]?|[ivx]+")
@@ -28,8 +29,10 @@ def are_known(choice: Choice) -> bool:
     roles, time = choice.roles, choice.time
     if choice.was_answered("status") or roles.keys() & {"status", "censored_time", "at_risk", "tested"}:
         return True
+    if censored_by_cause(choice) is not None:
+        return True
     if right := roles.get("right"):
-        return bool((right.blank | np.isinf(right.values) | (right.values < 0)).any())
+        return bool((right.blank | np.isinf(right.values) | ((right.values < 0) & (choice.floor == 0))).any())
     return not time.is_dates and "origin" not in roles and bool(np.isinf(time.times.high).any())
 
 

@@ -12,13 +12,17 @@ from estimators.errors import suggestion
 
 
 class Choice:
-    def __init__(self, table: Table, options: Options) -> None:
+    def __init__(self, table: Table, options: Options, floor: float) -> None:
         self.table, self.options = table, options
+        self.floor = floor
+        """What every time is above, and what an open left end becomes: 0 for lifetimes, or else -inf."""
         self.columns = [Column(table, index, options.decimal) for index in range(len(table.columns))]
         self.roles: dict[str, Column] = {}
         self.ignored = [column for text in options.ignore_column for column in self._several(text)]
         self.redundant: list[Column] = []
         """Columns that only repeat what others say."""
+        self.passing: set[str] = set()
+        """Roles of labels that nobody asked for, which must not stand in the way of a reading."""
         self.since_previous = options.columns.get("left") == PREVIOUS and not self._called(PREVIOUS)
         for role, wanted in options.columns.items():
             if role == "time" and wanted == ALL:

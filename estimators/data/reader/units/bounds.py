@@ -7,11 +7,11 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.reader.cells import codes
 from estimators.data.reader.cells.codes import Fate
-from estimators.data.reader.cells.numbers import AS_A_BOUND
+from estimators.data.reader.cells.numbers import AS_A_BOUND, numbered
 from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import Unreadable, answer, together
-from estimators.data.reader.roles import Choice, statuses
+from estimators.data.reader.roles import Choice, labels, statuses
 from estimators.data.reader.units import fates
 from estimators.data.reader.units.ages import Ages
 
@@ -21,7 +21,7 @@ _UNSAID = -1
 
 
 class Bounds(NamedTuple):
-    """Open ends are 0 and inf. A row that stands for no unit may hold anything."""
+    """Open ends are the choice's floor and inf. A row that stands for no unit may hold anything."""
 
     left: FloatArray
     right: FloatArray
@@ -32,8 +32,7 @@ class Bounds(NamedTuple):
 
 def bounds(choice: Choice, ages: Ages, used: BoolArray) -> Bounds:
     """`used` marks the rows that stand for some unit. The others need no times."""
-    roles = choice.roles
-    time = choice.time
+    roles, time, floor = choice.roles, choice.time, choice.floor
     low, high, entry = _as_written(choice, ages, used)
     legend = _legend(choice, low, high)
     fate = _fates(choice, legend)
@@ -50,34 +49,58 @@ def bounds(choice: Choice, ages: Ages, used: BoolArray) -> Bounds:
     if "left" in roles or "right" in roles:
         left, right = _between(choice, low, high, fate, used)
     else:
-        left, right = _at_one_time(time, low, high, fate, used)
+        left, right = _at_one_time(choice, low, high, fate, used)
     if choice.since_previous and "unit" not in roles:
-        inspections = np.concatenate([[0], np.unique(left[left > 0])])
-        left = np.where(left == right, inspections[np.searchsorted(inspections, left) - 1], left)
-    since = f" after {ages.origin.label}" if ages.origin else " positive and finite"
-    is_valid = np.isfinite(left) & (left >= 0) & (right > 0) & ((left > 0) | np.isfinite(right))
-    time.refuse(~is_valid & used, f"a time must be{since}, not {{cell}}.")
+        left = np.where(left == right, _inspection_before(choice, left), left)
+    is_valid = (left < np.inf) & (left >= floor) & (right > floor) & ((left > floor) | np.isfinite(right))
+    if ages.origin:
+        time.refuse(
+            used & (~is_valid | (right <= 0)), f"a time must be after {ages.origin.label}, not {{cell}}."
+        )
+    refuse_times(choice, time, ~is_valid & used)
     time.refuse((left > right) & used, "the upper bound in {cell} is below the lower one.")
     if "entry" in roles:
-        entry = np.nan_to_num(ages.of(roles["entry"], "entry time"), posinf=np.inf, neginf=0)
-    late = (entry < 0) | (entry >= right) | ((entry > left) & (left > 0))
+        entry = np.nan_to_num(ages.of(roles["entry"], "entry time"), nan=floor, posinf=np.inf, neginf=floor)
+    late = (entry < floor) | (entry >= right) | ((entry > left) & (left > floor))
     roles.get("entry", time).refuse(
         late & used,
-        "the entry {cell} is not between 0 and the unit's time. Both must be ages, from the same start. "
+        f"the entry {{cell}} is not {'before' if floor else 'between 0 and'} the unit's time. "
+        "Both must be ages, from the same start. "
         f"If the times are counted from entry, give {answer('entry_column', NONE)}.",
     )
     return Bounds(left, right, entry, legend)
+
+
+def refuse_times(choice: Choice, column: Column, rows: BoolArray) -> None:
+    rule = "finite" if choice.floor else "positive and finite"
+    column.refuse(rows, f"a time must be {rule}, not {{cell}}.{_if_signed(choice, column.values[rows])}")
+
+
+def _if_signed(choice: Choice, values: FloatArray) -> str:
+    if choice.floor or not ((values <= 0) & np.isfinite(values)).any():
+        return ""
+    return f" For values that are no lifetimes, fit a distribution on the whole line, or give {answer('signed', True)}."
+
+
+def _inspection_before(choice: Choice, times: FloatArray) -> FloatArray:
+    """Each sample has its own inspections."""
+    column, before = choice.roles.get("sample"), np.empty_like(times)
+    samples = numbered(column.cells) if column else np.zeros(len(times), np.intp)
+    for rows in (samples == each for each in range(samples.max() + 1)):
+        inspections = np.r_[choice.floor, np.unique(times[rows & (times > choice.floor)])]
+        before[rows] = inspections[np.searchsorted(inspections, times[rows]) - 1]
+    return before
 
 
 def _as_written(choice: Choice, ages: Ages, used: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The two ends, NaN where a cell is empty, and any entry that the cells of times hold."""
     roles = choice.roles
     low = high = np.full(len(used), np.nan)
-    entry = np.zeros(len(used))
+    entry = np.full(len(used), choice.floor)
     if "time" in roles and ages.origin is None:
         low, high, entered = roles["time"].times
-        entry = entry if entered is None else np.nan_to_num(entered)
-        roles["time"].refuse(used & (low == np.inf), "a time must be positive and finite, not {cell}.")
+        entry = entry if entered is None else np.where(np.nan_to_num(entered), entered, entry)
+        refuse_times(choice, roles["time"], used & (low == np.inf))
     elif "time" in roles:
         low = high = ages.of(roles["time"], "time")
     # Beside both bounds, a time serves the rows that have neither. Beside one, it is the other.
@@ -87,9 +110,8 @@ def _as_written(choice: Choice, ages: Ages, used: BoolArray) -> tuple[FloatArray
         low = np.where(np.isnan(left) & is_apart, low, left)
     if "right" in roles:
         right = ages.of(roles["right"], "right bound")
-        high = np.where(
-            np.isnan(right) & is_apart, high, np.where((right == -1) & (ages.origin is None), np.nan, right)
-        )
+        is_open = (right == -1) & (ages.origin is None and choice.floor == 0)
+        high = np.where(np.isnan(right) & is_apart, high, np.where(is_open, np.nan, right))
     return low, high, entry
 
 
@@ -105,7 +127,7 @@ def _legend(choice: Choice, low: FloatArray, high: FloatArray) -> dict[str, Fate
     if "right" not in choice.roles or is_settled:
         return fates.legend(status, options)
     kind = np.select(
-        [~np.isfinite(high), low == high, ~(low > 0)],
+        [~np.isfinite(high), low == high, ~(low > choice.floor)],
         [Fate.CENSORED, Fate.EXACT, Fate.LEFT_CENSORED],
         Fate.INTERVAL_CENSORED,
     )
@@ -141,6 +163,8 @@ def _repeats_the_bounds(status: Column, by_kind: dict[int, str]) -> bool:
 def _fates(choice: Choice, legend: dict[str, Fate]) -> IntArray:
     roles = choice.roles
     fate = fates.of_rows(roles["status"], legend) if legend else np.full(len(choice.table.lines), _UNSAID)
+    if (censored := labels.censored_by_cause(choice)) is not None:
+        fate = np.where(censored, Fate.CENSORED, Fate.FAILED)
     if marks := roles.get("left_censored"):
         marks.refuse(
             ~np.array([marks.coded[cell] in codes.TRUE | codes.FALSE | {"f"} for cell in marks.cells]),
@@ -178,8 +202,9 @@ def is_second_list(choice: Choice) -> bool:
 
 
 def _at_one_time(
-    time: Column, low: FloatArray, high: FloatArray, fate: IntArray, used: BoolArray
+    choice: Choice, low: FloatArray, high: FloatArray, fate: IntArray, used: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
+    time = choice.time
     is_plain, says_failed = low == high, (fate != _UNSAID) & (fate != Fate.CENSORED)
     time.refuse(
         used & says_failed & (high == np.inf), "the time is marked as censored, but the status is failed."
@@ -192,7 +217,9 @@ def _at_one_time(
     # A censored unit left at the end of its interval. Under <5, "censored" means on the left.
     is_censored = (fate == Fate.CENSORED) & np.isfinite(low) & np.isfinite(high)
     left = np.where(
-        is_censored, high, np.where((low == -np.inf) | (is_plain & (fate == Fate.LEFT_CENSORED)), 0, low)
+        is_censored,
+        high,
+        np.where((low == -np.inf) | (is_plain & (fate == Fate.LEFT_CENSORED)), choice.floor, low),
     )
     return left, np.where(is_censored, np.inf, high)
 
@@ -200,12 +227,15 @@ def _at_one_time(
 def _between(
     choice: Choice, low: FloatArray, high: FloatArray, fate: IntArray, used: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
-    roles = choice.roles
+    roles, floor = choice.roles, choice.floor
     lower, upper = roles.get("left") or roles["time"], roles.get("right") or roles["time"]
     censored, said = fate == Fate.CENSORED, fate != _UNSAID
-    no_low, no_high = np.isnan(low) | (low == -np.inf), ~np.isfinite(high) | ((high == 0) & censored)
+    no_low, no_high = np.isnan(low) | (low == -np.inf), ~np.isfinite(high) | ((high == floor) & censored)
     upper.refuse(used & ~no_high & (low > high), f"the upper bound {{cell}} is below that in {lower.label}.")
-    lower.refuse(used & ~no_low & (low < 0), "a bound must not be negative, as {cell} is.")
+    negative = used & ~no_low & (low < floor)
+    lower.refuse(
+        negative, f"a bound must not be negative, as {{cell}} is.{_if_signed(choice, low[negative])}"
+    )
     upper.refuse(
         used & no_high & (fate == Fate.INTERVAL_CENSORED), "the status says interval, but it has no end."
     )
@@ -217,7 +247,7 @@ def _between(
             f"{lower.label} is empty for a failure. If its time is exact, repeat it there; "
             f"if it failed at any time before, give {lower.taken_as('left')}.",
         )
-    is_span = ~no_low & ~no_high & (low < high) & (low > 0)
+    is_span = ~no_low & ~no_high & (low < high) & (low > floor)
     if "time" not in roles:
         upper.refuse(
             used & censored & ~no_high & (low != high),
@@ -237,5 +267,7 @@ def _between(
     end = np.where(no_high, low, high)
     last_seen = np.where(~no_low & (lower is roles.get("time")), low, end)
     is_exact = (fate == Fate.EXACT) | ((fate == Fate.FAILED) & no_high)
-    left = np.select([censored, is_exact, no_low | (fate == Fate.LEFT_CENSORED)], [last_seen, end, 0], low)
+    left = np.select(
+        [censored, is_exact, no_low | (fate == Fate.LEFT_CENSORED)], [last_seen, end, floor], low
+    )
     return left, np.where(censored | (no_high & ~said), np.inf, end)

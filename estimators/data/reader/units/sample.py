@@ -12,10 +12,12 @@ from estimators.data.reader.column import Column
 from estimators.data.reader.options import NONE
 from estimators.data.reader.questions import Unreadable, answer, together
 from estimators.data.reader.roles import Choice
+from estimators.data.reader.roles.labels import censored_by_cause
 from estimators.data.reader.roles.tallies import at_risk
 from estimators.data.reader.table import BRACKETS
 from estimators.data.reader.units.ages import Ages
-from estimators.data.reader.units.bounds import TIMED, Bounds, bounds, is_second_list
+from estimators.data.reader.units.bounds import TIMED, Bounds, bounds, is_second_list, refuse_times
+from estimators.data.reader.units.labels import labels
 from estimators.data.samples import Sample
 
 _OF_A_LIST = {"times", "suspension", "suspended", "suspensions"}
@@ -42,40 +44,53 @@ def units(choice: Choice) -> Units:
     count, removed = _counts(choice, is_table)
     found = bounds(choice, ages, count + removed > 0)
     remarks = ["Times are in days."] * (ages.in_days or ages.are_durations)
+    if censored_by_cause(choice) is not None:
+        remarks.append("Units without a cause are censored.")
+    named = labels(choice, (count > 0) & np.isfinite(found.right), count + removed > 0)
     if "unit" in roles:
         remarks.append("The rows of each unit were joined.")
-        return Units(_followed(choice, found), found.legend, remarks)
-    are_single = (count == 1).all() and (found.left == found.right).all() and not found.entry.any()
+        return Units(_followed(choice, found, named), found.legend, remarks)
+    are_single = (
+        (count == 1).all() and (found.left == found.right).all() and (found.entry == choice.floor).all()
+    )
     if choice.options.group_size > 1 or ("removed" in roles and (are_single or not is_table)):
-        return _progressive(choice, found, count, removed, remarks)
+        return _progressive(choice, found, count, removed, named, remarks)
     left, right = found.left, found.right
     if "tested" in roles:
-        left = np.where(left == right, 0, left)
+        left = np.where(left == right, choice.floor, left)
         remarks.append("Each unit was inspected once.")
     elif removed.any() and (left < right)[removed > 0].any():
         remarks.append("Units were removed at the end of their interval.")
     last_seen = np.where(np.isinf(right), found.left, right)
-    sample = _sample([left, last_seen], [right, np.inf + 0 * removed], [count, removed], [found.entry] * 2)
+    sample = _sample(
+        choice, [left, last_seen], [right, np.inf + 0 * removed], [count, removed], [found.entry] * 2, **named
+    )
     return Units(sample, found.legend, remarks)
 
 
-def _sample(*parts: list[FloatArray]) -> Sample:
+def _sample(choice: Choice, *parts: list[FloatArray], **named: np.ndarray) -> Sample:
+    """Each row of the table gives two: its own units, and those that were censored beside them."""
     left, right, count, entry = map(np.concatenate, parts)
     rows = count > 0
     if not rows.any():
         raise Unreadable(None, "every count is 0.")
-    return Sample.between(left[rows], right[rows], count[rows], entry=entry[rows])
+    named = {role: np.tile(each, 2)[rows] for role, each in named.items()}
+    return Sample.between(
+        left[rows], right[rows], count[rows], entry=entry[rows], signed=choice.floor < 0, **named
+    )
 
 
-def _followed(choice: Choice, found: Bounds) -> Sample:
+def _followed(choice: Choice, found: Bounds, named: dict[str, np.ndarray]) -> Sample:
     """A unit with a row for each inspection ends at its first failure, or else at its last row."""
     column = choice.roles["unit"]
     if choice.roles.keys() & {"count", "removed"} or choice.options.group_size > 1:
         raise Unreadable(None, f"with {column.taken_as('unit')}, a row cannot stand for several units.")
     column.require_filled("unit's name", np.ones(len(column.cells), bool))
     unit, failed = numbered(column.cells), np.isfinite(found.right)
+    if "sample" in named:  # each may number its units from 1
+        unit = numbered([f"{each} {sample}" for each, sample in zip(unit, named["sample"], strict=True)])
     size = unit.max() + 1
-    seen, right, entry, left = np.zeros(size), np.full(size, np.inf), np.full(size, np.inf), np.zeros(size)
+    (seen, left), (right, entry) = np.full((2, size), choice.floor), np.full((2, size), np.inf)
     np.maximum.at(seen, unit[~failed], found.left[~failed])
     np.minimum.at(right, unit, found.right)
     np.minimum.at(entry, unit, found.entry)
@@ -85,7 +100,10 @@ def _followed(choice: Choice, found: Bounds) -> Sample:
     first = failed & (found.right == right[unit])
     if not choice.since_previous:
         left[unit[first]] = found.left[first]
-    return Sample.between(np.maximum(left, seen), right, entry=entry)
+    row = np.unique(unit, return_index=True)[1]
+    row[unit[first]] = np.flatnonzero(first)
+    named = {role: each[row] for role, each in named.items()}
+    return Sample.between(np.maximum(left, seen), right, entry=entry, signed=choice.floor < 0, **named)
 
 
 def _counts(choice: Choice, is_table: bool) -> tuple[FloatArray, FloatArray]:
@@ -140,7 +158,12 @@ def _left_the_risk_set(
 
 
 def _progressive(
-    choice: Choice, found: Bounds, count: FloatArray, removed: FloatArray, remarks: list[str]
+    choice: Choice,
+    found: Bounds,
+    count: FloatArray,
+    removed: FloatArray,
+    named: dict[str, np.ndarray],
+    remarks: list[str],
 ) -> Units:
     roles = choice.roles
     column = roles.get("removed") or choice.time
@@ -148,12 +171,20 @@ def _progressive(
         "removed" in roles
     )
     column.refuse(
-        (found.left != found.right) | (count != 1) | (found.entry > 0),
+        (found.left != found.right) | (count != 1) | (found.entry > choice.floor),
         f"with removals or {answer('group_size')}, each row must be a single failure.{instead}",
     )
     order = np.argsort(found.left, kind="stable")
-    sample = Sample.progressive(found.left[order], removed[order], choice.options.group_size)
-    return Units(sample, found.legend, remarks, removed[order].astype(np.intp))
+    times, leaving = [found.left] * 2, choice.options.group_size * (removed + 1) - 1
+    sample = _sample(
+        choice, times, [found.right, np.inf + 0 * removed], [count, leaving], [found.entry] * 2, **named
+    )
+    return Units(
+        sample.rows(np.lexsort((sample.right, sample.left))),
+        found.legend,
+        remarks,
+        removed[order].astype(np.intp),
+    )
 
 
 def _two_lists(choice: Choice, ages: Ages) -> Units:
@@ -175,12 +206,15 @@ def _two_lists(choice: Choice, ages: Ages) -> Units:
         counts.append(np.where(column.blank, 0.0, roles[role].counts(role, 0) if role in roles else 1.0))
     found = bounds(choice, ages, counts[0] > 0)
     times = ages.of(censored, "time")
-    censored.refuse(
-        (counts[1] > 0) & ~(np.isfinite(times) & (times > 0)),
-        "a time must be positive and finite, not {cell}.",
-    )
+    refuse_times(choice, censored, (counts[1] > 0) & ~(np.isfinite(times) & (times > choice.floor)))
+    named = labels(choice, (counts[0] > 0) & np.isfinite(found.right), counts[0] + counts[1] > 0)
     sample = _sample(
-        [found.left, times], [found.right, np.full(len(times), np.inf)], counts, [found.entry] * 2
+        choice,
+        [found.left, times],
+        [found.right, np.full(len(times), np.inf)],
+        counts,
+        [found.entry] * 2,
+        **named,
     )
     return Units(sample, found.legend, ["The two columns are separate lists."])
 
