@@ -56,7 +56,7 @@ class Options:
     signed: bool = False
     """Whether times may be 0 or negative."""
     labels: str | None = None
-    """What the model to be fitted needs: "sample", "cause" or "". None if there is no model. It is no answer."""
+    """No answer, but what the model to be fitted needs: "sample", "cause" or "". None without a model."""
 
     @classmethod
     def of(cls, **answers: Any) -> "Options":
@@ -78,7 +78,7 @@ class Options:
         """`others` are the caller's own keywords, of which one may have been meant."""
         known = [*others, *(f"{role}_column" for role in ROLES), *(each.name for each in fields(cls)[1:-1])]
         if unknown := sorted({*given} - {*known}):
-            longer = [name for name in known if name.startswith(f"{unknown[0]}_")]
+            longer = [name for name in known if name.startswith(unknown[0])]
             hint = f"Did you mean '{longer[0]}'?" if longer else suggestion(unknown[0], known)
             raise TypeError(f"unexpected keyword argument '{unknown[0]}'. {hint}")
 

@@ -44,9 +44,8 @@ class Reading:
             ):
                 totals[label] += count * bool(label)
             if counts := [f"{shown(label)} {count:,}" for label, count in totals.items() if count]:
-                lines.append(
-                    f"{heading}: {', '.join(counts[:_MOST_LABELS])}{', ...' if counts[_MOST_LABELS:] else '.'}"
-                )
+                end = ", ..." if len(counts) > _MOST_LABELS else "."
+                lines.append(f"{heading}: {', '.join(counts[:_MOST_LABELS])}{end}")
         return lines
 
     def __repr__(self) -> str:

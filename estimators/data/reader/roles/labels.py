@@ -20,7 +20,7 @@ def find_needed(choice: Choice) -> None:
 
 
 def find_others(choice: Choice) -> None:
-    """With no model in view, labels come last and change nothing else, since a plain model passes them over."""
+    """With no model in view, labels come last and change nothing else: a plain model passes them over."""
     if choice.options.labels is not None:
         return
     spare = [*choice.free, *choice.redundant]
@@ -53,7 +53,7 @@ def without_cause(column: Column) -> BoolArray:
 
 
 def censored_by_cause(choice: Choice) -> BoolArray | None:
-    """Where nothing else says which units failed, those with no cause did not. None if something else does."""
+    """Where nothing else says which units failed, those with no cause did not. None if something does."""
     roles = choice.roles
     if "cause" not in roles.keys() - choice.passing or choice.was_answered("status"):
         return None

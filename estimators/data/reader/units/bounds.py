@@ -79,7 +79,8 @@ def refuse_times(choice: Choice, column: Column, rows: BoolArray) -> None:
 def _if_signed(choice: Choice, values: FloatArray) -> str:
     if choice.floor or not ((values <= 0) & np.isfinite(values)).any():
         return ""
-    return f" For values that are no lifetimes, fit a distribution on the whole line, or give {answer('signed', True)}."
+    signed = answer("signed", True)
+    return f" If these are no lifetimes, fit a distribution on the whole line, or give {signed}."
 
 
 def _inspection_before(choice: Choice, times: FloatArray) -> FloatArray:

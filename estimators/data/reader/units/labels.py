@@ -36,6 +36,6 @@ def labels(choice: Choice, failed: BoolArray, used: BoolArray) -> dict[str, np.n
         named = np.setdiff1d(causes[failed], ["", UNKNOWN])
         column.refuse(
             used & ~failed & np.isin(causes, named) & ("removed" not in choice.roles),
-            "this unit did not fail, but it has the cause {cell}. The status is that of a failure from any cause.",
+            "this unit did not fail, but it has the cause {cell}. The status must count every cause.",
         )
     return found
