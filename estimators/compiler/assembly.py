@@ -11,6 +11,10 @@ from estimators.compiler.graph import REDUCTIONS, Node, ancestors, bits_of
 
 DATA = "data"
 """The scope of a reduction's rows. A loop's scope is its number."""
+_SHORT_LOOP, _LANES = 450, 16
+"""A reduction of fewer nodes takes enough rows at a time to fill these lanes, so that the processor has work
+while it waits for the long chain of each exp and log. The order of the sum stays the same."""
+_CALLS = "invoke", "loop"
 
 
 def scopes(nodes: Sequence[Node], looped: Collection[Node]) -> dict[Node, frozenset[Hashable]]:
@@ -32,17 +36,19 @@ def scopes(nodes: Sequence[Node], looped: Collection[Node]) -> dict[Node, frozen
 
 
 class Assembler:
-    def __init__(self, looped: Collection[Node], width: int) -> None:
-        self.looped, self.width = looped, width
+    def __init__(self, looped: Collection[Node], width: int, many_rows: bool) -> None:
+        self.looped, self.width, self.many_rows = looped, width, many_rows
         self.lines: list[str] = []
         self.stack: list[str] = []
         """Allocations, which belong at the function's entry."""
         self.declarations: set[str] = set()
         self.names: dict[Node, str] = {}
-        self.block, self.row = "vector", ""
+        self.block = "vector"
+        self.rows: list[str] = []
+        """Of the data, that a reduction is at."""
 
-    def load(self, each: Node) -> str:
-        """An input, or a call's result; at `self.row` if it is looped."""
+    def load(self, each: Node, row: str) -> str:
+        """An input, or a call's result; at that row if it is looped."""
         raise NotImplementedError
 
     def link(self, index: int) -> str:
@@ -61,7 +67,7 @@ class Assembler:
 
     def splat(self, kind: str, bits: int) -> str:
         text = f"0x{bits % 2**64:016X}" if kind == "double" else str(bits)
-        return f"<{', '.join([f'{kind} {text}'] * self.width)}>"
+        return f"splat ({kind} {text})"
 
     def slot(self, buffer: str, index: int) -> str:
         return "ptr " + self.value(f"getelementptr {self.vector()}, ptr {buffer}, i64 {index}") + ", align 8"
@@ -83,13 +89,16 @@ class Assembler:
             self._passes[each] = earlier + (each.operation in REDUCTIONS)
         self._write(outputs, frozenset())
 
-    def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
+    def _unwritten(self, wanted: Iterable[Node]) -> set[Node]:
         needed, waiting = set(), list(wanted)
         while waiting:
             if (each := waiting.pop()) not in needed and each not in self.names:
                 needed.add(each)
                 waiting.extend(() if each.operation == "call" else each.operands)
-        here = [each for each in needed if self._scopes[each] <= within]
+        return needed
+
+    def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
+        here = [each for each in self._unwritten(wanted) if self._scopes[each] <= within]
         here.sort(key=lambda each: (self._passes[each], each.operation not in REDUCTIONS, each.index))
         for each in here:
             if each.operation == "loop":
@@ -105,7 +114,7 @@ class Assembler:
     def _compute(self, each: Node) -> str:
         operation, kind = each.operation, self.vector(each.kind)
         if operation in ("input", "call"):
-            return self.load(each)
+            return self.load(each, "") if each not in self.looped else self._rows(each)
         if operation == "constant":
             return self.splat(each.kind, each.detail)
         if operation == "fixed":
@@ -129,6 +138,28 @@ class Assembler:
         if operation != "select":
             typed[1:] = [self.names[operand] for operand in each.operands[1:]]
         return self.value(f"{operation} {', '.join(typed)}")
+
+    def _rows(self, each: Node) -> str:
+        self.width //= len(self.rows)
+        loaded = self._joined("double", [self.load(each, row) for row in self.rows])
+        self.width *= len(self.rows)
+        return loaded
+
+    def _joined(self, kind: str, pieces: Sequence[str]) -> str:
+        width = self.width
+        while len(pieces) > 1:
+            pairs = zip(pieces[::2], pieces[1::2], strict=True)
+            pieces = [self._shuffled(f"<{width} x {kind}>", *pair, range(2 * width)) for pair in pairs]
+            width *= 2
+        return pieces[0]
+
+    def _pieces(self, whole: str, count: int) -> list[str]:
+        kind, firsts = f"<{count * self.width} x double>", range(0, count * self.width, self.width)
+        return [self._shuffled(kind, whole, "poison", range(k, k + self.width)) for k in firsts]
+
+    def _shuffled(self, kind: str, first: str, second: str, lanes: range) -> str:
+        order = ", ".join(f"i32 {lane}" for lane in lanes)
+        return self.value(f"shufflevector {kind} {first}, {kind} {second}, <{len(lanes)} x i32> <{order}>")
 
     def _buffer(self, kind: str, typed: Sequence[str], size: int) -> str:
         """Room on the stack for `size` values, which starts with those given."""
@@ -160,7 +191,7 @@ class Assembler:
         self.lines.append(f"call void {loop}(ptr {arrays}, ptr {count}, ptr {steps}, ptr {data})")
         return self.value(f"load {self.vector()}, ptr {vectors[-1]}, align 8")
 
-    def _open(self, firsts: Sequence[tuple[str, str]]) -> str:
+    def _open(self, firsts: Sequence[tuple[str, str]], step: int = 1) -> str:
         """Begins a loop with these types and first values, named %LOOP.0 and on. It counts in %LOOP.turn."""
         before, loop = self.block, f"loop{len(self.lines)}"
         self.lines.append(f"br label %{loop}")
@@ -169,7 +200,7 @@ class Assembler:
             self.lines.append(
                 f"%{loop}.{name} = phi {kind} [{first}, %{before}], [%{loop}.{name}.next, %{loop}.end]"
             )
-        self.lines.append(f"%{loop}.turn.next = add i64 %{loop}.turn, 1")
+        self.lines.append(f"%{loop}.turn.next = add i64 %{loop}.turn, {step}")
         return loop
 
     def _end(self, loop: str) -> None:
@@ -178,20 +209,44 @@ class Assembler:
 
     def _reduce(self, reductions: list[Node], within: frozenset[Hashable]) -> None:
         assert DATA not in within
-        outside = dict(self.names)
-        starts = [bits_of(0.0 if each.operation == "sum" else -math.inf) for each in reductions]
-        loop = self._open([(self.vector(), self.splat("double", bits)) for bits in starts])
-        self.row = f"%{loop}.turn"
-        self._write([each.operands[0] for each in reductions], within | {DATA})
+        outside, terms = dict(self.names), [each.operands[0] for each in reductions]
+        inside = self._unwritten(terms)
+        is_short = len(inside) < _SHORT_LOOP and all(each.operation not in _CALLS for each in inside)
+        at_once = max(_LANES // self.width, 1) if is_short and self.many_rows else 1
+        used = {
+            *terms,
+            *(operand for each in inside if each.operation != "call" for operand in each.operands),
+        } - inside
+        for each in sorted(used, key=lambda each: each.index):
+            if each.operation != "constant":
+                self.names[each] = self._joined(each.kind, [self.names[each]] * at_once)
+        starts = [
+            self.splat("double", bits_of(0.0 if each.operation == "sum" else -math.inf))
+            for each in reductions
+        ]
+        loop = self._open([(self.vector(), start) for start in starts], at_once)
+        rows = [self.value(f"add i64 %{loop}.turn, {row}") for row in range(at_once)]
+        exists = [self.value(f"icmp slt i64 {row}, %length") for row in rows]
+        self.rows = [
+            self.value(f"select i1 {flag}, i64 {row}, i64 0") for flag, row in zip(exists, rows, strict=True)
+        ]
+        self.width *= at_once
+        self._write(terms, within | {DATA})
+        self.width //= at_once
         self._end(loop)
         for k, each in enumerate(reductions):
-            term, old = self.typed(each.operands[0]), f"%{loop}.{k}"
-            outside[each] = f"{old}.next"
-            if each.operation == "sum":
-                self.lines.append(f"{old}.next = fadd {term}, {old}")
-            else:
-                higher = f"{self.vector('i1')} {self.value(f'fcmp ogt {term}, {old}')}"
-                self.lines.append(f"{old}.next = select {higher}, {term}, {self.vector()} {old}")
+            total, kind = f"%{loop}.{k}", self.vector()
+            for row, term in enumerate(self._pieces(self.names[each.operands[0]], at_once)):
+                term = (
+                    self.value(f"select i1 {exists[row]}, {kind} {term}, {kind} {starts[k]}") if row else term
+                )
+                if each.operation == "sum":
+                    total = self.value(f"fadd {kind} {term}, {total}")
+                else:
+                    higher = f"{self.vector('i1')} {self.value(f'fcmp ogt {kind} {term}, {total}')}"
+                    total = self.value(f"select {higher}, {kind} {term}, {kind} {total}")
+            outside[each] = f"%{loop}.{k}.next"
+            self.lines.append(f"{outside[each]} = bitcast {kind} {total} to {kind}")
         more = self.value(f"icmp slt i64 %{loop}.turn.next, %length")
         self.lines.append(f"br i1 {more}, label %{loop}, label %{loop}.done")
         self.begin(f"{loop}.done")

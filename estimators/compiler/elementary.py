@@ -39,14 +39,12 @@ def _whole(operation: str, left: Node, right: Node | int) -> Node:
 
 
 def _polynomial(coefficients: Sequence[float], x: Node) -> Node:
-    """Even and odd powers apart, which halves the chain of dependent operations."""
-    halves = []
-    for part in (coefficients[::2], coefficients[1::2]):
-        total = real(part[-1])
-        for coefficient in part[-2::-1]:
-            total = fma(total, x * x, coefficient)
-        halves.append(total)
-    return fma(halves[1], x, halves[0])
+    """By Estrin's scheme, whose chain of dependent operations grows only as the log of the degree."""
+    terms = list(map(real, coefficients))
+    while len(terms) > 1:
+        pairs = [fma(high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], x * x
+    return terms[0]
 
 
 def _power_of_two(biased: Node) -> Node:

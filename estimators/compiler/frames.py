@@ -13,14 +13,14 @@ _WHOLE = 2.0**52
 
 
 class _Frame(Assembler):
-    def __init__(self, places: Places, arrays: int, width: int) -> None:
-        super().__init__({each for each, (_, row) in places.items() if row is None}, width)
+    def __init__(self, places: Places, arrays: int, width: int, many_rows: bool = True) -> None:
+        super().__init__({each for each, (_, row) in places.items() if row is None}, width, many_rows)
         self.places, self.arrays = places, arrays
 
-    def _address(self, array: int, row: int | str | None) -> str:
+    def _address(self, array: int, row: int | str) -> str:
         if row == 0:
             return f"%here{array}"
-        offset = self.value(f"mul i64 %stride{array}, {self.row if row is None else row}")
+        offset = self.value(f"mul i64 %stride{array}, {row}")
         return self.value(f"getelementptr i8, ptr %here{array}, i64 {offset}")
 
     def _text(self, arguments: str, *body: str) -> str:
@@ -40,8 +40,9 @@ class KernelFrame(_Frame):
     rows. If it calls routines, the last array but one lists their contexts.
     """
 
-    def load(self, each: Node) -> str:
-        return self.value(f"load {self.vector()}, ptr {self._address(*self.places[each])}, align 8")
+    def load(self, each: Node, row: str) -> str:
+        array, own = self.places[each]
+        return self.value(f"load {self.vector()}, ptr {self._address(array, row or own or 0)}, align 8")
 
     def link(self, index: int) -> str:
         return self.value(
@@ -106,13 +107,13 @@ class RoutineFrame(_Frame):
         apart = self.any(f"{flags} {self.value(f'icmp ne {whole} {run}, %columns{array}')}")
         self.lines.append(f"%apart{array} = or i1 {apart}, false")
 
-    def load(self, each: Node) -> str:
-        array, row = self.places[each]
+    def load(self, each: Node, row: str) -> str:
+        array, own = self.places[each]
         kind = self.vector()
         if array < 0:
-            return self.value(f"load {kind}, {self.slot('%given', row or 0)}")
+            return self.value(f"load {kind}, {self.slot('%given', own or 0)}")
         # Neighbouring columns are read at once, which is several times quicker than gathering them.
-        base, fork = self._address(array, row), f"fork{len(self.lines)}"
+        base, fork = self._address(array, row or own or 0), f"fork{len(self.lines)}"
         self.lines += [f"br i1 %apart{array}, label %{fork}.apart, label %{fork}.run", f"{fork}.apart:"]
         name, pointers = f"@llvm.masked.gather.v{self.width}f64.v{self.width}p0", self.vector("ptr")
         self.declarations.add(f"declare {kind} {name}({pointers}, i32, {self.vector('i1')}, {kind})")

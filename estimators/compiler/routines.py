@@ -17,6 +17,8 @@ from estimators.compiler.trees import leaves_of, mapped
 from estimators.compiler.versions import Array, Callee, Link, Signature, Versions, signature_of
 
 _VERSIONS = Versions()
+_FEW_ROWS = 2
+"""As the censoring times of most schemes are. A loop over so few takes one at a time."""
 
 
 class Looped:
@@ -101,9 +103,11 @@ class Routine(Callee):
                 places[each] = (
                     (list(tables).index(leaf), row) if inside else (-1, sum(sizes[: leaf - len(kinds)]) + row)
                 )
-            return machine.compile(RoutineFrame(places, len(tables), machine.width).function(outputs))
+            return machine.compile(
+                RoutineFrame(places, len(tables), machine.width, length > _FEW_ROWS).function(outputs)
+            )
 
-        key = self.function, *self.constants.items()
+        key = self.function, length > _FEW_ROWS, *self.constants.items()
         version, links = _VERSIONS.find(machine, key, signature, leaves, traced, build)
         if version.code is None:
             return None

@@ -1,19 +1,18 @@
 """The one likelihood: a sum of terms, one for each kind of observation that the data have."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, FloatArray, IntArray
-from estimators.compiler import Looped, Routine, is_compiling
+from estimators.compiler import Looped, Routine, Traced, is_compiling
+from estimators.data.batch import Batch
 from estimators.data.observations import Intervals, Observations
-from estimators.data.samples import Batch
 from estimators.formulas.indices import unpack
 from estimators.inference.terms import Program, Term, terms_of
 from estimators.models.model import Model
-from estimators.numerics.objective import Objective
 
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
@@ -40,14 +39,11 @@ class Likelihood:
     model: Model
     terms: tuple[Term, ...]
     rows: IntArray | None = None
-    _objectives: dict[tuple[int, int, bool], Objective] = field(
-        default_factory=dict, compare=False, repr=False
-    )
+    _routines: dict[Hashable, Routine] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def of(cls, model: Model, batch: Batch) -> "Likelihood":
-        pieces = model.pieces(batch) if hasattr(model, "pieces") else [(model.distribution, batch)]
-        return cls(model, tuple(term for piece in pieces for term in terms_of(*piece)))
+        return cls(model, tuple(term for piece in model.pieces(batch) for term in terms_of(*piece)))
 
     @property
     def size(self) -> int:
@@ -65,12 +61,19 @@ class Likelihood:
         """
         return list(self.objective(order, cautious)(point, self.rows))
 
-    def objective(self, order: int = 2, cautious: bool = False) -> Objective:
+    def objective(self, order: int = 2, cautious: bool = False) -> Routine:
         """`derivatives` for an optimiser or other compiled code. Its rows are always replicates."""
         key = id(self.terms), order, cautious
-        if key not in self._objectives:
-            self._objectives[key] = _Derivatives(Likelihood(self.model, self.terms), order, cautious)
-        return self._objectives[key]
+        if key not in self._routines:
+            self._routines[key] = _Derivatives(Likelihood(self.model, self.terms), order, cautious)
+        return self._routines[key]
+
+    def values(self, inner: int | None) -> Routine:
+        """`value` for compiled code. Its argument is a list, whose arrays may have a short first axis."""
+        key = id(self.terms), "values", inner
+        if key not in self._routines:
+            self._routines[key] = _Values(Likelihood(self.model, self.terms), inner)
+        return self._routines[key]
 
     def value(self, point: Sequence[FloatArray] | FloatArray, inner: int | None = None) -> FloatArray:
         """The log-likelihood at arrays that broadcast together. The `inner` one should be the largest."""
@@ -91,7 +94,7 @@ class Likelihood:
         """The term and its derivatives, shaped (total, problem)."""
         weight = self._totals(term)
         totals = program.finish(weight, *self._sums(term, program, working), *working)
-        return np.array(np.broadcast_arrays(*totals, weight)[:-1])
+        return _unless_empty(np.array(np.broadcast_arrays(*totals, weight)[:-1]), weight)
 
     def _totals(self, term: Term) -> FloatArray:
         return term.totals if self.rows is None else term.totals[self.rows]
@@ -132,25 +135,50 @@ class _Derivatives(Routine):
             likelihood,
             [term.program(model.free, order, None, cautious) for term in terms],
         )
-        routines = [
-            Routine(
-                _term,
-                [each if each is None else Looped(each) for each in term.data],
-                term.totals,
-                known(model),
-                whole=whole,
-            )
-            if (whole := getattr(program, "whole", None))
-            else self.run  # not a routine, so nothing that calls this is compiled
-            for term, program in zip(terms, self.programs, strict=True)
-        ]
         signs = tuple(term.subtracted for term in terms)
+        routines = _routines(likelihood, self.programs, self.run)
         super().__init__(_summed, routines, subtracted=signs, order=order, cautious=cautious)
 
     def run(self, argument: FloatArray, rows: IntArray | None, *more: Any) -> list[FloatArray]:
         mine, working = self.likelihood.take(rows), self.likelihood.model.working(argument)
         totals = [mine._total(*pair, working) for pair in zip(mine.terms, self.programs, strict=True)]
         return _combined(totals, len(argument), **self.constants)  # type: ignore[arg-type]
+
+
+class _Values(Routine):
+    def __init__(self, likelihood: Likelihood, inner: int | None) -> None:
+        self.likelihood, self.inner = likelihood, inner
+        index = None if inner is None else likelihood.model.free[inner]
+        routines = _routines(likelihood, [term.program((), 0, index) for term in likelihood.terms], self.run)
+        signs = tuple(term.subtracted for term in likelihood.terms)
+        super().__init__(_summed_values, routines, subtracted=signs)
+
+    def run(self, argument: list[FloatArray], rows: IntArray | None, *more: Any) -> FloatArray:
+        return self.likelihood.take(rows).value(argument, self.inner)
+
+
+def _routines(likelihood: Likelihood, programs: list[Program], otherwise: Callable[..., Any]) -> list[Any]:
+    """One for each term. `otherwise` stands for one that cannot be compiled, so that no caller is."""
+    held = known(likelihood.model)
+    return [
+        Routine(
+            _term,
+            [each if each is None else Looped(each) for each in term.data],
+            term.totals,
+            held,
+            whole=whole,
+        )
+        if (whole := getattr(program, "whole", None))
+        else otherwise
+        for term, program in zip(likelihood.terms, programs, strict=True)
+    ]
+
+
+def _summed_values(
+    terms: list[Callable[..., FloatArray]], point: list[FloatArray], **constants: Any
+) -> FloatArray:
+    totals = list(np.stack([term(point) for term in terms]))
+    return _combined(totals, len(point), order=0, cautious=False, **constants)[0]
 
 
 def known(model: Model) -> list[Any]:
@@ -171,7 +199,12 @@ def _term(
     point: FloatArray,
     whole: Callable[..., FloatArray],
 ) -> FloatArray:
-    return whole(*data, weight, *with_known(held, point))
+    return _unless_empty(whole(*data, weight, *with_known(held, point)), weight)
+
+
+def _unless_empty(totals: FloatArray, weight: FloatArray) -> FloatArray:
+    """A replicate with no such observation has only padding, which may lie where the curve is infinite."""
+    return np.where(weight > 0, totals, 0.0) if isinstance(weight, Traced) or not weight.all() else totals
 
 
 def _summed(
@@ -244,7 +277,8 @@ class Section(NamedTuple):
         subtracted = None
         for term, program, sums in zip(likelihood.terms, self.programs, self.sums, strict=True):
             found = likelihood._sums(term, program, working) if sums is None else sums
-            (total,) = program.finish(likelihood._totals(term), *found, *working)
+            (total,) = program.finish(weight := likelihood._totals(term), *found, *working)
+            total = _unless_empty(total, weight)
             if term.subtracted:
                 subtracted = total if subtracted is None else subtracted + total
             else:

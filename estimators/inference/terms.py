@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from estimators.arrays import FloatArray
+from estimators.data.batch import Batch
 from estimators.data.observations import Intervals, Observations
-from estimators.data.samples import Batch
 from estimators.inference.interval_probability import IntervalSum
 from estimators.models.distributions import Distribution
 
@@ -78,7 +78,7 @@ def terms_of(distribution: Distribution, batch: Batch) -> tuple[Term, ...]:
         "left": batch.early,
         "interval": batch.between,
         "late_entry": batch.entered,
-        "right_truncated": getattr(batch, "capped", None),
+        "right_truncated": batch.capped,
     }
     return tuple(
         Term.of(distribution, CURVES.get(kind), data, kind in _CONDITIONS)

@@ -28,6 +28,18 @@ def _restricted(
     return [value, *hold(gradient, hessian, held)]
 
 
+def in_units(objective: Objective, unit: FloatArray) -> Objective:
+    """`objective` as a function of its variables divided by `unit`, which is shaped (variable, problem)."""
+    return Routine(_rescaled, objective, unit)
+
+
+def _rescaled(
+    objective: Callable[..., Sequence[FloatArray]], unit: FloatArray, point: FloatArray
+) -> list[FloatArray]:
+    value, gradient, hessian = objective(point * unit)
+    return [value, gradient * unit, hessian * unit * unit[:, None]]
+
+
 def hold(gradient: FloatArray, hessian: FloatArray, held: BoolArray) -> tuple[FloatArray, FloatArray]:
     """Derivatives from which Newton's method takes no step in the `held` variables."""
     return gradient * ~held, np.where(held | held[:, None], -np.eye(len(held))[..., None], hessian)
