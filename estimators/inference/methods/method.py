@@ -10,6 +10,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.data.samples import Batch
+from estimators.errors import InputError
 from estimators.experiments.scheme import Lifetimes
 from estimators.inference.estimates import Estimates, Estimator, Point
 from estimators.inference.intervals import Interval
@@ -20,6 +21,13 @@ from estimators.inference.mle.labels import relabelled
 from estimators.language.components import Component
 from estimators.models.model import Model
 from estimators.models.targets import Target
+
+_KIND_WORDS = {
+    "right": "right-censored units",
+    "left": "left-censored units",
+    "interval": "interval-censored units",
+    "right_truncated": "right truncation",
+}
 
 
 def stream(*key: object) -> np.random.Generator:
@@ -96,6 +104,18 @@ class Method(Component):
 
     def check(self, question: Question, kinds: frozenset[str]) -> None:
         """Refuse what the method cannot do for any sample."""
+
+    def require_sample(self, question: Question, kinds: frozenset[str], *, censored: bool) -> None:
+        """Refuse all but exact failure times, beside which, if `censored`, units may still be running."""
+        if getattr(question.model.distribution, "has_causes", False):
+            kinds |= {"right"}  # One cause's failure censors the others.
+        if others := sorted(kinds - ({"exact", "right"} if censored else {"exact"})):
+            needed = "complete or right-censored samples" if censored else "complete samples"
+            found = " and ".join(_KIND_WORDS.get(kind, kind.replace("_", " ")) for kind in others)
+            raise InputError(
+                f"{self.label} is defined only for {needed}, and here there can be {found}. "
+                "Drop it, or change the censoring; mle takes any."
+            )
 
     def cells(self, question: Question) -> list[tuple[Estimator, str]]:
         """The estimators and target labels that `apply` fills."""
