@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
+from estimators.experiments.plan import Plan
 from estimators.inference.analysis import Analysis
 from estimators.inference.estimates import Bounds, Estimates, Estimator, Status
+from estimators.inference.intervals import Bootstrap
 from estimators.inference.methods.method import Method
 from estimators.language import catalog
 
@@ -25,8 +27,12 @@ class Accuracy(NamedTuple):
 
 
 _INTEGRATED = Accuracy(point=1e-3, end=1e-2)
+_SQUARES = "least_squares", "weighted_least_squares", "cramer_von_mises", "percentile", "rank_regression"
 ACCURACY = {
-    "mle": Accuracy(point=1e-4, end=1e-3),
+    **dict.fromkeys(("mle", "mps", "cox_snell"), Accuracy(point=1e-4, end=1e-3)),
+    **dict.fromkeys((*_SQUARES, "anderson_darling", "moments", "l_moments"), Accuracy(point=1e-5)),
+    **dict.fromkeys(("msad", "msald"), Accuracy(point=1e-4)),
+    "bootstrap_corrected": Accuracy(random=True),
     "conjugate": _INTEGRATED,
     "quadrature": _INTEGRATED,
     "e_bayes": _INTEGRATED,
@@ -59,7 +65,11 @@ class Found(NamedTuple):
 
 
 def disagreements(
-    analysis: Analysis, sample: Batch, earlier: Mapping[Cell, Found], now: Mapping[Cell, Found]
+    analysis: Analysis,
+    sample: Batch,
+    earlier: Mapping[Cell, Found],
+    now: Mapping[Cell, Found],
+    plan: Plan | None = None,
 ) -> list[Cell]:
     """The cells of `earlier` that are further from `now` than their method's accuracy explains.
 
@@ -73,10 +83,12 @@ def disagreements(
     result = []
     for method in analysis.methods:
         if cells := [cell for cell in unequal if cell[0].method == method.label]:
+            drawn = {each.label for each in analysis.intervals if isinstance(each, Bootstrap)}
+            drawn &= {estimator.interval for estimator, _ in cells}
             accuracy = Accuracy() if method.source else ACCURACY[method.name]
-            reruns = _rerun(analysis, method, sample, _RERUNS if accuracy.random else 1)
+            reruns = _rerun(analysis, method, sample, _RERUNS if accuracy.random or drawn else 1, plan)
             for cell in cells:
-                if accuracy.random:
+                if accuracy.random or cell[0].interval in drawn:
                     allowed = _monte_carlo_allowance(reruns, cell)
                 else:
                     spread = _MARGIN * (_spread(reruns, cell, analysis.level) or abs(now[cell].first))
@@ -96,12 +108,12 @@ def _close(one: Found, other: Found, *allowed: float) -> bool:
     )
 
 
-def _rerun(analysis: Analysis, method: Method, sample: Batch, copies: int) -> Estimates:
+def _rerun(analysis: Analysis, method: Method, sample: Batch, copies: int, plan: Plan | None) -> Estimates:
     """The method on copies of one sample, with the intervals from which `_spread` is read."""
     usual = catalog.expand_all("interval", ("wald", "equal_tailed"), built_in=True)
     intervals = list(dict.fromkeys([*analysis.intervals, *usual]))
     alone = Analysis(analysis.model, [method], analysis.losses, intervals, analysis.targets, analysis.level)
-    return alone.run(sample.take(np.zeros(copies, int)))
+    return alone.run(sample.take(np.zeros(copies, int)), plan=plan)
 
 
 def _spread(reruns: Estimates, cell: Cell, level: float) -> float:

@@ -5,10 +5,10 @@ import runpy
 import sys
 import sysconfig
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from estimators.errors import InputError
 from estimators.inference.methods.user import SUPPLIED, UserEstimator
@@ -16,19 +16,26 @@ from estimators.inference.user_code import UserCode, UserLoss, describe
 from estimators.language import catalog
 from estimators.language.components import BOOLEAN, REAL, Component, argument, component
 from estimators.language.fingerprints import fingerprint
-from estimators.language.grammar import canonical_name
+from estimators.language.grammar import canonical_name, read_call
 
 F = TypeVar("F", bound=Callable[..., Any])
+Uses: TypeAlias = str | Iterable[str] | Mapping[str, str | tuple[str, str]]
 
 
-def register_estimator(name: str, *, batch: bool = False) -> Callable[[F], F]:
+def register_estimator(
+    name: str, *, batch: bool = False, uses: Uses = (), interval: bool = False
+) -> Callable[[F], F]:
     """A decorator that makes `function(sample)` the method `name`.
 
     The function returns a dict from parameter names (or target labels) to estimates, or to (estimate, se).
     It is also passed any of `distribution`, `known`, `prior` and `rng` that it names, and its other
     arguments become the method's. With `batch`, the sample's arrays and the results have a row per replicate.
+
+    `uses` names methods whose estimates it is passed, as arguments of their names. As a dict it maps an
+    argument to a method, or to (method, loss). With `interval`, it is passed `level`, and each estimate is
+    followed by the interval's ends.
     """
-    return _registrar(UserEstimator, name, batch)
+    return _registrar(UserEstimator, name, batch, _borrows(name, uses), bool(interval))
 
 
 def register_loss(name: str, *, batch: bool = False) -> Callable[[F], F]:
@@ -52,7 +59,23 @@ def load_plugin(path: str | Path) -> None:
         raise InputError(f"{path}{f', line {line}' if line else ''}: {describe(error)}") from None
 
 
-def _registrar(base: type[Component], name: str, batch: bool) -> Callable[[F], F]:
+def _borrows(own_name: str, uses: Uses) -> tuple[tuple[str, Any, Any], ...]:
+    if not isinstance(uses, Mapping):
+        texts = [uses] if isinstance(uses, str) else uses
+        uses = {canonical_name(read_call(text).name): text for text in texts}
+    found = []
+    for argument_name, given in uses.items():
+        text, loss = given if isinstance(given, tuple) else (given, None)
+        # An estimator may build on the built-in whose name it takes.
+        hidden = canonical_name(read_call(text).name) == canonical_name(str(own_name))
+        method = catalog.parse("method", text, built_in=hidden)
+        found.append(
+            (argument_name, method, catalog.parse("loss", loss or "squared_error", built_in=not loss))
+        )
+    return tuple(found)
+
+
+def _registrar(base: type[Component], name: str, *options: Any) -> Callable[[F], F]:
     if not isinstance(name, str) or not canonical_name(name).isidentifier():
         raise InputError(
             f'Give the {base.kind} a name of letters, digits and _, as in @register_...("mine").'
@@ -60,20 +83,25 @@ def _registrar(base: type[Component], name: str, batch: bool) -> Callable[[F], F
     name = canonical_name(name)
 
     def register(function: F) -> F:
-        _define(base, name, function, batch, fingerprint(function))
+        code, source = UserCode(function, *options), fingerprint(function)
+        for argument_name, method, loss in code.borrows:
+            if argument_name not in list(inspect.signature(function).parameters)[1:]:
+                raise InputError(f"{name} uses {method}, so it needs an argument named {argument_name}.")
+            source += f" {method.source or method.label} {loss.source or loss.label}"
+        _define(base, name, code, source)
         return function
 
     return register
 
 
-def _define(
-    base: type[Component], name: str, function: Callable[..., Any], batch: bool, source: str
-) -> type[Component]:
+def _define(base: type[Component], name: str, code: UserCode, source: str) -> type[Component]:
+    function = code.function
+    supplied = {*SUPPLIED, *(each[0] for each in code.borrows), *["level"] * code.has_interval}
     parameters = list(inspect.signature(function).parameters.values())[2 if base is UserLoss else 1 :]
     namespace: dict[str, Any] = {"__annotations__": {}, "__doc__": inspect.getdoc(function) or "Your own."}
     for each in parameters:
         if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) or (
-            base is UserEstimator and each.name in SUPPLIED
+            base is UserEstimator and each.name in supplied
         ):
             continue
         if each.default is not each.empty and not isinstance(each.default, int | float):
@@ -93,9 +121,9 @@ def _define(
         )
 
     def reduce(self: Component) -> tuple[Any, ...]:
-        return _rebuild, (base, name, _by_value(function), batch, source, self.arguments)
+        return _rebuild, (base, name, _by_value(function), code[1:], source, self.arguments)
 
-    namespace |= {"source": source, "code": UserCode(function, batch), "__reduce__": reduce}
+    namespace |= {"source": source, "code": code, "__reduce__": reduce}
     return component(name)(type(name, (base,), namespace))
 
 
@@ -128,12 +156,12 @@ def _by_value(function: Callable[..., Any]) -> bytes:
 
 
 def _rebuild(
-    base: type[Component], name: str, pickled: bytes, batch: bool, source: str, arguments: Any
+    base: type[Component], name: str, pickled: bytes, options: Any, source: str, arguments: Any
 ) -> Component:
     import pickle
 
     cls = catalog.classes(base.kind).get(name)
     if cls is None or cls.source != source or getattr(cls, "_pickled", pickled) != pickled:
-        cls = _define(base, name, pickle.loads(pickled), batch, source)
+        cls = _define(base, name, UserCode(pickle.loads(pickled), *options), source)
         cls._pickled = pickled  # type: ignore[attr-defined]
     return cls(**arguments)

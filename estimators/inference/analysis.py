@@ -8,13 +8,14 @@ from threadpoolctl import ThreadpoolController
 
 from estimators.arrays import FloatArray
 from estimators.compiler import compiling
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.errors import InputError
+from estimators.experiments.plan import Plan
 from estimators.experiments.scheme import Lifetimes
 from estimators.inference.estimates import Estimates, Estimator
 from estimators.inference.intervals import Interval
 from estimators.inference.losses import Loss
-from estimators.inference.methods.method import Job, Method, Plan, Question
+from estimators.inference.methods.method import Job, Method, Question
 from estimators.models.model import Model
 from estimators.models.structure import is_fixed, structure
 from estimators.models.targets import Target
@@ -56,6 +57,11 @@ class Analysis:
     def diagnostics(self) -> list[tuple[str, str]]:
         return [(method.label, name) for method in self.methods for name in method.diagnostics]
 
+    @property
+    def resamples(self) -> bool:
+        """Whether anything redraws, and so needs a plan."""
+        return any(method.redraws(self.question) for method in self.methods)
+
     def job(
         self,
         batch: Batch,
@@ -90,10 +96,10 @@ class Analysis:
     def finish(self, job: Job) -> Estimates:
         """Apply each method, and keep the first `job.count` replicates."""
         result = Estimates()
-        for method in self.methods:
-            # Threads only slow products this small, and would make their rounding depend on the machine.
-            with _thread_pools().limit(limits=1, user_api="blas"), compiling(job.batch.size > 1):
-                found = method.apply(job)
+        # Threads only slow products this small, and would make their rounding depend on the machine.
+        with _thread_pools().limit(limits=1, user_api="blas"), compiling(job.batch.size > 1):
+            every = [method.apply(job) for method in self.methods]
+        for found in every:
             for key, cell in found.cells.items():
                 result.cells[key] = cell.first(job.count)
             result.diagnostics |= {key: values[: job.count] for key, values in found.diagnostics.items()}

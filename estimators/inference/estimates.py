@@ -1,12 +1,16 @@
 """What a method returns for a batch: one array entry per replicate."""
 
+import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, StatusArray
+from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
+
+_MOST_FAILED = 0.1
+"""The share of a bootstrap's refits that may fail. They fail mostly in one tail, so few can be spared."""
 
 
 class Status(IntEnum):
@@ -58,6 +62,38 @@ class Bounds(NamedTuple):
         return Bounds(self.lower[:count], self.upper[:count], self.status[:count])
 
 
+class Refits(NamedTuple):
+    """A bootstrap's estimates and standard errors, shaped (replicate, resample). NaN marks a failure."""
+
+    estimate: FloatArray
+    se: FloatArray
+
+    def first(self, resamples: int) -> "Refits":
+        return Refits(self.estimate[:, :resamples], self.se[:, :resamples])
+
+    @property
+    def count(self) -> IntArray:
+        return np.isfinite(self.estimate).sum(axis=1)
+
+    @property
+    def mean(self) -> FloatArray:
+        return np.nansum(self.estimate, axis=1) / self.count
+
+    @property
+    def status(self) -> StatusArray:
+        return status_where(self.count < (1 - _MOST_FAILED) * self.estimate.shape[1], Status.NOT_CONVERGED)
+
+    def quantiles(self, *probabilities: FloatArray | float) -> list[FloatArray]:
+        """The i-th of B is taken to lie at i/(B + 1), which makes an interval from a pivot exact."""
+        ordered, count, rows = np.sort(self.estimate, axis=1), self.count, np.arange(len(self.estimate))
+        found = []
+        for p in probabilities:
+            place = np.clip(np.nan_to_num(p * (count + 1)) - 1, 0, np.maximum(count - 1, 0))
+            below, above = (ordered[rows, rounded(place).astype(int)] for rounded in (np.floor, np.ceil))
+            found.append(np.where(np.isnan(p), np.nan, below + place % 1 * (above - below)))
+        return found
+
+
 @dataclass
 class Estimates:
     """Everything that an analysis found in a batch."""
@@ -79,12 +115,14 @@ def first_failure(*statuses: StatusArray) -> StatusArray:
     """The first status that is not OK, entry by entry."""
     result = statuses[0]
     for status in statuses[1:]:
-        result = np.where(result == Status.OK, status, result)
+        result = np.where(result, result, status)
     return result
 
 
 def point(estimate: FloatArray, status: StatusArray, se: FloatArray | None = None) -> Point:
     """A Point that shows no number without an OK status, and no OK status without a number."""
+    if not status.any() and status.shape == estimate.shape and math.isfinite(estimate.sum()):
+        return Point(estimate, se, status)
     status = first_failure(status, status_where(~np.isfinite(estimate), Status.UNDEFINED))
     ok = status == Status.OK
     return Point(np.where(ok, estimate, np.nan), None if se is None else np.where(ok, se, np.nan), status)
@@ -92,6 +130,8 @@ def point(estimate: FloatArray, status: StatusArray, se: FloatArray | None = Non
 
 def bounds(lower: FloatArray, upper: FloatArray, status: StatusArray) -> Bounds:
     """Bounds under the same rule as `point`."""
+    if not status.any() and status.shape == lower.shape and math.isfinite(lower.sum() + upper.sum()):
+        return Bounds(lower, upper, status)
     usable = np.isfinite(lower) & np.isfinite(upper)
     status = first_failure(status, status_where(~usable, Status.UNDEFINED))
     ok = status == Status.OK

@@ -4,18 +4,20 @@ The probability is F(right) - F(left) or S(left) - S(right), whichever has the s
 even those cancel, it is the two-point Gauss rule for the density. All three are log(exp(a) +- exp(b)).
 """
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
+from estimators.compiler import Traced, elementwise, total
 from estimators.formulas.indices import derivative_indices
 from estimators.models.distributions import Distribution
+from estimators.numerics.ranges import REAL_LINE
 
 _NARROW = 0.01
-"""Only an interval of less than this width in log time is ever integrated."""
+"""Only an interval of less than this width in y is ever integrated, unless y has the data's own units."""
 _CANCELS = 1e-3
 """Logs closer than this lose three digits in their difference, and the Gauss rule loses fewer."""
 _CURVE_ERROR = 1e-12
@@ -32,26 +34,25 @@ class _Jet(NamedTuple):
     """About 1e15 times the value's rounding error; 0 if that is not wanted."""
 
 
-class IntervalSum(NamedTuple):
+class _IntervalSum:
     """The `Program` of interval-censored data. Its sufficient sums are the totals themselves."""
 
-    distribution: Distribution
-    free: tuple[int, ...]
-    order: int
-    with_size: bool
-
-    @property
-    def in_logs(self) -> tuple[bool, ...]:
-        return (False,) * (len(derivative_indices(self.free, self.order)) + self.with_size)
-
-    @property
-    def needs(self) -> tuple[bool, ...]:
-        return (True,) * len(self.distribution.parameters)
+    def __init__(
+        self, distribution: Distribution, free: tuple[int, ...], order: int, with_size: bool
+    ) -> None:
+        self.distribution, self.free, self.order, self.with_size = distribution, free, order, with_size
+        self.in_logs = (False,) * (len(derivative_indices(free, order)) + with_size)
+        self.needs = (True,) * len(distribution.parameters)
+        self.sums: Callable[..., list[FloatArray]] = self._sums
+        # Compiled code takes every branch, which an incomplete function makes too dear.
+        if not distribution.curves.has_incomplete_function:
+            self.sums = elementwise(self._sums, looped=4)
+            self.whole = lambda *arrays: np.stack(self._sums(*arrays[:4], *arrays[5:]))
 
     def finish(self, weight: FloatArray, *sums_and_parameters: FloatArray) -> list[FloatArray]:
         return list(sums_and_parameters[: -len(self.distribution.parameters)])
 
-    def sums(
+    def _sums(
         self, left: FloatArray, right: FloatArray, width: FloatArray, counts: FloatArray, *working: FloatArray
     ) -> list[FloatArray]:
         (cdf_left, survival_left), (cdf_right, survival_right) = (
@@ -59,38 +60,39 @@ class IntervalSum(NamedTuple):
         )
         low = cdf_right.rows[0] < survival_left.rows[0]
         larger, smaller = _chosen(low, cdf_right, survival_left), _chosen(low, cdf_left, survival_right)
-        if self.order and (certain := larger.rows[0] == 0).any():
+        if self.order and _may_hold(certain := larger.rows[0] == 0):
             # Its derivatives are 0 too, though their factors may have overflowed.
             larger = _chosen(certain, _Jet([np.zeros(())] * len(larger.rows), larger.size), larger)
         found = self._combined(larger, smaller, -1)
         gap = larger.rows[0] - smaller.rows[0]
-        if (cancels := (width < _NARROW) & (gap < _CANCELS) & (counts > 0)).any():
+        narrow = np.inf if self.distribution.support.span == REAL_LINE else _NARROW
+        if _may_hold(cancels := (width < narrow) & (gap < _CANCELS) & (counts > 0)):
             integral = self._integral(left, width, working)
             # The rule is wrong across a jump in the density, and then the difference shows it.
             error = _CURVE_ERROR * (1 + np.abs(larger.rows[0]))
             refuted = (gap > error) & (np.abs(integral.rows[0] - found.rows[0]) * gap > error)
             found = _chosen(cancels & ~refuted, integral, found)
         rows = [*found.rows, found.size] if self.with_size else found.rows
-        return [np.where(counts > 0, counts * row, 0.0).sum(axis=0) for row in rows]
+        return [total(np.where(counts > 0, counts * row, 0.0), None) for row in rows]
 
     def _jets(self, names: tuple[str, ...], y: FloatArray, working: Sequence[FloatArray]) -> list[_Jet]:
-        found = self.distribution.curves.pointwise(names, self.free, self.order)(y, *working)
+        curves = self.distribution.curves
+        found = curves.pointwise(names, self.free, self.order)(y, *working)
         each = len(found) // len(names)
         return [
-            _Jet(found[k * each : (k + 1) * each], self._size(name, y, working) if self.with_size else 0.0)
+            _Jet(
+                found[k * each : (k + 1) * each],
+                curves.with_error(name)(y, *working)[1] if self.with_size else 0.0,
+            )
             for k, name in enumerate(names)
         ]
-
-    def _size(self, name: str, y: FloatArray, working: Sequence[FloatArray]) -> FloatArray:
-        """As the sum over one observation."""
-        program = self.distribution.curves.summed(name, (), 0, None, True)
-        return program.finish(1.0, *program.sums(y[None], None, *working), *working)[-1]
 
     def _integral(self, left: FloatArray, width: FloatArray, working: Sequence[FloatArray]) -> _Jet:
         nodes = []
         for y in (left + _GAUSS_NODE * width, left + (1 - _GAUSS_NODE) * width):
             ((log_density, *slopes), size), *_ = self._jets(("density",), y, working)
-            nodes.append(_Jet([log_density + y + np.log(width / 2), *slopes], size))
+            log_width = self.distribution.support.log_jacobian(y) + np.log(width / 2)
+            nodes.append(_Jet([log_density + log_width, *slopes], size))
         return self._combined(nodes[0], nodes[1], 1)
 
     def _combined(self, a: _Jet, b: _Jet, sign: int) -> _Jet:
@@ -111,14 +113,22 @@ class IntervalSum(NamedTuple):
         gaps = [gap, *(np.where(matters, x - y, 0.0) for x, y in zip(a.rows[1:], b.rows[1:], strict=True))]
         second = -q * (1 + q)
         for row, (pairs, triple) in enumerate(_partitions(len(self.free), self.order), start=1):
-            total = a.rows[row] + q * gaps[row]
+            found = a.rows[row] + q * gaps[row]
             for i, j in pairs:
-                total = total + second * gaps[i] * gaps[j]
+                found = found + second * gaps[i] * gaps[j]
             if triple:
                 i, j, k = triple
-                total = total - second * (1 + 2 * q) * gaps[i] * gaps[j] * gaps[k]
-            rows.append(total)
+                found = found - second * (1 + 2 * q) * gaps[i] * gaps[j] * gaps[k]
+            rows.append(found)
         return _Jet(rows, a.size + np.where(matters, np.abs(q) * (a.size + b.size), 0.0))
+
+
+IntervalSum = lru_cache(maxsize=256)(_IntervalSum)
+"""The same object each time, so that it is compiled once."""
+
+
+def _may_hold(condition: BoolArray) -> bool:
+    return isinstance(condition, Traced) or bool(condition.any())
 
 
 def _chosen(condition: BoolArray, then: _Jet, otherwise: _Jet) -> _Jet:

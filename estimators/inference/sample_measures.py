@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.compiler import compiling
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.inference.likelihood import Likelihood
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model

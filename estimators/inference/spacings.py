@@ -1,22 +1,23 @@
 """The product of spacings (Cheng and Amin 1983; Ranneby 1984), as the likelihood of other observations.
 
 With F_0 = 0 and F_(m+1) = 1, the spacings D_i = F(x_i) - F(x_(i-1)) are the probabilities of one unit failing
-by x_1, one between each pair of failures, and one outlasting x_m. A tie has no spacing, and keeps its density.
+by x_1, one between each pair of failures, and one outlasting x_m. A tie keeps its density instead.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from estimators.data.batch import Batch
 from estimators.data.observations import Intervals, Observations, tally
-from estimators.data.samples import Batch
+from estimators.data.samples import UNKNOWN
 
 
 def spaced(batch: Batch) -> Batch:
     """The batch whose likelihood is the product of this one's spacings, and of its survivors' S."""
-    if parts := getattr(batch, "parts", None):
+    if batch.parts:
         # Masked failures are no sample of any distribution, so they keep their density.
-        spaced_parts = {name: part if name == "unknown" else spaced(part) for name, part in parts.items()}
+        spaced_parts = {name: part if name == UNKNOWN else spaced(part) for name, part in batch.parts.items()}
         return replace(batch, parts=spaced_parts)
     y, counts = batch.failed.log_time, batch.failed.weights()
     if not len(y):

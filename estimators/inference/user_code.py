@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,8 @@ from estimators.arrays import FloatArray
 from estimators.inference.losses import Loss
 from estimators.inference.summaries import Minimiser, Request
 
-Returned: TypeAlias = ArrayLike | tuple[ArrayLike, ArrayLike]
-"""What an estimator gives for one target: an estimate, or an estimate and its standard error."""
+Returned: TypeAlias = ArrayLike | tuple[ArrayLike, ...]
+"""What an estimator gives for one target: an estimate, perhaps with its standard error and its interval."""
 RAISED = (Exception, SystemExit)
 # A message is stored for every replicate that raises.
 _LONGEST_MESSAGE = 500
@@ -29,6 +29,9 @@ class UserCode(NamedTuple):
     function: Callable[..., ArrayLike | Mapping[str, Returned]]
     batch: bool
     """Whether it takes many replicates in one call."""
+    borrows: tuple[tuple[str, Any, Loss], ...] = ()
+    """The arguments that receive another method's estimates, each with that method and its loss."""
+    has_interval: bool = False
 
 
 def describe(error: BaseException) -> str:

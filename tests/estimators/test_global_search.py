@@ -6,9 +6,8 @@ from scipy import optimize, stats
 
 from estimators import Distribution, Sample, Status, dataset, distribution, fit
 from estimators.data.samples import Batch
-from estimators.inference.mle import maximum_likelihood
+from estimators.inference.mle import LIKELIHOOD, maximum_likelihood
 from estimators.inference.mle.delta import plug_in
-from estimators.inference.mle.search import log_likelihood
 from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.models import Model
 from estimators.models.region import region
@@ -39,7 +38,7 @@ def test_the_higher_of_two_sharp_maxima():
 def test_large_samples_do_not_stop_at_the_lower_maximum():
     formula = PRINTED["transmuted_exponential"]
     batch, model = multistart.draw(formula, 5000, 20), Model(formula.distribution())
-    nearest = maximize(log_likelihood(model, batch, False), np.tile([[3.0], [0.7]], 20), 1e-9)
+    nearest = maximize(LIKELIHOOD.objective(model, batch, False), np.tile([[3.0], [0.7]], 20), 1e-9)
     assert (maximum_likelihood(model, batch).log_likelihood > nearest.value - 1e-6).all()
 
 

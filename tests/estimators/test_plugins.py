@@ -73,7 +73,7 @@ def test_an_estimator_that_draws_random_numbers_repeats_itself():
 
 def test_a_wrong_result_is_an_error_that_says_what_to_return():
     register_estimator("bare")(lambda sample: 1.0)
-    register_estimator("misspelt")(lambda sample: {"rat": 1.0})
+    register_estimator("misspelt")(lambda sample: {"raet": 1.0})
     found = fit([1, 2], "exponential", methods=["bare", "misspelt"])
     assert [row.status for row in found.rows] == ["error", "error"]
     assert "return a dict" in found.messages[Estimator("bare")]

@@ -1,47 +1,208 @@
-"""Methods that give an estimate and a standard error, from which the asymptotic intervals follow."""
+"""Methods that fit one distribution to each sample, from which their intervals and predictions follow."""
 
-from typing import ClassVar
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.inference.estimates import Estimates, Estimator, Point, Status
-from estimators.inference.intervals import Asymptotic
+from estimators.arrays import FloatArray, StatusArray
+from estimators.inference import prediction
+from estimators.inference.estimates import Bounds, Estimates, Estimator, Point, Status, bounds, first_failure
+from estimators.inference.intervals import Asymptotic, Bootstrap, Interval, ProfileInterval, Wald
 from estimators.inference.methods.method import Job, Method, Question
-from estimators.language.components import component
+from estimators.inference.methods.resampling import GROUP, NO_PLAN, in_whole_groups, refits
+from estimators.inference.mle import LIKELIHOOD, SPACINGS, Criterion
+from estimators.inference.mle.profile import Profile
+from estimators.language.components import argument, component, one_of
 from estimators.models.region import region
 from estimators.models.targets import Target
 
 
+class Fitted(NamedTuple):
+    working: FloatArray
+    """The distribution that was fitted, shaped (unknown, replicate). It may lie far along a ridge."""
+    status: StatusArray
+    """OK where there is such a distribution."""
+    points: dict[Target, Point]
+    """For a method that reports no standard errors, `se` is any scale by which to studentise its refits."""
+    estimates: Estimates
+    """Messages, diagnostics, and any intervals of the method's own."""
+
+
 class Classical(Method):
+    interval_kinds: ClassVar[tuple[type[Interval], ...]] = (Asymptotic, Bootstrap)
+    uses_prior = False
+
+    def fitted_to(self, job: Job, targets: list[Target]) -> Fitted:
+        raise NotImplementedError
+
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
+        for interval in self._bootstraps(question):
+            interval.check(question.level)
+
     def cells(self, question: Question) -> list[tuple[Estimator, str]]:
         points = [(Estimator(self.label), target.label) for target in question.targets]
-        return points + self.interval_cells(question, Asymptotic)
+        return points + [
+            (Estimator(self.label, interval=interval.label), target.label)
+            for interval in question.intervals
+            for target in question.targets
+            if self._gives(interval, target)
+        ]
 
-    def record(self, estimates: Estimates, question: Question, target: Target, found: Point) -> None:
-        estimates.cells[Estimator(self.label), target.label] = found
+    def _gives(self, interval: Interval, target: Target) -> bool:
+        if target.is_random:
+            return isinstance(interval, Wald)
+        return isinstance(interval, self.interval_kinds) and interval.suits(target)
+
+    def redraws(self, question: Question) -> bool:
+        return bool(self._bootstraps(question))
+
+    def grain(self, question: Question) -> int:
+        return GROUP if self.redraws(question) else super().grain(question)
+
+    def _bootstraps(self, question: Question) -> list[Bootstrap]:
+        return [each for each in question.intervals if isinstance(each, Bootstrap)]
+
+    def apply(self, job: Job) -> Estimates:
+        question, targets = job.question, [each for each in job.question.targets if not each.is_random]
+        if bootstraps := self._bootstraps(question):
+            job = in_whole_groups(job)
+        fitted = self.fitted_to(job, targets)
+        cells, has_se = fitted.estimates.cells, Asymptotic in self.interval_kinds
+        for target, found in fitted.points.items():
+            cells[Estimator(self.label), target.label] = found if has_se else found._replace(se=None)
+            for interval in question.intervals:
+                if isinstance(interval, Asymptotic) and self._gives(interval, target):
+                    key = Estimator(self.label, interval=interval.label), target.label
+                    cells[key] = interval.around(found, question.level)
+        if bootstraps:
+            self._bootstrap(job, fitted, bootstraps)
+        for target in question.targets:
+            if target.is_random:
+                self._predict(job, fitted, target)
+        return fitted.estimates
+
+    def _predict(self, job: Job, fitted: Fitted, target: Target) -> None:
+        """By the median and quantiles that the future failure has under the fit."""
+        question, cells = job.question, fitted.estimates.cells
+        quantile = partial(
+            prediction.plug_in, target, question.model, job.batch, fitted.working, fitted.status
+        )
+        cells[Estimator(self.label), target.label] = quantile(0.5)
         for interval in question.intervals:
-            if isinstance(interval, Asymptotic) and interval.suits(target) and found.se is not None:
-                key = Estimator(self.label, interval=interval.label), target.label
-                estimates.cells[key] = interval.around(found, question.level)
+            if self._gives(interval, target):
+                lower, upper = map(quantile, interval.tails(question.level))
+                ends = bounds(lower.estimate, upper.estimate, first_failure(lower.status, upper.status))
+                cells[Estimator(self.label, interval=interval.label), target.label] = ends
+
+    def _bootstrap(self, job: Job, fitted: Fitted, intervals: list[Bootstrap]) -> None:
+        """One set of refits serves every interval and target."""
+        ends = {
+            (interval, target): _undrawn(job, fitted, target)
+            for interval in intervals
+            for target in fitted.points
+        }
+        targets, level = [each for each in fitted.points if each not in job.fixed], job.question.level
+        working = np.where(fitted.status == Status.OK, fitted.working, np.nan)
+        most = max(each.resamples for each in intervals)
+        drawn = refits(job, working, targets, most, lambda inner: self.fitted_to(inner, targets).points)
+        for rows, found in drawn if job.plan else ():
+            for target in targets:
+                estimate, se, status = fitted.points[target]
+                own = Point(estimate[rows], None if se is None else se[rows], status[rows])
+                for interval in intervals:
+                    for whole, part in zip(
+                        ends[interval, target], interval.around(own, found[target], level), strict=True
+                    ):
+                        whole[rows] = part
+        for (interval, target), cell in ends.items():
+            estimator = Estimator(self.label, interval=interval.label)
+            fitted.estimates.cells[estimator, target.label] = cell
+            if not job.plan:
+                fitted.estimates.messages[estimator, 0] = NO_PLAN
+            elif (
+                job.batch.size == 1
+                and cell.status[0] == Status.NOT_CONVERGED != fitted.points[target].status[0]
+            ):
+                fitted.estimates.messages[estimator, 0] = (
+                    "more than a tenth of the bootstrap's refits failed."
+                )
+
+
+def _undrawn(job: Job, fitted: Fitted, target: Target) -> Bounds:
+    """The bootstrap interval of a replicate that is not redrawn."""
+    estimate, _, status = fitted.points[target]
+    if target in job.fixed:
+        return bounds(estimate, estimate, status)
+    blank = np.full(status.size, np.nan)
+    return bounds(blank, blank, first_failure(status, fitted.status))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimising(Classical):
+    """The estimate is where a criterion is highest."""
+
+    boundary: str = argument(one_of("status", "keep"), default="status", positional=False)
+
+    @property
+    def criterion(self) -> Criterion:
+        raise NotImplementedError
+
+    def fitted_to(self, job: Job, targets: list[Target]) -> Fitted:
+        maximum, model, estimates = job.optimum(self.criterion), job.question.model, Estimates()
+        points = {each: job.estimate(self.criterion, each, keep=self.boundary == "keep") for each in targets}
+        for replicate in np.flatnonzero(maximum.status == Status.UNDEFINED):
+            estimates.messages[Estimator(self.label), int(replicate)] = self.why_undefined(job)
+        for interval in job.question.intervals if ProfileInterval in self.interval_kinds else ():
+            for target in targets if isinstance(interval, ProfileInterval) else ():
+                estimate, _, status = points[target]
+                estimates.cells[Estimator(self.label, interval=interval.label), target.label] = (
+                    bounds(estimate, estimate, status)
+                    if target in job.fixed
+                    else Profile(self.criterion, model, job.batch, maximum, target).bounds(
+                        interval.tails(job.question.level)[0], status
+                    )
+                )
+        return Fitted(maximum.point, maximum.status * ~maximum.settled, points, estimates)
+
+    def why_undefined(self, job: Job) -> str:
+        model = job.question.model
+        best = "the likelihood is highest" if self.criterion == LIKELIHOOD else "the fit is best"
+        return f"{best} where {model.distribution.name} stops being a distribution. {region(model).advice}"
 
 
 @component("mle", "ml", "maximum_likelihood")
-class MaximumLikelihood(Classical):
+class MaximumLikelihood(Optimising):
     """Maximum likelihood, with standard errors from the observed information."""
 
     diagnostics: ClassVar[tuple[str, ...]] = ("log_likelihood",)
+    interval_kinds = (Asymptotic, Bootstrap, ProfileInterval)
+    criterion = LIKELIHOOD
 
     def apply(self, job: Job) -> Estimates:
-        estimates = Estimates()
-        for target in job.question.targets:
-            self.record(estimates, job.question, target, job.mle(target))
-        estimates.diagnostics[self.label, "log_likelihood"] = np.where(
-            job.maximum.settled, job.maximum.log_likelihood, np.nan
-        )
-        for replicate in np.flatnonzero(job.maximum.status == Status.UNDEFINED):
-            model = job.question.model
-            estimates.messages[Estimator(self.label), int(replicate)] = (
-                f"the likelihood is highest where {model.distribution.name} stops being a distribution. "
-                + region(model).advice
-            )
+        estimates, maximum = super().apply(job), job.maximum
+        estimates.diagnostics[self.label, "log_likelihood"] = np.where(maximum.settled, maximum.value, np.nan)
         return estimates
+
+
+@component("mps", "mpse", "msp", "maximum_product_of_spacings", "maximum_spacing")
+class MaximumSpacing(Optimising):
+    """Maximum product of spacings, with standard errors from its Hessian."""
+
+    interval_kinds = (Asymptotic, Bootstrap, ProfileInterval)
+    criterion = SPACINGS
+
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
+        super().check(question, kinds)
+        self.require_sample(question, kinds, censored=True)
+
+
+@np.errstate(all="ignore")
+def profile_curve(job: Job, target: Target, values: FloatArray) -> FloatArray:
+    """A single sample's profile log-likelihood at these values of the target; NaN where none was found."""
+    if job.maximum.status[0] != Status.OK or target in job.fixed:
+        return np.full(len(values), np.nan)
+    return Profile(LIKELIHOOD, job.question.model, job.batch, job.maximum, target).curve(
+        np.asarray(values, float)
+    )

@@ -3,25 +3,26 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.errors import InputError
+from estimators.experiments.plan import Plan
 from estimators.experiments.scheme import Lifetimes
 from estimators.inference.estimates import Estimates, Estimator, Point
 from estimators.inference.intervals import Interval
 from estimators.inference.losses import Loss
-from estimators.inference.mle import Maximum, maximum_likelihood
+from estimators.inference.mle import LIKELIHOOD, Criterion, Maximum, best_fit
 from estimators.inference.mle.delta import plug_in
 from estimators.inference.mle.labels import relabelled
 from estimators.language.components import Component
 from estimators.models.model import Model
 from estimators.models.targets import Target
 
+_WHOLE_BLOCK = 1000
 _KIND_WORDS = {
     "right": "right-censored units",
     "left": "left-censored units",
@@ -48,17 +49,6 @@ class Question:
     """The probability with which intervals should cover."""
 
 
-class Plan(Protocol):
-    """How a batch was drawn, so that others like it can be."""
-
-    @property
-    def label(self) -> str:
-        """Completes "redrawn under ..."."""
-
-    def draw(self, lifetimes: Lifetimes, size: int, rng: np.random.Generator) -> Batch:
-        """Each working value of `lifetimes` is one number, or has an entry for each of the `size` samples."""
-
-
 @dataclass
 class Job:
     """One batch to estimate, with the work that methods share."""
@@ -78,36 +68,49 @@ class Job:
     shared: dict[object, Any] = field(default_factory=dict)
     """Work that one method leaves for the next, of any type, under a key of its own choosing."""
     truth: FloatArray | None = None
-    """In a simulation, the unknowns' working values. They only choose among the MLE's mirror images."""
+    """The unknowns' true working values, for all or for each. They only choose among mirror images."""
     true: Lifetimes | None = None
     """In a simulation, what was drawn from. It need not be the distribution that is fitted."""
     plan: Plan | None = None
     """None if samples like these cannot be drawn."""
+    start: int = 0
+    """Replicates before this one are not wanted either, and anything may be left in their places."""
 
-    @cached_property
+    @property
     def maximum(self) -> Maximum:
-        model = self.question.model
-        return relabelled(model, maximum_likelihood(model, self.batch, self.count), self.truth)
+        return self.optimum(LIKELIHOOD)
+
+    def optimum(self, criterion: Criterion) -> Maximum:
+        if criterion not in self.shared:
+            model = self.question.model
+            found = best_fit(criterion, model, self.batch, range(self.start, self.count))
+            self.shared[criterion] = relabelled(model, found, self.truth)
+        return self.shared[criterion]
 
     def mle(self, target: Target) -> Point:
+        return self.estimate(LIKELIHOOD, target)
+
+    def estimate(self, criterion: Criterion, target: Target, keep: bool = False) -> Point:
+        """With `keep`, a parameter that runs to a finite end of its range is estimated by that end."""
         if target in self.fixed:
             size = self.batch.size
             return Point(np.full(size, self.fixed[target]), np.zeros(size), np.zeros(size, np.int8))
-        if target not in self.shared:
-            self.shared[target] = plug_in(self.question.model, self.maximum, target)
-        return self.shared[target]
+        if (key := (criterion, target, keep)) not in self.shared:
+            self.shared[key] = plug_in(self.question.model, self.optimum(criterion), target, keep)
+        return self.shared[key]
 
 
 class Method(Component):
     kind: ClassVar[str] = "method"
     diagnostics: ClassVar[tuple[str, ...]] = ()
+    uses_prior: ClassVar[bool] = True
 
     def check(self, question: Question, kinds: frozenset[str]) -> None:
         """Refuse what the method cannot do for any sample."""
 
     def require_sample(self, question: Question, kinds: frozenset[str], *, censored: bool) -> None:
         """Refuse all but exact failure times, beside which, if `censored`, units may still be running."""
-        if getattr(question.model.distribution, "has_causes", False):
+        if question.model.distribution.has_causes:
             kinds |= {"right"}  # One cause's failure censors the others.
         if others := sorted(kinds - ({"exact", "right"} if censored else {"exact"})):
             needed = "complete or right-censored samples" if censored else "complete samples"
@@ -117,6 +120,14 @@ class Method(Component):
                 "Drop it, or change the censoring; mle takes any."
             )
 
+    def redraws(self, question: Question) -> bool:
+        """Whether it draws further samples under the job's plan."""
+        return False
+
+    def grain(self, question: Question) -> int:
+        """How many replicates it must compute together."""
+        return _WHOLE_BLOCK
+
     def cells(self, question: Question) -> list[tuple[Estimator, str]]:
         """The estimators and target labels that `apply` fills."""
         raise NotImplementedError
@@ -124,7 +135,9 @@ class Method(Component):
     def apply(self, job: Job) -> Estimates:
         raise NotImplementedError
 
-    def interval_cells(self, question: Question, kind: type[Interval]) -> list[tuple[Estimator, str]]:
+    def interval_cells(
+        self, question: Question, kind: type[Interval] | tuple[type[Interval], ...]
+    ) -> list[tuple[Estimator, str]]:
         return [
             (Estimator(self.label, interval=interval.label), target.label)
             for interval in question.intervals

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.data.samples import NO_TIMES, Batch, Sample
+from estimators.data.batch import Batch
+from estimators.data.samples import NO_TIMES, Sample
 from estimators.errors import InputError
 
 
@@ -21,7 +22,11 @@ class Samples:
         if batch.paired:
             order = np.lexsort((units.log_left, units.log_left < units.log_right), axis=0)
             columns = [np.take_along_axis(each, order, axis=0) for each in columns]
-        self.left, self.right, self.entry = (np.exp(each).T for each in columns[:3])
+        origin = 0.0 if batch.support.low >= 0 else -np.inf
+        self.left, self.right, self.entry = (
+            np.where(np.isinf(y), np.maximum(y, origin), batch.support.natural(y)).T for y in columns[:3]
+        )
+        self.parts = {name: Samples(part) for name, part in batch.parts.items()}
         self.count: IntArray = columns[3].T.astype(int)
         self.time: FloatArray
         self.status: IntArray

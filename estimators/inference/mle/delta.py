@@ -8,7 +8,8 @@ import numpy as np
 
 from estimators.arrays import FloatArray, StatusArray
 from estimators.inference.estimates import Point, Status, first_failure, point, status_where
-from estimators.inference.mle.search import Maximum
+from estimators.inference.mle.criteria import Maximum
+from estimators.inference.mle.search import EDGE
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.models.targets import Parameter, Target
@@ -20,8 +21,11 @@ _DRIFT = 0.003
 """A target has settled if its log varies along the ridge by less than this, and this share of its error."""
 
 
-def plug_in(model: Model, maximum: Maximum, target: Target) -> Point:
-    """The target at the MLE, with its standard error by the delta method."""
+def plug_in(model: Model, maximum: Maximum, target: Target, keep: bool = False) -> Point:
+    """The target at the maximum, with its standard error by the delta method.
+
+    With `keep`, a parameter that runs to a finite end of its range is estimated by that end.
+    """
     transformed = model.transformed(target, maximum.point)
     if isinstance(target, Parameter) and target.span == POSITIVE_LINE:
         slopes = maximum.axes[model.free.index(target.index)]
@@ -30,6 +34,13 @@ def plug_in(model: Model, maximum: Maximum, target: Target) -> Point:
     estimate, spread = target.back_transform(transformed), np.sqrt((slopes * slopes).sum(axis=0))
     se = spread * (estimate if target.positive else 1)
     status = _status(model, maximum, target, transformed, spread)
+    if maximum.pinned.any():
+        se[maximum.pinned.any(axis=0) & (spread == 0)] = np.nan
+    if keep and isinstance(target, Parameter):
+        travel = maximum.travel[model.free.index(target.index)]
+        end = np.where(travel < 0, target.span.low, target.span.high)
+        kept = (status == Status.BOUNDARY) & maximum.settled & (np.abs(travel) > EDGE) & np.isfinite(end)
+        estimate, se[kept], status[kept] = np.where(kept, end, estimate), np.nan, Status.OK
     return point(estimate, status, np.where(np.isfinite(se), se, np.nan))
 
 
@@ -46,6 +57,8 @@ def _status(
     model: Model, maximum: Maximum, target: Target, transformed: FloatArray, spread: FloatArray
 ) -> StatusArray:
     status = maximum.status.copy()
+    if not (status.any() or structure(model).redundant.any() or np.isnan(transformed).any()):
+        return status
     rows = np.flatnonzero((status == Status.BOUNDARY) & maximum.settled)
     if isinstance(target, Parameter):
         j = model.free.index(target.index)

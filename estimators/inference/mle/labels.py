@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.inference.mle.search import Maximum
+from estimators.inference.mle.criteria import Maximum
 from estimators.models.model import Model
 from estimators.models.symmetry import leading_unknown, symmetries
 
@@ -20,12 +20,13 @@ def relabelled(model: Model, maximum: Maximum, truth: FloatArray | None) -> Maxi
     if truth is None:
         chosen = points[:, leading_unknown(model)].argmax(axis=0)
     else:
-        chosen = _nearest(points, truth[:, None])
+        chosen = _nearest(points, truth.reshape(len(truth), -1))
     point, ties = _picked(points, chosen), images(maximum.ties)
     return maximum._replace(
         point=point,
         axes=_picked(images(maximum.axes), chosen),
         ties=_picked(ties, _nearest(ties, point[:, None])),
+        travel=_picked(images(maximum.travel), chosen),
         distant=_picked(images(maximum.distant.astype(float)), chosen) != 0,
     )
 

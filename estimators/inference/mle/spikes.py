@@ -7,9 +7,12 @@ maxima, as is usual (McLachlan and Peel, Finite Mixture Models, 3.8 to 3.10).
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
+from estimators.data.observations import Observations
+from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.numerics.multistart import Degenerate
+from estimators.numerics.ranges import REAL_LINE
 
 _SURE = 100.0
 """A density that would put this much probability on the gap to the next failure, were it flat, is a spike."""
@@ -18,18 +21,28 @@ _LIKELY = 30.0
 
 
 def spike_test(model: Model, batch: Batch) -> Degenerate | None:
-    failed = batch.failed
-    if not len(failed.log_time):
+    pieces = [
+        (lifetime, piece.failed) for lifetime, piece in model.pieces(batch) if len(piece.failed.log_time)
+    ]
+    if not pieces:
         return None  # Without a density, a likelihood is at most 1.
 
     def is_spike(point: FloatArray, rows: IntArray, ended: bool) -> BoolArray:
-        mine = failed.take(rows)
-        y, counts = mine.log_time, mine.weights()
-        steps = np.diff(y, axis=0, prepend=-np.inf, append=np.inf)
-        steps[steps == 0] = np.inf  # Padding repeats a time.
-        gap = np.minimum(np.minimum(steps[:-1], steps[1:]), 1)
-        mass = np.exp(y + model.distribution.log_curve("density", y, model.working(point))) * gap
-        share = np.minimum(_LIKELY / counts.sum(axis=0), _SURE) if ended else _SURE
-        return np.asarray(((mass > share * counts) & (counts > 0)).any(axis=0))
+        working = model.working(point)
+        return np.any([_piles_up(each, failed.take(rows), working, ended) for each, failed in pieces], axis=0)
 
     return is_spike
+
+
+def _piles_up(
+    lifetime: Distribution, failed: Observations, working: list[FloatArray], ended: bool
+) -> BoolArray:
+    y, counts = failed.log_time, failed.weights()
+    steps = np.diff(y, axis=0, prepend=-np.inf, append=np.inf)
+    steps[steps == 0] = np.inf  # Padding repeats a time.
+    # On the whole line y has the data's own units.
+    widest = np.where(y[-1] > y[0], y[-1] - y[0], 1) if lifetime.support.span == REAL_LINE else 1
+    gap = np.minimum(np.minimum(steps[:-1], steps[1:]), widest)
+    mass = np.exp(lifetime.support.log_jacobian(y) + lifetime.log_curve("density", y, working)) * gap
+    share = np.minimum(_LIKELY / counts.sum(axis=0), _SURE) if ended else _SURE
+    return np.asarray(((mass > share * counts) & (counts > 0)).any(axis=0))

@@ -3,8 +3,8 @@
 It has if the log-likelihood is concave in some parameters, for then a stationary point is the highest. Two
 forms of model give that, and each is recognised from the formula's values at fixed, scattered points.
 
-- Log time is mu + sigma z, where z has a log-concave density. The log-likelihood is concave in mu/sigma and
-  1/sigma under any censoring (Pratt 1981, JASA 76; Burridge 1981, JRSS B 43), though not under late entry.
+- The time y is mu + sigma z, where z has a log-concave density. The log-likelihood is concave in mu/sigma
+  and 1/sigma under any censoring (Pratt 1981, JASA 76; Burridge 1981, JRSS B 43), but not under truncation.
 - Each observation's term is concave in the parameters, with some of them replaced by their logs.
 """
 
@@ -23,17 +23,22 @@ from estimators.numerics.ranges import REAL_LINE
 
 _LOG_HAZARDS = np.linspace(-18, 4.5, 46)
 """A shape is compared from a probability of 1e-8 to a survival of 1e-39."""
-_SHAPES, _POINTS = 8, 600
+_SHAPES, _POINTS = 12, 600
 _SHAPE_SPREAD, _POINT_SPREAD = 1.0, 2.5
 """Standard deviations of the working values tried."""
 _ROUNDING = 1e-7
 _MOST_UNKNOWNS = 3
 """Beyond this, no choice of logs is tried: such models are not concave."""
-_CURVES = {"exact": "density", "right": "survival", "left": "cdf"}
+CURVES = {"exact": "density", "right": "survival", "left": "cdf"}
+_TRUNCATED = ("late_entry", "right_truncated")
 
 
-def has_one_maximum(model: Model, kinds: frozenset[str]) -> bool:
-    """For samples that hold these kinds of observation."""
+def has_one_maximum(model: Model, kinds: frozenset[str], masked: bool = True) -> bool:
+    """For samples that hold these kinds of observation, and whose causes, if any, may be `masked`."""
+    if model.distribution.has_causes:
+        if masked:
+            return False
+        kinds |= {"right"}
     return _has_one_maximum(model.distribution, tuple(model.known.items()), kinds)
 
 
@@ -44,41 +49,61 @@ def _has_one_maximum(
     distribution: Distribution, known: tuple[tuple[str, float], ...], kinds: frozenset[str]
 ) -> bool:
     model = Model(distribution, dict(known))
-    if "late_entry" not in kinds and _is_log_concave_location_scale(model):
+    if kinds.isdisjoint(_TRUNCATED) and _is_log_concave_location_scale(model):
         return True
-    return kinds <= set(_CURVES) and _has_concave_terms(model, [_CURVES[kind] for kind in sorted(kinds)])
+    return kinds <= set(CURVES) and _has_concave_terms(model, [CURVES[kind] for kind in sorted(kinds)])
 
 
-def _scattered(model: Model, count: int, spread: float) -> FloatArray:
+def scattered(model: Model, count: int, spread: float) -> FloatArray:
     reference = structure(model).reference
     return reference[:, None] + np.random.default_rng(0).normal(0, spread, (reference.size, count))
 
 
-def _is_log_concave_location_scale(model: Model) -> bool:
-    family, working = model.distribution, model.working(_scattered(model, _SHAPES, _SHAPE_SPREAD))
-    y = np.broadcast_to(family.log_curve("quantile", _LOG_HAZARDS[:, None], working), (46, _SHAPES))
-    log_density = (y + family.log_curve("density", y, working))[:, 0]
-    if not np.isfinite(y).all() or not np.isfinite(log_density).all():
-        return False
+@np.errstate(all="ignore")
+@compiling(False)
+def is_location_scale(model: Model) -> bool:
+    """Whether each lifetime's working time is mu + sigma z, for some z that is the same at all parameters."""
+    working = model.working(scattered(model, _SHAPES, _SHAPE_SPREAD))
+    return all(_form(each, working) for each in model.distribution.lifetimes)
+
+
+def _form(
+    family: Distribution, working: list[FloatArray]
+) -> tuple[FloatArray, FloatArray, FloatArray] | None:
+    """Quantiles at each of the parameters, and their mu and sigma against the first, if they are in line."""
+    y = family.log_curve("quantile", _LOG_HAZARDS[:, None], working)
+    y = np.broadcast_to(y, (len(_LOG_HAZARDS), _SHAPES))
+    if not np.isfinite(y).all():
+        return None
     sigma, mu = np.polyfit(y[:, 0], y, 1)
-    if np.abs(mu + sigma * y[:, :1] - y).max() > _ROUNDING * np.abs(y).max():
-        return False
-    # With one free direction, the parameters must trace a straight line through the concave ones.
-    concave = np.array([mu / sigma, 1 / sigma])
+    return None if np.abs(mu + sigma * y[:, :1] - y).max() > _ROUNDING * np.abs(y).max() else (y, mu, sigma)
+
+
+def _is_log_concave_location_scale(model: Model) -> bool:
+    working, coordinates = model.working(scattered(model, _SHAPES, _SHAPE_SPREAD)), []
+    for family in model.distribution.lifetimes:
+        if (form := _form(family, working)) is None:
+            return False
+        y, mu, sigma = form
+        log_density = (family.support.log_jacobian(y) + family.log_curve("density", y, working))[:, 0]
+        if not (np.diff(np.diff(log_density) / np.diff(y[:, 0])) < _ROUNDING).all():
+            return False
+        coordinates += [mu / sigma, 1 / sigma]
+    # The parameters must trace a flat through the concave ones, as they do if some are known or shared.
+    concave = np.array(coordinates)
     rank = np.linalg.matrix_rank(concave - concave[:, :1], tol=_ROUNDING * np.abs(concave).max())
-    slopes = np.diff(log_density) / np.diff(y[:, 0])
-    return rank == (~structure(model).redundant).sum() and bool((np.diff(slopes) < _ROUNDING).all())
+    return bool(rank == (~structure(model).redundant).sum())
 
 
 def _has_concave_terms(model: Model, curves: list[str]) -> bool:
-    unknowns = len(model.free)
-    if unknowns > _MOST_UNKNOWNS:
+    unknowns, lifetimes = len(model.free), model.distribution.lifetimes
+    if unknowns > _MOST_UNKNOWNS or any(each.support.moves for each in lifetimes):
         return False
-    point = _scattered(model, _POINTS, _POINT_SPREAD)
+    point = scattered(model, _POINTS, _POINT_SPREAD)
     y = np.median(structure(model).log_times) + np.random.default_rng(1).normal(0, _POINT_SPREAD, _POINTS)
     working, terms = model.working(point), []
-    for name in curves:
-        program = model.distribution.curves.summed(name, model.free, 2, None, True)
+    for lifetime, name in itertools.product(lifetimes, curves):
+        program = lifetime.curves.summed(name, model.free, 2, None, True)
         flat = program.finish(1.0, *program.sums(y[None], None, *working), *working)
         _, gradient, hessian = unpack(np.array(np.broadcast_arrays(*flat, y)[:-1]), unknowns, 2)
         terms.append((gradient, hessian))

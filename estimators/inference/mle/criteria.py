@@ -1,0 +1,129 @@
+"""What a classical estimator maximises, and what the search for that maximum returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, StatusArray
+from estimators.data.batch import Batch
+from estimators.data.landmarks import has_enough_failures
+from estimators.data.outline import outline
+from estimators.data.samples import UNKNOWN
+from estimators.inference.estimates import Status
+from estimators.inference.likelihood import Likelihood
+from estimators.inference.mle.spikes import spike_test
+from estimators.inference.mle.uniqueness import has_one_maximum
+from estimators.inference.spacings import spaced
+from estimators.models.model import Model
+from estimators.numerics.manifold import Manifold
+from estimators.numerics.multistart import Degenerate
+from estimators.numerics.objective import Objective
+from estimators.numerics.supremum import Supremum
+
+
+class Maximum(NamedTuple):
+    point: FloatArray
+    """Working values, shaped (unknown, replicate). On a boundary, a point far along the ridge."""
+    value: FloatArray
+    status: StatusArray
+    settled: BoolArray
+    """Whether the objective had stopped rising, or very nearly."""
+    axes: FloatArray
+    """A square root of the inverse information, shaped (unknown, axis, replicate)."""
+    ties: FloatArray
+    """On a boundary, other points that are as high, shaped (unknown, tie, replicate)."""
+    travel: FloatArray
+    """How far a global search took each working value from where it began, in that value's own units."""
+    distant: BoolArray
+    """Which working values lie so far from there that rounding may hide their drift along a ridge."""
+    pinned: BoolArray
+    """Which are ends of the support that lie at an observation. They have no standard error."""
+
+    @property
+    def log_likelihood(self) -> FloatArray:
+        return self.value
+
+    @classmethod
+    def at(cls, point: FloatArray, value: FloatArray, status: StatusArray, axes: FloatArray) -> "Maximum":
+        """Of points that lie on no ridge."""
+        distant, pinned = np.zeros((2, *point.shape), bool)
+        return cls(
+            point,
+            value,
+            status,
+            ~status.astype(bool),
+            axes,
+            point[:, None].copy(),
+            np.zeros(point.shape),
+            distant,
+            pinned,
+        )
+
+    @classmethod
+    def of(cls, found: Supremum, manifold: Manifold) -> "Maximum":
+        status = np.select(
+            [found.attained, found.at_limit], [Status.OK, Status.BOUNDARY], Status.NOT_CONVERGED
+        )
+        travel = (found.point - manifold.origin) / manifold.unit
+        rest = found.settled, found.axes, found.ties, travel, found.distant, np.zeros(travel.shape, bool)
+        return cls(found.point, found.value, status.astype(np.int8), *rest)
+
+
+class Criterion:
+    """A smooth function of the parameters for each replicate, about as curved as a log-likelihood."""
+
+    reaches_ends = False
+    """Whether it can be highest where an end of the support meets an observation."""
+
+    def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
+        """A `cautious` value is lowered by its rounding error, where that can be large."""
+        raise NotImplementedError
+
+    def has_enough_failures(self, model: Model, batch: Batch) -> BoolArray:
+        return has_enough_failures(batch, len(model.free))
+
+    def has_one_maximum(self, model: Model, batch: Batch) -> bool:
+        """Whether a single ascent is worth trying before the global search."""
+        return has_one_maximum(model, batch.kinds, masked=UNKNOWN in batch.parts)
+
+    def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray | bool:
+        """Whether a maximum of this value, which that ascent found, needs no global search."""
+        return True
+
+    def rough(self, model: Model, batch: Batch) -> Objective | None:
+        """A cheaper objective that is nearly the same, if there is one."""
+        return None
+
+    def degenerate(self, model: Model, batch: Batch) -> Degenerate | None:
+        return None
+
+    def finished(self, model: Model, batch: Batch, found: Maximum) -> Maximum:
+        """The estimates, where those take more than the maximum of `objective`."""
+        return found
+
+
+@dataclass(frozen=True)
+class LogLikelihood(Criterion):
+    reaches_ends = True
+
+    def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
+        return Likelihood.of(model, batch).objective(2, cautious)
+
+    def rough(self, model: Model, batch: Batch) -> Objective | None:
+        return None if (condensed := outline(batch)) is batch else self.objective(model, condensed, True)
+
+    def degenerate(self, model: Model, batch: Batch) -> Degenerate | None:
+        return spike_test(model, batch)
+
+
+@dataclass(frozen=True)
+class LogSpacings(Criterion):
+    def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
+        return LIKELIHOOD.objective(model, spaced(batch), cautious)
+
+    def degenerate(self, model: Model, batch: Batch) -> Degenerate | None:
+        return spike_test(model, spaced(batch))
+
+
+LIKELIHOOD, SPACINGS = LogLikelihood(), LogSpacings()

@@ -1,0 +1,189 @@
+"""The profile of a log-likelihood along any target, and where it has fallen by a given amount.
+
+With g the target, mapped from its range to the whole line, the maximum of l(u) - rho (g(u) - v)^2 / 2
+lies exactly on the profile, close to g = v, where the profile's slope is rho (g - v). So no constraint has to
+be solved. v is then moved by Newton's method on the signed root of twice the fall, within a bracket.
+
+The variables are w, with u = the maximum + axes w, in which the log-likelihood is about -w'w / 2.
+"""
+
+import itertools
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.data.batch import Batch
+from estimators.data.landmarks import landmarks
+from estimators.inference.estimates import Bounds, Status, bounds, first_failure, status_where
+from estimators.inference.mle.criteria import Criterion, Maximum
+from estimators.models.model import Model
+from estimators.models.region import is_distribution, region
+from estimators.models.targets import Parameter, Target
+from estimators.numerics.newton import maximize
+from estimators.numerics.ranges import POSITIVE_LINE, Range
+
+_STIFFNESS = 100.0
+"""rho, times g's variance. The maximum then misses v by a hundredth of the way from the estimate."""
+_STEP = 1e-3
+"""Of the differences in g, in standard errors."""
+_TOLERANCE, _ITERATIONS = 1e-11, 30
+_ROOT_TOLERANCE, _MOST_STEPS = 1e-4, 60
+"""On the signed root. Newton's last step is still taken, which squares the error."""
+_GROWTH = 2.0
+"""A try is at most this many times as far out as the last, so that it starts near its ridge."""
+_FAR, _LEVEL = 100.0, 1e-4
+"""Beyond so many standard errors, a profile whose root rises by less than this in a try has levelled off."""
+_LOST = 30.0
+"""A log or logit this far from the estimate's has reached the end of the target's range."""
+_RIVAL = 1e-4
+"""A profile that rises by more than this above the maximum shows that to be none."""
+_CURVE_STEPS, _CURVE_CORRECTIONS = 8, 3
+
+
+class _Trace(NamedTuple):
+    """Points of profiles."""
+
+    w: FloatArray
+    distance: FloatArray
+    """From the estimate, in standard errors of g."""
+    fall: FloatArray
+    slope: FloatArray
+    """Of the fall in that distance."""
+    converged: BoolArray
+
+
+class Profile:
+    def __init__(
+        self, criterion: Criterion, model: Model, batch: Batch, maximum: Maximum, target: Target
+    ) -> None:
+        self.model, self.batch, self.maximum, self.target = model, batch, maximum, target
+        self.objective = criterion.objective(model, batch, True)
+        self.value = self.objective(maximum.point, None)[0]
+        everyone = np.arange(batch.size)
+        self.centre, slopes, _ = self._target_jet(np.zeros_like(maximum.point), everyone)
+        self.se = np.sqrt((slopes * slopes).sum(axis=0))
+        self.direction = slopes / self.se
+
+    def bounds(self, tail: float, status: np.ndarray) -> Bounds:
+        """`status` is that of the estimates. An end that is never reached is that of the target's range."""
+        status = first_failure(status, self.maximum.status, status_where(~(self.se > 0), Status.UNDEFINED))
+        rows = np.flatnonzero(status == Status.OK)
+        ends, statuses = np.full((2, status.size), np.nan), np.zeros((2, status.size), np.int8)
+        if rows.size:
+            sides = np.repeat([-1.0, 1.0], rows.size)
+            distances, found = self._reach(np.tile(rows, 2), sides, NormalDist().inv_cdf(1 - tail))
+            ends[:, rows], statuses[:, rows] = (sides * distances).reshape(2, -1), found.reshape(2, -1)
+        lower, upper = self.target.range.natural(self.centre + self.se * ends)
+        endless = status_where(np.isinf(lower) | np.isinf(upper), Status.BOUNDARY)
+        return bounds(lower, upper, first_failure(status, *statuses, endless))
+
+    def curve(self, values: FloatArray) -> FloatArray:
+        """The first replicate's profile at these values of the target; NaN where it was not found."""
+        goal, rows = (
+            (self.target.range.working(values) - self.centre[0]) / self.se[0],
+            np.zeros(len(values), int),
+        )
+        w = self.direction[:, rows] * goal / _CURVE_STEPS
+        for step in range(1, _CURVE_STEPS + 1):
+            found = self._at(w * step / max(step - 1, 1), rows, goal * step / _CURVE_STEPS)
+            w = found.w
+        for _ in range(_CURVE_CORRECTIONS):
+            found = self._at(found.w, rows, goal + found.slope / _STIFFNESS)
+        return np.where(
+            found.converged, self.value[0] - found.fall - found.slope * (goal - found.distance), np.nan
+        )
+
+    def _reach(self, rows: IntArray, sides: FloatArray, z: float) -> tuple[FloatArray, np.ndarray]:
+        """How many standard errors to each side the signed root reaches `z`, and a status."""
+        result, status = np.full(rows.size, np.nan), np.full(rows.size, Status.NOT_CONVERGED, np.int8)
+        active, aim = np.arange(rows.size), np.full(rows.size, z)
+        w, inner_w = self.direction[:, rows] * sides * z, np.zeros((len(self.direction), rows.size))
+        low, high, inner_root = np.zeros(rows.size), np.full(rows.size, np.inf), np.zeros(rows.size)
+        for _ in range(_MOST_STEPS):
+            found = self._at(w, rows, sides * aim)
+            distance, root = sides * found.distance, np.sqrt(2 * np.maximum(found.fall, 0))
+            step = (z - root) * root / (sides * found.slope)
+            inside = found.converged & (root < z)
+            met = found.converged & (np.abs(root - z) < _ROOT_TOLERANCE) & np.isfinite(step)
+            endless = inside & ~met & (high == np.inf) & self._has_ended(rows, distance, root - inner_root)
+            result[active[met]], result[active[endless]] = (distance + step)[met], np.inf
+            status[active[met | endless]] = self._validity(found.w, rows)[met | endless]
+            going = ~(met | endless | (found.fall < -_RIVAL))
+            if not going.any():
+                break
+            low, high = np.where(inside, aim, low), np.where(inside, high, aim)
+            inner_w, inner_root = np.where(inside, found.w, inner_w), np.where(inside, root, inner_root)
+            new = np.where(inside & ~(step > 0), np.inf, aim + step * (1 + 1 / _STIFFNESS))
+            new = np.minimum(new, _GROWTH * aim)
+            new = np.where(found.converged & (new > low) & (new < high), new, (low + high) / 2)
+            fresh = np.where(low > 0, inner_w / low, self.direction[:, rows] * sides)
+            w, aim = np.where(found.converged, found.w / aim, fresh) * new, new
+            active, rows, sides, aim, w, inner_w, low, high, inner_root = (
+                each[..., going] for each in (active, rows, sides, aim, w, inner_w, low, high, inner_root)
+            )
+        return result, status
+
+    def _has_ended(self, rows: IntArray, distance: FloatArray, rise: FloatArray) -> BoolArray:
+        lost = (distance * self.se[rows] > _LOST) & bool(np.isfinite(self.target.range).any())
+        return (lost | (distance > _FAR)) & (rise < _LEVEL)
+
+    def _validity(self, w: FloatArray, rows: IntArray) -> np.ndarray:
+        if region(self.model).everywhere:
+            return np.zeros(rows.size, np.int8)
+        valid = is_distribution(self.model, self._point(w, rows), landmarks(self.batch).log_time[1, rows])
+        return status_where(~valid, Status.UNDEFINED)
+
+    def _point(self, w: FloatArray, rows: IntArray) -> FloatArray:
+        return self.maximum.point[:, rows] + np.einsum("iak,ak->ik", self.maximum.axes[..., rows], w)
+
+    def _at(self, start: FloatArray, owners: IntArray, aim: FloatArray) -> _Trace:
+        """Near `aim` standard errors from each estimate."""
+
+        def penalised(w: FloatArray, problems: IntArray | None) -> list[FloatArray]:
+            rows, goal = (owners, aim) if problems is None else (owners[problems], aim[problems])
+            axes, se = self.maximum.axes[..., rows], self.se[rows]
+            value, gradient, hessian = self.objective(self._point(w, rows), rows)
+            g, slopes, bends = self._target_jet(w, rows)
+            miss, slopes, bends = (g - self.centre[rows]) / se - goal, slopes / se, bends / se
+            hessian = np.einsum("iak,ibk->abk", axes, np.einsum("ijk,jbk->ibk", hessian, axes))
+            # An unknown that is held has no axis, and no step is taken along that.
+            hessian -= np.eye(len(w))[..., None] * ~axes.any(axis=0)
+            return [
+                value - _STIFFNESS * miss * miss / 2,
+                np.einsum("iak,ik->ak", axes, gradient) - _STIFFNESS * miss * slopes,
+                hessian - _STIFFNESS * (slopes * slopes[:, None] + miss * bends),
+            ]
+
+        found = maximize(penalised, start, _TOLERANCE, iterations=_ITERATIONS)
+        distance = (self._target(self._point(found.point, owners)) - self.centre[owners]) / self.se[owners]
+        miss = distance - aim
+        fall = self.value[owners] - found.value - _STIFFNESS * miss * miss / 2
+        return _Trace(found.point, distance, fall, -_STIFFNESS * miss, found.converged)
+
+    def _target(self, point: FloatArray) -> FloatArray:
+        target, span = self.target, self.target.range
+        if isinstance(target, Parameter):
+            return point[self.model.free.index(target.index)]
+        transformed = self.model.transformed(target, point)
+        if span == POSITIVE_LINE:
+            return transformed
+        if span == Range(0.0, 1.0):  # from the log, which keeps the digits of a probability near 1
+            return transformed - np.log(-np.expm1(transformed))
+        return span.working(target.back_transform(transformed))
+
+    def _target_jet(self, w: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """g, with its gradient and Hessian in w."""
+        size, point, axes = len(w), self._point(w, rows), self.maximum.axes[..., rows]
+        bends = np.zeros((size, size, rows.size))
+        if isinstance(self.target, Parameter):
+            return self._target(point), axes[self.model.free.index(self.target.index)], bends
+        pairs, unit = list(itertools.combinations(range(size), 2)), np.eye(size)
+        moves = np.array([np.zeros(size), *unit, *-unit, *(unit[i] + unit[j] for i, j in pairs)])
+        g = self._target(point[:, None] + _STEP * np.einsum("iak,ma->imk", axes, moves))
+        ahead, behind = g[1 : size + 1], g[size + 1 : 2 * size + 1]
+        bends[np.diag_indices(size)] = ahead + behind - 2 * g[0]
+        for (i, j), both in zip(pairs, g[2 * size + 1 :], strict=True):
+            bends[i, j] = bends[j, i] = both - ahead[i] - ahead[j] + g[0]
+        return g[0], (ahead - behind) / (2 * _STEP), bends / _STEP**2
