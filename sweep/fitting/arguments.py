@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from typing import Any
 
 from estimators import Distribution, InputError, Sample
 from estimators.data import Options, Reading, read_with
+from estimators.fitting import labelled_for, options_for
 from estimators.language import catalog, plain_dashes
 from sweep.lists import listed
+from sweep.study.declarations import DENSITY, Declarations, declarations, has_parameter
 from sweep.study.places import Source
 
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][\w-]*)\s*=(.*)", re.DOTALL)
@@ -50,23 +53,60 @@ def known_values(texts: Sequence[str], family: Distribution) -> dict[str, float]
         return family.checked(values, complete=False)
 
 
-def priors(texts: Sequence[str], family: Distribution) -> dict[str, Any] | None:
+def priors(texts: Sequence[str], family: Distribution, lent: Declarations) -> dict[str, Any] | None:
     """A prior without a name serves each parameter that has none of its own."""
     given: dict[str | None, Any] = {}
+    named: dict[str, Any] = {}
     with at("prior"):
         for name, text in map(assignment, listed(texts)):
-            key = name and family.parameter(name)
+            joint = name == DENSITY and not has_parameter(family, name)
+            key = name if joint else name and family.parameter(name)
             if key in given:
                 raise InputError(f"{key or 'every parameter'} is given two priors. Keep one.")
-            given[key] = catalog.parse("prior", text)
-    chosen = {name: given.get(name, given.get(None)) for name in family.parameters}
-    return {name: prior for name, prior in chosen.items() if prior is not None} or None
+            prior = text if joint else lent.prior(text, family)
+            if isinstance(prior, str):
+                given[key] = prior if joint else catalog.parse("prior", prior)
+            elif key is None:
+                given[key], named = None, prior
+            else:
+                raise InputError(f"'{text}' holds the priors of all the parameters. Give it without {name}=.")
+    rest = given.pop(None, None)
+    return (dict.fromkeys(family.parameters, rest) if rest else {}) | named | given or None
 
 
-def read_data(source: str, options: Options | None = None) -> Reading:
-    return read_with(source, options or Options(), as_flags=True)
+def targets(texts: Sequence[str] | None, lent: Declarations) -> dict[str, Any]:
+    """The arguments `targets` and `formulas`. NAME=FORMULA defines a target and asks for it."""
+    pairs = [assignment(text) for text in listed(texts)]
+    formulas = lent.formulas | {name: text for name, text in pairs if name}
+    return {"targets": [name or text for name, text in pairs], "formulas": formulas}
 
 
-def censored(sample: Sample, scheme: str | None, seed: int) -> Sample:
-    with at("censoring"):
-        return sample if scheme is None else sample.censor(scheme, seed)
+def levels(texts: Sequence[str] | None) -> list[float]:
+    with at("level"):
+        return [number(text) for text in listed(each.strip("[]") for each in texts or ["0.95"])]
+
+
+def lent_by(study: Any) -> Declarations:
+    return Declarations({}, {}, {}, {}) if study is None else declarations(study)
+
+
+def read_data(
+    source: Any, options: Options, families: Sequence[Distribution], *, as_flags: bool = True
+) -> Reading:
+    """With the columns that they need. Unless all allow any sign, the data are first tried as lifetimes."""
+    widest = options_for(options, *families)
+    if widest.signed == all(options_for(options, each).signed for each in families):
+        return read_with(source, widest, as_flags=as_flags)
+    try:
+        return read_with(source, replace(widest, signed=False), as_flags=as_flags)
+    except InputError as error:
+        with suppress(InputError):
+            return read_with(source, widest, as_flags=as_flags)
+        raise error
+
+
+def check_censoring(sample: Sample, family: Distribution, scheme: str | None, seed: int) -> None:
+    labelled = labelled_for(sample, family)
+    if scheme is not None:
+        with at("censoring"):
+            labelled.censor(scheme, seed)

@@ -12,9 +12,9 @@ _MOST_INSPECTIONS = 50
 _TAKEN_AS_EXACT = " Every failure has an exact time here, though some in the data have only bounds."
 
 
-def design_of(data: Reading) -> tuple[int, str, str]:
-    """The n and the scheme that would give such a sample, and why."""
-    sample, kinds = data.sample, data.sample.kinds
+def design_of(sample: Sample, data: Reading | None = None) -> tuple[int, str, str]:
+    """The n and the scheme that would give such a sample, and why. `data` may know its removals."""
+    data, kinds = data or Reading("", sample), sample.kinds
     if kinds["late_entry"]:
         return sample.n, *_late_entry(sample)
     if kinds["interval"] or kinds["left"]:
@@ -54,7 +54,7 @@ def _random(sample: Sample) -> str:
 
 def _late_entry(sample: Sample) -> tuple[str, str]:
     kinds, running = sample.kinds, (sample.right == np.inf) * sample.count
-    watched = _exits(sample) - sample.entry
+    watched = _exits(sample) - np.maximum(sample.entry, min(_exits(sample).min(), 0))
     follow_up = np.average(watched, weights=running) if running @ watched else watched[sample.count > 0].max()
     until = sample.entry[sample.count > 0].max()
     reason = "Units enter at ages up to the data's last entry, and are watched about as long as the data's."
@@ -72,7 +72,7 @@ def _unwatched(sample: Sample) -> tuple[str, str]:
     if kinds["interval"]:
         scheme = _random(sample) if kinds["right"] else "complete"
         return scheme, "As much right-censoring as the data have." + _TAKEN_AS_EXACT
-    early, real = (sample.left == 0) * sample.count, sample.count > 0
+    early, real = (sample.left == sample.origin) * sample.count, sample.count > 0
     limits, first = sample.right[early > 0], sample.left[(sample.left == sample.right) & real].min()
     if kinds["right"] or (limits == first).all():
         scheme = f"doubly(left={kinds['left']}, r={sample.failures})"
@@ -84,7 +84,7 @@ def _unwatched(sample: Sample) -> tuple[str, str]:
 
 def _inspected(sample: Sample) -> tuple[str, str]:
     ends, counts = np.append(sample.left, sample.right), np.tile(sample.count, 2)
-    counts = counts * ((ends > 0) & (ends < np.inf))
+    counts = counts * ((ends > sample.origin) & (ends < np.inf))
     times = np.unique(ends[counts > 0])
     reason = "The data's own inspections."
     if sample.kinds["exact"] or len(times) > _MOST_INSPECTIONS or not goodness.can_be_redrawn(sample):

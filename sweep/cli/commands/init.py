@@ -5,11 +5,12 @@ import typer
 
 from estimators import InputError
 from estimators.language import quoted
-from sweep.cli import data_options
+from sweep.cli import data_options, fit_options
 from sweep.studies import bundled_studies
 
 
 @data_options.reads_data
+@fit_options.takes_formulas
 def init(
     name: Annotated[
         str | None,
@@ -28,6 +29,7 @@ def init(
     distribution: Annotated[
         str | None, typer.Option(metavar="NAME", help="The distribution to fit, with `--from`.")
     ] = None,
+    study: fit_options.StudyOption = None,
     cluster: Annotated[
         str | None,
         typer.Option(
@@ -36,11 +38,13 @@ def init(
     ] = None,
     *,
     reading: Any,
+    typed: Any,
 ) -> None:
     """Write a commented study file, or a cluster profile, to edit."""
-    if (data is None) != (distribution is None):
+    if (data is not None) != bool(distribution or study or typed.given or typed.bounds or typed.supports):
         raise InputError(
-            "--from and --distribution go together, as in: --from times.csv --distribution weibull"
+            "--from and --distribution go together, as in: --from times.csv --distribution weibull. "
+            "A formula, such as --cdf, or --study may give the distribution."
         )
     if cluster is not None and data is not None:
         raise InputError("--cluster writes a profile and --from writes a study. Give one of them.")
@@ -54,14 +58,16 @@ def init(
         from sweep.execution.profile_templates import profile_text
 
         text = profile_text(cluster)
-    elif data is not None and distribution is not None:
-        from sweep.fitting.arguments import read_data
+    elif data is not None:
+        from sweep.fitting import arguments, formulas
         from sweep.fitting.study_text import study_from_data
-        from sweep.presentation.fits import print_reading
+        from sweep.presentation.tables.layout import printable
 
-        source = read_data(data, reading)
-        text = study_from_data(source, distribution)
-        print_reading(source)
+        family = formulas.one_distribution(distribution, typed, arguments.lent_by(study).distributions)
+        source = arguments.read_data(data, reading, [family])
+        with typed.advising():
+            text = study_from_data(source, family)
+        print(*map(printable, source.lines), sep="\n", end="\n\n")
     else:
         bundled = bundled_studies()
         text = bundled.get(path.stem.lower().replace("_", "-"), bundled["quickstart"]).read_text(
@@ -69,5 +75,5 @@ def init(
         )
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
-    arguments = quoted(path) if cluster is None else f"STUDY --cluster {quoted(path)}"
-    print(f"Wrote {path}. Edit it, then:\n  sweep plan {arguments}\n  sweep run {arguments}")
+    words = quoted(path) if cluster is None else f"STUDY --cluster {quoted(path)}"
+    print(f"Wrote {path}. Edit it, then:\n  sweep plan {words}\n  sweep run {words}")

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from sweep.cli.fit_options import CaptionOption, save_plot
 from sweep.cli.options import PluginOption, StoreArgument, load_plugins
 from sweep.cli.reading import ReferenceOption, RiskOption, WhereOption, select
-from sweep.presentation.tables.rows import print_notes
+from sweep.presentation.tables.writing import print_notes
 
 
 def plot(
@@ -27,18 +28,24 @@ def plot(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file. Default: KIND.png."),
     ] = None,
+    whole: Annotated[
+        bool, typer.Option("--all", help="Draw every panel, though the figure be taller than a page.")
+    ] = False,
+    caption: CaptionOption = False,
     risk: RiskOption = None,
     reference: ReferenceOption = None,
     plugin: PluginOption = None,
 ) -> None:
-    """Draw a measure, the intervals or the estimates, and print the file's name."""
+    """Draw a measure, the intervals or the estimates, and print the file's name and a caption."""
     from sweep.presentation.plots.kinds import draw, kind_name
-    from sweep.presentation.plots.style import check_path, save
+    from sweep.presentation.plots.style import check_path
 
     output = output or Path(f"{kind_name(kind)}.png")
     check_path(output)
     load_plugins(plugin)
-    figure, notes = draw(select(store, where), kind, measure, x=x, risk=risk, reference=reference)
-    save(figure, output)
-    print_notes(notes)
+    figure, notes = draw(
+        select(store, where), kind, measure, x=x, risk=risk, reference=reference, whole=whole, caption=caption
+    )
+    save_plot(figure, output)
+    print_notes([note for note in notes if note not in figure.caption])
     print(output)

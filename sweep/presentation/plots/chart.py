@@ -1,20 +1,26 @@
 """One measure's figures, ready to be drawn."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from estimators import InputError
-from sweep.presentation.plots.grid import Page, slant_room
 from sweep.presentation.plots.scales import ideal_values
+from sweep.presentation.plots.style import sentences
 from sweep.presentation.tables.notation import as_printed
-from sweep.results.frames import figures
+from sweep.results.frames import POSITIONS, figures
 from sweep.results.measures import MEASURES
-from sweep.results.naming import BLANK, MODEL_AXES, Naming, capitalised, spread
+from sweep.results.naming import BLANK, Naming, capitalised, spread
 from sweep.results.notes import correction_note, failure_note, partial_note, remainder_note
 from sweep.results.summary import Summary
 
-SETTING_AXES = (*MODEL_AXES, "censoring", "n")
+SETTING_AXES = ("distribution", "parameters", "known", "fit", "prior", "censoring", "sizes", "n")
+"""Outermost first."""
+ANALYSIS_AXES = ("fit", "prior")
+"""Settings that differ only in how the same samples are analysed, and so may share a panel."""
+_HELD_FIRST = ("distribution", "parameters", "known", "loss", "prior", "fit", "censoring", "sizes", "n")
+"""A figure that is too large for a page keeps one value of each of these in turn."""
 
 
 @dataclass
@@ -24,52 +30,138 @@ class Chart:
     naming: Naming
     frame: pd.DataFrame
     """The figures, with codes on every axis and each figure's `ideal`."""
-    page: Page
+    most_height: float
+    """Inches."""
+    with_caption: bool
+    held: tuple[str, ...] = ()
+    """The axes of which only the first value is left."""
+    folded: tuple[str, ...] = ()
+    """Those of ANALYSIS_AXES that are told apart within a panel, as estimators are."""
+    subject: str = ""
+    notes: list[str] = field(default_factory=list)
+    """For the caption."""
+    keys: list[str] = field(default_factory=list)
+    """What unusual signs mean. They go in the picture."""
+    advice: list[str] = field(default_factory=list)
+    """For whoever asked for the figure, and not for its readers."""
 
     @classmethod
-    def of(cls, summary: Summary, measure: str, most_height: float, x: str | None = None) -> "Chart":
+    def of(
+        cls, summary: Summary, measure: str, x: str | None, most_height: float, with_caption: bool
+    ) -> "Chart":
         naming = Naming(summary.selection, [x] if x else [], as_printed)
         axes = [
             axis for dimension in ("scenario", "estimator", "target") for axis in naming.unplaced(dimension)
         ]
         frame = naming.coded(figures(summary, measure), axes + naming.placed)
+        frame = frame[frame["value"].notna() | (frame["failed"] > 0)]
         if frame.empty:
             reason = " ".join(partial_note(summary)) or "Choose another measure."
             raise InputError(f"There is no {measure} to draw here. {reason}")
-        warnings = partial_note(summary) + correction_note(summary)
-        if MEASURES[measure].of in ("point", "interval"):
-            warnings += remainder_note(frame["used"], frame["failed"])
-        page = Page(capitalised(summary.title(measure)), most_height, failure_note(summary), warnings)
-        page.title += " (partial)" * bool(partial_note(summary))
         if x and summary.selection.axes[x].part:
             frame = spread(frame, x, naming.unplaced(summary.selection.axes[x].dimension))
         if x and (frame := frame[frame[x] != BLANK]).empty:
             raise InputError(f"The axis '{naming.name(x)}' applies to nothing here. Choose another for x.")
-        frame = frame.assign(ideal=ideal_values(summary, measure, frame))
-        return cls(summary, measure, naming, frame, page)
+        frame = frame.assign(ideal=ideal_values(summary, measure, frame)).reset_index(drop=True)
+        return cls(summary, measure, naming, frame, most_height, with_caption)
+
+    @property
+    def x(self) -> str:
+        return self.naming.placed[0]
 
     @property
     def label(self) -> str:
         return self.summary.title(self.measure)
 
-    def rename(self, title: str) -> None:
-        self.page.title = self.page.title.replace(capitalised(self.label), title)
-
-    def leave_room_for_x(self, inches: float) -> None:
-        x = self.naming.placed[0]
-        self.page.label_room = slant_room(
-            [self.naming.text(x, code) for code in self.frame[x].unique()], inches
-        )
-
     def settings(self) -> list[str]:
-        """The scenario's axes that are not drawn along x."""
-        return [axis for axis in SETTING_AXES if axis in self.naming.unplaced("scenario")]
+        """The scenario's axes that are neither along x nor within a panel."""
+        unplaced = self.naming.unplaced("scenario")
+        return [axis for axis in SETTING_AXES if axis in unplaced and axis not in self.folded]
 
     def targets(self) -> list[str]:
         return self.naming.unplaced("target")
 
-    def name_constants(self) -> None:
-        """Add to the title what all panels share."""
-        axes = [*self.targets(), *self.settings(), *self.naming.unplaced("estimator")]
-        shared = {axis: self.frame[axis].iloc[0] for axis in axes if self.frame[axis].nunique() == 1}
-        self.page.title = self.naming.title(self.page.title, shared)
+    def rivals(self) -> list[str]:
+        """The axes that tell a panel's lines apart."""
+        return [*self.naming.unplaced("estimator"), *self.folded]
+
+    def varies(self, axis: str) -> bool:
+        """Whether it has several values where all else is the same."""
+        others = [each for each in self.settings() + self.targets() + self.naming.placed if each != axis]
+        return bool(self.frame.groupby(others)[axis].nunique().max() > 1) if others else True
+
+    def fold(self, most: int) -> "Chart":
+        """With priors and fitted models side by side in each panel, if that takes at most so many lines."""
+        chart = self
+        for axis in ANALYSIS_AXES:
+            if axis not in chart.settings() or not chart.varies(axis):
+                continue
+            frame = chart.frame
+            if axis == "prior" and MEASURES[self.measure].of != "scenario":
+                uses = self.summary.selection.uses_prior[frame[POSITIONS["estimator"]]]
+                frame = frame.assign(prior=frame["prior"].where(uses, BLANK))
+                place = chart.settings() + chart.targets() + chart.rivals() + chart.naming.placed
+                frame = frame.drop_duplicates(place)
+            if frame.groupby([*chart.rivals(), axis]).ngroups <= most:
+                chart = replace(chart, frame=frame, folded=(*chart.folded, axis))
+        return chart
+
+    def narrowed(self, among: Collection[str]) -> "Chart":
+        """With the first value alone of one more axis."""
+        axis = next(each for each in _HELD_FIRST if each in among)
+        codes = self.frame[axis]
+        kept = codes.isin([BLANK, codes[codes != BLANK].min()])
+        return replace(self, frame=self.frame[kept], held=(*self.held, axis))
+
+    def can_narrow(self, among: Collection[str]) -> list[str]:
+        return [axis for axis in among if axis in _HELD_FIRST and self.count(axis) > 1]
+
+    def count(self, axis: str) -> int:
+        """Of its values, where it applies."""
+        return int(self.frame[axis][self.frame[axis] != BLANK].nunique())
+
+    def rival_name(self, frame: pd.DataFrame) -> str:
+        """Of one line's figures. What all lines share is left to the caption."""
+        first, selection = frame.iloc[0], self.summary.selection
+        axes = [axis for axis in self.rivals() if self.count(axis) > 1]
+        if "method" in self.rivals() and MEASURES[self.measure].of != "scenario":
+            whole = selection.column("estimator").iloc[first[POSITIONS["estimator"]]]
+            if (
+                whole != selection.column("method").iloc[first[POSITIONS["estimator"]]]
+                and whole in selection.names
+            ):
+                rest = self.naming.caption({axis: first[axis] for axis in self.folded}, ", ")
+                return ", ".join(filter(None, [selection.names[whole], rest]))
+        name = self.naming.caption({axis: first[axis] for axis in axes}, ", ")
+        return name or self.naming.caption({axis: first[axis] for axis in self.rivals()}, ", ")
+
+    def warnings(self) -> list[str]:
+        """What makes the figures other than they seem."""
+        found = partial_note(self.summary) + correction_note(self.summary)
+        if MEASURES[self.measure].of in ("point", "interval"):
+            found += remainder_note(self.frame["used"], self.frame["failed"])
+        return found
+
+    def words(self) -> tuple[str, str]:
+        """The caption, and what goes beneath the panels. Every label must have been asked for by now."""
+        naming = self.naming
+        axes = [*self.targets(), *self.settings(), *self.rivals()]
+        shared = {axis: self.frame[axis].max() for axis in axes if self.count(axis) == 1}
+        title = naming.title(capitalised(self.subject or self.label), shared)
+        key, users = naming.take_key(), self.summary.selection.names.values()
+        made_up = [line for line in key if not any(line.startswith(f"{name}: ") for name in users)]
+        failures = failure_note(self.summary) * bool(self.frame["failed"].any())
+        warnings = self.warnings()
+        caption = sentences([title, *self.notes, *self.keys, *key, *failures, *warnings])
+        needed = [*self.keys, *made_up, *failures * bool(warnings), *warnings]
+        return caption, caption if self.with_caption else sentences(needed)
+
+    def narrowing_advice(self) -> list[str]:
+        if not self.held:
+            return []
+        kept = {axis: self.frame[axis].max() for axis in self.held}
+        options = " ".join(f"--where {axis}=..." for axis in self.held)
+        return [
+            f"To fit a page, the figure keeps to {self.naming.caption(kept) or 'the first setting'}. "
+            f"Choose another with {options} (keywords in Python), or draw them --all."
+        ]

@@ -2,45 +2,51 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from sweep.arrays import Array
 from sweep.presentation.plots.chart import Chart
 from sweep.presentation.plots.listing import Listing, failure_key, lines_of, note_failures
-from sweep.presentation.plots.replicates import bulk, first_replicates, sample_note, scales_for
+from sweep.presentation.plots.replicates import (
+    bulk,
+    first_replicates,
+    is_predicted,
+    sample_note,
+    scales_for,
+    truth_in,
+)
 from sweep.presentation.plots.scales import Scale
-from sweep.presentation.plots.style import COLOURS, FONT_SIZE, INK
+from sweep.presentation.plots.style import COLOURS, FONT_SIZE, INK, CaptionedFigure, text
 
 MOST = 10_000
 BINS = 200
 
 
-def distribution(chart: Chart) -> Figure:
+def distribution(chart: Chart) -> CaptionedFigure:
     """`chart` is of the mean."""
     selection = chart.summary.selection
-    chart.rename("Estimates")
-    listing = Listing.of(chart, line_height=0.26)
-    chart.page.footnotes[:0] = [
-        "Bar: quartiles. Dot: median. Orange tick: mean. Dashed line: the true value. Long tails are cut.",
+    chart.subject = "estimates"
+    listing = Listing.of(chart, 0.23, (1.4, 3.0))
+    chart = listing.chart
+    chart.keys += [
+        "Bar: quartiles. Dot: median. Orange tick: mean. Dashed line: the true value.",
         *failure_key(listing.rows),
-        *sample_note(selection, MOST),
     ]
-    figure, axes = listing.lay_out(panel_width=2.3)
+    chart.notes += ["Long tails are cut.", *sample_note(selection, MOST)]
+    figure, axes = listing.lay_out()
     for row, row_axes in zip(listing.rows, axes, strict=True):
+        predicted, truth = is_predicted(selection, row.frame), truth_in(selection, row.frame)
         estimates = [first_replicates(selection, frame, ("estimate",), MOST)[0] for _, frame in row.panels]
-        ends = [
-            bulk(e, e, frame["ideal"].iloc[0]) for e, (_, frame) in zip(estimates, row.panels, strict=True)
-        ]
-        for (_, frame), panel, values, scale in zip(
-            row.panels, row_axes, estimates, scales_for(ends), strict=True
-        ):
+        scales = scales_for([bulk(each, each, truth) for each in estimates])
+        for (_, frame), panel, values, scale in zip(row.panels, row_axes, estimates, scales, strict=True):
             scale.apply(panel, "x")
-            panel.set_xlabel("estimate", fontsize=FONT_SIZE, labelpad=2)
-            panel.axvline(frame["ideal"].iloc[0], color=INK, linewidth=0.8, linestyle="--")
+            label = row.of_target("prediction error" if predicted else "estimate")
+            panel.set_xlabel(text(label), fontsize=FONT_SIZE, labelpad=2)
+            panel.axvline(truth, color=INK, linewidth=0.8, linestyle="--")
             lines = lines_of(row, frame)
             _violins(panel, lines, values, scale)
-            panel.plot(frame["value"], lines, "|", color=COLOURS[1], ms=9, mew=1.3)
+            means = np.ma.masked_invalid(values).mean(axis=1) if predicted else frame["value"]
+            panel.plot(means, lines, "|", color=COLOURS[1], ms=9, mew=1.3)
             note_failures(panel, lines, frame)
     return figure
 

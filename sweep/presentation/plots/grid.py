@@ -1,25 +1,42 @@
-"""Figures cut into rows of panels, as many as stay legible."""
+"""Figures cut into rows of panels, as many as a page holds."""
 
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from sweep.presentation.plots.style import FONT_SIZE, GREY, new_figure, quieten, text
-from sweep.presentation.tables.layout import wrap_title
-from sweep.results.naming import Naming
+from sweep.presentation.plots.chart import Chart
+from sweep.presentation.plots.style import (
+    FONT_SIZE,
+    LETTERS_PER_INCH,
+    PAGE_WIDTH,
+    TEXT_LINE,
+    CaptionedFigure,
+    line_count,
+    new_figure,
+    quieten,
+    text,
+    wrapped,
+)
 
-MOST_COLUMNS = 6
-MOST_PANELS = 36
-LETTERS_PER_INCH = 14
+MOST_COLUMNS = 4
 LONGEST_TICK = 48
-TITLE_LINE = 0.17
-"""Inches."""
+_ROW_GAP = 0.4
+"""Inches for a row's ticks and label."""
+_LEGEND_ROOM = 0.8
+"""Inches of a page that are kept for a legend and a key."""
+_SHORT_TICK = 12
+"""A label of so many letters reads better slanted than broken."""
+
+
+class TooLargeError(Exception):
+    """The figure would not fit its page. Keeping one value of one of `axes` would help."""
+
+    def __init__(self, axes: list[str]) -> None:
+        self.axes = axes
 
 
 class Panel(NamedTuple):
@@ -29,22 +46,29 @@ class Panel(NamedTuple):
 
 class Row(NamedTuple):
     heading: str
+    """Its settings, unless they are those of the row above."""
+    target: str
+    """Unless its panels have different ones."""
     panels: list[Panel]
     frame: pd.DataFrame
 
+    def of_target(self, words: str) -> str:
+        return f"{words} of {self.target}" if self.target else words
 
-@dataclass
-class Page:
-    """What is common to a whole figure."""
 
-    title: str
-    most_height: float
-    """Inches. Rows past this are left out, and the figure says so."""
-    footnotes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    """Footnotes that are also worth saying aloud."""
+class Sizes(NamedTuple):
+    """In inches."""
+
+    height: Callable[[Row], float]
+    widths: tuple[float, float]
+    """The least and the most that a panel may have."""
+    margin: float = 0.6
+    """Beside the panels."""
     label_room: float = 0.0
-    """Inches under each row for slanting labels."""
+    """Under each row, for slanting labels."""
+
+    def panel_width(self, columns: int) -> float:
+        return float(np.clip((PAGE_WIDTH - self.margin) / columns, *self.widths))
 
 
 def varying(frame: pd.DataFrame, axes: Sequence[str]) -> list[str]:
@@ -57,74 +81,64 @@ def groups(frame: pd.DataFrame, axes: Sequence[str]) -> Iterator[tuple[dict[str,
         yield dict(zip(axes, key, strict=True)), part
 
 
+def by_axes(chart: Chart, axes: Sequence[str]) -> Callable[[pd.DataFrame], list[Panel]]:
+    return lambda frame: [Panel(chart.naming.caption(codes), part) for codes, part in groups(frame, axes)]
+
+
 def rows_of(
-    page: Page,
-    naming: Naming,
+    chart: Chart,
     frame: pd.DataFrame,
     down: Sequence[str],
     across: Callable[[pd.DataFrame], list[Panel]],
-    height: Callable[[Row], float],
+    sizes: Sizes,
+    *,
+    crowding: Sequence[str] = (),
     apart: Sequence[str] = (),
+    columns: int = MOST_COLUMNS,
 ) -> list[Row]:
-    """A row for each combination of `down`, while there is room. Headings add what is constant of `apart`."""
+    """A row for each combination of `down`, and more where it has over `columns` panels.
+
+    `crowding` are other axes that make the figure large. Headings add what is constant of `apart`.
+    """
     rows: list[Row] = []
-    down = varying(frame, down)
-    for shown, (codes, part) in enumerate(groups(frame, down)):
+    down, above, inches = varying(frame, down), "", _LEGEND_ROOM
+    for codes, part in groups(frame, down):
         panels = across(part)
-        width = -(-len(panels) // -(-len(panels) // MOST_COLUMNS))
-        more = [
-            Row(_heading(naming, codes | _shared(part, apart)), panels[i : i + width], part)
-            for i in range(0, len(panels), width)
-        ]
-        fitting = more[: _room(page, rows + more, height) - len(rows)]
-        if len(fitting) < len(more):
-            if rows:
-                count = f"{shown} of {frame.groupby(down).ngroups:,} rows"
-            else:
-                rows, count = fitting, "few panels"
-            page.title += f" (first {count})"
-            page.warnings.append(
-                f"Only the first {count} are drawn. Choose others with --where (keywords in Python)."
-            )
-            break
-        rows += more
+        settings = codes | {axis: part[axis].iloc[0] for axis in apart if part[axis].nunique() == 1}
+        heading = chart.naming.caption({axis: code for axis, code in settings.items() if axis != "target"})
+        one_target = chart.targets() and part["target"].nunique() == 1
+        target = chart.naming.text("target", part["target"].iloc[0]) if one_target else ""
+        width = -(-len(panels) // -(-len(panels) // columns))
+        for start in range(0, len(panels), width):
+            row = Row(heading * (heading != above), target, panels[start : start + width], part)
+            above = heading
+            inches += sizes.height(row) + _ROW_GAP + sizes.label_room + 2 * TEXT_LINE * bool(row.heading)
+            if inches > chart.most_height and (axes := chart.can_narrow([*down, *crowding])):
+                raise TooLargeError(axes)
+            if inches > chart.most_height and rows:
+                chart.advice.append(
+                    f"Only the first {len(rows)} rows fit a page. Choose others with --where target=... "
+                    "(keywords in Python), or draw them --all."
+                )
+                return rows
+            rows.append(row)
     return rows
-
-
-def _shared(frame: pd.DataFrame, axes: Sequence[str]) -> dict[str, int]:
-    return {axis: frame[axis].iloc[0] for axis in axes if frame[axis].nunique() == 1}
-
-
-def _heading(naming: Naming, codes: dict[str, int]) -> str:
-    """The target last, and named as such: `shape` alone would read as one more setting."""
-    settings = naming.caption({axis: code for axis, code in codes.items() if axis != "target"})
-    target = f"target {naming.text('target', codes['target'])}" if "target" in codes else ""
-    return "; ".join(filter(None, [settings, target]))
-
-
-def _room(page: Page, rows: list[Row], height: Callable[[Row], float]) -> int:
-    inches = np.cumsum([height(row) + 0.8 + page.label_room for row in rows])
-    panels = np.cumsum([len(row.panels) for row in rows])
-    return max(int(((inches <= page.most_height) & (panels <= MOST_PANELS)).sum()), 1)
-
-
-def by_axes(naming: Naming, axes: Sequence[str]) -> Callable[[pd.DataFrame], list[Panel]]:
-    return lambda frame: [Panel(_heading(naming, codes), part) for codes, part in groups(frame, axes)]
-
-
-def wrapped(label: str, inches: float) -> str:
-    return text("\n".join(wrap_title(label, max(int(inches * LETTERS_PER_INCH), 12))))
 
 
 def slant_room(labels: list[str], inches: float) -> float:
     """The height that `labels` need under an axis this wide, if they cannot lie level."""
-    longest_word = max(len(word) for label in labels for word in [*label.split(), ""])
-    return 0 if longest_word <= 15 * inches / len(labels) else min(max(map(len, labels)), LONGEST_TICK) / 24
+    words = [word for label in labels for word in ([label] if len(label) <= _SHORT_TICK else label.split())]
+    fits = max(map(len, words), default=0) <= 1.25 * LETTERS_PER_INCH * inches / len(labels)
+    return 0 if fits else min(max(map(len, labels)), LONGEST_TICK) / 26
+
+
+def x_labels(chart: Chart, frame: pd.DataFrame) -> list[str]:
+    return [chart.naming.text(chart.x, code) for code in np.unique(frame[chart.x])]
 
 
 def set_categories(axes: Axes, labels: list[str], inches: float) -> None:
     """Label the places 0, 1, ... of the x axis."""
-    size, step = FONT_SIZE - 1.5, -(-len(labels) // int(inches * 6))
+    size, step = FONT_SIZE - 1.5, -(-len(labels) // max(int(inches * 6), 1))
     if slant_room(labels, inches):
         shown = [text(textwrap.shorten(label, LONGEST_TICK, placeholder=" …")) for label in labels[::step]]
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
@@ -134,33 +148,32 @@ def set_categories(axes: Axes, labels: list[str], inches: float) -> None:
         axes.set_xticks(range(len(labels)), shown, fontsize=size)
 
 
+def is_lowest(axes: list[list[Axes]], row: int, column: int) -> bool:
+    return row + 1 == len(axes) or len(axes[row + 1]) <= column
+
+
 def lay_out(
-    page: Page,
-    rows: list[Row],
-    panel_width: float,
-    height: Callable[[Row], float],
-    *,
-    margin: float = 0.7,
-    strip: float = 0.0,
-) -> tuple[Figure, list[list[Axes]], list[Axes]]:
-    """A figure, the axes of each row, and a blank strip `strip` inches high above each column."""
+    chart: Chart, rows: list[Row], sizes: Sizes, *, legend: float = 0.0, strip: float = 0.0
+) -> tuple[CaptionedFigure, list[list[Axes]], list[Axes]]:
+    """A figure, the axes of each row, and a blank strip `strip` inches high above each column.
+
+    `legend` is the height to leave for one across the top.
+    """
     columns = max(len(row.panels) for row in rows)
-    width = max(margin + columns * panel_width, 5.5)
-    panel_width = (width - margin) / columns
-    title = wrapped(page.title, 0.78 * width)
-    sentences = (note.removesuffix(".") + "." for note in page.footnotes + page.warnings)
-    notes = wrapped(" ".join(sentences), 1.12 * width)
+    panel_width = sizes.panel_width(columns)
+    width = sizes.margin + columns * panel_width
     headings = [wrapped(row.heading, 0.9 * width) for row in rows]
-    titles = [[wrapped(panel.title, panel_width - 0.2) for panel in row.panels] for row in rows]
-    title_lines = [max(map(_lines, row)) for row in titles]
-    lines = 1.3 * _lines(title) + _lines(notes) + sum(map(_lines, headings)) + sum(title_lines)
-    heights = [strip] * (strip > 0) + [height(row) for row in rows]
-    figure = new_figure(
-        width, sum(heights) + (0.55 + page.label_room) * len(rows) + TITLE_LINE * lines + 0.35
-    )
-    figure.suptitle(title, x=0.08 / width, ha="left", fontsize=FONT_SIZE + 2, fontweight="bold")
-    if notes:
-        figure.supxlabel(notes, x=0.08 / width, ha="left", fontsize=FONT_SIZE - 1, color=GREY)
+    titles = [[wrapped(panel.title, panel_width - 0.1) for panel in row.panels] for row in rows]
+    # A column is named once, until a heading intervenes.
+    titles = [
+        [""] * len(own) if own == above and not heading else own
+        for own, above, heading in zip(titles, [[], *titles], headings, strict=False)
+    ]
+    title_lines = [max(map(line_count, row)) for row in titles]
+    lines = sum(map(line_count, headings)) + sum(title_lines)
+    heights = [strip] * (strip > 0) + [sizes.height(row) for row in rows]
+    height = sum(heights) + (_ROW_GAP + sizes.label_room) * len(rows) + TEXT_LINE * lines + legend + 0.15
+    figure = new_figure(width, height, *chart.words())
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     axes = [
         [figure.add_subplot(grid[i, j]) for j in range(len(row.panels))]
@@ -180,7 +193,7 @@ def lay_out(
 
 def _head(axes: Axes, heading: str) -> None:
     """Write a row's heading from the figure's left edge. A blank title keeps room for it."""
-    axes.set_title(" \n" * _lines(heading) + " ", loc="left", fontsize=FONT_SIZE - 0.5, pad=4)
+    axes.set_title(" \n" * line_count(heading) + " ", loc="left", fontsize=FONT_SIZE - 0.5, pad=0)
     axes.annotate(
         heading,
         (6, 1),
@@ -193,7 +206,3 @@ def _head(axes: Axes, heading: str) -> None:
         annotation_clip=False,
         in_layout=False,
     )
-
-
-def _lines(label: str) -> int:
-    return label.count("\n") + 1 if label else 0

@@ -6,16 +6,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from sweep.presentation.plots.chart import Chart
-from sweep.presentation.plots.grid import Row, set_categories, varying, wrapped
+from sweep.presentation.plots.grid import Row, is_lowest, set_categories, slant_room, x_labels
 from sweep.presentation.plots.listing import LINE, Listing, failure_key, lines_of
 from sweep.presentation.plots.scales import tame
-from sweep.presentation.plots.style import FONT_SIZE, INK, text
+from sweep.presentation.plots.style import FONT_SIZE, INK, CaptionedFigure, text, wrapped
 from sweep.presentation.tables import digits
-from sweep.results.frames import POSITIONS
 from sweep.results.measures import MEASURES
 
 SHADE = "shade value"
@@ -24,27 +22,33 @@ MOST_WRITTEN = 12
 DEEPEST_RATIO = 4
 
 
-def heatmap(chart: Chart) -> Figure:
-    x = chart.naming.placed[0]
-    of_scenario = chart.naming.selection.axes[x].dimension == "scenario"
-    across = varying(chart.frame, [axis for axis in chart.settings() if axis in ("censoring", "n")])[-1:]
-    columns = min(max(chart.frame[x].nunique(), 2), MOST_WRITTEN)
-    width = 0.2 + columns * (0.85 if chart.frame["failed"].any() else 0.6)
-    chart.leave_room_for_x(width)
-    listing = Listing.of(chart, line_height=0.2, across=across)
-    rows = listing.rows
-    chart.page.footnotes[:0] = failure_key(rows)
-    if any(row.frame["dominated"].any() for row in rows):
-        chart.page.footnotes.insert(0, "†: a few replicates dominate the figure.")
-    if any(panel.frame[x].nunique() > MOST_WRITTEN for row in rows for panel in row.panels):
-        chart.page.footnotes.insert(0, "Dot: some replicates failed.")
-    figure, axes = listing.lay_out(width, extra=1.0)
-    for row, row_axes in zip(rows, axes, strict=True):
+def heatmap(chart: Chart) -> CaptionedFigure:
+    of_scenario = chart.naming.selection.axes[chart.x].dimension == "scenario"
+    columns = min(max(chart.frame[chart.x].nunique(), 2), MOST_WRITTEN)
+    width = 0.08 + columns * (0.6 if chart.frame["failed"].any() else 0.45)
+    room = slant_room(x_labels(chart, chart.frame), width)
+    listing = Listing.of(chart, 0.19, (width, 1.5 * width), margin=0.85, room=room)
+    chart, rows = listing.chart, listing.rows
+    width = listing.sizes.panel_width(max(len(row.panels) for row in rows))
+    if any(panel.frame[chart.x].nunique() > MOST_WRITTEN for row in rows for panel in row.panels):
+        chart.keys += ["Dot: some replicates failed."] * bool(failure_key(rows))
+    else:
+        chart.keys += failure_key(rows)
+        chart.keys += ["†: a few replicates dominate the figure."] * any(
+            r.frame["dominated"].any() for r in rows
+        )
+    figure, axes = listing.lay_out()
+    for i, (row, row_axes) in enumerate(zip(rows, axes, strict=True)):
         shades, colours, label = _shading(chart, row.frame, of_scenario)
-        for (_, frame), panel in zip(row.panels, row_axes, strict=True):
+        row_axes[0].set_ylabel(
+            wrapped(row.of_target(chart.label), max(listing.sizes.height(row), 1.0)), fontsize=FONT_SIZE
+        )
+        for j, ((_, frame), panel) in enumerate(zip(row.panels, row_axes, strict=True)):
             _draw(chart, panel, row, frame.assign(**{SHADE: shades}), colours, width)
+            if is_lowest(axes, i, j):
+                panel.set_xlabel(text(chart.naming.name(chart.x)), fontsize=FONT_SIZE, labelpad=2)
         bar = figure.colorbar(colours, cax=row_axes[-1].inset_axes((1 + 0.1 / width, 0, 0.1 / width, 1)))
-        bar.set_label(wrapped(label, max(listing.height(row), 1.0)), fontsize=FONT_SIZE - 1.5)
+        bar.set_label(wrapped(label, max(listing.sizes.height(row), 1.0)), fontsize=FONT_SIZE - 1.5)
         locator = (
             FixedLocator([1, 1.2, 1.5, 2, 3, 4]) if isinstance(colours.norm, LogNorm) else MaxNLocator(4)
         )
@@ -65,9 +69,11 @@ def _shading(chart: Chart, frame: pd.DataFrame, of_scenario: bool) -> tuple[pd.S
         return shades, ScalarMappable(Normalize(-(reach or 1), reach or 1), colormaps["PuOr_r"]), label
     if MEASURES[chart.measure].ideal == "low" and frame[LINE].nunique() > 1 and of_scenario:
         # The figures themselves would mostly show that error falls with n.
-        shades = shades / shades.groupby(frame[POSITIONS["scenario"]]).transform("min")
+        shades = shades / shades.groupby([frame[axis] for axis in (*chart.settings(), chart.x)]).transform(
+            "min"
+        )
         deepest = np.clip(np.nan_to_num(shades.max()), 1.5, DEEPEST_RATIO)
-        return shades, ScalarMappable(LogNorm(1, deepest), colormaps["Blues"]), "× the column's lowest"
+        return shades, ScalarMappable(LogNorm(1, deepest), colormaps["Blues"]), "× lowest in column"
     low, high = (shades[calm].min(), shades[calm].max()) if len(calm) else (0, 1)
     return (
         shades,
@@ -79,15 +85,13 @@ def _shading(chart: Chart, frame: pd.DataFrame, of_scenario: bool) -> tuple[pd.S
 def _draw(
     chart: Chart, axes: Axes, row: Row, frame: pd.DataFrame, colours: ScalarMappable, width: float
 ) -> None:
-    x = chart.naming.placed[0]
-    codes, columns = np.unique(frame[x], return_inverse=True)
+    codes, columns = np.unique(frame[chart.x], return_inverse=True)
     lines = lines_of(row, frame)
     shades = np.full((row.frame[LINE].nunique(), len(codes)), np.nan)
     shades[lines, columns] = frame[SHADE]
     edges = [np.arange(size + 1) - 0.5 for size in shades.shape[::-1]]
     axes.pcolormesh(*edges, colours.to_rgba(shades), edgecolors="white", linewidth=0.3)
-    set_categories(axes, [chart.naming.text(x, code) for code in codes], width)
-    axes.set_xlabel(text(chart.naming.name(x)), fontsize=FONT_SIZE, labelpad=2)
+    set_categories(axes, x_labels(chart, frame), width)
     axes.tick_params(length=0)
     axes.spines["bottom"].set_visible(False)
     if len(codes) > MOST_WRITTEN:
@@ -96,8 +100,12 @@ def _draw(
         return
     dark = (colours.to_rgba(frame[SHADE].to_numpy())[:, :3] @ [0.3, 0.59, 0.11] < 0.5) & frame[SHADE].notna()
     places = digits.last_places(frame["mcse"].to_numpy())
-    if chart.measure in digits.SHARES:
-        places[:] = digits.common_place(places)
+    common = digits.common_place(digits.last_places(row.frame["mcse"].to_numpy()))
+    places = (
+        np.full_like(places, common)
+        if chart.measure in digits.SHARES
+        else digits.shared_places(places, common)
+    )
     cells = zip(
         columns, lines, frame["value"], places, frame["dominated"], frame["failed"], dark, strict=True
     )

@@ -1,30 +1,32 @@
 """The kinds of plot, by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
-
-from matplotlib.figure import Figure
 
 from estimators import InputError
 from estimators.language import suggestion
 from sweep.presentation.plots.chart import Chart
 from sweep.presentation.plots.distribution import distribution
+from sweep.presentation.plots.grid import TooLargeError
 from sweep.presentation.plots.heatmap import heatmap
 from sweep.presentation.plots.line import line
 from sweep.presentation.plots.lollipop import lollipop
 from sweep.presentation.plots.nested_loop import nested_loop
+from sweep.presentation.plots.style import PAGE_HEIGHT, CaptionedFigure
 from sweep.presentation.plots.zip import zip_plot
 from sweep.results.measures import choose_measures
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
-from sweep.results.summary import Summary, summarise
+from sweep.results.summary import summarise
+from sweep.results.together import varying_parts
 
-MOST_HEIGHT = 24.0
-"""Inches."""
+TALLEST = 60.0
+"""Inches, for one who asks for everything. Beyond this a picture is too large to open."""
 
 
 class Kind(NamedTuple):
-    draw: Callable[[Chart], Figure]
+    draw: Callable[[Chart], CaptionedFigure]
     has_x: bool = False
     measure: str = ""
     """The only measure that it shows, if it takes no other."""
@@ -56,10 +58,13 @@ def draw(
     x: str | None = None,
     risk: str | LossFunction | None = None,
     reference: str | Mapping[str, Any] | None = None,
-) -> tuple[Figure, list[str]]:
-    """A figure, and what its reader should be warned of."""
+    whole: bool = False,
+    caption: bool = False,
+) -> tuple[CaptionedFigure, list[str]]:
+    """A figure that fits a page unless it is to be `whole`, and what whoever asked for it should be told."""
     kind = kind_name(kind)
-    usual = KINDS[kind].measure or ("efficiency" if reference else "risk" if risk else "mse")
+    plain = "coverage" if selection.is_interval.all() else "mse"
+    usual = KINDS[kind].measure or ("efficiency" if reference else "risk" if risk else plain)
     chosen = choose_measures(measure or usual, risk=risk is not None, reference=reference is not None)
     if len(chosen) > 1:
         raise InputError(f"A plot shows one measure, not {len(chosen)}. Draw one plot for each.")
@@ -69,14 +74,34 @@ def draw(
         raise InputError(f"A {kind} plot has no choice of x axis; line and heatmap have.")
     x = None if x is None else selection.axis(x)
     summary = summarise(selection.measured_by(chosen), chosen, risk=risk, reference=reference)
-    return draw_summary(summary, kind, chosen[0], x=x)
+
+    def along(axis: str | None) -> Chart:
+        return Chart.of(summary, chosen[0], axis, TALLEST if whole else PAGE_HEIGHT, caption)
+
+    if x or not KINDS[kind].has_x:
+        return _fitted_to_page(KINDS[kind], along(x))
+    if chart := next((each for each in map(along, _x_axes(summary.selection)) if each.varies(each.x)), None):
+        return _fitted_to_page(KINDS[kind], chart)
+    if kind == "heatmap":
+        return _fitted_to_page(KINDS[kind], along("n"))
+    figure, notes = _fitted_to_page(KINDS["lollipop"], along(None))
+    return figure, ["No setting varies here for a line to run along, so this is a lollipop plot.", *notes]
 
 
-def draw_summary(
-    summary: Summary, kind: str, measure: str, *, x: str | None = None, most_height: float = MOST_HEIGHT
-) -> tuple[Figure, list[str]]:
-    if KINDS[kind].has_x and x is None:
-        axes = ("n", "censoring", "parameters", "prior", "known")
-        x = next((axis for axis in axes if summary.selection.column(axis).nunique() > 1), "n")
-    chart = Chart.of(summary, measure, most_height, x)
-    return KINDS[kind].draw(chart), chart.page.warnings
+def _x_axes(selection: Selection) -> Iterator[str]:
+    """Those that a reader would expect, the likeliest first."""
+    for whole in ("n", "censoring", "parameters", "prior", "fit", "known"):
+        if whole in selection.axes and selection.column(whole).nunique() > 1:
+            parts = varying_parts(selection, whole) if whole in ("censoring", "parameters") else []
+            yield from (part for part in parts if (selection.column(part).fillna("") != "").all())
+            yield whole
+
+
+def _fitted_to_page(kind: Kind, chart: Chart) -> tuple[CaptionedFigure, list[str]]:
+    while True:
+        chart = replace(chart, notes=[], keys=[], advice=[])
+        try:
+            return kind.draw(chart), [*chart.warnings(), *chart.narrowing_advice(), *chart.advice]
+        except TooLargeError as error:
+            chart.naming.take_key()
+            chart = chart.narrowed(error.axes)

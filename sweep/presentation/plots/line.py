@@ -1,9 +1,8 @@
-"""A measure against n or any other axis, with Monte Carlo error bands."""
+"""A measure against n or any other axis, with its Monte Carlo error."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sweep.arrays import Array
 from sweep.presentation.plots.chart import Chart
@@ -11,73 +10,82 @@ from sweep.presentation.plots.grid import (
     MOST_COLUMNS,
     Panel,
     Row,
+    Sizes,
     by_axes,
+    is_lowest,
     lay_out,
     rows_of,
     set_categories,
+    slant_room,
     varying,
-    wrapped,
+    x_labels,
 )
 from sweep.presentation.plots.scales import REFERENCE_LINE, Scale, Z, scale_for
-from sweep.presentation.plots.series import SERIES, Series, add_legends, legend_height, number_series
-from sweep.presentation.plots.style import FAINT, FONT_SIZE, text
-from sweep.results.labels import is_numeric
+from sweep.presentation.plots.series import (
+    MOST_FAMILIES,
+    MOST_LINES,
+    SERIES,
+    Series,
+    add_legends,
+    legend_room,
+    number_series,
+)
+from sweep.presentation.plots.style import FAINT, FONT_SIZE, CaptionedFigure, text, wrapped
 
-PANEL_WIDTH, PANEL_HEIGHT = 2.7, 1.8
-COMPARABLE = {"censoring", "n", "prior"}
+COMPARABLE = {"censoring", "sizes", "n", "prior", "fit"}
 """Axes whose panels can share a scale."""
 FLAGGED = "Hollow: some replicates failed, or a few dominate the figure."
 OFF_SCALE = "Arrowhead: off the scale."
+PLACE = "x place"
+_MOST_BANDS = 3
+"""More lines than this get error bars, since their bands would run together."""
+_DODGE = 0.035
+"""Their markers stand this share of a step apart, so that equal estimators do not hide each other."""
 
 
-def line(chart: Chart) -> Figure:
-    naming, page, x = chart.naming, chart.page, chart.naming.placed[0]
-    frame, families = number_series(naming, chart.frame)
-    families = within_reach(chart, families)
-    chart.name_constants()
-    chart.leave_room_for_x(PANEL_WIDTH - 0.4)
-    settings, targets = chart.settings(), chart.targets()
-    if len(families) > 1:
-        rows = rows_of(
-            page, naming, frame, settings + targets, lambda part: [Panel("", part)] * len(families), _height
-        )
-    else:
-        across = [axis for axis in varying(frame, settings)[-1:] if axis in COMPARABLE]
-        across = across or varying(frame, targets) or varying(frame, settings)[-1:]
-        down = [axis for axis in settings + targets if axis not in across]
-        rows = rows_of(page, naming, frame, down, by_axes(naming, across), _height)
-    own_scales = len(families) == 1 and not set(across) <= COMPARABLE
+def line(chart: Chart) -> CaptionedFigure:
+    chart = chart.fold(MOST_LINES)
+    frame, families = number_series(chart)
+    rows, sizes, own_scales = _rows(chart, frame, len(families))
     scales = [
         [scale_for((p if own_scales else row).frame, chart.measure) for p in row.panels] for row in rows
     ]
-    page.footnotes[:0] = ["Bands: 95% Monte Carlo intervals.", *flag_notes(rows, scales)]
+    banded = max(map(len, families)) <= _MOST_BANDS
+    chart.subject = f"{chart.label} against {chart.naming.name(chart.x)}"
+    chart.notes.append(f"{'Bands' if banded else 'Bars'}: 95% Monte Carlo intervals.")
+    chart.keys += flag_notes(rows, scales)
     columns = max(len(row.panels) for row in rows)
-    strip = legend_height(families, PANEL_WIDTH, columns)
-    figure, axes, strips = lay_out(page, rows, PANEL_WIDTH, _height, strip=strip)
-    for row, row_axes, row_scales in zip(rows, axes, scales, strict=True):
-        row_axes[0].set_ylabel(wrapped(chart.label, PANEL_HEIGHT), fontsize=FONT_SIZE)
-        for index, (panel, panel_axes, scale) in enumerate(
-            zip(row.panels, row_axes, row_scales, strict=True)
-        ):
-            placed = _place_along(chart, panel_axes, panel.frame, x)
-            _draw(panel_axes, placed, families[index % len(families)], scale)
-    add_legends(strips, families, PANEL_WIDTH)
+    width = sizes.panel_width(columns)
+    figure, axes, strips = lay_out(chart, rows, sizes, **legend_room(families, width, columns))
+    for i, row in enumerate(rows):
+        axes[i][0].set_ylabel(wrapped(row.of_target(chart.label), sizes.height(row)), fontsize=FONT_SIZE)
+        for j, (panel, panel_axes) in enumerate(zip(row.panels, axes[i], strict=True)):
+            placed = _place_along(chart, panel_axes, panel.frame, width - 0.2)
+            _draw(panel_axes, placed, families[j % len(families)], scales[i][j], banded)
+            panel_axes.tick_params(labelleft=own_scales or j == 0)
+            if is_lowest(axes, i, j):
+                panel_axes.set_xlabel(text(chart.naming.name(chart.x)), fontsize=FONT_SIZE, labelpad=3)
+    add_legends(figure, strips, families, width)
     return figure
 
 
-def _height(row: Row) -> float:
-    return PANEL_HEIGHT
-
-
-def within_reach(chart: Chart, families: list[list[Series]]) -> list[list[Series]]:
-    if len(families) > MOST_COLUMNS:
-        drawn, total = ({s.number for f in part for s in f} for part in (families[:MOST_COLUMNS], families))
-        chart.page.warnings.append(
-            f"Only {len(drawn)} of {len(total)} estimators are named. "
-            "Choose others with --where, or draw a heatmap."
-        )
-    chart.page.footnotes[:0] = ["Pale grey: the estimators of the other columns."] * (len(families) > 1)
-    return families[:MOST_COLUMNS]
+def _rows(chart: Chart, frame: pd.DataFrame, families: int) -> tuple[list[Row], Sizes, bool]:
+    """Targets go down and plans across. Also gives whether each panel needs a scale of its own."""
+    settings, targets = varying(frame, chart.settings()), varying(frame, chart.targets())
+    across = [axis for axis in settings if axis in COMPARABLE and chart.varies(axis)][-1:]
+    across = [] if families > 1 else across or targets or settings[-1:]
+    down = [axis for axis in settings + targets if axis not in across]
+    count = max(frame.groupby(across).ngroups if across else 1, families)
+    columns = MOST_FAMILIES if families > 1 else MOST_COLUMNS if down and set(across) <= COMPARABLE else 3
+    height = 2.7 if count == 1 and not down else 2.0 if not down else 1.55
+    sizes = Sizes(lambda _: height, (2.1 if families > 1 else 1.5, 4.2 if count == 1 else 3.2))
+    if not chart.naming.is_numeric(chart.x):
+        inches = sizes.panel_width(min(count, columns)) - 0.2
+        sizes = sizes._replace(label_room=slant_room(x_labels(chart, frame), inches))
+    panels = by_axes(chart, across) if families == 1 else lambda part: [Panel("", part)] * families
+    crowding = ["loss"] * (families > 1 and "loss" in chart.rivals()) + across * (count > columns)
+    rows = rows_of(chart, frame, down, panels, sizes, crowding=crowding, columns=columns)
+    return rows, sizes, not set(across) <= COMPARABLE
 
 
 def flag_notes(rows: list[Row], scales: list[list[Scale]]) -> list[str]:
@@ -91,12 +99,11 @@ def is_flagged(frame: pd.DataFrame) -> Array:
     return ((frame["failed"] > 0) | frame["dominated"]).to_numpy()
 
 
-def _place_along(chart: Chart, axes: Axes, frame: pd.DataFrame, x: str) -> pd.DataFrame:
-    """Label the x axis, and give each figure its place on it."""
-    naming, codes = chart.naming, np.unique(frame[x])
-    labels = [naming.text(x, code) for code in codes]
-    axes.set_xlabel(text(naming.name(x)), fontsize=FONT_SIZE, labelpad=2)
-    if is_numeric(naming.selection.column(x)):
+def _place_along(chart: Chart, axes: Axes, frame: pd.DataFrame, inches: float) -> pd.DataFrame:
+    """Mark the x axis, and give each figure its place on it."""
+    naming, x, labels = chart.naming, chart.x, x_labels(chart, frame)
+    codes = np.unique(frame[x])
+    if naming.is_numeric(x):
         places = np.array([naming.value(x, code) for code in codes], float)
         if (
             places[0] > 0
@@ -104,45 +111,56 @@ def _place_along(chart: Chart, axes: Axes, frame: pd.DataFrame, x: str) -> pd.Da
             and np.median(places) < 0.8 * (places[0] + places[-1]) / 2
         ):
             axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
             axes.minorticks_off()
         spaced = np.log(places) if axes.get_xscale() == "log" else places
-        if len(codes) < 2 or np.diff(spaced).min() >= np.ptp(spaced) * max(map(len, labels)) / 30:
+        if len(codes) < 2 or np.diff(spaced).min() >= np.ptp(spaced) * max(map(len, labels)) / (12 * inches):
             axes.set_xticks(places, labels)
     else:
         places = np.arange(len(codes), dtype=float)
-        set_categories(axes, labels, PANEL_WIDTH - 0.4)
+        set_categories(axes, labels, inches)
         axes.set_xlim(-0.4, len(codes) - 0.6)
-    return frame.assign(**{"x place": places[np.searchsorted(codes, frame[x])]}).sort_values("x place")
+    return frame.assign(**{PLACE: places[np.searchsorted(codes, frame[x])]}).sort_values(PLACE)
 
 
-def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale) -> None:
+def _dodged(axes: Axes, places: Array, every: Array, shift: float) -> Array:
+    """Moved by `shift` of the smallest step between `every` place."""
+    there, back = (np.log, np.exp) if axes.get_xscale() == "log" else (np.asarray, np.asarray)
+    return back(there(places) + shift * np.diff(there(every)).min()) if len(every) > 1 else places
+
+
+def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, banded: bool) -> None:
     scale.apply(axes, "y")
     axes.grid(axis="y", color="#eeeeee", linewidth=0.6)
     axes.set_axisbelow(True)
-    ideal = frame.drop_duplicates("x place")
-    if ideal["ideal"].nunique() == 1:
-        axes.axhline(ideal["ideal"].iloc[0], **REFERENCE_LINE)
-    else:
-        axes.plot(ideal["x place"], ideal["ideal"], **REFERENCE_LINE)
-    styles = {series.number: series.style for series in family}
+    _draw_ideals(axes, frame)
+    own = {series.number: (index, series.style) for index, series in enumerate(family)}
     for number, part in frame.groupby(SERIES):
-        places, value, half = (
-            part["x place"].to_numpy(),
-            part["value"].to_numpy(),
-            Z * part["mcse"].to_numpy(),
-        )
-        if number not in styles:
+        places, value = part[PLACE].to_numpy(), part["value"].to_numpy()
+        if number not in own:
             axes.plot(places, scale.clip(value), color=FAINT, linewidth=0.7, zorder=0.8)
             continue
-        style = styles[number]
-        half = np.where(part["dominated"], np.nan, half)  # there the error is itself unknown
+        index, style = own[number]
+        # Where a few replicates dominate, the error is itself unknown.
+        half = Z * part["mcse"].where(~part["dominated"]).to_numpy()
         low, high = scale.clip(value - half), scale.clip(value + half)
-        if len(part) > 1:
+        if banded and len(part) > 1:
             axes.fill_between(places, low, high, color=style["color"], alpha=0.13, linewidth=0)
         else:
-            axes.vlines(places, low, high, color=style["color"], alpha=0.3, linewidth=4)
-        axes.plot(places, scale.clip(value), linewidth=1.2, **{**style, "marker": ""})
+            places = _dodged(axes, places, np.unique(frame[PLACE]), _DODGE * (index - (len(family) - 1) / 2))
+            axes.vlines(places, low, high, color=style["color"], alpha=0.6, linewidth=0.6)
+        axes.plot(places, scale.clip(value), linewidth=1.1 if banded else 0.9, **{**style, "marker": ""})
         mark_points(axes, places, value, is_flagged(part), scale, style["color"], style["marker"])
+
+
+def _draw_ideals(axes: Axes, frame: pd.DataFrame) -> None:
+    """A line for each level of coverage; or one through true values that change along x."""
+    if frame.groupby(SERIES)["ideal"].nunique().max() <= 1:
+        for ideal in frame["ideal"].dropna().unique():
+            axes.axhline(ideal, **REFERENCE_LINE)
+    else:
+        ideals = frame.drop_duplicates(PLACE)
+        axes.plot(ideals[PLACE], ideals["ideal"], **REFERENCE_LINE)
 
 
 def mark_points(
@@ -167,7 +185,7 @@ def mark_points(
     for chosen, shape, face in kinds:
         if chosen.any():
             points = (places[chosen], scale.clip(values[chosen]))[:: 1 if upright else -1]
-            size = 7 if shape != marker else 2 if upright and len(places) > 20 else 4
+            size = 7 if shape != marker else 2 if upright and len(places) > 20 else 3.5
             axes.plot(
                 *points,
                 linestyle="",

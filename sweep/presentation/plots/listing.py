@@ -1,59 +1,66 @@
 """Panels that list the estimators down their side, which stays legible however many there are."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sweep.presentation.plots.chart import Chart
-from sweep.presentation.plots.grid import Row, by_axes, groups, lay_out, rows_of, varying
-from sweep.presentation.plots.style import FAINT, FONT_SIZE, text
+from sweep.presentation.plots.grid import MOST_COLUMNS, Row, Sizes, by_axes, lay_out, rows_of, varying
+from sweep.presentation.plots.line import COMPARABLE
+from sweep.presentation.plots.style import FAINT, FONT_SIZE, PAGE_WIDTH, CaptionedFigure, text
 
 LINE = "line number"
 """An estimator's place down a panel."""
+_MOST_FOLDED = 10
+"""A list longer than this is not lengthened by a second prior."""
 
 
 class Listing(NamedTuple):
     chart: Chart
     rows: list[Row]
-    line_height: float
+    sizes: Sizes
+    names: dict[int, str]
+    """By LINE."""
 
     @classmethod
-    def of(cls, chart: Chart, line_height: float, *, across: Sequence[str] | None = None) -> "Listing":
-        """By default the last setting that varies, n as a rule, goes across."""
-        chart.name_constants()
-        axes = chart.naming.unplaced("estimator")
-        frame = chart.frame.assign(**{LINE: chart.frame.groupby(axes).ngroup()})
-        across = varying(frame, chart.settings())[-1:] if across is None else across
-        down = [axis for axis in chart.settings() + chart.targets() if axis not in across]
-        listing = cls(chart, [], line_height)
-        listing.rows.extend(
-            rows_of(chart.page, chart.naming, frame, down, by_axes(chart.naming, across), listing.height)
-        )
-        return listing
+    def of(
+        cls,
+        chart: Chart,
+        line_height: float,
+        widths: tuple[float, float],
+        *,
+        margin: float = 0.0,
+        room: float = 0.0,
+    ) -> "Listing":
+        """The last setting that varies, n as a rule, goes across; if none does, the targets."""
+        chart = chart.fold(_MOST_FOLDED)
+        frame = chart.frame.assign(**{LINE: chart.frame.groupby(chart.rivals()).ngroup()})
+        names = {line: chart.rival_name(part) for line, part in frame.groupby(LINE)}
+        margin += 0.3 + max(map(len, names.values())) / 17
+        sizes = Sizes(lambda row: line_height * row.frame[LINE].nunique() + 0.1, widths, margin, room)
+        columns = int(np.clip((PAGE_WIDTH + 0.2 - margin) // widths[0], 1, MOST_COLUMNS))
+        settings = varying(frame, chart.settings())
+        across = [axis for axis in settings if axis in COMPARABLE and chart.varies(axis)][-1:]
+        down = [axis for axis in settings + chart.targets() if axis not in across]
+        crowding = [axis for axis in across if chart.count(axis) > columns]
+        crowding += [axis for axis in chart.rivals() if not chart.can_narrow([*down, *crowding])]
+        rows = rows_of(chart, frame, down, by_axes(chart, across), sizes, crowding=crowding, columns=columns)
+        return cls(chart, rows, sizes, names)
 
-    def height(self, row: Row) -> float:
-        return self.line_height * row.frame[LINE].nunique() + 0.25
-
-    def lay_out(self, panel_width: float, *, extra: float = 0.0) -> tuple[Figure, list[list[Axes]]]:
-        naming = self.chart.naming
-        names = [
-            [naming.caption(codes, ", ") for codes, _ in groups(row.frame, naming.unplaced("estimator"))]
-            for row in self.rows
-        ]
-        margin = extra + 0.3 + max(len(name) for row in names for name in row) / 16
-        figure, axes, _ = lay_out(self.chart.page, self.rows, panel_width, self.height, margin=margin)
-        for row, row_axes, labels in zip(self.rows, axes, names, strict=True):
-            methods = row.frame.groupby(LINE)["method"].first().to_numpy()
+    def lay_out(self) -> tuple[CaptionedFigure, list[list[Axes]]]:
+        figure, axes, _ = lay_out(self.chart, self.rows, self.sizes)
+        for row, row_axes in zip(self.rows, axes, strict=True):
+            methods = row.frame.groupby(LINE)["method"].first()
+            boundaries = np.flatnonzero(np.diff(methods)) if methods.duplicated().any() else []
             for panel in row_axes:
-                panel.set(ylim=(len(labels) - 0.5, -0.5), yticks=[])
+                panel.set(ylim=(len(methods) - 0.5, -0.5), yticks=[])
                 panel.spines["left"].set_visible(False)
-                for boundary in np.flatnonzero(np.diff(methods)):
+                for boundary in boundaries:
                     panel.axhline(boundary + 0.5, color=FAINT, linewidth=0.7, zorder=2)
-            row_axes[0].set_yticks(range(len(labels)), map(text, labels), fontsize=FONT_SIZE - 1)
+            labels = [text(self.names[line]) for line in methods.index]
+            row_axes[0].set_yticks(range(len(labels)), labels, fontsize=FONT_SIZE - 1)
             row_axes[0].tick_params(axis="y", length=0)
         return figure, axes
 

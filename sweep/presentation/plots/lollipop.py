@@ -1,34 +1,31 @@
 """Each estimator's figure as a lollipop from its ideal value."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from sweep.presentation.plots.chart import Chart
 from sweep.presentation.plots.grid import Row
 from sweep.presentation.plots.line import flag_notes, is_flagged, mark_points
 from sweep.presentation.plots.listing import Listing, failure_key, lines_of, note_failures
 from sweep.presentation.plots.scales import REFERENCE_LINE, Scale, Z, scale_for
-from sweep.presentation.plots.style import COLOURS, FONT_SIZE, text
+from sweep.presentation.plots.style import COLOURS, FONT_SIZE, CaptionedFigure, text
 
 
-def lollipop(chart: Chart) -> Figure:
-    listing = Listing.of(chart, line_height=0.16)
-    rows = listing.rows
+def lollipop(chart: Chart) -> CaptionedFigure:
+    listing = Listing.of(chart, 0.16, (1.4, 3.0))
+    chart, rows = listing.chart, listing.rows
     scales = [_scales(row, chart.measure) for row in rows]
-    chart.page.footnotes[:0] = [
-        "Bars: 95% Monte Carlo intervals.",
-        *flag_notes(rows, scales),
-        *failure_key(rows),
-    ]
-    figure, axes = listing.lay_out(panel_width=2.1)
+    chart.notes.append("Bars: 95% Monte Carlo intervals.")
+    chart.keys += [*flag_notes(rows, scales), *failure_key(rows)]
+    figure, axes = listing.lay_out()
     for row, row_axes, row_scales in zip(rows, axes, scales, strict=True):
         for (_, frame), panel, scale in zip(row.panels, row_axes, row_scales, strict=True):
             scale.apply(panel, "x")
-            panel.set_xlabel(text(chart.label), fontsize=FONT_SIZE, labelpad=2)
+            panel.set_xlabel(text(row.of_target(chart.label)), fontsize=FONT_SIZE, labelpad=2)
             lines, value = lines_of(row, frame), frame["value"].to_numpy()
             half = Z * frame["mcse"].where(~frame["dominated"]).to_numpy()
             root = frame["ideal"].fillna(scale.low).to_numpy()
-            panel.axvline(root[0], **REFERENCE_LINE)
+            for ideal in np.unique(root):
+                panel.axvline(ideal, **REFERENCE_LINE)
             panel.hlines(
                 lines,
                 root,

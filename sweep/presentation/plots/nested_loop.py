@@ -5,66 +5,104 @@ import textwrap
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sweep.presentation.plots.chart import Chart
-from sweep.presentation.plots.grid import Panel, Row, by_axes, lay_out, rows_of, varying, wrapped
-from sweep.presentation.plots.line import is_flagged, within_reach
+from sweep.presentation.plots.grid import Panel, Row, Sizes, by_axes, lay_out, rows_of, varying
+from sweep.presentation.plots.line import PLACE, is_flagged
 from sweep.presentation.plots.scales import REFERENCE_LINE, Scale, scale_for
-from sweep.presentation.plots.series import SERIES, Series, add_legends, legend_height, number_series
-from sweep.presentation.plots.style import FAINT, FONT_SIZE, GREY, INK, quieten, text
+from sweep.presentation.plots.series import (
+    MOST_FAMILIES,
+    MOST_LINES,
+    SERIES,
+    Series,
+    add_legends,
+    legend_room,
+    number_series,
+)
+from sweep.presentation.plots.style import (
+    FAINT,
+    FONT_SIZE,
+    GREY,
+    INK,
+    CaptionedFigure,
+    quieten,
+    text,
+    wrapped,
+)
 
-PLOT_HEIGHT, RUNG_HEIGHT = 1.9, 0.36
+PLOT_HEIGHT, RUNG_HEIGHT = 1.45, 0.3
 
 
-def nested_loop(chart: Chart) -> Figure:
-    naming, page = chart.naming, chart.page
-    frame, families = number_series(naming, chart.frame)
-    families = within_reach(chart, families)
-    chart.name_constants()
+def nested_loop(chart: Chart) -> CaptionedFigure:
+    chart = chart.fold(MOST_LINES)
+    frame, families = number_series(chart)
+    # Each distribution has parameters of its own, and so loops of its own, drawn under its last target.
+    last = frame.groupby("distribution")["target"].transform("max") == frame["target"]
 
-    def height(row: Row) -> float:
-        return PLOT_HEIGHT + RUNG_HEIGHT * len(varying(row.frame, chart.settings()))
+    def loops_under(row: Row) -> list[str]:
+        return varying(row.frame, chart.settings()) if last[row.frame.index[0]] else []
 
-    # Each distribution has parameters of its own, and so loops of its own.
-    down = ["distribution", "target"]
-    across = by_axes(naming, []) if len(families) == 1 else lambda part: [Panel("", part)] * len(families)
-    rows = rows_of(page, naming, frame, down, across, height, varying(frame, chart.settings()))
-    scales = [scale_for(row.frame, chart.measure) for row in rows]
+    sizes = Sizes(lambda row: PLOT_HEIGHT + RUNG_HEIGHT * len(loops_under(row)), (3.0, 6.4), label_room=-0.3)
+    across = by_axes(chart, []) if len(families) == 1 else lambda part: [Panel("", part)] * len(families)
+    crowding = ["loss"] * (len(families) > 1)
+    apart = varying(frame, chart.settings())
+    rows = rows_of(
+        chart,
+        frame,
+        ["distribution", "target"],
+        across,
+        sizes,
+        crowding=crowding,
+        apart=apart,
+        columns=MOST_FAMILIES,
+    )
+    last[rows[-1].frame.index] = True
     if any(is_flagged(row.frame).any() for row in rows):
-        page.footnotes.insert(0, "Hollow dot: some replicates failed, or a few dominate the figure.")
-    width = 8.0 if len(families) == 1 else 4.0
-    strip = legend_height(families, width, len(families))
-    figure, axes, strips = lay_out(page, rows, width, height, strip=strip)
-    for row, row_axes, scale in zip(rows, axes, scales, strict=True):
-        loops = varying(row.frame, chart.settings())
-        placed = row.frame.assign(**{"x place": row.frame.groupby(loops).ngroup() if loops else 0})
+        chart.keys.append("Hollow dot: some replicates failed, or a few dominate the figure.")
+    chart.subject = f"{chart.label} in every scenario"
+    chart.notes += [
+        "The staircases show the design, with each axis's values from the lowest step up."
+    ] * bool(apart)
+    rungs = [{axis: _rung(chart, row.frame, axis) for axis in loops_under(row)} for row in rows]
+    width = sizes.panel_width(len(families))
+    figure, axes, strips = lay_out(chart, rows, sizes, **legend_room(families, width, len(families)))
+    for row, row_axes, labels in zip(rows, axes, rungs, strict=True):
+        loops, scale = varying(row.frame, chart.settings()), scale_for(row.frame, chart.measure)
+        placed = row.frame.assign(**{PLACE: row.frame.groupby(loops).ngroup() if loops else 0})
         for outer, family in zip(row_axes, families, strict=True):
-            share = 1 - PLOT_HEIGHT / height(row)
+            share = 1 - PLOT_HEIGHT / sizes.height(row)
             outer.axis("off")
             plot = outer.inset_axes((0, share, 1, 1 - share))
             _draw(plot, placed, family, scale)
             if outer is row_axes[0]:
-                plot.set_ylabel(wrapped(chart.label, PLOT_HEIGHT), fontsize=FONT_SIZE)
-            if loops:
-                _draw_loops(chart, outer.inset_axes((0, 0, 1, share), sharex=plot), placed, loops, width)
-    add_legends(strips, families, width, markers=False)
+                plot.set_ylabel(wrapped(row.of_target(chart.label), PLOT_HEIGHT), fontsize=FONT_SIZE)
+            if labels:
+                _draw_loops(outer.inset_axes((0, 0, 1, share), sharex=plot), placed, labels, width)
+    add_legends(figure, strips, families, width, markers=False)
     return figure
 
 
+def _rung(chart: Chart, frame: pd.DataFrame, axis: str) -> str:
+    values = (chart.naming.text(axis, code) for code in np.unique(frame[axis]))
+    return f"{chart.naming.name(axis)}: {' | '.join(values)}"
+
+
 def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale) -> None:
-    count = frame["x place"].max() + 1
+    count = frame[PLACE].max() + 1
     quieten(axes)
     scale.apply(axes, "y")
     axes.set(xlim=(0, count), xticks=[])
 
     def steps(part: pd.DataFrame, column: str, **style: object) -> None:
         values = np.full(count + 1, np.nan)
-        values[part["x place"]] = part[column]
+        values[part[PLACE]] = part[column]
         # Each step is drawn from both its ends, so that one between two gaps still shows.
         axes.plot(np.repeat(np.arange(count + 1), 2)[1:-1], np.repeat(values[:-1], 2), **style)  # type: ignore[arg-type]
 
-    steps(frame, "ideal", **REFERENCE_LINE)
+    for _, part in (
+        frame.groupby("ideal") if frame.groupby(PLACE)["ideal"].nunique().max() > 1 else [(0, frame)]
+    ):
+        steps(part, "ideal", **REFERENCE_LINE)
     styles = {series.number: series.style for series in family}
     for number, part in frame.groupby(SERIES):
         if number not in styles:
@@ -72,24 +110,21 @@ def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale) -
             continue
         steps(part, "value", linewidth=1.1, **{**styles[number], "marker": ""})
         flagged = part[is_flagged(part)]
-        places, colour = flagged["x place"] + 0.5, styles[number]["color"]
+        places, colour = flagged[PLACE] + 0.5, styles[number]["color"]
         axes.plot(
             places, scale.clip(flagged["value"]), "o", ms=2.5, mew=0.6, color=colour, mfc="white", zorder=3
         )
 
 
-def _draw_loops(chart: Chart, axes: Axes, frame: pd.DataFrame, loops: list[str], width: float) -> None:
+def _draw_loops(axes: Axes, frame: pd.DataFrame, loops: dict[str, str], width: float) -> None:
     """A staircase for each axis of the design, under its name and its values from the lowest step up."""
-    scenarios = frame.drop_duplicates("x place").sort_values("x place")
+    scenarios = frame.drop_duplicates(PLACE).sort_values(PLACE)
     axes.axis("off")
     axes.set_ylim(-len(loops), 0)
     for rung, axis in enumerate(loops):
         codes, step = np.unique(scenarios[axis], return_inverse=True)
         axes.stairs(-rung - 0.97 + 0.42 * step / (len(codes) - 1), baseline=None, color=GREY, linewidth=0.9)
-        values = " | ".join(chart.naming.text(axis, code) for code in codes)
-        label = textwrap.shorten(
-            f"{chart.naming.name(axis)}: {values}", int(17 * width - 6), placeholder=" …"
-        )
+        label = textwrap.shorten(loops[axis], int(17 * width - 6), placeholder=" …")
         axes.text(
             0, -rung - 0.47, text(label), fontsize=FONT_SIZE - 1.5, color=INK, va="bottom", in_layout=False
         )

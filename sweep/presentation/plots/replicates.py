@@ -5,21 +5,35 @@ import pandas as pd
 
 from sweep.arrays import Array
 from sweep.presentation.plots.scales import Scale
-from sweep.results.frames import POSITIONS
+from sweep.results.frames import POSITIONS, true_values
 from sweep.results.selection import Selection
 
 
-def first_replicates(
-    selection: Selection, frame: pd.DataFrame, names: tuple[str, ...], most: int
-) -> list[Array]:
-    """For each stored variable in `names`, an array by figure of `frame` (one scenario's) and replicate."""
+def is_predicted(selection: Selection, frame: pd.DataFrame) -> bool:
+    """Whether the one target of `frame` is drawn afresh for each replicate."""
+    return bool(selection.reader.predicted[selection.places("target")[frame[POSITIONS["target"]].iloc[0]]])
+
+
+def truth_in(selection: Selection, frame: pd.DataFrame) -> float:
+    """On the scale of `first_replicates`. NaN for a parameter of another model than was drawn."""
+    return 0.0 if is_predicted(selection, frame) else float(np.fmax.reduce(true_values(selection, frame)))
+
+
+def first_replicates(selection: Selection, frame: pd.DataFrame, names: tuple[str, ...], most: int) -> Array:
+    """Shaped (variable in `names`, figure of `frame`, replicate). A prediction is less what happened."""
     scenarios, estimators, targets = (selection.places(d)[frame[column]] for d, column in POSITIONS.items())
-    parts = []
-    for piece in selection.reader.pieces(scenarios[:1]):
-        parts.append([getattr(piece, name)[0, estimators, targets] for name in names])
-        if sum(part[0].shape[-1] for part in parts) >= most:
-            break
-    return [np.concatenate(same, axis=-1) for same in zip(*parts, strict=True)]
+    predicted, found = is_predicted(selection, frame), np.full((len(names), len(frame), most), np.nan)
+    longest = 0
+    for scenario in np.unique(scenarios):
+        own, start = scenarios == scenario, 0
+        for piece in selection.reader.pieces([scenario], extra=("realised",) * predicted):
+            values = np.array([getattr(piece, name)[0, estimators[own], targets[own]] for name in names])
+            values = (values - piece.realised[0, targets[own]] if predicted else values)[..., : most - start]
+            found[:, own, start : start + values.shape[-1]] = values
+            if (start := start + values.shape[-1]) == most:
+                break
+        longest = max(longest, start)
+    return found[..., :longest]
 
 
 def bulk(low_ends: Array, high_ends: Array, truth: float) -> tuple[float, float]:
@@ -28,6 +42,8 @@ def bulk(low_ends: Array, high_ends: Array, truth: float) -> tuple[float, float]
     ends = np.array(
         [[*np.quantile(a, [0.002, 0.25]), *np.quantile(b, [0.75, 0.998])] for a, b in rows if len(a)]
     )
+    if np.isnan(truth):
+        truth = float(np.median(ends)) if len(ends) else 0.0
     if not len(ends):
         return truth - 1, truth + 1
     reach = 3 * np.median(ends[:, 2] - ends[:, 1])

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from sweep.arrays import Array
 from sweep.presentation.plots.style import GREY
-from sweep.results.frames import true_values
+from sweep.results.frames import POSITIONS, true_values
 from sweep.results.measures import MEASURES
 from sweep.results.summary import Summary
 
@@ -52,7 +52,9 @@ def ideal_values(summary: Summary, measure: str, frame: pd.DataFrame) -> Array:
     ideal = MEASURES[measure].ideal
     if ideal == "truth":
         return true_values(summary.selection, frame)
-    fixed = {"zero": 0.0, "level": summary.selection.level, "high": float(measure == "efficiency")}
+    if ideal == "level":
+        return summary.selection.levels[frame[POSITIONS["estimator"]]]
+    fixed = {"zero": 0.0, "high": float(measure == "efficiency")}
     return np.full(len(frame), fixed.get(ideal, np.nan))
 
 

@@ -1,18 +1,32 @@
-"""Estimators as lines. No panel colours more than eight, so thirty are spread over several."""
+"""Estimators as lines. No panel has more than ten, so thirty are spread over several."""
 
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sweep.presentation.plots.grid import MOST_COLUMNS, groups, varying, wrapped
-from sweep.presentation.plots.style import COLOURS, DASHES, FONT_SIZE, INK, MARKERS, text
+from sweep.presentation.plots.chart import Chart
+from sweep.presentation.plots.grid import groups, varying
+from sweep.presentation.plots.style import (
+    COLOURS,
+    DASHES,
+    FONT_SIZE,
+    INK,
+    MARKERS,
+    add_legend,
+    legend_shape,
+    line_count,
+    text,
+    wrapped,
+)
 from sweep.results.labels import split_label
 from sweep.results.naming import BLANK, Naming
 
 SERIES = "series number"
+MOST_LINES = len(COLOURS) + 1
+MOST_FAMILIES = 6
 
 
 class Series(NamedTuple):
@@ -23,38 +37,56 @@ class Series(NamedTuple):
     style: dict[str, Any]
 
 
-def number_series(naming: Naming, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[list[Series]]]:
-    """`frame` with each figure's series, and the families of series that share a panel."""
-    axes = varying(frame, naming.unplaced("estimator"))
-    frame = frame.assign(**{SERIES: frame.groupby(axes).ngroup() if axes else 0})
-    keys = [codes for codes, _ in groups(frame, axes)]
-    plain = [i for i, key in enumerate(keys) if len(key) > 1 and set(list(key.values())[1:]) == {BLANK}]
+def number_series(chart: Chart) -> tuple[pd.DataFrame, list[list[Series]]]:
+    """The chart's frame with each figure's series, and the families of series that share a panel."""
+    naming, axes = chart.naming, varying(chart.frame, chart.rivals())
+    frame = chart.frame.assign(**{SERIES: chart.frame.groupby(axes).ngroup() if axes else 0})
+    keys, parts = map(list, zip(*groups(frame, axes), strict=True))
+    plain = [i for i, key in enumerate(keys) if {key[axis] for axis in axes if axis != "method"} <= {BLANK}]
     # One estimator without a loss, the MLE as a rule, is the yardstick in every panel.
     yardstick = plain[:1] if len(keys) > 1 else []
-    others = [i for i in range(len(keys)) if i not in yardstick]
+    runs = _packed(naming, keys, [i for i in range(len(keys)) if i not in yardstick])
 
     def family(numbers: list[int]) -> list[Series]:
-        styles = [{"color": INK, "marker": "o", "linestyle": "-"} for _ in yardstick] + [
-            {
-                "color": COLOURS[i],
-                "marker": MARKERS[(i + len(yardstick)) % 8],
-                "linestyle": DASHES[i % len(DASHES)],
-            }
-            for i in range(len(numbers))
-        ]
+        styles = [{"color": INK, "marker": "o", "linestyle": "-"} for _ in yardstick]
+        styles += _styles([keys[i] for i in numbers], chart.folded, len(yardstick))
         methods = {keys[i].get("method", BLANK) for i in numbers}
         heading = naming.text("method", methods.pop()) if len(methods) == 1 and len(runs) > 1 else ""
-        labels = [naming.caption(keys[i], ", ").removeprefix(f"{heading}, ") for i in yardstick + numbers]
+        labels = [chart.rival_name(parts[i]).removeprefix(f"{heading}, ") for i in yardstick + numbers]
         if heading and yardstick:
             labels[0] += ", for comparison"
-        return list(map(Series, yardstick + numbers, labels, repeat(heading), styles))
+        return [
+            Series(*each[:2], heading, each[2])
+            for each in zip(yardstick + numbers, labels, styles, strict=True)
+        ]
 
-    runs = _packed(naming, keys, others)
-    return frame, [family(numbers) for numbers in runs]
+    if len(runs) > MOST_FAMILIES:
+        named = sum(map(len, runs[:MOST_FAMILIES])) + len(yardstick)
+        chart.advice.append(
+            f"Only {named} of {len(keys)} estimators are named. Choose with --where, or draw a heatmap."
+        )
+    chart.keys += ["Pale grey: the estimators of the other columns."] * (len(runs) > 1)
+    return frame, [family(numbers) for numbers in runs[:MOST_FAMILIES]]
+
+
+def _styles(keys: list[dict[str, int]], folded: tuple[str, ...], skipped: int) -> list[dict[str, Any]]:
+    """Beside several priors or fits, an estimator keeps its colour, and the dashes tell those apart."""
+    estimators = [tuple(code for axis, code in key.items() if axis not in folded) for key in keys]
+    analyses = [tuple(code for axis, code in key.items() if axis in folded) for key in keys]
+    hues, dashes = (list(dict.fromkeys(each)) for each in (estimators, analyses))
+    paired = len(hues) > 1 and 1 < len(dashes) <= len(DASHES)
+    return [
+        {
+            "color": COLOURS[hues.index(estimators[i]) if paired else i],
+            "marker": MARKERS[i + skipped],
+            "linestyle": DASHES[dashes.index(analyses[i]) if paired else (i + skipped) % len(DASHES)],
+        }
+        for i in range(len(keys))
+    ]
 
 
 def _packed(naming: Naming, keys: list[dict[str, int]], numbers: list[int]) -> list[list[int]]:
-    """Runs of at most eight, cut between methods and then between families of losses."""
+    """Runs that have a colour each, cut between methods and then between families of losses."""
     most = len(COLOURS)
     if len(numbers) <= most:
         return [numbers]
@@ -78,48 +110,41 @@ def _packed(naming: Naming, keys: list[dict[str, int]], numbers: list[int]) -> l
                 else:
                     runs.append(part)
                 last_method = method
-        if len(runs) <= MOST_COLUMNS - 2:
+        if len(runs) <= MOST_FAMILIES - 2:
             break
     return runs
 
 
-def legend_height(families: list[list[Series]], width: float, columns: int) -> float:
-    """Inches for the legends above the panels."""
+def legend_room(families: list[list[Series]], width: float, columns: int) -> dict[str, float]:
+    """What `lay_out` must leave for the legends, above panels of this width."""
     if len(families) == 1:
-        return (
-            0.19
-            * -(-len(families[0]) // _legend_columns(families[0], width * columns))
-            * (len(families[0]) > 1)
-        )
-    return 0.2 + 0.17 * max(
-        sum(wrapped(s.label, width - 0.5).count("\n") + 1 for s in family) for family in families
-    )
-
-
-def _legend_columns(family: list[Series], width: float) -> int:
-    return max(int(max(width, 4.8) // (0.7 + max(len(series.label) for series in family) / 15)), 1)
+        rows = legend_shape([series.label for series in families[0]], width * columns)[1]
+        return {"legend": 0.1 + 0.16 * rows if len(families[0]) > 1 else 0}
+    lines = max(sum(line_count(wrapped(each.label, width - 0.3)) for each in family) for family in families)
+    return {"strip": 0.2 + 0.16 * lines}
 
 
 def add_legends(
-    strips: list[Axes], families: list[list[Series]], width: float, *, markers: bool = True
+    figure: Figure, strips: list[Axes], families: list[list[Series]], width: float, *, markers: bool = True
 ) -> None:
     """One legend across the figure, or one above each family's column."""
-    alone = len(families) == 1
+
+    def handles(family: list[Series]) -> list[Line2D]:
+        return [Line2D([], [], markersize=4 * markers, linewidth=1.1, **series.style) for series in family]
+
+    if len(families) == 1 and len(families[0]) > 1:
+        add_legend(figure, handles(families[0]), [series.label for series in families[0]])
     for strip, family in zip(strips, families, strict=False):
-        handles = [Line2D([], [], markersize=4 * markers, linewidth=1.2, **series.style) for series in family]
-        labels = [wrapped(series.label, 99 if alone else width - 0.5) for series in family]
-        columns = _legend_columns(family, width * len(strips)) if alone else 1
         legend = strip.legend(
-            handles,
-            labels,
+            handles(family),
+            [wrapped(series.label, width - 0.3) for series in family],
             loc="upper left",
-            ncols=columns,
             frameon=False,
             title=text(family[0].heading),
             title_fontproperties={"size": FONT_SIZE, "weight": "bold"},
             alignment="left",
-            fontsize=FONT_SIZE - 0.5,
-            handlelength=3,
+            fontsize=FONT_SIZE - 1,
+            handlelength=2.8,
             borderpad=0,
             borderaxespad=0,
             labelspacing=0.35,

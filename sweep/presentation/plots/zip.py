@@ -5,22 +5,27 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sweep.arrays import Array
 from sweep.presentation.plots.chart import Chart
-from sweep.presentation.plots.grid import MOST_COLUMNS, Panel, Row, groups, lay_out, rows_of, varying
+from sweep.presentation.plots.grid import MOST_COLUMNS, Panel, Sizes, groups, lay_out, rows_of, varying
 from sweep.presentation.plots.line import COMPARABLE
-from sweep.presentation.plots.replicates import bulk, first_replicates, sample_note, scales_for
+from sweep.presentation.plots.replicates import (
+    bulk,
+    first_replicates,
+    is_predicted,
+    sample_note,
+    scales_for,
+    truth_in,
+)
 from sweep.presentation.plots.scales import Scale, Z
-from sweep.presentation.plots.style import COLOURS, FONT_SIZE, INK
+from sweep.presentation.plots.style import COLOURS, FONT_SIZE, INK, CaptionedFigure, wrapped
 from sweep.presentation.tables import digits
-from sweep.results.frames import true_values
 from sweep.results.selection import Selection
 from sweep.results.statistics.intervals import covers
 
 MOST = 1000
-PANEL_WIDTH, PANEL_HEIGHT = 2.3, 1.7
+PANEL_HEIGHT = 1.45
 REACH = 5
 """The axis goes at most this many times as far from the truth as the misses do, or they would be specks."""
 SPECK = 0.01
@@ -37,7 +42,7 @@ class _Intervals(NamedTuple):
     @classmethod
     def of(cls, selection: Selection, frame: pd.DataFrame) -> "_Intervals":
         lower, upper = (ends[0] for ends in first_replicates(selection, frame, ("lower", "upper"), MOST))
-        return cls(lower[~np.isnan(lower)], upper[~np.isnan(lower)], true_values(selection, frame)[0])
+        return cls(lower[~np.isnan(lower)], upper[~np.isnan(lower)], truth_in(selection, frame))
 
     @property
     def covered(self) -> Array:
@@ -60,47 +65,54 @@ class _Intervals(NamedTuple):
         return ~self.covered & (shown < SPECK * (scale.high - scale.low))
 
 
-def zip_plot(chart: Chart) -> Figure:
+def zip_plot(chart: Chart) -> CaptionedFigure:
     """`chart` is of the coverage."""
-    naming, selection = chart.naming, chart.summary.selection
-    chart.rename("Intervals")
-    chart.name_constants()
-    across = varying(chart.frame, naming.unplaced("estimator"))
-    wider = varying(chart.frame, [axis for axis in chart.settings() if axis in COMPARABLE])[-1:] + across
-    across = wider if wider and chart.frame.groupby(wider).ngroups <= MOST_COLUMNS else across
-    down = [axis for axis in chart.settings() + chart.targets() if axis not in across]
+    chart.subject = "intervals"
+    selection, frame = chart.summary.selection, chart.frame
+    across = varying(frame, chart.rivals())
+    wider = varying(frame, [axis for axis in chart.settings() if axis in COMPARABLE])[-1:]
+    wider = wider if wider and frame.groupby(wider + across).ngroups <= MOST_COLUMNS else []
+    down = [axis for axis in chart.settings() + chart.targets() if axis not in wider]
+    order = wider + across
 
     def panels(frame: pd.DataFrame) -> list[Panel]:
-        return [Panel(naming.caption(codes, ", "), part) for codes, part in groups(frame, across)]
+        return [
+            Panel("; ".join(filter(None, [setting, chart.rival_name(part) * bool(across)])), part)
+            for codes, part in groups(frame, order)
+            for setting in [chart.naming.caption({axis: codes[axis] for axis in wider})]
+        ]
 
-    rows = rows_of(chart.page, naming, chart.frame, down, panels, _height)
+    sizes = Sizes(lambda _: PANEL_HEIGHT, (1.4, 2.6))
+    rows = rows_of(chart, frame, down, panels, sizes)
     drawn = [[_Intervals.of(selection, frame) for _, frame in row.panels] for row in rows]
     scales = [scales_for([each.limits() for each in row]) for row in drawn]
     pairs = [pair for row in zip(drawn, scales, strict=True) for pair in zip(*row, strict=True)]
     cut = any(not scale.holds(np.append(each.lower, each.upper)).all() for each, scale in pairs)
     dotted = any(each.specks(scale).any() for each, scale in pairs)
-    chart.page.footnotes[:0] = [
-        "Blue intervals cover the true value (the upright line), and orange ones, ranked last, miss it. "
-        f"They should meet at the dashed line, {selection.level:.4g}; ± gives a 95% Monte Carlo interval.",
-        *["The axis is limited, and cuts the intervals that reach its ends."] * cut,
+    chart.keys += [
+        "Blue intervals cover the true value (upright line) and orange ones miss it; dashed: the level.",
         *["A dot is a miss too short or too far out to draw."] * dotted,
+    ]
+    chart.notes += [
+        "Intervals are ranked by how nearly they miss, and ± gives a 95% Monte Carlo interval.",
+        *["The axis is limited, and cuts the intervals that reach its ends."] * cut,
         *sample_note(selection, MOST),
     ]
-    figure, axes, _ = lay_out(chart.page, rows, PANEL_WIDTH, _height)
+    figure, axes, _ = lay_out(chart, rows, sizes)
     for row, row_axes, row_intervals, row_scales in zip(rows, axes, drawn, scales, strict=True):
-        row_axes[0].set_ylabel("rank, as a share", fontsize=FONT_SIZE)
+        less = ", less what happened" * is_predicted(selection, row.frame)
+        row_axes[0].set_ylabel(
+            wrapped(row.of_target("ranked intervals") + less, PANEL_HEIGHT), fontsize=FONT_SIZE
+        )
         for (_, frame), panel, intervals, scale in zip(
             row.panels, row_axes, row_intervals, row_scales, strict=True
         ):
             scale.apply(panel, "x")
             _draw(panel, intervals, scale)
-            panel.axhline(selection.level, color=INK, linewidth=0.7, linestyle="--")
-            panel.set_xlabel(_coverage(frame.iloc[0]), fontsize=FONT_SIZE - 1, labelpad=4)
+            panel.tick_params(labelleft=panel is row_axes[0])
+            panel.axhline(frame["ideal"].iloc[0], color=INK, linewidth=0.7, linestyle="--")
+            panel.set_xlabel(wrapped(_coverage(frame.iloc[0]), 1.8), fontsize=FONT_SIZE - 1, labelpad=3)
     return figure
-
-
-def _height(row: Row) -> float:
-    return PANEL_HEIGHT
 
 
 def _coverage(figure: pd.Series) -> str:

@@ -133,13 +133,13 @@ def _design(selection: Selection, most: int) -> dict[str, Any]:
 
 
 def _plots(summary: Summary) -> list[dict[str, Any]]:
-    from sweep.presentation.plots.kinds import draw_summary
+    from sweep.presentation.plots.kinds import draw
     from sweep.presentation.plots.style import png
 
     plots = []
     for kind, measure, title in PLOTS:
         if (summary.done[:, summary.selection.is_interval == (measure == "coverage")] > 0).any():
-            figure, _ = draw_summary(summary, kind, measure, most_height=PLOT_HEIGHT)
+            figure, _ = draw(summary.selection, kind, measure, caption=True)
             option = "" if kind in ("zip", "distribution") else f" --measure {measure}"
             image = b64encode(png(figure, PLOT_DPI)).decode()
             width = round(figure.get_figwidth() * 96)

@@ -9,8 +9,7 @@ from scipy import stats
 import estimators
 from estimators import Sample, distribution
 from estimators.data.datasets import dataset
-from estimators.inference.goodness import ks_distance, ks_p_value, survival_curve
-from sweep.fitting import comparison
+from estimators.inference.goodness import WHOLE, Distances, Plan, ks_distance, p_values, survival_curve
 
 
 def compared(cli, data, names, *words):
@@ -64,18 +63,33 @@ def test_the_censored_curve_and_distance_against_scipy_and_a_dense_grid(seed):
     assert ks_distance(sample, distribution("exponential"), {"rate": 0.1}) == pytest.approx(gap)
 
 
-@pytest.mark.parametrize(("name", "peer"), [("exponential", stats.expon), ("lognormal", stats.lognorm)])
-def test_p_values_against_scipys_bootstrap(name, peer):
-    sample, ours, theirs = dataset("gastric-cancer"), 9999, 1999
+@pytest.mark.parametrize(
+    ("name", "peer", "statistic", "column"),
+    [
+        ("exponential", stats.expon, "ks", "p_value"),
+        ("lognormal", stats.lognorm, "ks", "p_value"),
+        ("lognormal", stats.lognorm, "ad", "anderson_darling_p_value"),
+        ("exponential", stats.expon, "cvm", "cramer_von_mises_p_value"),
+    ],
+)
+def test_p_values_against_scipys_bootstrap(cli, name, peer, statistic, column):
+    sample, ours, theirs = dataset("gastric-cancer"), 9999, 999
     expected = stats.goodness_of_fit(
-        peer, sample.time, known_params={"loc": 0}, statistic="ks", n_mc_samples=theirs, rng=1
-    ).pvalue
-    found = comparison.score(sample, distribution(name), ours, seed=0).p_value
-    assert abs(found - expected) < 4 * math.sqrt(expected * (1 - expected) * (1 / ours + 1 / theirs))
+        peer, sample.time, known_params={"loc": 0}, statistic=statistic, n_mc_samples=theirs, rng=1
+    )
+    row = compared(cli, "gastric-cancer", [name], "--bootstrap", ours)[name]
+    assert float(row["ks" if statistic == "ks" else column.removesuffix("_p_value")]) == pytest.approx(
+        expected.statistic
+    )
+    share = max(expected.pvalue, float(row[column]))
+    assert abs(float(row[column]) - expected.pvalue) < 4 * math.sqrt(
+        share * (1 - share) * (1 / ours + 1 / theirs)
+    )
 
 
 def test_no_p_value_where_the_samples_cannot_be_refitted():
-    assert ks_p_value(0.5, Sample([1]), distribution("weibull"), {"shape": 1, "scale": 1}, 99, 0) is None
+    family, observed = distribution("weibull"), {WHOLE: Distances(0.5, 1, 1)}
+    assert p_values(observed, Plan.of(Sample([1]), family), family, {"shape": 1, "scale": 1}, 99, 0) is None
 
 
 def test_a_supremum_is_ranked_with_its_status(cli):

@@ -17,7 +17,7 @@ LEUKEMIA = dataset("leukemia").time
 def fitted(cli, *words):
     status, out, err = cli("fit", *words, "--format", "csv")
     assert status == 0, err
-    assert out.startswith("method,loss,interval,target,estimate,se,lower,upper,status\n")
+    assert out.startswith("method,loss,interval,target,estimate,se,lower,upper,status")
     rows = csv.DictReader(io.StringIO(out))
     return {(row["method"], row["loss"] or row["interval"], row["target"]): row for row in rows}
 

@@ -42,7 +42,7 @@ def test_a_flat_ridge_is_said_and_a_boundary_refused():
 
 
 def scheme_of(sample):
-    return design_of(read(sample))[1]
+    return design_of(sample)[1]
 
 
 @pytest.mark.parametrize("scheme", ["left(t=4.5)", "doubly(left=4, r=26)", "inspected(times=[5, 20, 60])"])

@@ -5,7 +5,6 @@ from matplotlib.text import Text
 
 import sweep
 from estimators.errors import InputError
-from sweep.presentation.plots.grid import Page, Panel, Row, lay_out
 from sweep.presentation.plots.kinds import KINDS
 from sweep.presentation.plots.style import COLOURS, png
 from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary
@@ -26,7 +25,12 @@ def panels(figure):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_draws_mixed_distributions_and_failures(kind):
     figure = mixed().plot(
-        kind, distribution=["weibull", OWN], censoring=["type1", "complete"], target=["shape", "c"]
+        kind,
+        distribution=["weibull", OWN],
+        censoring=["type1", "complete"],
+        target=["shape", "c"],
+        whole=True,
+        caption=True,
     )
     assert png(figure, dpi=30).startswith(b"\x89PNG")
     assert OWN in words(figure) and "too_few_failures" in words(figure)
@@ -90,14 +94,7 @@ def test_huge_intervals_do_not_hide_the_zips_misses(tmp_path):
     missed = np.array([to_hex(colour).upper() == COLOURS[1] for colour in lines.get_colors()])
     lengths = np.ptp(np.array(lines.get_segments())[missed, :, 0], axis=1)
     assert len(lengths) and np.median(lengths) > 0.02 * np.ptp(axes.get_xlim())
-    assert "The axis is limited" in words(figure)
-
-
-def test_a_footers_notes_are_sentences():
-    figure, _, _ = lay_out(
-        Page("", 9, ["One", "Two."], ["Three"]), [Row("", [Panel("", None)], None)], 2, lambda _: 1
-    )
-    assert "One. Two. Three." in words(figure)
+    assert "The axis is limited" in figure.caption
 
 
 def test_the_distribution_marks_the_quartiles():
@@ -118,7 +115,7 @@ def test_thirty_estimators_are_each_named_and_told_apart(tmp_path):
     assert len({text.get_text() for legend in legends for text in legend.get_texts()}) == 31
     for legend in legends:
         colours = [line.get_color() for line in legend.get_lines()]
-        assert len(set(colours)) == len(colours) <= 9
+        assert len(set(colours)) == len(colours) <= 10
 
 
 def test_a_wild_figure_does_not_flatten_the_rest():
