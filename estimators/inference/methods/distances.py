@@ -57,6 +57,10 @@ class MinimumAndersonDarling(MinimumDistance):
     """The least Anderson-Darling statistic, of both tails, the right or the left. Complete samples."""
 
     tail: str = argument(one_of("both", "right", "left"), default="both")
+    shorthands: ClassVar[dict[str, dict[str, str]]] = {
+        **{name: {"tail": "right"} for name in ("rad", "rade", "rtad", "rtade", "adr")},
+        **{name: {"tail": "left"} for name in ("lad", "lade", "ltad", "ltade", "adl")},
+    }
 
     @property
     def criterion(self) -> Criterion:
