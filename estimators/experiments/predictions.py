@@ -56,11 +56,22 @@ class Forecast(NamedTuple):
     def quantile(self, working: Sequence[FloatArray], p: FloatArray | float) -> FloatArray:
         from scipy.special import betainccinv, betaincinv
 
-        lifetimes, failed = Lifetimes(self.lifetime, working), betaincinv(self.order, self._outlasting, p)
-        # Near 1 the share that has failed loses its digits, and the share that survives keeps them.
-        further = np.where(
-            failed < 0.5, -np.log1p(-failed), -np.log(betainccinv(self._outlasting, self.order, p))
+        failed, survived = (
+            betaincinv(self.order, self._outlasting, p),
+            betainccinv(self._outlasting, self.order, p),
         )
+        # Whichever share is near 1 has lost its digits.
+        return self._after(working, np.where(failed < 0.5, -np.log1p(-failed), -np.log(survived)))
+
+    def sample(
+        self, working: Sequence[FloatArray], shape: tuple[int, ...], rng: np.random.Generator
+    ) -> FloatArray:
+        odds = rng.standard_gamma(self.order, shape) / rng.standard_gamma(self._outlasting, shape)
+        return self._after(working, np.log1p(odds))
+
+    def _after(self, working: Sequence[FloatArray], further: FloatArray) -> FloatArray:
+        """The time by which the cumulative hazard has grown so much."""
+        lifetimes = Lifetimes(self.lifetime, working)
         return lifetimes.log_time(lifetimes.hazard(self.since) + further)
 
 
@@ -84,7 +95,7 @@ class Prediction(Target):
     def draw(self, lifetimes: Lifetimes, batch: Batch, rng: np.random.Generator) -> FloatArray:
         """The time at which it comes in each replicate; NaN where too few units are left."""
         forecast = self.after(lifetimes.distribution, batch)
-        y = forecast.quantile(lifetimes.working, rng.random(batch.size))
+        y = forecast.sample(lifetimes.working, (batch.size,), rng)
         return np.where(forecast.possible, forecast.support.natural(y), np.nan)
 
 

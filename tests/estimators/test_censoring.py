@@ -4,63 +4,8 @@ from scipy import stats
 
 from estimators import InputError, Sample, dataset
 from estimators.language import catalog
+from tests.estimators.literal import LITERAL, SCALE, SHAPE, N, assert_alike, run_test
 from validation.comparisons import experiment
-
-SHAPE, SCALE, N = 1.5, 2.0, 12
-
-
-def run_test(rng, done, leaving=lambda failures, now: 0, deadlines=(), group=1, leave_at=None):
-    """Watch units one event at a time. Returns (failure times, censoring times, the end)."""
-    running = [min(SCALE * rng.weibull(SHAPE, group)) for _ in range(N)]
-    failed, censored = [], []
-    if leave_at is not None:
-        pairs = list(zip(running, leave_at(), strict=True))
-        return sorted(x for x, c in pairs if x <= c), [c for x, c in pairs if x > c], max(map(min, pairs))
-    clock = sorted(deadlines)
-    while True:
-        if clock and (not running or clock[0] < min(running)):
-            now = clock.pop(0)
-        else:
-            now = min(running)
-            running.remove(now)
-            failed.append(now)
-            censored += [now] * (group - 1)
-            for _ in range(0 if done(len(failed), now) else leaving(len(failed), now)):
-                running.pop(rng.integers(len(running)))
-                censored += [now] * group
-        if done(len(failed), now):
-            return failed, censored + [now] * group * len(running), now
-
-
-def unified(k, r, t1, t2):
-    return {"done": lambda d, now: d >= k and (now >= t2 or (d >= r and now >= t1)), "deadlines": [t1, t2]}
-
-
-PLAN = [2, 0, 3, 0, 1, 0]
-LITERAL = {
-    "complete": {"done": lambda d, now: d == N},
-    "type1(1.2)": {"done": lambda d, now: now >= 1.2, "deadlines": [1.2]},
-    "type2(7)": {"done": lambda d, now: d == 7},
-    "hybrid1(6, 1.6)": {"done": lambda d, now: d == 6 or now >= 1.6, "deadlines": [1.6]},
-    "hybrid2(6, 1.6)": {"done": lambda d, now: d >= 6 and now >= 1.6, "deadlines": [1.6]},
-    "generalized_hybrid1(4, 7, 1.4)": {
-        "done": lambda d, now: d >= 4 and (d >= 7 or now >= 1.4),
-        "deadlines": [1.4],
-    },
-    "generalized_hybrid2(6, 1.3, 1.8)": unified(0, 6, 1.3, 1.8),
-    "unified_hybrid(5, 7, 1.3, 1.7)": unified(5, 7, 1.3, 1.7),
-    f"progressive(6, {PLAN})": {"done": lambda d, now: d == 6, "leaving": lambda d, now: PLAN[d - 1]},
-    "progressive(5, middle)": {"done": lambda d, now: d == 5, "leaving": lambda d, now: 7 * (d == 3)},
-    "progressive_first_failure(3, 6, even)": {
-        "done": lambda d, now: d == 6,
-        "leaving": lambda d, now: 1,
-        "group": 3,
-    },
-    f"adaptive_progressive(6, {PLAN}, 0.9)": {
-        "done": lambda d, now: d == 6,
-        "leaving": lambda d, now: PLAN[d - 1] * (now <= 0.9),
-    },
-}
 
 
 def lifetime(rng):
@@ -125,6 +70,12 @@ def features(failed, censored, end):
     return [len(failed), sum(failed), max(failed, default=0), len(censored), sum(censored), end]
 
 
+def one_sample(rng, rules):
+    lives = SCALE * rng.weibull(SHAPE, (N, rules.get("group", 1)))
+    failed, censored, end = run_test(rng, [(min(each), "") for each in lives], **rules)
+    return features([time for time, _ in failed], [time for time, _ in censored], end)
+
+
 def generated(scheme):
     batch, ends = experiment("weibull", (SHAPE, SCALE), N, scheme).draw(1)
     samples = map(batch.sample, range(batch.size))
@@ -135,22 +86,16 @@ def parts(sample):
     return [np.repeat(sample.time, sample.count * (sample.status == status)) for status in (1, 0)]
 
 
-def assert_alike(ours, literal):
-    for mine, theirs in zip(np.round(ours, 9).T, np.round(literal, 9).T, strict=True):
-        # About 280 comparisons in this file.
-        assert stats.ks_2samp(mine, theirs, method="asymp").pvalue > 1e-4
-
-
 def test_every_scheme_has_a_row():
     named = {text.partition("(")[0] for text in LITERAL | PARTLY_SEEN}
-    assert named | {"random"} == set(catalog.classes("censoring"))
+    assert named | {"random", "records", "ranked_set", "joint"} == set(catalog.classes("censoring"))
 
 
 @pytest.mark.parametrize("scheme", LITERAL)
 @pytest.mark.slow
 def test_generators_and_their_use_on_data_match_a_literal_experiment(scheme):
     rng = np.random.default_rng(2)
-    literal = np.array([features(*run_test(rng, **LITERAL[scheme])) for _ in range(1500)])
+    literal = np.array([one_sample(rng, LITERAL[scheme]) for _ in range(1500)])
     assert_alike(generated(scheme), literal)
     units, parsed = N * LITERAL[scheme].get("group", 1), catalog.parse("censoring", scheme)
     applied = [
@@ -177,6 +122,59 @@ def test_bounds_and_entries_match_a_literal_experiment(scheme):
     assert_alike(np.array(applied)[:, :-1], literal[:, :-1])
 
 
+def first_records(rng, side, n=4):
+    """The wait for a record has no mean, so one sequence in about 1,000 is given up."""
+    sign, sequence = 1 if side == "upper" else -1, np.empty(0)
+    while sequence.size < 100_000:
+        sequence = np.append(sequence, SCALE * rng.weibull(SHAPE, sequence.size + 30))
+        if len(records := np.unique(np.maximum.accumulate(sign * sequence))) >= n:
+            return sign * records[:n], sequence
+    return first_records(rng, side, n)
+
+
+@pytest.mark.parametrize("side", ["upper", "lower"])
+def test_records_match_those_of_a_literal_sequence(side):
+    rng, scheme = np.random.default_rng(2), f"records(kind={side})"
+    records, sequences = zip(*(first_records(rng, side) for _ in range(600)), strict=True)
+    batch = experiment("weibull", (SHAPE, SCALE), 4, scheme).draw(1).batch
+    ours, literal = np.exp(batch.failed.log_time.T), np.sort(records)
+    assert_alike(np.c_[ours, np.diff(ours)], np.c_[literal, np.diff(literal)])
+    for seen in (batch.sample(0), Sample(sequences[0]).censor(scheme)):
+        order = np.argsort(seen.time)
+        bounds = seen.entry[order][1:] if side == "upper" else seen.ceiling[order][:-1]
+        assert bounds == pytest.approx(seen.time[order][:-1] if side == "upper" else seen.time[order][1:])
+    assert seen.time[:4].tolist() == records[0].tolist()
+
+
+def test_ranked_sets_match_a_literal_experiment():
+    rng = np.random.default_rng(2)
+
+    def cycles():
+        rows = []
+        for rank in [0, 1, 2] * (N // 3):
+            x = sorted(lifetime(rng) for _ in range(3))[rank]
+            rows += [(0, x, 0)] * rank + [(x, x, 0)] + [(x, np.inf, 0)] * (2 - rank)
+        return bounds_features(rows, max(left for left, *_ in rows))
+
+    literal, design = (
+        np.array([cycles() for _ in range(1000)]),
+        experiment("weibull", (SHAPE, SCALE), N, "ranked_set(3)"),
+    )
+    batch, ends = design.draw(1)
+    assert_alike([bounds_features(unit_rows(batch.sample(j)), ends[j]) for j in range(500)], literal)
+    assert (design.plan.failures(batch) == N).all()
+    samples = [
+        Sample(SCALE * rng.weibull(SHAPE, 3 * N + 2)).censor("ranked_set(3)", seed) for seed in range(300)
+    ]
+    assert_alike([bounds_features(unit_rows(each), each.left.max()) for each in samples], literal)
+
+
+def test_m_and_repeats_spell_the_same_scheme():
+    assert catalog.parse("censoring", "progressive(m=4, removals=[8, 0*3])") == catalog.parse(
+        "censoring", "progressive(4, [8, 0, 0, 0])"
+    )
+
+
 def test_a_withdrawn_share_is_rounded_down_in_decimal():
     seen = Sample(np.full(100, 9.0)).censor("inspected([1, 2], 0.29)")
     assert (seen.time.tolist(), seen.count.tolist()) == ([1, 2], [29, 71])
@@ -195,9 +193,12 @@ def test_random_censoring_matches_a_literal_experiment_at_its_share():
     lifetime = stats.weibull_min(SHAPE, scale=SCALE)
     rate = brentq(lambda rate: lifetime.expect(lambda x: -np.expm1(-rate * x)) - 0.3, 0.01, 5)
     rng = np.random.default_rng(2)
-    literal = [
-        features(*run_test(rng, None, leave_at=lambda: rng.exponential(1 / rate, N))) for _ in range(1500)
-    ]
+    literal = []
+    for _ in range(1500):
+        lives, leaves = SCALE * rng.weibull(SHAPE, N), rng.exponential(1 / rate, N)
+        literal.append(
+            features(lives[lives <= leaves], leaves[lives > leaves], np.minimum(lives, leaves).max())
+        )
     ours = np.array(generated("random(0.3)"))
     assert_alike(ours, literal)
     assert abs(ours[:, 3].mean() / N - 0.3) < 4 * np.sqrt(0.3 * 0.7 / (N * len(ours)))
@@ -248,6 +249,14 @@ def test_a_fraction_rounds_halves_up(fraction, n, r):
         ("inspected([2, 1])", "times must increase"),
         ("inspected([0, 1])", "a positive time"),
         ("inspected([1, 2], 1)", "below 1"),
+        ("type1(0)", "t must be a positive time"),
+        ("generalized_progressive_hybrid1(6, 6, first, 1)", "k must be below r"),
+        ("improved_adaptive_progressive(6, first, 2, 1)", "t1 must be below t2"),
+        ("progressive(6, binomial(1.5))", "from 0 to 1"),
+        ("ranked_set(5)", "whole cycles of 5"),
+        ("records(kind=best)", "kind must be upper or lower"),
+        ("joint(type2(5))", "there is only one"),
+        ("joint(records)", "cannot share a test"),
         ("progressive(4, [4, 4])", "2 removals for r = 4"),
     ],
 )
