@@ -104,7 +104,8 @@ def rows_of(
     down, above, inches = varying(frame, down), "", _LEGEND_ROOM
     for codes, part in groups(frame, down):
         panels = across(part)
-        settings = codes | {axis: part[axis].iloc[0] for axis in apart if part[axis].nunique() == 1}
+        settings = {axis: chart.frame[axis].max() for axis in chart.held} | codes
+        settings |= {axis: part[axis].iloc[0] for axis in apart if part[axis].nunique() == 1}
         heading = chart.naming.caption({axis: code for axis, code in settings.items() if axis != "target"})
         one_target = chart.targets() and part["target"].nunique() == 1
         target = chart.naming.text("target", part["target"].iloc[0]) if one_target else ""
@@ -188,6 +189,7 @@ def lay_out(
     strips = [figure.add_subplot(grid[0, j]) for j in range(columns if strip else 0)]
     for blank in strips:
         blank.axis("off")
+    figure.align_ylabels([row[0] for row in axes])
     return figure, axes, strips
 
 

@@ -31,15 +31,21 @@ from sweep.presentation.plots.series import (
     number_series,
 )
 from sweep.presentation.plots.style import FAINT, FONT_SIZE, CaptionedFigure, text, wrapped
+from sweep.results.measures import MEASURES
 
 COMPARABLE = {"censoring", "sizes", "n", "prior", "fit"}
 """Axes whose panels can share a scale."""
 FLAGGED = "Hollow: some replicates failed, or a few dominate the figure."
 OFF_SCALE = "Arrowhead: off the scale."
 PLACE = "x place"
+_ERRORS = {
+    "bands": "Bands: 95% Monte Carlo intervals.",
+    "bars": "Bars: 95% Monte Carlo intervals.",
+    "level": "Grey band: where 95% of such figures lie if an interval covers at its level.",
+}
 _MOST_BANDS = 3
 """More lines than this get error bars, since their bands would run together."""
-_DODGE = 0.035
+_DODGE = 0.045
 """Their markers stand this share of a step apart, so that equal estimators do not hide each other."""
 
 
@@ -52,7 +58,9 @@ def line(chart: Chart) -> CaptionedFigure:
     ]
     banded = max(map(len, families)) <= _MOST_BANDS
     chart.subject = f"{chart.label} against {chart.naming.name(chart.x)}"
-    chart.notes.append(f"{'Bands' if banded else 'Bars'}: 95% Monte Carlo intervals.")
+    # Around a level, one band says as much as a bar on every point.
+    errors = "level" if MEASURES[chart.measure].ideal == "level" else "bands" if banded else "bars"
+    chart.notes.append(_ERRORS[errors])
     chart.keys += flag_notes(rows, scales)
     columns = max(len(row.panels) for row in rows)
     width = sizes.panel_width(columns)
@@ -61,7 +69,7 @@ def line(chart: Chart) -> CaptionedFigure:
         axes[i][0].set_ylabel(wrapped(row.of_target(chart.label), sizes.height(row)), fontsize=FONT_SIZE)
         for j, (panel, panel_axes) in enumerate(zip(row.panels, axes[i], strict=True)):
             placed = _place_along(chart, panel_axes, panel.frame, width - 0.2)
-            _draw(panel_axes, placed, families[j % len(families)], scales[i][j], banded)
+            _draw(panel_axes, placed, families[j % len(families)], scales[i][j], errors)
             panel_axes.tick_params(labelleft=own_scales or j == 0)
             if is_lowest(axes, i, j):
                 panel_axes.set_xlabel(text(chart.naming.name(chart.x)), fontsize=FONT_SIZE, labelpad=3)
@@ -129,11 +137,14 @@ def _dodged(axes: Axes, places: Array, every: Array, shift: float) -> Array:
     return back(there(places) + shift * np.diff(there(every)).min()) if len(every) > 1 else places
 
 
-def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, banded: bool) -> None:
+def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, errors: str) -> None:
     scale.apply(axes, "y")
     axes.grid(axis="y", color="#eeeeee", linewidth=0.6)
     axes.set_axisbelow(True)
     _draw_ideals(axes, frame)
+    for level, part in frame.groupby("ideal") if errors == "level" else ():
+        chance = Z * np.sqrt(level * (1 - level) / max(part["used"].median(), 1))
+        axes.axhspan(level - chance, level + chance, color="#ececec", linewidth=0, zorder=0)
     own = {series.number: (index, series.style) for index, series in enumerate(family)}
     for number, part in frame.groupby(SERIES):
         places, value = part[PLACE].to_numpy(), part["value"].to_numpy()
@@ -144,12 +155,13 @@ def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, b
         # Where a few replicates dominate, the error is itself unknown.
         half = Z * part["mcse"].where(~part["dominated"]).to_numpy()
         low, high = scale.clip(value - half), scale.clip(value + half)
-        if banded and len(part) > 1:
+        if errors == "bands" and len(part) > 1:
             axes.fill_between(places, low, high, color=style["color"], alpha=0.13, linewidth=0)
         else:
             places = _dodged(axes, places, np.unique(frame[PLACE]), _DODGE * (index - (len(family) - 1) / 2))
-            axes.vlines(places, low, high, color=style["color"], alpha=0.6, linewidth=0.6)
-        axes.plot(places, scale.clip(value), linewidth=1.1 if banded else 0.9, **{**style, "marker": ""})
+            if errors != "level":
+                axes.vlines(places, low, high, color=style["color"], alpha=0.6, linewidth=0.6)
+        axes.plot(places, scale.clip(value), linewidth=1.0, **{**style, "marker": ""})
         mark_points(axes, places, value, is_flagged(part), scale, style["color"], style["marker"])
 
 

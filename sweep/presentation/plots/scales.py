@@ -37,7 +37,9 @@ class Scale(NamedTuple):
             axis.set_minor_formatter(NullFormatter())
         else:
             axis.set_major_locator(
-                MaxNLocator(5 if which == "y" else 3, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)
+                MaxNLocator(
+                    5 if which == "y" else 4, steps=[1, 2, 5, 10], min_n_ticks=3 if which == "y" else 2
+                )
             )
 
     def clip(self, values: Array) -> Array:

@@ -25,7 +25,7 @@ from sweep.results.labels import split_label
 from sweep.results.naming import BLANK, Naming
 
 SERIES = "series number"
-MOST_LINES = len(COLOURS) + 1
+MOST_LINES = len(COLOURS)
 MOST_FAMILIES = 6
 
 

@@ -26,6 +26,7 @@ from sweep.results.statistics.intervals import covers
 
 MOST = 1000
 PANEL_HEIGHT = 1.45
+_MOST_COLUMNS = 6
 REACH = 5
 """The axis goes at most this many times as far from the truth as the misses do, or they would be specks."""
 SPECK = 0.01
@@ -82,28 +83,27 @@ def zip_plot(chart: Chart) -> CaptionedFigure:
             for setting in [chart.naming.caption({axis: codes[axis] for axis in wider})]
         ]
 
-    sizes = Sizes(lambda _: PANEL_HEIGHT, (1.4, 2.6))
-    rows = rows_of(chart, frame, down, panels, sizes)
+    sizes = Sizes(lambda _: PANEL_HEIGHT, (1.05, 2.6))
+    rows = rows_of(chart, frame, down, panels, sizes, columns=_MOST_COLUMNS)
     drawn = [[_Intervals.of(selection, frame) for _, frame in row.panels] for row in rows]
     scales = [scales_for([each.limits() for each in row]) for row in drawn]
     pairs = [pair for row in zip(drawn, scales, strict=True) for pair in zip(*row, strict=True)]
     cut = any(not scale.holds(np.append(each.lower, each.upper)).all() for each, scale in pairs)
     dotted = any(each.specks(scale).any() for each, scale in pairs)
     chart.keys += [
-        "Blue intervals cover the true value (upright line) and orange ones miss it; dashed: the level.",
+        "Blue intervals cover the true value (upright line), and orange ones miss it. Dashed: the level. "
+        "Under each panel: the coverage.",
         *["A dot is a miss too short or too far out to draw."] * dotted,
     ]
     chart.notes += [
-        "Intervals are ranked by how nearly they miss, and ± gives a 95% Monte Carlo interval.",
+        "Intervals are ranked by how nearly they miss. ± gives a 95% Monte Carlo interval.",
         *["The axis is limited, and cuts the intervals that reach its ends."] * cut,
         *sample_note(selection, MOST),
     ]
     figure, axes, _ = lay_out(chart, rows, sizes)
     for row, row_axes, row_intervals, row_scales in zip(rows, axes, drawn, scales, strict=True):
         less = ", less what happened" * is_predicted(selection, row.frame)
-        row_axes[0].set_ylabel(
-            wrapped(row.of_target("ranked intervals") + less, PANEL_HEIGHT), fontsize=FONT_SIZE
-        )
+        row_axes[0].set_ylabel(wrapped(f"{row.target}{less}: rank", PANEL_HEIGHT + 0.3), fontsize=FONT_SIZE)
         for (_, frame), panel, intervals, scale in zip(
             row.panels, row_axes, row_intervals, row_scales, strict=True
         ):
@@ -111,13 +111,13 @@ def zip_plot(chart: Chart) -> CaptionedFigure:
             _draw(panel, intervals, scale)
             panel.tick_params(labelleft=panel is row_axes[0])
             panel.axhline(frame["ideal"].iloc[0], color=INK, linewidth=0.7, linestyle="--")
-            panel.set_xlabel(wrapped(_coverage(frame.iloc[0]), 1.8), fontsize=FONT_SIZE - 1, labelpad=3)
+            panel.set_xlabel(wrapped(_coverage(frame.iloc[0]), 1.1), fontsize=FONT_SIZE - 1, labelpad=3)
     return figure
 
 
 def _coverage(figure: pd.Series) -> str:
     failed = f"; {figure['failed']} failed" if figure["failed"] else ""
-    return f"coverage {digits.with_error(figure['value'], Z * figure['mcse'], -3)}{failed}"
+    return f"{digits.with_error(figure['value'], Z * figure['mcse'], -3)}{failed}"
 
 
 def _draw(axes: Axes, intervals: _Intervals, scale: Scale) -> None:

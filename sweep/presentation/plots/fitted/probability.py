@@ -14,7 +14,9 @@ _PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 99.99, 5, 30, 70, 2, 20, 95, 0.
 """The ticks of probability paper, most wanted first."""
 _TICK_GAP = 0.07
 """The least distance between two of them, as a share of the axis."""
-_MANY = 150
+_ASTRAY = 3
+"""A fitted quantile this many times the last observation would flatten the rest on a linear axis."""
+_MANY = 60
 """More points than this are drawn small."""
 _INTEGRATED = 2000
 """Points of the trapezoid rule for a fitted curve's time on test."""
@@ -35,7 +37,7 @@ def qq(axes: Axes, view: View) -> None:
         _points(axes, quantiles, times, curve)
     values = np.concatenate([times, *fitted])
     values = values[np.isfinite(values)]
-    if view.logarithmic and values.size and values.min() > 0:
+    if values.size and values.min() > 0 and (view.logarithmic or values.max() > _ASTRAY * times.max()):
         axes.set(xscale="log", yscale="log")
         _diagonal(axes, values.min() / 1.5, values.max() * 1.5)
     elif values.size:
@@ -112,12 +114,12 @@ def _unconditional(view: View, curve: Curve, positions: Array) -> Array:
 
 
 def _size(points: Array) -> float:
-    return 2 if len(points) > _MANY else 3.5
+    return 2.2 if len(points) > _MANY else 3.5
 
 
 def _points(axes: Axes, x: Array, y: Array, curve: Curve) -> None:
     axes.plot(
-        x, y, linestyle="", marker=curve.marker, ms=_size(x), color=curve.style["color"], mfc="none", mew=0.8
+        x, y, linestyle="", marker=curve.marker, ms=_size(x), color=curve.style["color"], mfc="none", mew=0.6
     )
 
 
