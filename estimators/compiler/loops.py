@@ -48,10 +48,19 @@ def iterate(
 
 
 def when(condition: BoolArray, step: Callable[..., State], state: State, *fixed: Any) -> State:
-    """`step(state, *fixed)` where `condition` holds, and `state` elsewhere. It is not computed in vain."""
-    return iterate(
-        lambda old, _, *rest: step(old, *rest), state, lambda _, go, *rest: go, 1, condition, *fixed
-    )
+    """`step(state, *fixed)` where `condition` holds, and `state` elsewhere. It is not computed in vain.
+
+    A condition with further axes broadcasts against the state.
+    """
+    if np.ndim(condition) == 1:
+        return iterate(
+            lambda old, _, *rest: step(old, *rest), state, lambda _, go, *rest: go, 1, condition, *fixed
+        )
+    if not isinstance(condition, Traced):
+        return where(condition, step(state, *fixed), state) if condition.any() else state
+    state = where(condition, state, state)  # now of their common shape
+    some = condition.reshape(-1, 1).any(axis=0)
+    return when(some, lambda old, *rest: where(condition, step(old, *rest), old), state, *fixed)
 
 
 def where(condition: BoolArray, yes: State, no: State) -> State:
@@ -82,7 +91,10 @@ def _traced(
         return carried[-1]
 
     def each_node(function: Callable[[Node], Node], tree: Any) -> Any:
-        return mapped(lambda leaf: Traced(np.asarray(np.frompyfunc(function, 1, 1)(nodes_of(leaf)))), tree)
+        return mapped(
+            lambda leaf: Traced(np.asarray(np.frompyfunc(function, 1, 1)(np.atleast_1d(nodes_of(leaf))))),
+            tree,
+        )
 
     inside = each_node(carry, state)
     # Work on the fixed values alone is done once, before the loop; unless it may not be needed at all.

@@ -52,11 +52,10 @@ def summation(
     used = frozenset().union(*(tape.inputs(summand) for summand, _ in splitter.sums))
 
     def whole(y: FloatArray, weights: FloatArray, count: FloatArray, *working: FloatArray) -> FloatArray:
-        totals = finish(count, *sums(y, weights, *working), *working)
-        return np.stack([count * 0 + each for each in totals])
+        return np.stack([count, *finish(count, *sums(y, weights, *working), *working)])[1:]
 
     in_logs, needs = tuple(flag for _, flag in splitter.sums), tuple(p in used for p in parameters)
-    return Summation(elementwise(sums, looped=2), in_logs, elementwise(finish), needs, elementwise(whole, 2))
+    return Summation(elementwise(sums, looped=2), in_logs, elementwise(finish), needs, whole)
 
 
 def _call(writer: Writer, summand: Expr, in_logs: bool) -> str:

@@ -4,14 +4,14 @@ The probability is F(right) - F(left) or S(left) - S(right), whichever has the s
 even those cancel, it is the two-point Gauss rule for the density. All three are log(exp(a) +- exp(b)).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
-from estimators.compiler import Traced, elementwise, total
+from estimators.compiler import elementwise, total, when
 from estimators.formulas.indices import derivative_indices
 from estimators.models.distributions import Distribution
 from estimators.numerics.ranges import REAL_LINE
@@ -43,11 +43,11 @@ class _IntervalSum:
         self.distribution, self.free, self.order, self.with_size = distribution, free, order, with_size
         self.in_logs = (False,) * (len(derivative_indices(free, order)) + with_size)
         self.needs = (True,) * len(distribution.parameters)
-        self.sums: Callable[..., list[FloatArray]] = self._sums
-        # Compiled code takes every branch, which an incomplete function makes too dear.
-        if not distribution.curves.has_incomplete_function:
-            self.sums = elementwise(self._sums, looped=4)
-            self.whole = lambda *arrays: np.stack(self._sums(*arrays[:4], *arrays[5:]))
+        self.sums = elementwise(self._sums, looped=4)
+
+    def whole(self, *arguments: FloatArray) -> FloatArray:
+        left, right, width, counts, _, *working = arguments
+        return np.stack(self._sums(left, right, width, counts, *working))
 
     def finish(self, weight: FloatArray, *sums_and_parameters: FloatArray) -> list[FloatArray]:
         return list(sums_and_parameters[: -len(self.distribution.parameters)])
@@ -60,20 +60,34 @@ class _IntervalSum:
         )
         low = cdf_right.rows[0] < survival_left.rows[0]
         larger, smaller = _chosen(low, cdf_right, survival_left), _chosen(low, cdf_left, survival_right)
-        if self.order and _may_hold(certain := larger.rows[0] == 0):
-            # Its derivatives are 0 too, though their factors may have overflowed.
-            larger = _chosen(certain, _Jet([np.zeros(())] * len(larger.rows), larger.size), larger)
+        if self.order:
+            # Where it is certain its derivatives are 0 too, though their factors may have overflowed.
+            larger = _chosen(
+                larger.rows[0] == 0, _Jet([np.zeros(())] * len(larger.rows), larger.size), larger
+            )
         found = self._combined(larger, smaller, -1)
         gap = larger.rows[0] - smaller.rows[0]
         narrow = np.inf if self.distribution.support.span == REAL_LINE else _NARROW
-        if _may_hold(cancels := (width < narrow) & (gap < _CANCELS) & (counts > 0)):
-            integral = self._integral(left, width, working)
-            # The rule is wrong across a jump in the density, and then the difference shows it.
-            error = _CURVE_ERROR * (1 + np.abs(larger.rows[0]))
-            refuted = (gap > error) & (np.abs(integral.rows[0] - found.rows[0]) * gap > error)
-            found = _chosen(cancels & ~refuted, integral, found)
+        cancels = (width < narrow) & (gap < _CANCELS) & (counts > 0)
+        found = when(cancels, self._integrated, found, left, width, gap, larger.rows[0], working)
         rows = [*found.rows, found.size] if self.with_size else found.rows
         return [total(np.where(counts > 0, counts * row, 0.0), None) for row in rows]
+
+    def _integrated(
+        self,
+        found: _Jet,
+        left: FloatArray,
+        width: FloatArray,
+        gap: FloatArray,
+        larger: FloatArray,
+        working: Sequence[FloatArray],
+    ) -> _Jet:
+        integral = self._integral(left, width, working)
+        # The rule is wrong across a jump in the density, and then the difference shows it.
+        error = _CURVE_ERROR * (1 + np.abs(larger))
+        return _chosen(
+            (gap > error) & (np.abs(integral.rows[0] - found.rows[0]) * gap > error), found, integral
+        )
 
     def _jets(self, names: tuple[str, ...], y: FloatArray, working: Sequence[FloatArray]) -> list[_Jet]:
         curves = self.distribution.curves
@@ -125,10 +139,6 @@ class _IntervalSum:
 
 IntervalSum = lru_cache(maxsize=256)(_IntervalSum)
 """The same object each time, so that it is compiled once."""
-
-
-def _may_hold(condition: BoolArray) -> bool:
-    return isinstance(condition, Traced) or bool(condition.any())
 
 
 def _chosen(condition: BoolArray, then: _Jet, otherwise: _Jet) -> _Jet:

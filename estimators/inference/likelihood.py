@@ -136,7 +136,7 @@ class _Derivatives(Routine):
             [term.program(model.free, order, None, cautious) for term in terms],
         )
         signs = tuple(term.subtracted for term in terms)
-        routines = _routines(likelihood, self.programs, self.run)
+        routines = _routines(likelihood, self.programs)
         super().__init__(_summed, routines, subtracted=signs, order=order, cautious=cautious)
 
     def run(self, argument: FloatArray, rows: IntArray | None, *more: Any) -> list[FloatArray]:
@@ -149,7 +149,7 @@ class _Values(Routine):
     def __init__(self, likelihood: Likelihood, inner: int | None) -> None:
         self.likelihood, self.inner = likelihood, inner
         index = None if inner is None else likelihood.model.free[inner]
-        routines = _routines(likelihood, [term.program((), 0, index) for term in likelihood.terms], self.run)
+        routines = _routines(likelihood, [term.program((), 0, index) for term in likelihood.terms])
         signs = tuple(term.subtracted for term in likelihood.terms)
         super().__init__(_summed_values, routines, subtracted=signs)
 
@@ -157,8 +157,7 @@ class _Values(Routine):
         return self.likelihood.take(rows).value(argument, self.inner)
 
 
-def _routines(likelihood: Likelihood, programs: list[Program], otherwise: Callable[..., Any]) -> list[Any]:
-    """One for each term. `otherwise` stands for one that cannot be compiled, so that no caller is."""
+def _routines(likelihood: Likelihood, programs: list[Program]) -> list[Routine]:
     held = known(likelihood.model)
     return [
         Routine(
@@ -166,10 +165,8 @@ def _routines(likelihood: Likelihood, programs: list[Program], otherwise: Callab
             [each if each is None else Looped(each) for each in term.data],
             term.totals,
             held,
-            whole=whole,
+            program=program,
         )
-        if (whole := getattr(program, "whole", None))
-        else otherwise
         for term, program in zip(likelihood.terms, programs, strict=True)
     ]
 
@@ -197,9 +194,9 @@ def _term(
     weight: FloatArray,
     held: list[Any],
     point: FloatArray,
-    whole: Callable[..., FloatArray],
+    program: Program,
 ) -> FloatArray:
-    return _unless_empty(whole(*data, weight, *with_known(held, point)), weight)
+    return _unless_empty(program.whole(*data, weight, *with_known(held, point)), weight)
 
 
 def _unless_empty(totals: FloatArray, weight: FloatArray) -> FloatArray:

@@ -37,6 +37,10 @@ class Program(Protocol):
         """(total weight, *sums, *parameters) -> the totals."""
 
     @property
+    def whole(self) -> Callable[..., FloatArray]:
+        """(*the data's arrays, total weight, *parameters) -> the totals in one step, for compiled code."""
+
+    @property
     def needs(self) -> tuple[bool, ...]:
         """Which parameters the sufficient sums depend on."""
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from estimators import distribution
+from estimators import Sample, distribution
 from estimators.compiler import (
     Looped,
     Routine,
@@ -22,6 +22,7 @@ from estimators.compiler import (
     when,
 )
 from estimators.compiler.machine import Machine, host
+from estimators.data.batch import Batch
 from estimators.formulas.gamma import log_gamma
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle import maximum_likelihood
@@ -206,6 +207,20 @@ def test_a_likelihood_is_the_same_in_numpy(name):
         assert ours == pytest.approx(theirs, rel=1e-7, abs=1e-7)
     line = [point[0] + np.linspace(-1, 1, 5)[:, None], *point[1:]]
     assert compiled(likelihood.value, line, 0) == pytest.approx(likelihood.value(line, 0), rel=1e-11)
+
+
+@pytest.mark.parametrize("name", ["weibull", "lognormal"])
+def test_wide_and_narrow_intervals_are_the_same_in_numpy(name):
+    rng = np.random.default_rng(1)
+    left = rng.uniform(0.1, 3, 12)
+    sample = Sample.between(left, left * (1 + np.geomspace(1e-12, 2, 12)))
+    likelihood = Likelihood.of(Model(distribution(name)), Batch.of(sample)).take(np.zeros(20, int))
+    point = rng.normal(0, 0.5, (2, 20))
+    expected = likelihood.derivatives(point, 2, cautious=True)
+    for ours, theirs in zip(compiled(likelihood.derivatives, point, 2, True), expected, strict=True):
+        assert ours == pytest.approx(theirs, rel=1e-7, abs=1e-7)
+    line = [point[0] + np.linspace(-1, 1, 3)[:, None], point[1]]
+    assert compiled(likelihood.values(0), line, None) == pytest.approx(likelihood.value(line, 0), rel=1e-11)
 
 
 @pytest.mark.slow
