@@ -1,6 +1,7 @@
 """Simulate and estimate in blocks, so that a replicate's numbers depend on its own labels alone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -162,25 +163,26 @@ class Block(NamedTuple):
 
 @np.errstate(over="ignore")
 def simulate_block(
-    experiment: Experiment, analysis: Analysis, seed: int, block: int, count: int = BLOCK
+    experiment: Experiment, analysis: Analysis, seed: int, block: int, count: int = BLOCK, start: int = 0
 ) -> Block:
-    """The first `count` replicates of a block. Batches are always drawn whole."""
-    analysis, size = settled(analysis, experiment, seed), experiment.batch_size
-    pieces = [
-        _simulate_batch(experiment, analysis, seed, block * BLOCK + offset, min(size, count - offset))
-        for offset in range(0, count, size)
-    ]
-    return pieces[0] if len(pieces) == 1 else _joined(pieces, size)
+    """A block's replicates from `start` up to `count`, numbered from 0. Batches are always drawn whole."""
+    analysis, size, pieces = settled(analysis, experiment, seed), experiment.batch_size, []
+    for offset in range(start - start % size, count, size):
+        wanted = slice(max(start - offset, 0), min(size, count - offset))
+        pieces.append(_simulate_batch(experiment, analysis, seed, block * BLOCK + offset, wanted))
+    skipped = start % size
+    return _joined(pieces, size, skipped) if len(pieces) > 1 or skipped else pieces[0]
 
 
-def _simulate_batch(experiment: Experiment, analysis: Analysis, seed: int, first: int, count: int) -> Block:
-    (drawn, duration), fitted = experiment.draw(seed, first), analysis.model.distribution
-    (batch, outside), key, true = (
-        experiment.seen_by(drawn, fitted),
-        experiment.key(seed, first),
-        experiment.lifetimes,
-    )
-    estimates = analysis.finish(analysis.job(batch, key, count, true=true, plan=experiment.plan))
+def _simulate_batch(
+    experiment: Experiment, analysis: Analysis, seed: int, first: int, wanted: slice
+) -> Block:
+    """The estimates before those `wanted` may be anything."""
+    key, true, fitted = experiment.key(seed, first), experiment.lifetimes, analysis.model.distribution
+    (drawn, duration), count = experiment.draw(seed, first), wanted.stop
+    batch, outside = experiment.seen_by(drawn, fitted)
+    job = analysis.job(batch, key, count, true=true, plan=experiment.plan)
+    estimates = analysis.finish(replace(job, start=wanted.start))
     if outside[:count].any():
         _withdraw(estimates, outside[:count], f"the sample has a time outside the support of {fitted.name}.")
     truths = {
@@ -208,16 +210,23 @@ def _withdraw(estimates: Estimates, replicates: BoolArray, reason: str) -> None:
     }
 
 
-def _joined(pieces: list[Block], batch_size: int) -> Block:
+def _joined(pieces: list[Block], batch_size: int, skipped: int) -> Block:
+    """Without the first `skipped` replicates."""
+
+    def joined(arrays: Sequence[Any]) -> Any:
+        return None if arrays[0] is None else np.concatenate(arrays)[skipped:]
+
     found, failures, durations, truths = zip(*pieces, strict=True)
     result = Estimates()
     for key, cell in found[0].cells.items():
-        columns = zip(*(each.cells[key] for each in found), strict=True)
-        parts: list[Any] = [None if column[0] is None else np.concatenate(column) for column in columns]
-        result.cells[key] = type(cell)(*parts)
-    for name in found[0].diagnostics:
-        result.diagnostics[name] = np.concatenate([each.diagnostics[name] for each in found])
+        result.cells[key] = type(cell)(*map(joined, zip(*(each.cells[key] for each in found), strict=True)))
+    result.diagnostics = {
+        name: joined([each.diagnostics[name] for each in found]) for name in found[0].diagnostics
+    }
     for index, each in enumerate(found):
-        result.messages |= {(row, index * batch_size + at): text for (row, at), text in each.messages.items()}
-    realised = {label: np.concatenate([each[label] for each in truths]) for label in truths[0]}
-    return Block(result, np.concatenate(failures), np.concatenate(durations), realised)
+        shift = index * batch_size - skipped
+        result.messages |= {
+            (row, at + shift): text for (row, at), text in each.messages.items() if at + shift >= 0
+        }
+    realised = {label: joined([each[label] for each in truths]) for label in truths[0]}
+    return Block(result, joined(failures), joined(durations), realised)

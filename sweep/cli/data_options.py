@@ -3,7 +3,6 @@
 import functools
 import inspect
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -22,17 +21,7 @@ CensoringOption = Annotated[
     str | None,
     typer.Option(metavar="SPEC", help="Apply this scheme to a complete sample, as in `type2(r=20)`."),
 ]
-BoundsOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=LOW,HIGH", help="The range of a parameter of `--cdf`, if it is not 0,inf."),
-]
-StudyOption = Annotated[
-    str | None, typer.Option(metavar="FILE", help="A study file whose own distributions may be named.")
-]
 SeedOption = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of everything random.")]
-PlotOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Draw the fit over the data, as .png, .svg or .pdf.")
-]
 
 _CODES = "May list several, with commas."
 _READING: dict[str, tuple[Any, str, str]] = {

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from estimators import InputError, Sample, distribution, fit
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.inference.estimates import Estimator
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle import maximum_likelihood

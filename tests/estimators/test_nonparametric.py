@@ -5,9 +5,16 @@ import pytest
 from scipy import stats
 
 from estimators import Sample, distribution, fit
+from estimators.experiments import Lifetimes, Plan
 from estimators.experiments.implied import Watch
-from estimators.experiments.scheme import Lifetimes
-from estimators.inference.goodness import can_be_redrawn, ks_distance, ks_p_value, survival_curve
+from estimators.inference.goodness import (
+    WHOLE,
+    can_be_redrawn,
+    distances,
+    ks_distance,
+    p_values,
+    survival_curve,
+)
 from validation.comparisons import experiment
 
 INF = np.inf
@@ -114,8 +121,9 @@ def test_redrawn_samples_are_watched_as_the_data_were(scheme):
 
 def p_value(sample, name, replicates):
     found = fit(sample, name, intervals=())
-    distance = ks_distance(sample, found.distribution, found.fitted)
-    return ks_p_value(distance, sample, found.distribution, found.fitted, replicates, sample.left.sum())
+    family, plan = found.distribution, Plan.of(sample, found.distribution)
+    observed = distances(sample, family, found.fitted)
+    return plan and p_values(observed, plan, family, found.fitted, replicates, sample.left.sum())[WHOLE].ks
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

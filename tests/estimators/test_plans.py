@@ -182,3 +182,18 @@ def test_a_model_that_suits_no_sample_is_refused_before_the_run():
     design = Experiment(IMAGES["shifted"][0], TRUTH, 6, catalog.parse("censoring", "complete"))
     with pytest.raises(InputError, match="No value from shifted lies in the support of unit"):
         design.check(mle_of(IMAGES["unit"][0]))
+
+
+@pytest.mark.parametrize("n", [6, 2500])
+def test_a_part_of_a_block_has_the_bits_of_the_whole(n):
+    design = Experiment(
+        IMAGES["line"][0],
+        {"shape": 1.5, "scale": 2 * n ** (2 / 3)},
+        n,
+        catalog.parse("censoring", "type2(4)"),
+    )
+    whole, part = (simulate_block(design, mle_of(WEIBULL), 1, 3, 230, start) for start in (0, 130))
+    for key, cell in whole.estimates.cells.items():
+        np.testing.assert_array_equal(np.array(cell)[:, 130:], part.estimates.cells[key])
+    messages = {(row, at - 130): text for (row, at), text in whole.estimates.messages.items() if at >= 130}
+    assert part.estimates.messages == messages != {} and (part.duration == whole.duration[130:]).all()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from estimators import distribution
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.inference.analysis import Analysis
 from estimators.inference.estimates import Estimator
 from estimators.language import catalog
