@@ -35,6 +35,7 @@ class MomentErrors(Distance):
     """Each sample of a model matches as many moments as its own distribution has unknowns."""
 
     linear: bool
+    windows = ()
 
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
         parts, unknowns = [], len(model.free)

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import BoolArray, FloatArray
 from estimators.compiler import elementwise
+from estimators.data.batch import Batch
 from estimators.inference.distances.ranks import Ranks
 from estimators.inference.distances.sums import Distance, Sum, composed, exponential, summed
 from estimators.models.distributions import Distribution
@@ -23,7 +24,6 @@ class SquaredErrors(Distance):
     """The sum of w_i (F_i - p_i)^2."""
 
     form: Literal["plain", "weighted", "mid_steps"]
-    close = 0.1
 
     def part(self, distribution: Distribution, free: tuple[int, ...], ranks: Ranks) -> tuple[Sum, FloatArray]:
         p = ranks.mid_steps if self.form == "mid_steps" else ranks.positions
@@ -55,7 +55,10 @@ class AndersonDarling(Distance):
     """
 
     tail: str
-    close = 0.1
+
+    def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray:
+        """With both tails it is a likelihood, of units that are left- and right-censored at each failure."""
+        return super().is_highest(batch, value) | (self.tail == "both")
 
     def part(self, distribution: Distribution, free: tuple[int, ...], ranks: Ranks) -> tuple[Sum, FloatArray]:
         p, tails = ranks.mid_steps, _TAILS[self.tail]

@@ -12,6 +12,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.data.batch import Batch
+from estimators.data.landmarks import Landmarks
 from estimators.data.observations import Observations
 from estimators.errors import InputError
 
@@ -57,6 +58,18 @@ class Ranks(NamedTuple):
     def median_ranks(self) -> FloatArray:
         """Benard's approximation, at Johnson's adjusted ranks, which are (n + 1) p_i."""
         return ((self.n + 1) * self.positions - 0.3) / (self.n + 0.4)
+
+    def landmarks(self, low: float, high: float) -> Landmarks:
+        """The first, middle and last of the failures between these shares of them."""
+        last = np.maximum(self.seen.sum(axis=0) - 1, 0)
+        first, final = np.round(low * last), np.round(high * last)
+        middle = (first + final) / 2
+        rows = np.array([first, np.floor(middle), np.ceil(middle), final], int)
+        y, p = (
+            np.take_along_axis(np.broadcast_to(each, self.y.shape), rows, axis=0)
+            for each in (self.y, np.maximum(self.mid_steps, 0.5 / (self.n + 1)))
+        )
+        return Landmarks(*(np.array([each[0], (each[1] + each[2]) / 2, each[3]]) for each in (y, p)))
 
 
 def _shared(values: FloatArray) -> FloatArray:

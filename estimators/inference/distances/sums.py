@@ -19,6 +19,7 @@ from estimators.formulas.indices import unpack
 from estimators.inference.distances.ranks import Ranks
 from estimators.inference.likelihood import CACHE_ELEMENTS, known, with_known
 from estimators.inference.mle.criteria import Criterion
+from estimators.inference.starts import Marks, starting_point
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure
@@ -91,8 +92,20 @@ class Distance(Criterion):
     curvature is then near that of a log-likelihood, for which the optimiser's tolerances are set.
     """
 
-    close = 0.0
-    """If the likelihood has one maximum, a fit that leaves less than this unexplained has no rival."""
+    close = 0.04
+    """If the likelihood has one maximum, a fit that leaves less than this unexplained has no rival.
+
+    In samples of 3 to 50, clustered ones among them, none has been seen beside a share below 0.046.
+    """
+    windows: tuple[tuple[float, float], ...] = (
+        (0, 1),
+        (0, 0.5),
+        (0.25, 0.75),
+        (0.5, 1),
+        (0, 0.75),
+        (0.25, 1),
+    )
+    """The global search also starts from fits to the failures between these shares of them."""
 
     def part(self, distribution: Distribution, free: tuple[int, ...], ranks: Ranks) -> tuple[Sum, FloatArray]:
         """One part's sum, and about what it would be in size if the distribution explained nothing."""
@@ -120,6 +133,18 @@ class Distance(Criterion):
             failed = piece.failed
             distinct += (failed.totals() > 0) + (failed.log_time[1:] > failed.log_time[:-1]).sum(axis=0)
         return distinct >= (~structure(model).redundant).sum()
+
+    def further_starts(self, model: Model, marks: Marks) -> list[FloatArray]:
+        """A bounded distance can be least where part of the sample is fitted well, and the rest given up."""
+        ranks = [Ranks.of(batch) for batch in marks.batches]
+        windows = [
+            tuple(
+                own.landmarks(*window) if len(own.y) else whole
+                for own, whole in zip(ranks, marks.points, strict=True)
+            )
+            for window in self.windows
+        ]
+        return [starting_point(model, marks._replace(points=points)) for points in windows]
 
     def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray:
         return value > -self.close * batch.failed.totals() / 2

@@ -15,6 +15,7 @@ from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle.spikes import spike_test
 from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.inference.spacings import spaced
+from estimators.inference.starts import Marks
 from estimators.models.model import Model
 from estimators.numerics.manifold import Manifold
 from estimators.numerics.multistart import Degenerate
@@ -90,6 +91,10 @@ class Criterion:
     def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray | bool:
         """Whether a maximum of this value, which that ascent found, needs no global search."""
         return True
+
+    def further_starts(self, model: Model, marks: Marks) -> list[FloatArray]:
+        """For maxima of a kind that the likelihood does not have."""
+        return []
 
     def rough(self, model: Model, batch: Batch) -> Objective | None:
         """A cheaper objective that is nearly the same, if there is one."""

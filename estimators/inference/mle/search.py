@@ -13,12 +13,14 @@ from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Status, status_where
 from estimators.inference.mle.criteria import LIKELIHOOD, Criterion, Maximum
 from estimators.inference.mle.ends import highest_with_ends, unknown_ends
-from estimators.inference.starts import Marks, rival_starts, search_manifold, starting_point
+from estimators.inference.starts import Marks, rival_starts, search_manifold, starting_point, units
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
 from estimators.numerics.cholesky import covariance_root
 from estimators.numerics.newton import LocalMaximum, ascended
+from estimators.numerics.objective import in_units
+from estimators.numerics.ranges import REAL_LINE
 from estimators.numerics.records import put
 from estimators.numerics.supremum import supremum
 
@@ -26,6 +28,7 @@ _TOLERANCE = 1e-9
 """On the squared Newton decrement. The last step is still taken, which squares the error."""
 _ITERATIONS = 15
 """From a start that fits the landmarks, Newton's method needs three to six."""
+_CLIMB = 8
 _SLICE, _MANY = 1000, 4
 """The global search takes this many replicates at a time, or a quarter as many from that many unknowns on."""
 EDGE = 6.0
@@ -94,11 +97,16 @@ def _highest(criterion: Criterion, model: Model, batch: Batch, wanted: range) ->
 
 
 def _local(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
-    redundant, start = structure(model).redundant, starting_point(model, Marks.of(model, batch))
+    redundant, marks = structure(model).redundant, Marks.of(model, batch)
     held = np.repeat(redundant[:, None], batch.size, axis=1) if redundant.any() else None
-    objective, rows = criterion.objective(model, batch, False), np.arange(batch.size)
-    found = ascended(objective, start, rows, held, _TOLERANCE, True, _ITERATIONS)
+    objective, start, unit = criterion.objective(model, batch, False), starting_point(model, marks), None
+    if batch.support == REAL_LINE:  # A location then has the data's own units.
+        unit = units(model, marks, start)
+        objective, start = in_units(objective, unit), start / unit
+    found = ascended(objective, start, np.arange(batch.size), held, _TOLERANCE, True, _ITERATIONS)
     point, axes, sure = _concluded(found, held)
+    if unit is not None:
+        point, axes = point * unit, axes * unit[:, None]
     sure &= criterion.is_highest(batch, found.value)
     return Maximum.at(point, found.value, status_where(~sure, Status.NOT_CONVERGED), axes)
 
@@ -120,6 +128,13 @@ def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
         model, marks, criterion.objective(model, batch, True), starting_point(model, marks)
     )
     starts = rival_starts(model, marks, manifold)
+    if further := criterion.further_starts(model, marks):
+        # Their maxima are narrow, and close to the others in the manifold's terms, so they are climbed first.
+        rows = np.tile(np.arange(batch.size), len(further))
+        climbed = ascended(
+            manifold.objective, np.hstack(further), rows, None, _TOLERANCE, False, _CLIMB
+        ).point
+        starts = np.concatenate([starts, climbed.reshape(len(starts), len(further), -1)], axis=1)
     if criterion.reaches_ends and unknown_ends(model):
         return highest_with_ends(model, batch, manifold, starts, spikes)
     rough = criterion.rough(model, batch)
