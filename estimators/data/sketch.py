@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.data.batch import Batch
 from estimators.data.observations import Observations
-from estimators.data.samples import Batch
 
 POINTS = 12
 
@@ -17,11 +17,15 @@ POINTS = 12
 def sketch(batch: Batch, least: float, points: int = POINTS) -> Batch:
     """`batch`, with each part of at least `least` single times condensed; itself if there is none.
 
-    Late entry is never sketched: the likelihood is then a difference of sums, which has no bound
+    Truncation is never sketched: the likelihood is then a difference of sums, which has no bound
     unless every entry stays before its own exit.
     """
+    if batch.parts:
+        pieces = {name: sketch(part, least, points) for name, part in batch.parts.items()}
+        same = all(pieces[name] is part for name, part in batch.parts.items())
+        return batch if same else replace(batch, parts=pieces)
     failed, censored, early = parts = batch.failed, batch.censored, batch.early
-    if batch.entered or all(len(part.log_time) < least for part in parts if part):
+    if batch.is_truncated or all(len(part.log_time) < least for part in parts if part):
         return batch
 
     def condensed(part: Observations) -> Observations:

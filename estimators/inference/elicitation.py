@@ -11,8 +11,8 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.compiler import compiling
+from estimators.data.batch import Batch
 from estimators.errors import InputError
-from estimators.experiments.scheme import Outcome
 from estimators.inference.analysis import Analysis
 from estimators.inference.estimates import Status
 from estimators.inference.mle import maximum_likelihood
@@ -41,7 +41,7 @@ class LifeTest(Protocol):
 
     def key(self, seed: int, first: int) -> tuple[object, ...]: ...
 
-    def draw(self, seed: int, first: int) -> Outcome: ...
+    def draw(self, seed: int, first: int, fitted: Distribution) -> tuple[Batch, FloatArray]: ...
 
 
 def settled(analysis: Analysis, test: LifeTest, seed: int) -> Analysis:
@@ -78,7 +78,7 @@ def _pilot_estimates(model: Model, test: LifeTest, seed: int, samples: int) -> F
         truth = np.array(model.distribution.working(test.parameters))[list(model.free)]
     for done in range(0, samples, test.batch_size):
         # A study's own replicates are numbered from 0, so these share no stream with them.
-        batch, count = test.draw(seed, -1 - done).batch, min(test.batch_size, samples - done)
+        batch, count = test.draw(seed, -1 - done, model.distribution)[0], min(test.batch_size, samples - done)
         with compiling(batch.size > 1):
             maximum = relabelled(model, maximum_likelihood(model, batch, count), truth)
             points = [plug_in(model, maximum, target).first(count) for target in model.targets()]

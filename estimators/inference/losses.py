@@ -9,7 +9,10 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.inference.summaries import MEAN, MEDIAN, Average, Request
-from estimators.language.components import BOOLEAN, NON_ZERO, WEIGHT, Component, argument, component
+from estimators.language.components import BOOLEAN, NON_ZERO, WEIGHT, Component, argument, component, number
+
+# The errors of two moments are multiplied by the power.
+_POWER = number("from -10 to 10", lambda v: abs(v) <= 10)
 
 
 class Loss(Component):
@@ -44,7 +47,9 @@ def _exp_excess(z: FloatArray) -> FloatArray:
     return np.expm1(z) - z
 
 
-@component("squared_error", "se", "sel", "self", "bse", "bsel", "bself", "squared_error_loss")
+@component(
+    "squared_error", "se", "sel", "self", "bse", "bsel", "bself", "squared_error_loss", "posterior_mean"
+)
 class SquaredError(Loss):
     """M[v], the posterior mean."""
 
@@ -58,7 +63,7 @@ class SquaredError(Loss):
         return (estimate - truth) ** 2
 
 
-@component("linex", "blinex", "llf")
+@component("linex", "blinex", "llf", "ll", "linear_exponential")
 class Linex(Loss):
     """-log(M[exp(-c v)]) / c; a positive c makes overestimates dearer."""
 
@@ -88,7 +93,7 @@ class GeneralEntropy(Loss):
         return _exp_excess(self.q * np.log(estimate / truth))
 
 
-@component("entropy", "elf")
+@component("entropy", "elf", "el")
 class Entropy(Loss):
     """1 / M[1 / v], which is general entropy at q = 1."""
 
@@ -102,7 +107,7 @@ class Entropy(Loss):
         return _exp_excess(np.log(estimate / truth))
 
 
-@component("precautionary", "plf")
+@component("precautionary", "plf", "pl")
 class Precautionary(Loss):
     """sqrt(M[v^2])."""
 
@@ -114,6 +119,59 @@ class Precautionary(Loss):
 
     def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
         return (estimate - truth) ** 2 / estimate
+
+
+@component("weighted_squared_error", "wse", "wsel", "wself", "al_bayyati")
+class WeightedSquaredError(Loss):
+    """E[v^(power + 1)] / E[v^power]: power -1 is the weighted loss, -2 the quadratic, others Al-Bayyati's."""
+
+    power: float = argument(_POWER)
+
+    @property
+    def _powers(self) -> list[float]:
+        return [each for each in (self.power + 1, self.power) if each]
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return tuple(Average(-each, of_log=True) for each in self._powers) if self.power else (MEAN,)
+
+    def combine(self, *summaries: FloatArray) -> FloatArray:
+        """From the logs of the power means. At powers of 0 and -1, one of the two moments is 1."""
+        if len(summaries) == 1:
+            return super().combine(*summaries)
+        higher, lower = summaries
+        return np.exp(higher + self.power * (higher - lower))
+
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
+        return np.power(truth, self.power) * (estimate - truth) ** 2
+
+
+@component("k_loss", "klf", "k")
+class KLoss(Loss):
+    """sqrt(E[v] / E[1 / v])."""
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (MEAN, Average(1.0, of_log=True))
+
+    def combine(self, *summaries: FloatArray) -> FloatArray:
+        mean, log_harmonic_mean = summaries
+        return np.sqrt(mean) * np.exp(log_harmonic_mean / 2)
+
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
+        return (estimate / truth - 1) * (1 - truth / estimate)
+
+
+@component("squared_log_error", "sle", "slel", "slelf", "sllf")
+class SquaredLogError(Loss):
+    """exp(E[log v]), the posterior's geometric mean."""
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (Average(of_log=True),)
+
+    def value(self, estimate: FloatArray, truth: FloatArray) -> FloatArray:
+        return np.log(estimate / truth) ** 2
 
 
 @component("nlinex")
@@ -150,7 +208,7 @@ class Nlinex(Loss):
         return _exp_excess(self.c * (estimate - truth)) + self.c * (estimate - truth) ** 2
 
 
-@component("absolute_error", "ae", "ael", "aelf")
+@component("absolute_error", "ae", "ael", "aelf", "posterior_median")
 class AbsoluteError(Loss):
     """The posterior median."""
 

@@ -3,14 +3,16 @@
 Losses and intervals only make requests, and Bayes methods only answer them. So each loss is written once.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
 from estimators.arrays import FloatArray, StatusArray
+from estimators.models.distributions import Distribution
 from estimators.models.targets import Target
+from estimators.numerics.ranges import REAL_LINE, Range
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Average:
 
     rate: float = 0.0
     of_log: bool = False
+
+    def is_positive(self, target: Target) -> bool:
+        """Whether the function that is averaged is."""
+        return bool(self.rate) or (target.positive and not self.of_log)
 
     def blend(self, average: FloatArray, mle: FloatArray, omega: float) -> FloatArray:
         """The same average over a mixture: the MLE with weight omega, and the posterior."""
@@ -72,6 +78,34 @@ class Minimiser:
         flat = np.broadcast_to(values, (*values.shape[:-1], estimate.size)).reshape(-1, estimate.size).T
         modest = self.loss(estimate, estimate[:, None] * _MODEST_ERRORS, {}).max(axis=1, keepdims=True)
         return np.log(np.abs(self.loss(estimate, flat, {}) / modest)).T.reshape(*values.shape[:-1], -1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SquaredDeviation(Target):
+    """(v - centre)^2, whose mean gives a posterior variance. It is not taken in logs, since it reaches 0."""
+
+    name: ClassVar[str] = "squared_deviation"
+    target: Target
+    centre: float
+
+    @property
+    def range(self) -> Range:
+        return REAL_LINE
+
+    def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
+        return self._of(self.target.transformed(distribution, working))
+
+    def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
+        """Far out, a square that only overflows must not pass for an infinite one."""
+        transformed = self.target.transformed_or_nan(distribution, working)
+        return np.where(
+            np.isinf(transformed),
+            self._of(transformed),
+            np.minimum(self._of(transformed), np.finfo(float).max),
+        )
+
+    def _of(self, transformed: FloatArray) -> FloatArray:
+        return (self.target.back_transform(transformed) - self.centre) ** 2
 
 
 Request: TypeAlias = Average | Quantile | Shortest | Minimiser

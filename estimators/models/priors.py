@@ -340,8 +340,12 @@ class Priors(Mapping[str, Prior]):
     @property
     def linked(self) -> list[str]:
         """The unknowns that the joint density depends on."""
-        used = _formula(self.distribution, self.density).used if self.density else ()
-        return [name for name in self if name in used]
+        return [name for name in self if name in self.formula.used] if self.density else []
+
+    @property
+    def formula(self) -> "Quantity":
+        assert self.density
+        return _formula(self.distribution, self.density)
 
     @property
     def improper(self) -> list[str]:
@@ -360,8 +364,7 @@ class Priors(Mapping[str, Prior]):
 
     def log_joint(self, working: Sequence[FloatArray]) -> FloatArray:
         """The log of the joint density, at every parameter's working value; -inf where it is negative."""
-        assert self.density
-        return np.fmax(_formula(self.distribution, self.density).log(working), -np.inf)
+        return np.fmax(self.formula.log(working), -np.inf)
 
 
 def _formula(distribution: Distribution, text: str) -> "Quantity":

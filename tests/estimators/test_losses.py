@@ -24,6 +24,11 @@ RULES = [
     "precautionary(omega=0.5)",
     "nlinex(c={c}, exact=true)",
     "absolute_error",
+    "weighted_squared_error(power=-1)",
+    "weighted_squared_error(power=-{c})",
+    "weighted_squared_error(power={c})",
+    "k_loss",
+    "squared_log_error",
 ]
 
 
@@ -33,7 +38,7 @@ def estimates(replicate, method, losses):
         sample,
         "weibull",
         methods=method,
-        prior="gamma(2, 1)",
+        prior=None if method == "mle" else "gamma(2, 1)",
         losses=losses,
         targets="survival(1)",
         intervals=[],

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from estimators import Distribution, InputError, Sample, dataset, distribution, fit
+from estimators.data.batch import Batch
 from estimators.data.observations import Observations
-from estimators.data.samples import Batch
 from estimators.data.sketch import sketch
 from tests.estimators.references import TIMES, exponential, rows_by_labels
 from validation.comparisons import DESIGNS, against_dense_grid, analysis, experiment

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimators import Distribution, InputError, dataset, fit
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.inference.estimates import Estimator
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.sampling.state import SampledDensity

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from estimators.arrays import BoolArray, FloatArray, StatusArray
 from estimators.errors import InputError
+from estimators.experiments.predictions import Prediction
 from estimators.inference.estimates import (
     Bounds,
     Estimates,
@@ -26,34 +27,72 @@ from estimators.inference.losses import Loss
 from estimators.inference.methods.method import Job, Method, Question, stream
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.sampling.validity import may_stray, strays
-from estimators.inference.summaries import Average, Request, Requests, Summaries, Summary
+from estimators.inference.summaries import (
+    MEAN,
+    Average,
+    Request,
+    Requests,
+    SquaredDeviation,
+    Summaries,
+    Summary,
+)
+from estimators.language.components import argument, one_of
+from estimators.models.model import Model
 from estimators.models.region import region
 from estimators.models.targets import Target
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+_SLICE = 250
+MOST_DRAWS = 10_000_000
+"""For one sample. So many take minutes, and leave a Monte Carlo error as small as quadrature's."""
 
 
-class Bayes(Method):
-    slice_size: ClassVar[int] = 250
-    """Replicates summarised at a time. Slices are always whole, so that no result depends on the count."""
-    has_intervals: ClassVar[bool] = True
+def data_argument() -> str:
+    return argument(one_of("likelihood", "spacings"), default="likelihood", positional=False)
 
-    def summarise(
-        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
-    ) -> Summaries:
-        """Answer every request for one slice. No answer may depend on which others were asked for."""
-        raise NotImplementedError
+
+class FromPosterior(Method):
+    """A method that needs a prior. Those of one job share their posteriors."""
+
+    on: str
+    """What multiplies the prior. Each method declares it last, as a `data_argument`."""
+
+    @property
+    def on_spacings(self) -> bool:
+        return self.on == "spacings"
+
+    def model_for(self, model: Model) -> Model:
+        """With the priors that the method uses."""
+        return model
+
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
+        if not self.model_for(question.model).prior:
+            raise InputError(f"{self.label} is a Bayes method and needs a prior, such as gamma(1, 1).")
+        if self.on_spacings:
+            self.require_sample(question, kinds, censored=True)
 
     def posterior(self, job: Job, replicates: slice) -> Posterior:
-        """The slice's posterior, which every Bayes method of the job shares."""
-        key = Posterior, replicates.start, replicates.stop
+        model = self.model_for(job.question.model)
+        key = (
+            Posterior,
+            self.on,
+            None if model is job.question.model else self,
+            replicates.start,
+            replicates.stop,
+        )
         if key not in job.shared:
-            job.shared[key] = Posterior(job.question.model, job.batch.take(replicates))
+            job.shared[key] = Posterior(model, job.batch.take(replicates), on_spacings=self.on_spacings)
         return job.shared[key]
 
     def shared_slices(self, job: Job) -> list[slice]:
         """For what every method must judge alike, whatever its own `slice_size`."""
-        return [slice(start, start + Bayes.slice_size) for start in range(0, job.count, Bayes.slice_size)]
+        return [
+            slice(start, start + _SLICE) for start in range(job.start - job.start % _SLICE, job.count, _SLICE)
+        ]
+
+    def joined(self, job: Job, arrays: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
+        """One array for each of the `shared_slices`, as one for the job."""
+        return _placed(arrays, self.shared_slices(job)[0].start, job.count)
 
     def posterior_of(self, job: Job, replicates: slice, target: Target) -> Posterior:
         """The one on which the target's estimates rest."""
@@ -65,15 +104,50 @@ class Bayes(Method):
             job.shared[strays, posterior] = strays(posterior)
         return job.shared[strays, posterior]
 
-    def _refused(self, job: Job, target: Target) -> BoolArray:
+    def _strays_for(self, job: Job, target: Target) -> BoolArray:
         if not may_stray(job.question.model):
             return np.zeros(job.count, bool)
         found = [self.strays(job, self.posterior_of(job, each, target)) for each in self.shared_slices(job)]
-        return np.concatenate(found)[: job.count]
+        return self.joined(job, found)
+
+    def advise(self, job: Job, estimates: Estimates) -> None:
+        """Where a posterior strays, the message says which bounds to declare."""
+        model = job.question.model
+        if not may_stray(model):
+            return
+        text = f"the posterior reaches values at which {model.distribution.name} is no distribution. "
+        estimated = [target for target in job.question.targets if target not in job.fixed]
+        rows = np.flatnonzero(
+            np.any([self._strays_for(job, target) for target in estimated], axis=0)
+        ).tolist()
+        for estimator in dict.fromkeys(estimator for estimator, _ in estimates.cells):
+            estimates.messages |= {(estimator, row): text + region(model).advice for row in rows}
+
+
+class Bayes(FromPosterior):
+    slice_size: ClassVar[int] = _SLICE
+    """Replicates summarised at a time. Slices are always whole, so that no result depends on the count."""
+    has_intervals: ClassVar[bool] = True
+    has_one_posterior: ClassVar[bool] = True
+
+    def summarise(
+        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
+        """Answer every request for one slice. No answer may depend on which others were asked for."""
+        raise NotImplementedError
+
+    def grain(self, question: Question) -> int:
+        return self.slice_size
+
+    def _refused(self, job: Job, target: Target) -> BoolArray:
+        """Where the posterior strays, or no unit is left whose failure could be predicted."""
+        refused = self._strays_for(job, target)
+        if isinstance(target, Prediction):
+            return refused | ~target.given(job.question.model, job.batch).possible[: job.count]
+        return refused
 
     def check(self, question: Question, kinds: frozenset[str]) -> None:
-        if not question.model.prior:
-            raise InputError(f"{self.label} is a Bayes method and needs a prior, such as gamma(1, 1).")
+        super().check(question, kinds)
         if not self.cells(question):
             raise InputError(f"{self.label} needs a loss, such as squared_error.")
 
@@ -99,7 +173,10 @@ class Bayes(Method):
         requests = {
             target: [each for each in dict.fromkeys(wanted) if _applies(each, target)] for target in targets
         }
-        starts = range(0, job.count, self.slice_size)
+        for deviation in self._deviations(job):
+            requests[deviation] = [MEAN]
+            requests[deviation.target] = list(dict.fromkeys([*requests[deviation.target], MEAN]))
+        starts = range(job.start - job.start % self.slice_size, job.count, self.slice_size)
         slices = [
             self.summarise(
                 job, slice(start, start + self.slice_size), requests, stream(*job.key, self.label, start)
@@ -108,9 +185,9 @@ class Bayes(Method):
         ]
 
         def joined(arrays: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
-            return np.concatenate(arrays, axis=-1)[..., : job.count]
+            return _placed(arrays, starts[0], job.count)
 
-        refused = {target: status_where(self._refused(job, target), Status.UNDEFINED) for target in targets}
+        refused = {target: status_where(self._refused(job, target), Status.UNDEFINED) for target in requests}
         return Summaries(
             {
                 key: Summary(
@@ -145,19 +222,31 @@ class Bayes(Method):
             for loss in question.losses:
                 if request in loss.requests:
                     estimates.messages[Estimator(self.label, loss.label), replicate] = text
-        self._advise(job, estimates)
+        self._leave_sds(job, found)
+        self.advise(job, estimates)
         return estimates
 
-    def _advise(self, job: Job, estimates: Estimates) -> None:
-        """Where a posterior strays, the message says which bounds to declare."""
-        model = job.question.model
-        if not may_stray(model):
-            return
-        text = f"the posterior reaches values at which {model.distribution.name} is no distribution. "
-        estimated = [target for target in job.question.targets if target not in job.fixed]
-        rows = np.flatnonzero(np.any([self._refused(job, target) for target in estimated], axis=0)).tolist()
-        for estimator in dict.fromkeys(estimator for estimator, _ in estimates.cells):
-            estimates.messages |= {(estimator, row): text + region(model).advice for row in rows}
+    def _deviations(self, job: Job) -> list[SquaredDeviation]:
+        """Of each target from its value at the mode, if a single fit wants standard deviations."""
+        if job.sds is None or not self.has_one_posterior:
+            return []
+        posterior = self.posterior(job, slice(0, self.slice_size))
+        coordinates, point = posterior.coordinates, posterior.mode.point
+        return [
+            SquaredDeviation(
+                target=each, centre=float(each.back_transform(coordinates.transformed(each, point))[0])
+            )
+            for each in job.question.targets
+            if each not in job.fixed and not each.is_random
+        ]
+
+    def _leave_sds(self, job: Job, found: Summaries) -> None:
+        for deviation, _ in found.by_request:
+            if isinstance(deviation, SquaredDeviation) and job.sds is not None:
+                mean, square = (found.by_request[each, MEAN] for each in (deviation.target, deviation))
+                variance = square.value[0] - (mean.value[0] - deviation.centre) ** 2
+                if mean.status[0] == square.status[0] == Status.OK and 0 < variance < np.inf:
+                    job.sds[self.label, deviation.target.label] = float(np.sqrt(variance))
 
     def average_over_priors(self, estimates: FloatArray) -> FloatArray:
         """One estimate per replicate, for a method whose summaries have an axis of priors."""
@@ -199,6 +288,12 @@ class Bayes(Method):
             self.average_over_priors(upper),
             first_failure(*(each.status for each in ends)),
         )
+
+
+def _placed(arrays: list[NDArray[_Scalar]], first: int, count: int) -> NDArray[_Scalar]:
+    """Consecutive slices from the replicate `first` on. Earlier ones are not wanted, and hold zeros."""
+    skipped = np.zeros_like(arrays[0], shape=(*arrays[0].shape[:-1], first))
+    return np.concatenate([skipped, *arrays], axis=-1)[..., :count]
 
 
 def _applies(request: Request, target: Target) -> bool:

@@ -11,14 +11,15 @@ from estimators.arrays import FloatArray
 from estimators.errors import InputError
 from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, status_where
-from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.bayes import Bayes, data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.gamma import gamma_average
 from estimators.inference.posteriors.quadrature.adaptive import integrate
 from estimators.inference.posteriors.scales import from_quantiles
 from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
 from estimators.language.components import component
-from estimators.models.priors import Gamma
+from estimators.models.model import Model
+from estimators.models.priors import Gamma, Simulated, with_moments
 from estimators.models.targets import Parameter, Target
 
 # K is rounded, so that a sample with no failures gives exactly 0.
@@ -29,6 +30,7 @@ _CAUSES = {
     "left": "censoring on the left",
     "interval": "interval censoring",
     "late_entry": "late entry",
+    "right_truncated": "right truncation",
 }
 
 
@@ -36,16 +38,22 @@ _CAUSES = {
 class Conjugate(Bayes):
     """Exact, where the one unknown parameter has a gamma prior and a gamma posterior."""
 
+    on: str = data_argument()
     diagnostics: ClassVar[tuple[str, ...]] = ("posterior_shape", "posterior_rate")
 
     def check(self, question: Question, kinds: frozenset[str]) -> None:
         """Refuse a model or a scheme under which the posterior is not gamma, and say why."""
         super().check(question, kinds)
         model = question.model
+        if model.prior and isinstance(model.prior[model.unknown[0]], Simulated):
+            settled = with_moments(1, 1, model.ranges[0])
+            model = Model(model.distribution, model.known, model.prior.replacing({model.unknown[0]: settled}))
         if len(model.free) > 1:
             reason = f"it needs exactly one unknown parameter, and {', '.join(model.unknown)} are unknown"
-        elif not all(isinstance(prior, Gamma) for prior in (model.prior or {}).values()):
-            reason = "it needs a gamma prior"
+        elif self.on_spacings:
+            reason = "a product of spacings gives no gamma posterior"
+        elif not model.prior or model.prior.linked or not model.prior[model.unknown[0]].as_gamma:
+            reason = "it needs a gamma, exponential or power prior"
         elif conditionally_gamma(model, ()) is None:
             reason = f"the posterior of {model.unknown[0]} is not gamma"
         elif conditionally_gamma(model, kinds) is None:
@@ -66,13 +74,15 @@ class Conjugate(Bayes):
         from scipy.special import gammaincinv
 
         posterior = self.posterior(job, replicates)
+        if conditionally_gamma(posterior.model, posterior.kinds, posterior.masked) is None:
+            raise InputError("conjugate does not suit failures of unknown cause here. Use quadrature.")
         # In u = log v the log-likelihood is K u - T exp(u), so two derivatives give K and T.
         _, (slope,), ((curvature,),) = posterior.density.likelihood.derivatives(posterior.start)
         (prior,) = posterior.coordinates.priors
         assert isinstance(prior, Gamma)
         shape = np.round(slope - curvature, _POWER_DECIMALS) + prior.shape
         log_rate = np.logaddexp(np.log(-curvature) - posterior.start[0], np.log(prior.rate))
-        status = status_where(~(shape > 0), Status.UNDEFINED)
+        status = status_where(~((shape > 0) & (log_rate > -np.inf)), Status.UNDEFINED)
 
         def quantile(p: FloatArray) -> FloatArray:
             return np.exp(np.log(gammaincinv(shape, p)) - log_rate)

@@ -3,40 +3,47 @@
 `posteriors.quadrature.hyperprior` has the formula, and finds the summaries under each prior.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.inference.methods.method import Job
+from estimators.inference.methods.bayes import data_argument
+from estimators.inference.methods.method import Job, Question
 from estimators.inference.methods.quadrature import Integrating
+from estimators.inference.posteriors.hierarchy import HYPERPRIORS
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.quadrature.hyperprior import (
     FINE,
+    UPPER,
     integrate_under_priors,
+    model_under,
     varied_unknowns,
     widest_posterior,
 )
 from estimators.inference.summaries import Requests, Summaries
-from estimators.language.components import POSITIVE, argument, component, one_of
+from estimators.language.components import argument, component, one_of
 from estimators.models.targets import Target
 
-# The hyperprior's density of rate / upper, at each prior of the rule.
-_DENSITIES = {
-    "decreasing": 2 * (1 - FINE.y),
-    "uniform": np.ones_like(FINE.y),
-    "increasing": 2 * FINE.y,
-}
 
-
-@component("e_bayes", "ebayes", "e_bayesian")
+@component("e_bayes", "ebayes", "e_bayesian", "expected_bayes")
 class EBayes(Integrating):
     """Averaged over gamma priors: shape on (0, 1); rate on (0, upper), decreasing, uniform or increasing."""
 
-    hyperprior: str = argument(one_of(*_DENSITIES))
-    upper: float = argument(POSITIVE)
+    hyperprior: str = argument(one_of(*HYPERPRIORS))
+    upper: float = argument(UPPER)
+    on: str = data_argument()
+    has_one_posterior: ClassVar[bool] = False
+
+    def check(self, question: Question, kinds: frozenset[str]) -> None:
+        """A joint density must not tie a prior that varies to one that is kept."""
+        super().check(question, kinds)
+        for which in {varied_unknowns(question.model, target) for target in question.targets}:
+            model_under(question.model, which, 1, self.upper)
 
     def posterior_of(self, job: Job, replicates: slice, target: Target) -> Posterior:
         which = varied_unknowns(job.question.model, target)
-        key = widest_posterior, self.upper, which, replicates.start
+        key = widest_posterior, self.on, self.upper, which, replicates.start
         if key not in job.shared:
             job.shared[key] = widest_posterior(self.posterior(job, replicates), which, self.upper)
         return job.shared[key]
@@ -45,7 +52,7 @@ class EBayes(Integrating):
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
         """Under each prior. The three hyperpriors share these, and differ only in how they weight them."""
-        key = EBayes, self.upper, replicates.start
+        key = EBayes, self.on, self.upper, replicates.start
         if key not in job.shared:
             model = job.question.model
             job.shared[key] = found = Summaries({}, {}, {})
@@ -65,5 +72,6 @@ class EBayes(Integrating):
 
     def average_over_priors(self, estimates: FloatArray) -> FloatArray:
         # Row by row: a matrix product would round differently for different counts.
-        terms = zip(FINE.weights * _DENSITIES[self.hyperprior], estimates, strict=True)
+        intercept, slope = HYPERPRIORS[self.hyperprior]
+        terms = zip(FINE.weights * (intercept + slope * FINE.y), estimates, strict=True)
         return np.asarray(sum(weight * row for weight, row in terms))

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.bayes import MOST_DRAWS, Bayes, data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
 from estimators.inference.posteriors.sampling.running_sums import RunningSums
@@ -28,7 +28,8 @@ _NIL_WEIGHT = 1e-100
 class Importance(Bayes):
     """Importance sampling from a Student t proposal fitted to each posterior."""
 
-    draws: int = argument(whole(_ENOUGH_DRAWS), default=1000)
+    draws: int = argument(whole(_ENOUGH_DRAWS, MOST_DRAWS), default=1000)
+    on: str = data_argument()
     diagnostics: ClassVar[tuple[str, ...]] = ("ess",)
 
     def summarise(
@@ -38,7 +39,7 @@ class Importance(Bayes):
         posterior = self.posterior(job, replicates)
         density = SampledDensity(posterior)
         proposal = fit_proposal(density, rng)
-        sums = RunningSums(posterior, requests, keep_draws=job.draws is not None)
+        sums = RunningSums(posterior, requests, job.draws is not None, rng)
         reference = None
         for start in range(0, self.draws, _DRAWS_AT_ONCE):
             points, log_proposal = proposal.draw(min(_DRAWS_AT_ONCE, self.draws - start), rng)
@@ -48,6 +49,6 @@ class Importance(Bayes):
             weights = np.exp(log_weights - reference)
             sums.add(density.all_coordinates(states, rng), np.where(weights > _NIL_WEIGHT, weights, 0))
         if job.draws is not None:
-            job.draws[self.label] = sums.draws(sums.resampled(rng))
+            job.draws[self.label] = sums.draws(sums.resampled(rng)[None])
         ess = sums.effective_sample_size
         return sums.summaries(ess >= min(_ENOUGH_DRAWS, self.draws / _SHORT_RUN_DIVISOR), {"ess": ess})

@@ -14,14 +14,18 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
+from estimators.formulas.indices import derivative_indices, unpack
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
-from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.bayes import data_argument
+from estimators.inference.methods.expansions import LEAST_SHARE, Expanding
 from estimators.inference.methods.method import Job
-from estimators.inference.mle.uniqueness import has_one_maximum
+from estimators.inference.mle import SPACINGS
+from estimators.inference.posteriors.coordinates import Coordinates
+from estimators.inference.posteriors.ends import CutRange
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
-from estimators.inference.summaries import Average, Minimiser, Quantile, Request, Requests, Summaries, Summary
+from estimators.inference.summaries import Average, Minimiser, Quantile, Request
 from estimators.language.components import BOOLEAN, argument, component, one_of
 from estimators.models.model import Model
 from estimators.models.structure import structure
@@ -38,11 +42,11 @@ _LARGE_WORKING_VALUE = 100
 _STENCIL = np.arange(-2, 3)
 # The expansion assumes a gradient of 0, so the mode is found as closely as an MLE is.
 _MODE_TOLERANCE = 1e-10
-# It describes one mode, which must hold this share of the mass: the rest, 10 sds off, moves a mean by 0.1 sd.
-_LEAST_SHARE = 0.99
+# An end of the support is at an observation if it is within this share of it.
+_AT_OBSERVATION = 1e-9
 
 
-class Expansion(NamedTuple):
+class Terms(NamedTuple):
     """The parts of the formula that do not depend on g."""
 
     point: FloatArray
@@ -69,54 +73,76 @@ class Moments(NamedTuple):
 
 
 @component("lindley")
-class Lindley(Bayes):
+class Lindley(Expanding):
     """Lindley's second-order approximation, about the MLE or (at=mode) the posterior mode."""
 
     at: str = argument(one_of("mle", "mode"), default="mle")
     raw: bool = argument(BOOLEAN, default=False)
     """Whether to show the formula's value even outside the target's range, or beside other modes."""
+    on: str = data_argument()
     slice_size: ClassVar[int] = 1000
-    has_intervals: ClassVar[bool] = False
 
-    def summarise(
-        self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
-    ) -> Summaries:
-        """Each takes on the expansion's status, or UNDEFINED if that cannot stand for the posterior."""
-        posterior = self.posterior(job, replicates)
-        expansion = _about_mle(job, posterior) if self.at == "mle" else _about_mode(posterior)
-        status = expansion.status
+    def expansion(self, job: Job, posterior: Posterior) -> "_Approximation":
+        """Its status is UNDEFINED where it cannot stand for the posterior."""
+        terms = _about_mle(job, posterior) if self.at == "mle" else _about_mode(posterior)
+        undefined = _at_an_end(posterior, terms.point)
         if posterior.has_improper_prior:
-            status = first_failure(
-                status, status_where(posterior.status == Status.UNDEFINED, Status.UNDEFINED)
-            )
-        if not self.raw and not has_one_maximum(posterior.model, posterior.batch.kinds):
-            status = first_failure(status, status_where(self._among_modes(job, expansion), Status.UNDEFINED))
-        found = Summaries({}, {}, {})
-        for target, wanted in requests.items():
-            moments = _moments(posterior.model, expansion, target)
-            for request in wanted:
-                raised: dict[int, str] = {}
-                value = _approximate(posterior.model, expansion, target, moments, request, raised)
-                own = status.copy()
-                for row, text in raised.items():
-                    if status[row] == Status.OK:
-                        own[row], found.messages[request, row] = Status.ERROR, text
-                found.by_request[target, request] = Summary(value, own)
-        return found
+            undefined |= posterior.status == Status.UNDEFINED
+        if not self.raw and not posterior.has_one_maximum:
+            undefined |= self._among_modes(job, terms)
+        status = first_failure(terms.status, status_where(undefined, Status.UNDEFINED))
+        return _Approximation(posterior.coordinates, terms._replace(status=status))
 
-    def _among_modes(self, job: Job, expansion: Expansion) -> BoolArray:
+    def _among_modes(self, job: Job, terms: Terms) -> BoolArray:
         """Where other modes than the one that is expanded hold mass that matters."""
-        share = np.ones(expansion.status.size)
+        share = np.ones(terms.status.size)
         for replicates in self.shared_slices(job):
             posterior = self.posterior(job, replicates)
-            point = posterior.coordinates.from_working(expansion.point[:, replicates])
+            point = posterior.coordinates.from_working(terms.point[:, replicates])
             share[replicates] = posterior.modes.share_near(point)
-        return share < _LEAST_SHARE
+        return share < LEAST_SHARE
 
     def estimate_status(self, target: Target, estimate: FloatArray) -> StatusArray:
         """UNDEFINED outside the target's range. Its ends pass, since a sound estimate may round to one."""
         outside = (estimate < target.range.low) | (estimate > target.range.high)
         return status_where(outside & (not self.raw), Status.UNDEFINED)
+
+
+class _Approximation:
+    def __init__(self, coordinates: Coordinates, terms: Terms) -> None:
+        self.coordinates, self.terms, self.working, self.status = (
+            coordinates,
+            terms,
+            terms.point,
+            terms.status,
+        )
+        self._moments: dict[Target, Moments] = {}
+
+    def summary(self, target: Target, request: Request, raised: dict[int, str]) -> FloatArray:
+        if target not in self._moments:
+            self._moments[target] = _moments(self.coordinates, self.terms, target)
+        return _approximate(self.coordinates, self.terms, target, self._moments[target], request, raised)
+
+
+def _at_an_end(posterior: Posterior, point: FloatArray) -> BoolArray:
+    """Where an end of the support sits on an observation. The likelihood has no peak there, but a cliff."""
+    found = np.zeros(posterior.size, bool)
+    for cut, whole, u in zip(posterior.coordinates.ranges, posterior.model.ranges, point, strict=True):
+        if isinstance(cut, CutRange):
+            value = whole.natural(u)
+            found |= np.minimum(value - cut.low, cut.high - value) <= _AT_OBSERVATION * np.abs(value)
+    return found
+
+
+def _joint_derivatives(model: Model, point: FloatArray, order: int) -> list[FloatArray]:
+    """Of the log of the joint prior density, in working values; zeros if there is none."""
+    flat = np.zeros((len(derivative_indices(model.free, order)), point.shape[1]))
+    if model.prior and model.prior.linked:
+        for row, each in zip(
+            flat, model.prior.formula.derivatives(model.free, order)(*model.working(point)), strict=True
+        ):
+            row += each
+    return unpack(flat, len(point), order)
 
 
 def _prior_derivatives(model: Model, point: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -134,17 +160,18 @@ def _prior_derivatives(model: Model, point: FloatArray) -> tuple[FloatArray, Flo
     return np.array(priors).transpose(1, 0, 2), np.array(jacobians)
 
 
-def _about_mle(job: Job, posterior: Posterior) -> Expansion:
-    model, maximum = posterior.model, job.maximum
+def _about_mle(job: Job, posterior: Posterior) -> Terms:
+    model, maximum = posterior.model, job.optimum(SPACINGS) if posterior.on_spacings else job.maximum
     status = maximum.status
     if structure(model).redundant.any():
         status = first_failure(status, np.full_like(status, Status.NOT_IDENTIFIED))
     _, _, hessian, third = posterior.density.likelihood.derivatives(maximum.point, order=3)
     prior, jacobian = _prior_derivatives(model, maximum.point)
-    return _expansion(maximum.point, hessian, third, prior[1] + jacobian, status)
+    slope = prior[1] + jacobian + _joint_derivatives(model, maximum.point, 1)[1]
+    return _terms(maximum.point, hessian, third, slope, status)
 
 
-def _about_mode(posterior: Posterior) -> Expansion:
+def _about_mode(posterior: Posterior) -> Terms:
     """About the mode of the natural parameters' density, as in the literature; UNDEFINED if it has none."""
 
     def derivatives(likelihood: Likelihood, point: FloatArray, order: int) -> list[FloatArray]:
@@ -152,7 +179,7 @@ def _about_mode(posterior: Posterior) -> Expansion:
         found[0] += prior[0].sum(axis=0)
         for k in range(1, order + 1):
             found[k][(np.arange(len(point)),) * k] += prior[k]
-        return found
+        return [a + b for a, b in zip(found, _joint_derivatives(posterior.model, point, order), strict=True)]
 
     def objective(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
         return derivatives(likelihood.take(rows), point, order=2)
@@ -163,52 +190,51 @@ def _about_mode(posterior: Posterior) -> Expansion:
     point = mode.point + mode.step
     _, _, hessian, third = derivatives(likelihood, point, order=3)
     jacobian = _prior_derivatives(posterior.model, point)[1]
-    return _expansion(point, hessian, third, jacobian, status_where(~mode.converged, Status.UNDEFINED))
+    return _terms(point, hessian, third, jacobian, status_where(~mode.converged, Status.UNDEFINED))
 
 
-def _expansion(
+def _terms(
     point: FloatArray, hessian: FloatArray, third: FloatArray, rho_slope: FloatArray, status: StatusArray
-) -> Expansion:
+) -> Terms:
     """`rho_slope` is the gradient of the log of whatever multiplies the expanded density."""
     root = factorize(-hessian).axes()
     covariance = np.einsum("iab,jab->ijb", root, root)
     slope = rho_slope + np.einsum("ijsb,ijb->sb", third, covariance) / 2
-    return Expansion(point, root, third, np.einsum("sab,sb->ab", root, slope), status)
+    return Terms(point, root, third, np.einsum("sab,sb->ab", root, slope), status)
 
 
 def _directional_derivatives(
-    model: Model, expansion: Expansion, target: Target, directions: FloatArray
+    coordinates: Coordinates, terms: Terms, target: Target, directions: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """z, and its first two derivatives along directions shaped (parameter, direction, replicate)."""
     count = directions.shape[1]
     step = _TARGET_STEP / np.sqrt(np.maximum(np.abs(directions).max(axis=0), 1))
     moves = np.concatenate([directions * step, directions * -step, np.zeros_like(directions[:, :1])], axis=1)
-    z = model.transformed(target, expansion.point[:, None] + moves)
+    z = coordinates.at_working(target, terms.point[:, None] + moves)
     ahead, behind, centre = z[:count], z[count:-1], z[-1]
     return centre, (ahead - behind) / (2 * step), (ahead + behind - 2 * centre) / step**2
 
 
-def _moments(model: Model, expansion: Expansion, target: Target) -> Moments:
-    centre, slopes, curvatures = _directional_derivatives(model, expansion, target, expansion.covariance_root)
-    shift = (curvatures / 2 + slopes * expansion.mean_shift).sum(axis=0)
+def _moments(coordinates: Coordinates, terms: Terms, target: Target) -> Moments:
+    centre, slopes, curvatures = _directional_derivatives(coordinates, terms, target, terms.covariance_root)
+    shift = (curvatures / 2 + slopes * terms.mean_shift).sum(axis=0)
     return Moments(centre, shift, (slopes * slopes).sum(axis=0), slopes)
 
 
 def _approximate(
-    model: Model,
-    expansion: Expansion,
+    coordinates: Coordinates,
+    terms: Terms,
     target: Target,
     moments: Moments,
     request: Request,
     raised: dict[int, str],
 ) -> FloatArray:
-    """One summary. The only quantile that can be asked for is the median, since there are no intervals."""
     centre, shift, variance, slopes = moments
     if isinstance(request, Quantile):
         # To the same order, the median lies a sixth of the third cumulant over the variance below the mean.
-        direction = np.einsum("iab,ab->ib", expansion.covariance_root, slopes / np.sqrt(variance))
-        _, _, (curvature,) = _directional_derivatives(model, expansion, target, direction[:, None])
-        skew = np.einsum("ijsb,ib,jb,sb->b", expansion.third_derivatives, direction, direction, direction)
+        direction = np.einsum("iab,ab->ib", terms.covariance_root, slopes / np.sqrt(variance))
+        _, _, (curvature,) = _directional_derivatives(coordinates, terms, target, direction[:, None])
+        skew = np.einsum("ijsb,ib,jb,sb->b", terms.third_derivatives, direction, direction, direction)
         return target.back_transform(centre + shift - skew * np.sqrt(variance) / 6 - curvature / 2)
     if target.positive and not (isinstance(request, Average) and request.of_log):
         # From the moments of the target's log to its own.

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.bayes import MOST_DRAWS, Bayes, data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.metropolis import STEPS_AT_ONCE, MetropolisHastings
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
@@ -25,8 +25,9 @@ _ENOUGH_DRAWS, _SHORT_RUN_DIVISOR = 100, 10
 class Mcmc(Bayes):
     """Metropolis-Hastings, with a Gibbs step for a conditionally gamma parameter; draws are those kept."""
 
-    draws: int = argument(whole(2 * BATCHES), default=10_000)
-    burn_in: int = argument(whole(0), default=1000)
+    draws: int = argument(whole(2 * BATCHES, MOST_DRAWS), default=10_000)
+    burn_in: int = argument(whole(0, MOST_DRAWS), default=1000)
+    on: str = data_argument()
     diagnostics: ClassVar[tuple[str, ...]] = ("ess", "r_hat", "acceptance")
     slice_size: ClassVar[int] = 500
 
@@ -38,7 +39,7 @@ class Mcmc(Bayes):
         density = SampledDensity(posterior)
         chains = MetropolisHastings(density, fit_proposal(density, rng), rng)
         chains.burn_in(self.burn_in)
-        sums = RunningSums(posterior, requests, keep_draws=job.draws is not None)
+        sums = RunningSums(posterior, requests, job.draws is not None, rng)
         batch_means = BatchMeans(posterior.mode.point)
         for start in range(0, self.draws, STEPS_AT_ONCE):
             point = chains.draw(min(STEPS_AT_ONCE, self.draws - start))
@@ -47,7 +48,7 @@ class Mcmc(Bayes):
             for batch in range(batch_of[0], batch_of[-1] + 1):
                 batch_means.add(batch, [z[batch_of == batch] for z in point])
         if job.draws is not None:
-            job.draws[self.label] = sums.draws(np.arange(self.draws))
+            job.draws[self.label] = sums.draws(np.arange(self.draws)[None])
         ess, r_hat = batch_means.effective_sample_size, batch_means.r_hat
         converged = (ess >= min(_ENOUGH_DRAWS, self.draws / _SHORT_RUN_DIVISOR)) & (r_hat <= _MOST_R_HAT)
         return sums.summaries(

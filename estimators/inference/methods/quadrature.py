@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.errors import InputError
-from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.bayes import Bayes, data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.quadrature.adaptive import integrate
 from estimators.inference.posteriors.quadrature.rules import MOST_UNKNOWNS
@@ -25,9 +25,8 @@ class Integrating(Bayes):
             )
 
 
-@component("quadrature")
-class Quadrature(Integrating):
-    """Deterministic integration with its own error check, for up to three unknowns. Recommended."""
+class OneIntegral(Integrating):
+    """One that integrates a single posterior."""
 
     diagnostics: ClassVar[tuple[str, ...]] = ("nodes", "integration_error")
 
@@ -36,3 +35,10 @@ class Quadrature(Integrating):
     ) -> Summaries:
         posterior = self.posterior(job, replicates)
         return integrate(posterior, requests, self.strays(job, posterior))
+
+
+@component("quadrature")
+class Quadrature(OneIntegral):
+    """Deterministic integration with its own error check, for up to three unknowns. Recommended."""
+
+    on: str = data_argument()

@@ -17,10 +17,10 @@ import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
 from estimators.inference.likelihood import Likelihood
+from estimators.inference.posteriors.coordinates import Point
 from estimators.inference.posteriors.density import (
     JointDensity,
     PartialPoint,
-    Point,
     filled,
     take_problems,
     without,
@@ -108,6 +108,8 @@ class MarginalDensity:
         for j, z in enumerate(others):
             if z is not None:
                 constant += coordinates.log_prior(j, z)
+        if coordinates.joint:
+            constant += coordinates.log_joint(filled(others, self.typical))
         return GammaStatistics(constant, power, log_exposure)
 
     def with_modes(

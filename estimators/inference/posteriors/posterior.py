@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, StatusArray
-from estimators.data.landmarks import landmarks
-from estimators.data.samples import Batch
-from estimators.data.sketch import sketch
+from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
+from estimators.data.batch import Batch
+from estimators.data.samples import UNKNOWN
+from estimators.data.sketch import POINTS, sketch
+from estimators.experiments.predictions import Forecast, Prediction
 from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle.uniqueness import has_one_maximum
-from estimators.inference.posteriors.density import Coordinates, JointDensity, log_density_at
+from estimators.inference.posteriors.coordinates import Coordinates
+from estimators.inference.posteriors.density import JointDensity, log_density_at
+from estimators.inference.posteriors.ends import CutRange, is_smooth
 from estimators.inference.posteriors.marginal import MarginalDensity
 from estimators.inference.posteriors.modes import MODE_ITERATIONS, MODE_TOLERANCE, Mode, find_mode
+from estimators.inference.posteriors.predictive import ConditionalAverage
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.rivals import Modes, mirror_images, search
 from estimators.inference.posteriors.tails import (
@@ -25,10 +29,10 @@ from estimators.inference.posteriors.tails import (
     log_averaged_function,
     may_diverge,
 )
-from estimators.inference.starts import starting_point
-from estimators.inference.summaries import Average, Minimiser, Request
+from estimators.inference.spacings import spaced
+from estimators.inference.starts import Marks, starting_point
+from estimators.inference.summaries import MEAN, Average, Minimiser, Quantile, Request, Shortest
 from estimators.models.model import Model
-from estimators.models.priors import Gamma
 from estimators.models.symmetry import symmetries
 from estimators.models.targets import Target
 
@@ -61,40 +65,75 @@ class _ModeAndTails(NamedTuple):
 class Posterior:
     """The posteriors of a batch of replicates. Each part is computed when it is first needed."""
 
-    def __init__(self, model: Model, batch: Batch, like: "Posterior | None" = None) -> None:
-        """`like` is the same batch's posterior under a similar prior. It lends a start and its tail grid."""
-        self.model, self.batch, self.size = model, batch, batch.size
-        self.coordinates = Coordinates.of(model)
-        self.density = JointDensity(self.coordinates, Likelihood.of(model, batch))
-        alike = like and like.coordinates.ranges == self.coordinates.ranges and not like.has_improper_prior
+    def __init__(
+        self, model: Model, batch: Batch, like: "Posterior | None" = None, *, on_spacings: bool = False
+    ) -> None:
+        """`like` is the same batch's posterior under a similar prior. It lends a start and its tail grid.
+
+        `on_spacings`, the product of spacings takes the place of the likelihood.
+        """
+        self.model, self.batch, self.size, self.on_spacings = model, batch, batch.size, on_spacings
+        self.observed = spaced(batch) if on_spacings else batch
+        self.kinds = batch.kinds | {"left", "interval", "right"} if on_spacings else batch.kinds
+        self.coordinates = Coordinates.of(model, batch)
+        alike = like and like.coordinates.spans == self.coordinates.spans and not like.has_improper_prior
         self._like = like if alike else None
+        self.density = JointDensity(self.coordinates, Likelihood.of(model, self.observed))
+        self._forecasts: dict[Target, Forecast] = {}
+
+    def under(self, model: Model, replicates: IntArray | None = None) -> "Posterior":
+        """That of the same data under other priors. That of some `replicates` starts afresh."""
+        if replicates is None:
+            return Posterior(model, self.batch, self, on_spacings=self.on_spacings)
+        return Posterior(model, self.batch.take(replicates), on_spacings=self.on_spacings)
+
+    def forecast(self, target: Target) -> Forecast:
+        """The distribution of a future failure, given the parameters and each replicate's data."""
+        if target not in self._forecasts:
+            assert isinstance(target, Prediction)
+            self._forecasts[target] = target.given(self.model, self.batch)
+        return self._forecasts[target]
+
+    @property
+    def masked(self) -> bool:
+        """Whether the cause of some failure is unknown."""
+        return UNKNOWN in self.batch.parts
+
+    @property
+    def has_one_maximum(self) -> bool:
+        """Whether the likelihood is known to, with no joint density that could add others."""
+        return not self.coordinates.joint and has_one_maximum(self.model, self.kinds, self.masked)
 
     @cached_property
     def sketch(self) -> Likelihood | None:
         """The likelihood of a few weighted points that stand in for a large sample; None for a small one."""
         if self._like:
             return self._like.sketch
-        condensed = sketch(self.batch, _LEAST_ROWS_TO_SKETCH.get(len(self.model.free), np.inf))
-        return None if condensed is self.batch else Likelihood.of(self.model, condensed)
+        return self._sketched(_LEAST_ROWS_TO_SKETCH.get(len(self.model.free), np.inf), POINTS)
 
     @cached_property
     def fine_sketch(self) -> Likelihood | None:
         if self._like:
             return self._like.fine_sketch
-        condensed = sketch(self.batch, _LEAST_ROWS_TO_SKETCH_FINELY, _FINE_POINTS)
-        return None if condensed is self.batch else Likelihood.of(self.model, condensed)
+        return self._sketched(_LEAST_ROWS_TO_SKETCH_FINELY, _FINE_POINTS)
+
+    def _sketched(self, least: float, points: int) -> Likelihood | None:
+        condensed = sketch(self.observed, least, points) if is_smooth(self.model) else self.observed
+        return None if condensed is self.observed else Likelihood.of(self.model, condensed)
 
     @cached_property
     def _fitted(self) -> FloatArray:
         """Working values that fit the data roughly."""
-        return starting_point(self.model, landmarks(self.batch))
+        return (
+            self._like._fitted if self._like else starting_point(self.model, Marks.of(self.model, self.batch))
+        )
 
     @cached_property
     def _guesses(self) -> tuple[_Guess, _Guess]:
         """What the data suggest, and the priors' typical values."""
         fitted = self.coordinates.from_working(self._fitted)
         pairs = zip(self.coordinates.ranges, self.coordinates.priors, strict=True)
-        typical = np.array([[span.working(prior.typical)] for span, prior in pairs])
+        typical = np.array([np.broadcast_to(span.working(prior.typical), self.size) for span, prior in pairs])
         typical = np.where(np.isfinite(typical), typical, fitted)
         first, second = (_Guess(each, log_density_at(self.density, each)) for each in (fitted, typical))
         return first, second
@@ -111,7 +150,7 @@ class Posterior:
         modes = Modes.single(mode)
         if self._like and len(theirs := self._like.modes.each) > 1:
             modes = modes.joined(self.density, np.stack([each.point for each in theirs[1:]], axis=1))
-        if not has_one_maximum(self.model, self.batch.kinds):
+        if not self.has_one_maximum:
             modes = modes.joined(self.density, self._ends_of_search(mode))
         elif not self._like:
             modes = modes.joined(self.density, self._starts_in_conflict(mode))
@@ -131,7 +170,13 @@ class Posterior:
         if not (rows := np.flatnonzero(wanted)).size:
             return np.full_like(mode.point[:, None], np.nan)
         starts = [each[:, rows] for each in (mode.point, *(guess.point for guess in self._guesses))]
-        found = search(self.coordinates, self.batch.take(rows), self._fitted[:, rows], starts)
+        found = search(
+            self.coordinates.take(rows),
+            self.observed.take(rows),
+            Marks.of(self.model, self.batch.take(rows)),
+            self._fitted[:, rows],
+            starts,
+        )
         ends = np.full((*found.shape[:2], self.size), np.nan)
         ends[..., rows] = found
         return ends
@@ -180,7 +225,7 @@ class Posterior:
     @cached_property
     def marginal(self) -> MarginalDensity | None:
         """The density with a conditionally gamma parameter integrated out; None if there is none."""
-        index = conditionally_gamma(self.model, self.batch.kinds)
+        index = conditionally_gamma(self.model, self.kinds, self.masked)
         if index is None:
             return None
         # A formula may be gamma in exact arithmetic, and yet overflow where its statistics are evaluated.
@@ -195,17 +240,19 @@ class Posterior:
 
     @property
     def has_improper_prior(self) -> bool:
-        return any(
-            isinstance(prior, Gamma) and not prior.shape * prior.rate for prior in self.coordinates.priors
-        )
+        """Or one that may be, as a joint density may."""
+        assert self.model.prior
+        return bool(self.model.prior.improper or self.model.prior.linked)
 
     @cached_property
     def status(self) -> StatusArray:
-        """UNDEFINED where the posterior is improper, and NOT_CONVERGED where its modes were not found."""
+        """UNDEFINED where it is improper or has no mass, and NOT_CONVERGED where no mode was found."""
         modes, tails, log_density = self._mode_and_tails
         improper = np.zeros(self.size, bool)
+        for span in self.coordinates.ranges:
+            improper |= isinstance(span, CutRange) and span.is_empty
         if self.has_improper_prior:
-            improper = tails.check(self.coordinates, log_density, 0.0, self.mode.log_density).diverges
+            improper |= tails.check(self.coordinates, log_density, 0.0, self.mode.log_density).diverges
             for mode in modes.each:
                 improper |= is_improper(self.density, mode, _PROPER_DROP)
         return first_failure(
@@ -217,6 +264,21 @@ class Posterior:
         self, target: Target, request: Request, priors: Coordinates | None = None
     ) -> TailCheck | None:
         """The tail check of a request's integrand, under other `priors` if given; None if it needs none."""
+        if not target.is_random:
+            return self._check_tails(target, request, priors)
+        if isinstance(request, Quantile | Shortest):
+            return None
+        # A user's loss is tried at the conditional mean.
+        average = request if isinstance(request, Average) else MEAN
+        conditional = ConditionalAverage(target=target, forecast=self.forecast(target), average=average)
+        if (check := self._check_tails(conditional, request, priors)) is None:
+            return None
+        infinite = ~np.isfinite(self.coordinates.transformed(conditional, self.mode.point))
+        return check._replace(
+            diverges=check.diverges | (infinite & self.mode.converged & (average is request))
+        )
+
+    def _check_tails(self, target: Target, request: Request, priors: Coordinates | None) -> TailCheck | None:
         tails, at_mode = self.tails, self.coordinates.transformed(target, self.tails.centre)
         log_factor: FloatArray | float = 0.0
         log_factor_at_mode: FloatArray | float = 0.0

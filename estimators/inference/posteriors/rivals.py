@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.landmarks import landmarks
+from estimators.data.batch import Batch
 from estimators.data.outline import outline
-from estimators.data.samples import Batch
 from estimators.inference.likelihood import Likelihood
-from estimators.inference.posteriors.density import Coordinates, JointDensity
+from estimators.inference.posteriors.coordinates import Coordinates
+from estimators.inference.posteriors.density import JointDensity
+from estimators.inference.posteriors.derivatives import in_coordinates, log_posterior
+from estimators.inference.posteriors.ends import is_smooth
 from estimators.inference.posteriors.modes import MODE_ITERATIONS, MODE_TOLERANCE, Mode, find_mode
-from estimators.inference.starts import rival_starts, search_manifold
+from estimators.inference.starts import Marks, rival_starts, search_manifold
 from estimators.models.symmetry import symmetries
 from estimators.numerics.manifold import Manifold
 from estimators.numerics.records import put
@@ -30,8 +32,6 @@ _SEARCH_SLACK = _NEGLIGIBLE + 4
 _SAME_MODE_SDS = 0.3
 # No more are covered. Where those left over hold more than this share of the mass, nothing is a result.
 _MOST_MODES, _MOST_LEFT_OVER = 12, 1e-3
-# For central differences of the priors, and of the map from coordinates to working values.
-_STEP = 1e-4
 
 
 class Modes(NamedTuple):
@@ -132,13 +132,14 @@ def mirror_images(coordinates: Coordinates, modes: Modes) -> FloatArray:
 
 
 def search(
-    coordinates: Coordinates, batch: Batch, fitted: FloatArray, more: Sequence[FloatArray]
+    coordinates: Coordinates, batch: Batch, marks: Marks, fitted: FloatArray, more: Sequence[FloatArray]
 ) -> FloatArray:
     """Where ascents end, shaped (coordinate, start, replicate), with NaN for those that were given up.
 
     They start from the points in `more`, and from rivals of the working values `fitted`.
     """
-    model, marks, condensed = coordinates.model, landmarks(batch), outline(batch)
+    model = coordinates.model
+    condensed = outline(batch) if is_smooth(model) else batch
     plain = search_manifold(model, marks, lambda point, rows: (), fitted)
     starts = np.concatenate(
         [
@@ -149,14 +150,14 @@ def search(
     )
 
     def features(point: FloatArray, rows: IntArray, order: int) -> list[FloatArray]:
-        found = plain.features(np.array(coordinates.all_working(point)), rows, order)
-        return _in_coordinates(coordinates, point, found)
+        own = coordinates.take(rows)
+        return in_coordinates(own, point, plain.features(np.array(own.all_working(point)), rows, order))
 
     def manifold(likelihood: Likelihood) -> Manifold:
         def objective(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-            return _log_posterior(coordinates, likelihood.take(rows), point)
+            return log_posterior(coordinates.take(rows), likelihood.take(rows), point, cautious=True)
 
-        uncut = np.array([[a == b] for a, b in zip(coordinates.ranges, model.ranges, strict=True)])
+        uncut = np.array([[not coordinates.is_cut(j)] for j in range(len(fitted))])
         return Manifold(objective, features, more[0], np.where(uncut, plain.unit, 1))
 
     exact = manifold(Likelihood.of(model, batch))
@@ -164,39 +165,3 @@ def search(
     found, rows = find_candidates(exact, starts, rough, None, _SEARCH_SLACK), np.arange(batch.size)
     ends = np.stack([exact.variables(each, rows) for each in found.point.transpose(1, 0, 2)], axis=1)
     return np.where(found.value > found.value.max(axis=0) - _SEARCH_SLACK, ends, np.nan)
-
-
-def _differences(values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    behind, here, ahead = values
-    return (ahead - behind) / (2 * _STEP), (ahead + behind - 2 * here) / _STEP**2
-
-
-def _around(z: FloatArray) -> FloatArray:
-    return z + np.array([[-_STEP], [0], [_STEP]])
-
-
-def _log_posterior(coordinates: Coordinates, likelihood: Likelihood, point: FloatArray) -> list[FloatArray]:
-    found = likelihood.derivatives(np.array(coordinates.all_working(point)), cautious=True)
-    value, gradient, hessian = _in_coordinates(coordinates, point, found)
-    for j, z in enumerate(point):
-        log_prior = coordinates.log_prior(j, _around(z))
-        slope, curvature = _differences(log_prior)
-        value += log_prior[1]
-        gradient[j] += slope
-        hessian[j, j] += curvature
-    return [value, gradient, hessian]
-
-
-def _in_coordinates(
-    coordinates: Coordinates, point: FloatArray, found: Sequence[FloatArray]
-) -> list[FloatArray]:
-    """A value and one or two derivatives in working values, changed in place by the chain rule."""
-    for j, z in enumerate(point):
-        if coordinates.ranges[j] != coordinates.model.ranges[j]:
-            slope, bend = _differences(coordinates.working(j, _around(z)))
-            for second in found[2:]:
-                second[j] *= slope
-                second[:, j] *= slope
-                second[j, j] += found[1][j] * bend
-            found[1][j] *= slope
-    return list(found)

@@ -1,14 +1,15 @@
 """A scale on which a target's posterior is nearly normal. CDFs are tabulated on it, and quantiles read off.
 
-It is the target's own coordinate for a parameter, -log(-log v) for a probability, and log v otherwise.
+It is the target's own coordinate for a parameter, -log(-log v) for a probability, log v for any other
+positive target, and otherwise v itself.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray
-from estimators.inference.posteriors.density import Coordinates
+from estimators.arrays import FloatArray, IntArray
+from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.summaries import Quantile, Shortest
 from estimators.models.targets import Target
 from estimators.numerics.cosine_series import unstandardised
@@ -26,17 +27,24 @@ class UnboundedScale(NamedTuple):
         """Which coordinate the target is, if it is a parameter."""
         return self.coordinates.index_of(self.target)
 
+    @property
+    def is_probability(self) -> bool:
+        return self.target.positive and self.target.range.high == 1
+
+    def take(self, replicates: IntArray) -> "UnboundedScale":
+        return UnboundedScale(self.coordinates.take(replicates), self.target)
+
     def z(self, own_coordinate: FloatArray | None, transformed: FloatArray) -> FloatArray:
         """From the target's own coordinate, if it is a parameter, or else from its log."""
         if self.coordinate is not None and own_coordinate is not None:
             return own_coordinate
         # Where a formula is no distribution, a probability may pass 1.
-        return -np.log(np.maximum(-transformed, 0)) if self.target.range.high == 1 else transformed
+        return -np.log(np.maximum(-transformed, 0)) if self.is_probability else transformed
 
     def value(self, z: FloatArray) -> FloatArray:
         if self.coordinate is not None:
             return self.coordinates.ranges[self.coordinate].natural(z)
-        return np.exp(-np.exp(-z)) if self.target.range.high == 1 else np.exp(z)
+        return np.exp(-np.exp(-z)) if self.is_probability else self.target.back_transform(z)
 
     def quantile_function(
         self, knots: FloatArray, cdf: FloatArray, centres: FloatArray, sds: FloatArray

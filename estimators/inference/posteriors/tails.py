@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.inference.posteriors.density import Coordinates, JointDensity
+from estimators.inference.posteriors.coordinates import Coordinates
+from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.modes import Mode
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
@@ -69,10 +70,11 @@ class TailGrid:
         order = sorted(range(size), key=lambda j: j != density.inner)
         axes = [_offsets(_INNER_OFFSETS if j == density.inner else _OFFSETS, size) for j in order]
         self.point: list[FloatArray] = []
-        for j, span in enumerate(self.coordinates.ranges):
+        for j, span in enumerate(self.coordinates.spans):
             offsets = axes[order.index(j)].reshape((-1,) + (1,) * (size - order.index(j)))
             # A coordinate that is not a log is measured in its own sd, and stretched like one.
-            self.point.append(mode.point[j] + (np.sinh(offsets) * sd[j] if np.isinf(span).all() else offsets))
+            is_linear = np.isinf(span).all() and not self.coordinates.is_cut(j)
+            self.point.append(mode.point[j] + (np.sinh(offsets) * sd[j] if is_linear else offsets))
         self.shape = (*map(len, axes), mode.point.shape[1])
         shell = np.abs(np.meshgrid(*axes, indexing="ij")).max(axis=0).ravel()
         self._outer, self._middle = np.flatnonzero(shell == _OUTER_SHELL), shell == _MIDDLE_SHELL
@@ -87,9 +89,7 @@ class TailGrid:
     def transformed(self, target: Target) -> FloatArray:
         """The target's transformed value at each point; NaN where rounding may have swamped it."""
         if target not in self._transformed:
-            model = self.coordinates.model
-            working = model.working(self.coordinates.all_working(self.point))
-            self._transformed[target] = target.transformed_or_nan(model.distribution, working)
+            self._transformed[target] = self.coordinates.transformed_far_out(target, self.point)
         return self._transformed[target]
 
     def check(
@@ -148,12 +148,12 @@ def may_diverge(average: Average, target: Target) -> bool:
     """Whether the averaged function is unbounded over the target's range."""
     low, high = target.range
     if average.of_log:
-        return low == 0 if average.rate > 0 else high == np.inf
+        return (average.rate >= 0 and low == 0) or (average.rate <= 0 and high == np.inf)
     return (average.rate <= 0 and high == np.inf) or (average.rate >= 0 and low == -np.inf)
 
 
 def log_averaged_function(average: Average, target: Target, transformed: FloatArray) -> FloatArray:
     """The log of the size of the function whose expectation `average` needs."""
     if average.rate == 0:
-        return transformed if target.positive else np.log1p(np.abs(transformed))
+        return transformed if average.is_positive(target) else np.log1p(np.abs(transformed))
     return -average.rate * (transformed if average.of_log else target.back_transform(transformed))

@@ -114,7 +114,7 @@ class AdaptiveQuadrature:
     ) -> None:
         """Step 3, in place. Only the expectation of a positive function can have a separate numerator."""
         ok = status == Status.OK
-        if not isinstance(request, Average) or not (request.rate or target.positive):
+        if not isinstance(request, Average) or not request.is_positive(target) or target.is_random:
             self.refine(target, request, found, ok)
             return
         coordinates, start = self.posterior.coordinates, self.posterior.mode.point

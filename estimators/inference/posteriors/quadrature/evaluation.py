@@ -1,5 +1,6 @@
 """Apply one rule: build its grid, and approximate on it every summary that was requested."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
@@ -8,12 +9,14 @@ import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
 from estimators.inference.likelihood import Likelihood
+from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import LogDensity, filled
 from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.posteriors.predictive import predicted, probability_nodes
 from estimators.inference.posteriors.quadrature.expectations import TargetOnGrid, gamma_mixture_average
 from estimators.inference.posteriors.quadrature.nodes import build_grids
 from estimators.inference.posteriors.quadrature.quantiles import CdfSeries
-from estimators.inference.posteriors.quadrature.reweighting import GammaPriors, WeightedNodes
+from estimators.inference.posteriors.quadrature.reweighting import Chunk, GammaPriors, WeightedNodes
 from estimators.inference.posteriors.quadrature.rules import Approximation, Rule
 from estimators.inference.posteriors.scales import UnboundedScale
 from estimators.inference.summaries import Average, Minimiser, Quantile, Request, Requests, Shortest
@@ -22,6 +25,20 @@ from estimators.numerics.grid import Grid
 from estimators.numerics.sinh_rule import log_gamma_nodes
 
 Approximations: TypeAlias = dict[tuple[Target, Request], Approximation]
+
+# Arrays of this many nodes keep a worker within its memory.
+_MOST_PREDICTIVE_NODES = 2_500_000
+
+
+class _Values(NamedTuple):
+    """A target over one chunk."""
+
+    first_row: int
+    replicates: IntArray
+    grid: Grid
+    transformed: FloatArray
+    coordinate: FloatArray | None
+    """Its own, if it is a parameter."""
 
 
 class Evaluation(NamedTuple):
@@ -51,26 +68,33 @@ def evaluate(
     sketch = sketch.take(rows) if sketch else None
     density: LogDensity = posterior.density.take(rows)
     modes = posterior.modes.take(rows)
-    scales = {target: UnboundedScale(posterior.coordinates, target) for target in requests}
+    scales = {target: UnboundedScale(posterior.coordinates.take(rows), target) for target in requests}
     peaks = {
         target: np.stack([scale.peak(mode.point, mode.axes) for mode in modes], axis=1)
         for target, scale in scales.items()
-        if len(modes) > 1
+        if len(modes) > 1 and not target.is_random
     }
     marginal = posterior.marginal if len(rule.counts) > 1 else None
     if marginal:
         density, modes = marginal.take(rows).with_modes([mode.point for mode in modes], sketch)
-    collector, integrals = _Collector(rule, rows, peaks), []
+    collector, integrals = _Collector(posterior, rule, rows, peaks), []
     for nodes, grid, log_integral in build_grids(density, modes, rule, sketch):
         integrals.append((log_integral, grid.error, grid.inherited_error))
         point = marginal.with_gap(nodes.point) if marginal else nodes.point
-        weighted = WeightedNodes(posterior.coordinates, nodes, point, grid, priors)
+        weighted = WeightedNodes(
+            posterior.coordinates.take(_column(rows[nodes.replicates], nodes.log_weight)),
+            nodes,
+            point,
+            grid,
+            priors,
+        )
         for target, wanted in requests.items():
             collector.add(weighted, scales[target], wanted)
     approximations = {key: Approximation(*_joined(each)) for key, each in collector.approximations.items()}
     for target, chunks in collector.series.items():
         ends = [request for request in requests[target] if isinstance(request, Quantile | Shortest)]
-        found = CdfSeries(*_joined(chunks)).quantiles(ends, scales[target], rule.interval_error_share)
+        scale = scales[target].take(np.arange(rows.size).repeat(len(priors.shapes) if priors else 1))
+        found = CdfSeries(*_joined(chunks)).quantiles(ends, scale, rule.interval_error_share)
         approximations |= {(target, request): each for request, each in zip(ends, found, strict=True)}
     log_integral, error, sketch_error = _joined(integrals)
     return Evaluation(approximations, log_integral, error, sketch_error, collector.messages)
@@ -79,8 +103,10 @@ def evaluate(
 class _Collector:
     """Gathers results chunk by chunk. A CDF is kept as its series, and inverted once for all the chunks."""
 
-    def __init__(self, rule: Rule, rows: IntArray, peaks: dict[Target, FloatArray]) -> None:
-        self.rule, self.rows, self.peaks = rule, rows, peaks
+    def __init__(
+        self, posterior: Posterior, rule: Rule, rows: IntArray, peaks: dict[Target, FloatArray]
+    ) -> None:
+        self.posterior, self.rule, self.rows, self.peaks = posterior, rule, rows, peaks
         self.approximations: dict[tuple[Target, Request], list[Approximation]] = defaultdict(list)
         self.series: dict[Target, list[CdfSeries]] = defaultdict(list)
         self.messages: dict[tuple[Target, Request, int], str] = {}
@@ -95,7 +121,7 @@ class _Collector:
             self.approximations[target, request].append(found._replace(error=error))
 
         if averages and weighted.integrated_out is not None and scale.coordinate == weighted.integrated_out:
-            for _, _, grid, gamma in weighted.chunks_with_gamma(1):
+            for _, _, grid, gamma in weighted.chunks(1):
                 assert gamma
                 for average in averages:
                     keep(average, gamma_mixture_average(average, gamma, grid), grid)
@@ -118,34 +144,76 @@ class _Collector:
         self, weighted: WeightedNodes, scale: UnboundedScale
     ) -> Iterator[tuple[int, TargetOnGrid]]:
         """Each chunk's first row, and the target's values on the smallest grid over which it varies."""
-        own, terms = scale.coordinate, self.rule.terms
+        target, own = scale.target, scale.coordinate
+        for first_row, replicates, grid, values, coordinate in self._values(weighted, target, own):
+            among_rows = np.arange(self.rows.size)[weighted.nodes.replicates][replicates]
+            peaks = self.peaks[target][..., among_rows] if target in self.peaks else None
+            yield (
+                first_row,
+                TargetOnGrid(scale.take(among_rows), values, coordinate, grid, self.rule.terms, peaks),
+            )
 
-        def peaks(replicates: IntArray) -> FloatArray | None:
-            if not self.peaks:
-                return None
-            return self.peaks[scale.target][..., weighted.nodes.replicates][..., replicates]
-
-        if weighted.integrated_out is None or own not in (None, weighted.integrated_out):
+    def _values(self, weighted: WeightedNodes, target: Target, own: int | None) -> Iterator[_Values]:
+        if target.is_random:
+            yield from self._predictions(weighted, target)
+        elif weighted.integrated_out is None or own not in (None, weighted.integrated_out):
             # The target does not depend on a parameter that was integrated out, so any value serves for it.
             point = filled(weighted.point, np.zeros(()))
-            transformed = scale.coordinates.transformed_or_typical(scale.target, point, 0)
+            transformed = weighted.coordinates.transformed_or_typical(target, point, 0)
             for first_row, replicates, grid, _ in weighted.marginal_chunks(transformed):
                 values = np.broadcast_to(transformed[replicates], (len(replicates), *grid.shape))
                 coordinate = None if own is None else weighted.coordinate(own)[replicates]
-                yield first_row, TargetOnGrid(scale, values, coordinate, grid, terms, peaks(replicates))
+                yield _Values(first_row, replicates, grid, values, coordinate)
+        else:
+            for (first_row, replicates, grid, _), point in self._whole_grids(weighted, 1):
+                inner = point[weighted.integrated_out]
+                values = self._coordinates(weighted, replicates, inner).transformed_or_typical(
+                    target, point, 0
+                )
+                yield _Values(first_row, replicates, grid, np.broadcast_to(values, inner.shape), inner)
+
+    def _whole_grids(
+        self, weighted: WeightedNodes, per_node: int
+    ) -> Iterator[tuple[Chunk, list[FloatArray]]]:
+        """Over every coordinate. An integrated one comes back as an innermost axis, known in closed form."""
+        if weighted.integrated_out is None:
+            for chunk in weighted.chunks(per_node):
+                yield chunk, [weighted.coordinate(j)[chunk.replicates] for j in range(len(weighted.point))]
             return
-        # The integrated parameter comes back as an innermost axis, whose nodes are known in closed form.
         count = self.rule.counts[-1]
-        for first_row, replicates, grid, gamma in weighted.chunks_with_gamma(count):
+        for first_row, replicates, grid, gamma in weighted.chunks(count * per_node):
             assert gamma
             offset, probability = log_gamma_nodes(gamma.shape, count, self.rule.drop)
             inner = (np.log(gamma.shape) - gamma.log_rate)[:, None] + offset
-            point = [inner if z is None else z[replicates, None] for z in weighted.point]
-            values = np.broadcast_to(
-                scale.coordinates.transformed_or_typical(scale.target, point, 0), inner.shape
-            )
             extended = Grid(grid.weights.reshape(-1, 1, *grid.shape) * probability)
-            yield first_row, TargetOnGrid(scale, values, inner, extended, terms, peaks(replicates))
+            point = [inner if z is None else z[replicates, None] for z in weighted.point]
+            yield Chunk(first_row, replicates, extended, None), point
+
+    def _predictions(self, weighted: WeightedNodes, target: Target) -> Iterator[_Values]:
+        """A future failure's own randomness is one more axis. A grid too large for that gives no value."""
+        affordable = math.prod(self.rule.counts) * self.rule.predictive_count <= _MOST_PREDICTIVE_NODES
+        p, chance = probability_nodes(self.rule.predictive_count if affordable else 1, self.rule.drop)
+        for (first_row, replicates, grid, _), point in self._whole_grids(weighted, p.size):
+            working = self._coordinates(weighted, replicates, point[0]).all_working(point)
+            forecast = self.posterior.forecast(target).take(self.rows[weighted.nodes.replicates][replicates])
+            # A forecast takes its replicates last.
+            every = self.posterior.model.working([u[:, None].T for u in working])
+            values = predicted(target, forecast, every, p[:, None]).T + (0 if affordable else np.nan)
+            extended = Grid(
+                grid.weights.reshape(-1, 1, *grid.shape) * chance.reshape(-1, *(1,) * len(grid.shape))
+            )
+            values = np.broadcast_to(values, (len(replicates), *extended.shape))
+            yield _Values(first_row, replicates, extended, values, None)
+
+    def _coordinates(self, weighted: WeightedNodes, replicates: IntArray, like: FloatArray) -> Coordinates:
+        return self.posterior.coordinates.take(
+            _column(self.rows[weighted.nodes.replicates][replicates], like)
+        )
+
+
+def _column(rows: IntArray, like: FloatArray) -> IntArray:
+    """Shaped to broadcast with an array that has its replicates first."""
+    return rows.reshape(-1, *(1,) * (like.ndim - 1))
 
 
 def _joined(records: Iterable[tuple[FloatArray, ...]]) -> list[FloatArray]:

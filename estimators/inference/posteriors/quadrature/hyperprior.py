@@ -12,7 +12,7 @@ import numpy as np
 
 from estimators.arrays import BoolArray, StatusArray
 from estimators.inference.estimates import Status
-from estimators.inference.posteriors.density import Coordinates
+from estimators.inference.posteriors.hierarchy import with_priors
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.quadrature.adaptive import AdaptiveQuadrature, integrate
 from estimators.inference.posteriors.quadrature.evaluation import Approximations
@@ -26,11 +26,14 @@ from estimators.inference.posteriors.quadrature.rules import (
 )
 from estimators.inference.posteriors.tails import TailCheck
 from estimators.inference.summaries import Average, Request, Requests, Summaries
+from estimators.language.components import number
 from estimators.models.model import Model
 from estimators.models.priors import Gamma
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.gauss_legendre import LegendreRule, ProductRule
 
+UPPER = number("from 1e-100 to 1e100", lambda v: 1e-100 <= v <= 1e100)
+"""The limit of the rates. Within these, none that is tried overflows or vanishes."""
 _FINEST_SHAPES, _FINEST_RATES = 8, 12
 # Rates crowd towards 0 as a cube does, since estimates change fastest there.
 _RATE_POWER = 3
@@ -64,14 +67,14 @@ def varied_unknowns(model: Model, target: Target) -> tuple[int, ...]:
     return tuple(j for j in own if model.ranges[j].low >= 0)
 
 
-def _model_under(model: Model, which: tuple[int, ...], shape: float, rate: float) -> Model:
+def model_under(model: Model, which: tuple[int, ...], shape: float, rate: float) -> Model:
     changed = {model.unknown[j]: Gamma(shape=float(shape), rate=float(rate)) for j in which}
-    return Model(model.distribution, model.known, (model.prior or {}) | changed)
+    return with_priors(model, changed)
 
 
 def widest_posterior(study: Posterior, which: tuple[int, ...], upper: float) -> Posterior:
     """Under the prior with the heaviest tails. `study` is the posterior under the study's own."""
-    return Posterior(_model_under(study.model, which, FINE.x[0], upper * FINE.y[0]), study.batch, study)
+    return study.under(model_under(study.model, which, FINE.x[0], upper * FINE.y[0]))
 
 
 def integrate_under_priors(
@@ -91,7 +94,7 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
             self.rules = (_LEAN_RULE, *self.rules[1:])
 
     def _model_under(self, shape: float, rate: float) -> Model:
-        return _model_under(self.model, self.which, shape, rate)
+        return model_under(self.model, self.which, shape, rate)
 
     def approximate_all(self, requests: Requests, found: Approximations) -> None:
         self.refine_until_normalised(requests, found, _STAGES, _LOOSE_INTEGRAL_TOLERANCE)
@@ -117,7 +120,7 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
         """Under the least favourable prior: the average exists only if the expectation does under all."""
         grows_towards_zero = isinstance(request, Average) and request.rate > 0
         extreme = self._model_under(FINE.x[0] if grows_towards_zero else 1, _VANISHING_RATE * self.upper)
-        return self.posterior.check_tails(target, request, Coordinates.of(extreme))
+        return self.posterior.check_tails(target, request, self.posterior.coordinates.under(extreme))
 
     def improve(
         self,
@@ -134,7 +137,7 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
         for index, prior in enumerate(zip(FINE.x, self.upper * FINE.y, strict=True)):
             if not rows.size:
                 return
-            posterior = Posterior(self._model_under(*prior), self.posterior.batch.take(rows))
+            posterior = self.posterior.under(self._model_under(*prior), rows)
             summary = integrate(posterior, {target: [request]}).by_request[target, request]
             found.value[..., index, rows], status[rows] = summary
             rows = rows[summary.status == Status.OK]

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.inference.posteriors.density import LogDensity, Point
+from estimators.inference.posteriors.coordinates import Coordinates, Point
+from estimators.inference.posteriors.density import LogDensity
 from estimators.inference.posteriors.modes import MODE_TOLERANCE, find_mode
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.profiles import is_improper
@@ -45,8 +46,8 @@ def integrate_numerator(
 ) -> Numerator:
     """For the replicates in `rows`. Searches begin at `start`, and at the posterior's lesser modes."""
 
-    def log_factor(point: Point) -> FloatArray:
-        return log_averaged_function(average, target, posterior.coordinates.transformed(target, point))
+    def log_factor(coordinates: Coordinates, point: Point) -> FloatArray:
+        return log_averaged_function(average, target, coordinates.transformed(target, point))
 
     unknowns, posterior_mode = len(start), posterior.mode.take(rows)
     tilted, marginal = posterior.coordinates.tilted(target, average), None
@@ -71,7 +72,11 @@ def integrate_numerator(
         put(mode, higher, other.take(higher))
 
     distance = np.abs(mode.point - origin).max(axis=0)
-    gain = mode.log_density - posterior_mode.log_density - log_factor(posterior_mode.point)
+    gain = (
+        mode.log_density
+        - posterior_mode.log_density
+        - log_factor(posterior.coordinates.take(rows), posterior_mode.point)
+    )
     diverges = ~mode.converged & ((distance > _RUNAWAY_DISTANCE) | (gain > _RUNAWAY_GAIN))
     log_integral, error = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
     pending = np.flatnonzero(mode.converged)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.inference.posteriors.density import Coordinates, PartialPoint
+from estimators.inference.posteriors.coordinates import Coordinates
+from estimators.inference.posteriors.density import PartialPoint
 from estimators.inference.posteriors.marginal import gamma_posterior
 from estimators.inference.posteriors.quadrature.nodes import MOST_NODES, Nodes
 from estimators.numerics.grid import Grid
@@ -67,7 +68,10 @@ class WeightedNodes:
         grid: Grid,
         priors: GammaPriors | None,
     ) -> None:
-        """`point` is that of the nodes, with None for a parameter that was integrated out."""
+        """`point` is that of the nodes, with None for a parameter that was integrated out.
+
+        `coordinates` are those of the nodes' replicates, along a first axis.
+        """
         self.coordinates, self.nodes, self.point, self.grid, self.priors = (
             coordinates,
             nodes,
@@ -84,9 +88,9 @@ class WeightedNodes:
         assert z is not None
         return z
 
-    def chunks_with_gamma(self, per_node: int) -> Iterator[Chunk]:
-        """The whole grid with its gamma conditionals, and room for each node to become `per_node` nodes."""
-        return self._chunks(self.grid, per_node, self._gamma)
+    def chunks(self, per_node: int) -> Iterator[Chunk]:
+        """The whole grid with any gamma conditionals, and room for each node to become `per_node` nodes."""
+        return self._chunks(self.grid, per_node, None if self.integrated_out is None else self._gamma)
 
     def marginal_chunks(self, values: FloatArray) -> Iterator[Chunk]:
         """The grid summed over the axes along which neither `values` nor a replaced prior changes."""

@@ -33,6 +33,11 @@ class Rule(NamedTuple):
     """Of the cosine series for a CDF."""
 
     @property
+    def predictive_count(self) -> int:
+        """Nodes for a future failure's own randomness: enough to follow the series' last term."""
+        return self.terms * 3 // 2
+
+    @property
     def interval_error_share(self) -> float:
         return _INTERVAL_SHARE_1D if len(self.counts) == 1 else _INTERVAL_SHARE
 

@@ -6,16 +6,19 @@ A chain's weights w are all 1. Quantiles and users' losses come from a fine hist
 are shaped (draw, replicate).
 """
 
+import zlib
+
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.compiler import elementwise
 from estimators.inference.estimates import Status, first_failure, status_where
-from estimators.inference.posteriors.density import Coordinates
+from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.scales import UnboundedScale, from_quantiles
 from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
+from estimators.models.targets import Target
 from estimators.numerics.quantile_functions import ONE_SD_ABOVE, ONE_SD_BELOW
 
 # Bins are even in asinh of a standardised value: 0.014 sd wide in the bulk, and reaching 548 sds. One more
@@ -37,12 +40,11 @@ def _expm1_of_product(left: FloatArray, right: FloatArray) -> FloatArray:
 
 
 class RunningSums:
-    def __init__(self, posterior: Posterior, requests: Requests, keep_draws: bool) -> None:
-        self.posterior = posterior
-        self.targets = [
-            _TargetSums(UnboundedScale(posterior.coordinates, each), wanted)
-            for each, wanted in requests.items()
-        ]
+    def __init__(
+        self, posterior: Posterior, requests: Requests, keep_draws: bool, rng: np.random.Generator
+    ) -> None:
+        self.posterior, seed = posterior, int(rng.integers(2**63))
+        self.targets = [_TargetSums(posterior, each, wanted, seed) for each, wanted in requests.items()]
         self.weight, self.squared_weight = np.zeros((2, posterior.size))
         self.count = 0
         self.kept: list[FloatArray] | None = [] if keep_draws else None
@@ -63,10 +65,10 @@ class RunningSums:
         return self.weight**2 / self.squared_weight
 
     def draws(self, chosen: IntArray) -> dict[str, FloatArray]:
-        """Some of the kept draws by parameter, shaped (replicate, draw)."""
+        """The first replicate's kept draws by parameter, at places shaped (chain, draw)."""
         kept, coordinates = np.concatenate(self.kept or [], axis=1), self.posterior.coordinates
         triples = zip(coordinates.model.unknown, coordinates.ranges, kept[:-1], strict=True)
-        return {name: span.natural(z[chosen]).T for name, span, z in triples}
+        return {name: span.natural(z[chosen])[..., 0] for name, span, z in triples}
 
     def resampled(self, rng: np.random.Generator) -> IntArray:
         """Which of the first replicate's draws to take, by systematic resampling, to need no weights."""
@@ -95,15 +97,23 @@ class RunningSums:
 class _TargetSums:
     """One target's sums. The first draws fix the centres and the histogram's bins."""
 
-    def __init__(self, scale: UnboundedScale, requests: list[Request]) -> None:
-        self.scale, self.requests = scale, requests
+    def __init__(self, posterior: Posterior, target: Target, requests: list[Request], seed: int) -> None:
+        self.scale, self.requests = UnboundedScale(posterior.coordinates, target), requests
+        self.forecast = posterior.forecast(target) if target.is_random else None
+        # A future failure is drawn from a stream of its own, so that it moves no other target's bits.
+        self.rng = np.random.default_rng([seed, zlib.crc32(target.label.encode())])
         self.sums: dict[Average, FloatArray] = {}
         self.centres: dict[bool, FloatArray] = {}
         """By `Average.of_log`: a median, about which sums lose no digits."""
         self.histogram: FloatArray | None = None
 
     def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
-        transformed = self.scale.coordinates.transformed_or_typical(self.scale.target, point, -1)
+        coordinates, target = self.scale
+        if self.forecast is None:
+            transformed = coordinates.transformed_or_typical(target, point, -1)
+        else:
+            working = coordinates.model.working(coordinates.all_working(point))
+            transformed = target.from_working(self.forecast.sample(working, point[0].shape, self.rng))
         if weights is not None and not (weights > 0).all():
             # A draw of no weight may lie where the formula fails.
             heaviest = np.take_along_axis(transformed, weights.argmax(axis=0)[None], axis=0)
@@ -123,7 +133,7 @@ class _TargetSums:
     def _add_to_average(self, average: Average, deviation: FloatArray, weights: FloatArray | None) -> None:
         """With the averaged function g = base + excess, add up w excess and (w g)^2."""
         excess = _expm1_of_product(deviation, np.array(-average.rate)) if average.rate else deviation
-        base = 1.0 if average.rate else self.centres[False]
+        base = 1.0 if average.rate else self.centres[average.of_log]
         if weights is None:
             total = excess.sum(axis=0)
             squares = _dot(excess, excess) + base * (2 * total + base * len(excess))
@@ -157,7 +167,9 @@ class _TargetSums:
             supported = (weight * (1.0 if request.rate else centre) + total) ** 2 >= least_draws * squares
             if request.rate:
                 return centre - np.log1p(total / weight) / request.rate, supported
-            return centre + total / weight, supported if self.scale.target.positive else ~np.isnan(total)
+            return centre + total / weight, supported if request.is_positive(
+                self.scale.target
+            ) else ~np.isnan(total)
         assert self.histogram is not None
         shares = (self.histogram.reshape(-1, weight.size) / weight).T
         if isinstance(request, Minimiser):

@@ -25,7 +25,8 @@ _AT_ONCE = 250
 
 
 def may_stray(model: Model) -> bool:
-    return not (region(model).everywhere and model.distribution.curves.always_rises)
+    rises = all(each.curves.always_rises for each in model.distribution.lifetimes)
+    return not (rises and region(model).everywhere)
 
 
 def strays(posterior: Posterior) -> BoolArray:
