@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from estimators import Distribution, Sample, Status, dataset, distribution, fit
-from estimators.data.samples import Batch
+from estimators.data.batch import Batch
 from estimators.inference.mle import LIKELIHOOD, maximum_likelihood
 from estimators.inference.mle.delta import plug_in
 from estimators.inference.mle.uniqueness import has_one_maximum
