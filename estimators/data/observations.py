@@ -88,6 +88,15 @@ def _columns(array: FloatArray, which: slice | IntArray) -> FloatArray:
     return array[:, which] if isinstance(which, slice) else array.take(which, axis=1)
 
 
+def in_order(log_time: FloatArray, chosen: BoolArray, spare: FloatArray) -> Observations:
+    """Each replicate's chosen times, ascending, and padded with the last; with `spare` if it has none."""
+    count = chosen.sum(axis=0)
+    ordered = np.sort(np.where(chosen, log_time, np.inf), axis=0)[: count.max()]
+    real = np.arange(len(ordered))[:, None] < count
+    padding = np.where(count > 0, ordered.max(axis=0, where=real, initial=-np.inf), spare)
+    return Observations(np.where(real, ordered, padding), real.astype(float))
+
+
 def tally(
     keys: Sequence[FloatArray], counts: FloatArray, chosen: BoolArray, spare: FloatArray
 ) -> tuple[list[FloatArray], FloatArray]:
@@ -96,9 +105,12 @@ def tally(
     Padding repeats a replicate's last row, or `spare` if it has none.
     """
     chosen = chosen & (counts > 0)
-    longest = chosen.sum(axis=0).max()
-    masked = [np.where(chosen, key, np.inf) for key in keys]
-    order = np.lexsort(masked[::-1], axis=0)[:longest]
+    if len(keys) == 1 and counts.max(initial=0) <= 1:
+        times, real = in_order(keys[0], chosen, spare)
+        if real is not None and not real[1:][times[1:] == times[:-1]].any():  # no ties: the sort was enough
+            return [times], real
+    longest, masked = chosen.sum(axis=0).max(), [np.where(chosen, key, np.inf) for key in keys]
+    order = (np.lexsort(masked[::-1], axis=0) if len(keys) > 1 else masked[0].argsort(axis=0))[:longest]
     ordered = [np.take_along_axis(key, order, axis=0) for key in masked]
     running = np.take_along_axis(counts * chosen, order, axis=0).cumsum(axis=0)
     ends_run = ordered[0] < np.inf

@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray
+from estimators.arrays import FloatArray
 from estimators.data.batch import Batch
-from estimators.data.observations import Observations
+from estimators.data.observations import in_order
 from estimators.data.samples import Sample
 from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, ordered_hazards
 from estimators.language.components import PROBABILITY, argument, component
@@ -56,7 +56,7 @@ class Random(Scheme):
             if support != POSITIVE_LINE:
                 leaves = lifetimes.at(np.exp(leaves))
         seen, failed = np.minimum(life, leaves), life <= leaves
-        batch = Batch(_gather(seen, failed), _gather(seen, ~failed))
+        batch = Batch(in_order(seen, failed, seen[0]), in_order(seen, ~failed, seen[0]))
         return Outcome(batch, support.natural(seen.max(axis=0)))
 
     def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
@@ -69,11 +69,3 @@ class Random(Scheme):
             leaves = np.interp(draws / self.hazard_ratio, hazards, times)
             failed = hazards <= draws / self.hazard_ratio
         return Sample.from_parts(times[failed], leaves[~failed], np.ones((~failed).sum()))
-
-
-def _gather(log_time: FloatArray, chosen: BoolArray) -> Observations:
-    count = chosen.sum(axis=0)
-    ordered = np.sort(np.where(chosen, log_time, np.inf), axis=0)[: count.max()]
-    real = np.arange(len(ordered))[:, None] < count
-    padding = np.where(count > 0, np.where(chosen, log_time, -np.inf).max(axis=0), log_time[0])
-    return Observations(np.where(real, ordered, padding), real.astype(float))

@@ -79,20 +79,18 @@ class Withdrawing(Ruled):
         rule = self.rule(n)
         failures, stop = rule.stop(log_time, lifetimes.at)
         failed = first_failures(log_time, failures, stop)
-        removed = removed[: len(failed.log_time)] * failed.weights()
-        counts, left = k * removed + (k - 1) * failed.weights(), k * (n - failures - removed.sum(axis=0))
+        times, seen = failed.log_time, 1.0 if failed.counts is None else failed.counts
+        removed = removed[: len(times)] * seen
+        counts = k * removed + (k - 1) * seen
         if rule == Rule(rule.r):
-            times = failed.log_time
-            counts[-1] += left
+            counts[-1] += k * (n - rule.r - removed.sum(axis=0))
         else:
-            last = failed.log_time[-1] if len(counts) else stop
-            times, counts = (
-                np.vstack([failed.log_time, np.where(left > 0, stop, last)]),
-                np.vstack([counts, left]),
-            )
+            left = k * (n - failures - removed.sum(axis=0))
+            counts = np.vstack([np.broadcast_to(counts, times.shape), left])
+            times = np.vstack([times, np.where(left > 0, stop, times[-1]) if len(times) else stop])
         rows = counts.any(axis=1)
-        batch = Batch(failed, Observations(times[rows], counts[rows]))
-        return Outcome(batch, self.duration(stop, lifetimes.support))
+        censored = Observations(times[rows], counts[rows] * np.ones(size))
+        return Outcome(Batch(failed, censored), self.duration(stop, lifetimes.support))
 
     def apply(self, times: FloatArray, rng: np.random.Generator) -> Sample:
         k = self.group_size
