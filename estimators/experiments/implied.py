@@ -12,7 +12,6 @@ from estimators.experiments.progressive import Progressive
 from estimators.experiments.records import Records
 from estimators.experiments.scheme import LEAST_GAP, Lifetimes, Scheme
 from estimators.experiments.stopping import Complete, Type1, Type2
-from estimators.language.components import MOST_WHOLE
 
 _CERTAIN = 50.0
 """A hazard that nothing outlives, and yet finite, so that later entrants' hazards can be added to it."""
@@ -38,8 +37,6 @@ def implied_scheme(sample: Sample) -> "Scheme | Watch | None":
 def _right_censoring(sample: Sample) -> Scheme | None:
     failed = sample.status == 1
     failures, left_at = np.sort(np.repeat(sample.time[failed], sample.count[failed])), sample.time[~failed]
-    if sample.n > MOST_WHOLE:
-        return None
     if (left_at == failures[-1]).all():
         return Type2(r=failures.size)
     if left_at.min() == left_at.max() > failures[-1]:

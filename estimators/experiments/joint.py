@@ -12,8 +12,9 @@ from estimators.data.observations import Units
 from estimators.data.parts import converted, pooled
 from estimators.data.samples import Sample
 from estimators.data.times import working_times
-from estimators.experiments.scheme import Lifetimes, Outcome, Scheme, Shared
+from estimators.experiments.scheme import Clock, Lifetimes, Outcome, Scheme, Shared
 from estimators.language.components import argument, component, nested
+from estimators.numerics.ranges import Range
 
 NEEDS_SAMPLES = "this puts several samples on one test, and there is only one. Leave out joint"
 
@@ -35,8 +36,8 @@ class Joint(Scheme):
     def check(self, n: int) -> None:
         self.scheme.check(n)
 
-    def check_times(self, start: float) -> None:
-        self.scheme.check_times(start)
+    def check_times(self, support: Range) -> None:
+        self.scheme.check_times(support)
 
     def kinds(self, n: int) -> frozenset[str]:
         return self.scheme.kinds(n)
@@ -65,7 +66,7 @@ class Joint(Scheme):
             batches[name] = batch if part.support == support else converted(batch, part.support)[0]
         return Outcome(pooled(batches, support), self.scheme.duration(end, support))
 
-    def _follow(self, lives: FloatArray, at: Any, rng: np.random.Generator) -> tuple[Units, FloatArray]:
+    def _follow(self, lives: FloatArray, at: Clock, rng: np.random.Generator) -> tuple[Units, FloatArray]:
         """What is seen of each unit, in the order given. For groups: their first units, then their others."""
         order = np.argsort(lives, axis=0, kind="stable")
         seen, end = self.scheme.follow(np.take_along_axis(lives, order, axis=0), at, rng)
@@ -77,7 +78,7 @@ class Joint(Scheme):
 
     def censor(self, sample: Sample, rng: np.random.Generator) -> Sample:
         self.require(sample.sample is not None, NEEDS_SAMPLES)
-        self.check_times(sample.origin)
+        self.check_times(Range(sample.origin))
         rows, k, firsts = np.repeat(np.arange(sample.count.size), sample.count), self.scheme.group_size, []
         for name in sample.parts:
             own = rng.permutation(rows[sample.sample[rows] == name])  # type: ignore[index]

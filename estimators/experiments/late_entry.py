@@ -10,6 +10,7 @@ from estimators.data.observations import Units
 from estimators.data.samples import Sample
 from estimators.experiments.scheme import LEAST_GAP, Lifetimes, Outcome, Scheme
 from estimators.language.components import POSITIVE, argument, component
+from estimators.numerics.ranges import Range
 
 _BAND = 0.5
 """In cumulative hazard. At least exp(-0.5) of the units alive at a band's start outlive it."""
@@ -25,8 +26,10 @@ class LateEntry(Scheme):
     until: float = argument(POSITIVE)
     t: float = argument(POSITIVE)
 
-    def check_times(self, start: float) -> None:
+    def check_times(self, support: Range) -> None:
         """Its t is a length of time, and a unit may enter before it can fail."""
+        self.require(self.until + self.t > support.low, "every unit would leave before the support begins")
+        self.require(support.high > 0, "no unit lives long enough to enter")
 
     def kinds(self, n: int) -> frozenset[str]:
         return frozenset({"exact", "right", "late_entry"})

@@ -1,6 +1,6 @@
 """A test plan: how a batch was drawn, so that others like it can be, from any distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -58,7 +58,10 @@ class Plan:
         cls, distribution: Distribution, n: int | Mapping[str, int], censoring: Scheme | Mapping[str, Scheme]
     ) -> "Plan":
         """Checked against the distribution. One `n` or scheme serves each of its samples."""
-        sizes, schemes = _by_sample(distribution, "n", n), _by_sample(distribution, "censoring", censoring, n)
+        sizes = _by_sample(distribution, "n", n)
+        schemes = _by_sample(
+            distribution, "censoring", censoring, [name for name in sizes if not sizes[name]]
+        )
         least = int(not isinstance(n, Mapping))
         for size in sizes.values():
             if not least <= size <= MAX_N or size != int(size):
@@ -74,8 +77,10 @@ class Plan:
     def of(cls, sample: Sample, distribution: Distribution, censoring: Any = None) -> "Plan | None":
         """That of a real sample: the scheme that it was censored by, or else the one that it implies.
 
-        None if the sample cannot tell how other lifetimes would have been seen.
+        None if the sample cannot tell how other lifetimes would have been seen, or is too large to draw.
         """
+        if sample.n > MAX_N:
+            return None
         sample = labelled_for(sample, distribution)
         scheme = None if censoring is None else catalog.parse("censoring", censoring)
         implied, arms = scheme is None or scheme.name == "complete", {}
@@ -98,10 +103,10 @@ class Plan:
             part = distribution if name == ONLY or self._joint else distribution.parts[name]
             try:
                 scheme.check(self.units if self._joint else n)
-                scheme.check_times(support_of(part).low)
+                scheme.check_times(support_of(part))
             except InputError as error:
-                raise (
-                    error if part is distribution else InputError(f"For the sample {name}, {error}")
+                raise InputError(
+                    f"For the sample {name}, " * (part is not distribution) + str(error)
                 ) from None
         if role_of(distribution) == "cause" and "exact" not in self.kinds:
             raise InputError(
@@ -175,8 +180,10 @@ class Plan:
         return self.simulate(lifetimes, size, rng).batch
 
 
-def _by_sample(distribution: Distribution, what: str, given: Any, sizes: Any = None) -> dict[str, Any]:
-    """In the declared order. A sample that `sizes` gives no units may be left out."""
+def _by_sample(
+    distribution: Distribution, what: str, given: Any, spared: Collection[str] = ()
+) -> dict[str, Any]:
+    """In the declared order. The samples `spared` may be left out."""
     has_samples = role_of(distribution) == "sample"
     if not isinstance(given, Mapping):
         return dict.fromkeys(distribution.parts if has_samples else [ONLY], given)
@@ -185,11 +192,6 @@ def _by_sample(distribution: Distribution, what: str, given: Any, sizes: Any = N
     named = {distribution.part(str(name)): value for name, value in given.items()}
     if len(named) < len(given):
         raise InputError(f"{what} is given twice for one sample of {distribution.name}.")
-    empty = (
-        [distribution.part(str(name)) for name, n in sizes.items() if not n]
-        if isinstance(sizes, Mapping)
-        else []
-    )
-    if missing := [name for name in distribution.parts if name not in named and name not in empty]:
+    if missing := [name for name in distribution.parts if name not in named and name not in spared]:
         raise InputError(f"{what} is given by sample, but not for {' and '.join(missing)}.")
     return {name: named[name] for name in distribution.parts if name in named}

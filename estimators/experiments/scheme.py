@@ -82,9 +82,10 @@ class Scheme(Component):
     def check(self, n: int) -> None:
         """Refuse a sample size that the scheme does not fit."""
 
-    def check_times(self, start: float) -> None:
-        """Refuse a time by which no unit can have failed, as lifetimes begin at `start`."""
-        for name in ("t", "t1", "t2", "times", "until"):
+    def check_times(self, support: Range) -> None:
+        """Refuse a time by which no unit can have failed."""
+        start = support.low
+        for name in ("t", "t1", "t2", "times"):
             if name in self.arguments:
                 rule = "a positive time" if start == 0 else f"above {spell(start)}, where the support begins"
                 self.require(np.min(self.arguments[name]) > start, f"{name} must be {rule}")
@@ -118,7 +119,7 @@ class Scheme(Component):
 
     def censor(self, sample: Sample, rng: np.random.Generator) -> Sample:
         """`apply` to each of a complete sample's own samples. Failures keep their causes."""
-        self.check_times(sample.origin)
+        self.check_times(Range(sample.origin))
         if sample.sample is None:
             return self._censored(sample, rng)
         parts = {name: self._censored(part, rng) for name, part in sample.parts.items()}

@@ -21,6 +21,7 @@ from estimators.experiments.scheme import (
     time_argument,
 )
 from estimators.language.components import REAL, Domain, argument, component, number, whole
+from estimators.numerics.ranges import Range
 
 MOST_INSPECTIONS = 1000
 _TIMES = Domain(
@@ -28,6 +29,7 @@ _TIMES = Domain(
     lambda v: all(map(REAL.holds, v)) and bool(v) if isinstance(v, tuple) else REAL.holds(v),
     lambda v: tuple(map(float, v)) if isinstance(v, tuple) else (float(v),),
 )
+_ALL_FAILED = "the support ends before any unit is looked at"
 _DECIMAL_SLACK = 1e-9
 """In binary, 0.29 of 100 falls just short of 29."""
 
@@ -40,6 +42,10 @@ class Left(Shared):
 
     def kinds(self, n: int) -> frozenset[str]:
         return frozenset({"exact", "left"})
+
+    def check_times(self, support: Range) -> None:
+        super().check_times(support)
+        self.require(self.t < support.high, _ALL_FAILED)
 
     def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
         life = lifetimes.log_time(ordered_hazards(np.arange(n, 0, -1.0), size, rng))
@@ -116,6 +122,10 @@ class Inspected(Shared):
 
     def kinds(self, n: int) -> frozenset[str]:
         return frozenset({"left", "right", "interval"} if len(self.times) > 1 else {"left", "right"})
+
+    def check_times(self, support: Range) -> None:
+        super().check_times(support)
+        self.require(self.times[0] < support.high, _ALL_FAILED)
 
     def leaving(self, inspection: int, survivors: IntArray) -> IntArray:
         if inspection == len(self.times) - 1:

@@ -97,6 +97,8 @@ def test_a_time_beyond_the_support_is_never_reached_and_one_before_it_is_refused
     assert (simulate(IMAGES["unit"][0], "inspected([0.5, 2])").batch.units().counts.sum(axis=0) == 12).all()
     with pytest.raises(InputError, match="t must be above 1, where the support begins"):
         plan(IMAGES["shifted"][0], "type1(0.5)")
+    with pytest.raises(InputError, match="the support ends before"):
+        plan(IMAGES["unit"][0], "left(1)")
 
 
 @pytest.mark.parametrize("text", [*SCHEMES, "random(0.3)", "late_entry(2, 1)"])
