@@ -17,7 +17,6 @@ from estimators.fitting.result import Fit, Row
 from estimators.inference.analysis import Analysis
 from estimators.inference.estimates import Bounds, Estimates, Estimator, Point, Status
 from estimators.inference.intervals import Interval
-from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job
 from estimators.inference.mle import representable
 from estimators.language import catalog
@@ -96,9 +95,9 @@ def fit(
         analysis.targets,
         levels[0],
         catalog.parse("censoring", censoring).label if censoring else "",
-        plan.label if plan and getattr(analysis, "resamples", False) else "",
+        plan.label if plan and analysis.resamples else "",
         sds,
-        _uses_prior(analysis),
+        any(method.uses_prior for method in analysis.methods),
     )
 
 
@@ -129,11 +128,6 @@ def _without_unasked(rows: list[Row], analysis: Analysis) -> list[Row]:
     ]
 
 
-def _uses_prior(analysis: Analysis) -> bool:
-    """A user's estimator may ask for a Bayes method's estimates."""
-    return any(isinstance(method, Bayes) or method.source for method in analysis.methods)
-
-
 def _without_effect(analysis: Analysis, losses: bool, intervals: bool) -> list[str]:
     """What was asked for and no row reflects, which usually means that a method was forgotten."""
     used = {label for estimator, _ in analysis.cells for label in estimator}
@@ -141,9 +135,9 @@ def _without_effect(analysis: Analysis, losses: bool, intervals: bool) -> list[s
     notes = []
     if idle := [each.label for each in asked if each.label not in used]:
         notes.append(f"No method or target here takes {', '.join(idle)}.")
-    if analysis.model.prior and not _uses_prior(analysis):
+    if analysis.model.prior and not any(method.uses_prior for method in analysis.methods):
         notes.append(f"The prior plays no part in {', '.join(each.label for each in analysis.methods)}.")
-    if notes and not any(isinstance(method, Bayes) for method in analysis.methods):
+    if notes and not any(method.uses_prior for method in analysis.methods):
         notes[-1] += " Priors, losses and credible intervals need a Bayes method, such as quadrature."
     return notes
 
@@ -171,10 +165,10 @@ def _best_fit(job: Job) -> tuple[float, dict[str, float] | None, dict[str, float
     point = maximum.point if maximum.status[0] == Status.OK else representable(model, job.batch, maximum)
     values = [float(span.natural(u[0])) for span, u in zip(model.ranges, point, strict=True)]
     if not all(span.holds(value) for span, value in zip(model.ranges, values, strict=True)):
-        return float(maximum.log_likelihood[0]), None, None
+        return float(maximum.value[0]), None, None
     fitted = model.distribution.checked(model.known | dict(zip(model.unknown, values, strict=True)))
     ok = all(job.mle(target).status[0] == Status.OK for target in model.targets())
-    return float(maximum.log_likelihood[0]), fitted if ok else None, fitted
+    return float(maximum.value[0]), fitted if ok else None, fitted
 
 
 def _row(estimator: Estimator, target: str, found: Estimates) -> Row:

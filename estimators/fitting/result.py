@@ -10,8 +10,11 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.data.reader import Reading
 from estimators.data.samples import Sample
-from estimators.errors import InputError
+from estimators.errors import InputError, suggestion
+from estimators.experiments import batch_for
 from estimators.fitting import notes
+from estimators.fitting.profiles import profile
+from estimators.inference.analysis import Analysis
 from estimators.inference.estimates import Estimator
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
@@ -92,6 +95,17 @@ class Fit:
         """The messages and the remarks."""
         messages = (f"{estimator.method}: {text}" for estimator, text in self.messages.items())
         return [*dict.fromkeys(messages), *self.remarks]
+
+    def profile(self, target: str) -> tuple[FloatArray, FloatArray]:
+        """Values of a target around its MLE, and the profile log-likelihood at each; empty without an MLE."""
+        (wanted, *_) = [each for each in self.targets if each.label == target and not each.is_random] or [
+            None
+        ]
+        if wanted is None:
+            labels = [each.label for each in self.targets if not each.is_random]
+            raise InputError(f"This fit has no profile of '{target}'. {suggestion(target, labels)}")
+        analysis = Analysis(self.model, (), (), (), self.targets, self.level)
+        return profile(analysis.job(batch_for(self.sample, self.distribution), 0, 1), wanted, self.level)
 
     def sd_of(self, row: Row) -> float | None:
         """The posterior standard deviation that goes beside a Bayes estimate."""

@@ -73,19 +73,6 @@ def ks_distance(sample: Sample, family: Distribution, parameters: Mapping[str, f
     return distances(sample, family, parameters)[WHOLE].ks
 
 
-def ks_p_value(
-    distance: float,
-    sample: Sample,
-    family: Distribution,
-    parameters: Mapping[str, float],
-    size: int,
-    seed: int,
-) -> float | None:
-    plan, observed = Plan.of(sample, family), {WHOLE: Distances(distance, np.nan, np.nan)}
-    found = plan and p_values(observed, plan, family, parameters, size, seed)
-    return found[WHOLE].ks if found else None
-
-
 def can_be_redrawn(sample: Sample) -> bool:
     """Whether the sample tells how other lifetimes would have been seen."""
     return Watch.of(sample) is not None
