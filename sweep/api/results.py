@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,8 +13,8 @@ import pandas as pd
 from sweep.quantities import counted
 from sweep.results.corrections import corrections_of
 from sweep.results.frames import tidy_parts
-from sweep.results.measures import choose_measures
 from sweep.results.notes import warnings
+from sweep.results.rank_sums import rank_sums, sums_frame
 from sweep.results.ranking import rank_all, ranking_frame
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
@@ -23,6 +24,8 @@ from sweep.store.reader import StoreReader
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+    from sweep.presentation.tables import Document, Output
 
 Names = str | Iterable[str] | None
 Reference = str | Mapping[str, Any] | None
@@ -35,12 +38,12 @@ class Results:
     works on that part alone. `risk` is a loss, and `reference` the estimator that `efficiency` compares with.
     """
 
-    def __init__(self, reader: StoreReader) -> None:
-        self._reader = reader
+    def __init__(self, reader: StoreReader, cluster: Any = None, workers: int | None = None) -> None:
+        self._reader, self._cluster, self._workers = reader, cluster, workers
 
     @cached_property
     def _everything(self) -> Selection:
-        return Selection.of(self._reader)
+        return placed(Selection.of(self._reader), self._cluster, self._workers)
 
     @property
     def partial(self) -> bool:
@@ -105,15 +108,30 @@ class Results:
         *,
         risk: str | LossFunction | None = None,
         level: float = 0.95,
+        among: str | None = None,
         **where: Any,
     ) -> pd.DataFrame:
         """The estimators of each scenario and target, ranked by paired differences; by default of the MSE.
 
-        `verdict` is "tied" for those that cannot be told from the best at `level`.
+        `verdict` is "tied" for those that cannot be told from the best at `level`. `among` names another
+        axis to rank, such as "censoring" or "prior".
         """
-        return ranking_frame(
-            _warned(rank_all(self._everything.where(where), measure, risk=risk, level=level))
-        )
+        ranking = rank_all(self._everything.where(where), measure, risk=risk, level=level, among=among)
+        _warned(ranking.summary)
+        return ranking_frame(ranking)
+
+    def rank_sums(
+        self,
+        measures: Names = None,
+        *,
+        risk: str | LossFunction | None = None,
+        among: str | None = None,
+        **where: Any,
+    ) -> pd.DataFrame:
+        """Each estimator's sum of ranks and its rank in each scenario, and their total and its rank."""
+        found = rank_sums(self._everything.where(where), measures, risk=risk, among=among)
+        _warned(found.summary)
+        return sums_frame(found)
 
     def table(
         self,
@@ -121,7 +139,9 @@ class Results:
         *,
         rows: Names = None,
         columns: Names = None,
-        format: str = "table",
+        format: str | None = None,
+        path: str | PathLike[str] | None = None,
+        digits: int | None = None,
         mcse: bool = False,
         width: int | None = None,
         standalone: bool = False,
@@ -129,11 +149,11 @@ class Results:
         reference: Reference = None,
         **where: Any,
     ) -> str:
-        """The text that `sweep summary --all` prints."""
+        """The text of `sweep summary --all`, which a notebook shows as tables. `path` also gets a file."""
+        from sweep.presentation.tables import Output
         from sweep.presentation.tables.documents import summary_document
-        from sweep.presentation.tables.formats import Output
 
-        output = Output.of(format, None, None, width, standalone)
+        output = Output.of(format, path, digits, width, standalone)
         document = summary_document(
             self._everything.where(where),
             output,
@@ -145,9 +165,51 @@ class Results:
             mcse=mcse,
             whole=True,
         )
-        if output.format.for_programs or not document.tables:
-            _warn(document.notes)
-        return document.text(output)
+        return _text(document, output)
+
+    def rank_table(
+        self,
+        measures: Names = None,
+        *,
+        sums: bool = False,
+        among: str | None = None,
+        level: float | None = None,
+        whole: bool | None = None,
+        format: str | None = None,
+        path: str | PathLike[str] | None = None,
+        digits: int | None = None,
+        width: int | None = None,
+        standalone: bool = False,
+        risk: str | LossFunction | None = None,
+        **where: Any,
+    ) -> str:
+        """The same for `sweep rank`. `whole` is its `--all`, and is on by default except for `sums`."""
+        from sweep.presentation.tables import Output
+        from sweep.presentation.tables.documents import rank_document
+
+        output, whole = (
+            Output.of(format, path, digits, width, standalone),
+            not sums if whole is None else whole,
+        )
+        document = rank_document(
+            self._everything.where(where),
+            output,
+            measures,
+            sums=sums,
+            among=among,
+            level=level,
+            risk=risk,
+            whole=whole,
+        )
+        return _text(document, output)
+
+    def export(self, path: str | PathLike[str], **where: Any) -> Path:
+        """Write every replicate to a .csv, .parquet or .nc file, and return its path."""
+        from sweep.presentation.tables.export import export
+
+        file, notes = export(self._everything.where(where), path)
+        _warn(notes)
+        return file
 
     def plot(
         self,
@@ -155,15 +217,27 @@ class Results:
         measure: str | None = None,
         *,
         x: str | None = None,
+        whole: bool = False,
+        caption: bool = False,
         risk: str | LossFunction | None = None,
         reference: Reference = None,
         **where: Any,
     ) -> "Figure":
-        """A matplotlib figure: line, lollipop, heatmap, nested-loop, zip or distribution."""
+        """A matplotlib figure: line, lollipop, heatmap, nested-loop, zip or distribution.
+
+        It fits a page unless `whole`. Its `.caption` is drawn only with `caption`.
+        """
         from sweep.presentation.plots.kinds import draw
 
         figure, notes = draw(
-            self._everything.where(where), kind, measure, x=x, risk=risk, reference=reference
+            self._everything.where(where),
+            kind,
+            measure,
+            x=x,
+            risk=risk,
+            reference=reference,
+            whole=whole,
+            caption=caption,
         )
         _warn(notes)
         return figure
@@ -179,7 +253,7 @@ class Results:
     def _summarise(
         self, measures: Names, risk: str | LossFunction | None, reference: Reference, where: Mapping[str, Any]
     ) -> Summary:
-        chosen = choose_measures(measures, risk=risk is not None, reference=reference is not None)
+        chosen = self._everything.measures(measures, risk=risk is not None, reference=reference is not None)
         selection = self._everything.where(where).measured_by(chosen)
         return _warned(summarise(selection, chosen, risk=risk, reference=reference))
 
@@ -197,11 +271,32 @@ class Results:
         return notebook_card(self._everything)
 
 
+def placed(selection: Selection, cluster: Any, workers: int | None) -> Selection:
+    """To be summarised on what `--cluster` and `--workers` name."""
+    if cluster is None and workers is None:
+        return selection
+    from sweep.execution.profiles import cluster_spec
+
+    return selection.on(cluster_spec(cluster), workers)
+
+
+def _text(document: "Document", output: "Output") -> str:
+    if output.format.for_programs or not document.tables:
+        _warn(document.notes)
+    if not output.path:
+        return document.text(output)
+    if output.format.for_programs:  # records can be read only once
+        document = replace(document, records=list(document.records))
+    if output.format.for_programs or document.tables:
+        document.save(output)
+    return document.text(output)
+
+
 def _warned(summary: Summary) -> Summary:
     _warn(warnings(summary))
     return summary
 
 
-def _warn(notes: list[str]) -> None:
+def _warn(notes: Iterable[str]) -> None:
     for note in notes:
         logging.getLogger("sweep").warning(note)

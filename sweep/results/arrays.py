@@ -34,6 +34,7 @@ def performance(
     """Performance measures along `dim`, each with a twin ending in `_mcse`.
 
     Inputs are DataArrays, broadcast by name; a plain one-dimensional array is taken to lie along `dim`.
+    A truth that varies along `dim` is that of a prediction.
     An estimate that is NaN or infinite has failed. A missing `se` costs only the measures that need it.
 
     Intervals are `lower` and `upper` if given, and else normal ones from `se` at `level`. `risk` is a
@@ -59,7 +60,7 @@ def performance(
     left_out |= {"model_se", "relative_error_se"} if se is None else set()
     with np.errstate(all="ignore"):
         variables = _measure(inputs, [name for name in MEASURES if name not in left_out], level, risk)
-    frame = inputs["truth"]
+    frame = inputs["estimate"].isel({dim: 0}, drop=True)
     return selectable(
         xr.Dataset({name: (frame.dims, values) for name, values in variables.items()}, frame.coords)
     )
@@ -90,9 +91,7 @@ def _selected(estimate: xr.DataArray, labels: Mapping[str, Any]) -> xr.DataArray
 def _broadcast(
     estimate: xr.DataArray, others: dict[str, xr.DataArray], dim: Hashable
 ) -> dict[str, xr.DataArray]:
-    """All inputs on the estimates' labels, with `dim` last; the truth without it."""
-    if dim in others["truth"].dims:
-        raise InputError(f"The truth must be the same for every replicate, but it varies along '{dim}'.")
+    """All inputs on the estimates' labels, with `dim` last. A fixed truth has one entry along it."""
     try:
         aligned = xr.align(estimate, *others.values(), join="left", copy=False)
     except ValueError as error:
@@ -101,18 +100,21 @@ def _broadcast(
     arrays = {
         name: array.transpose(*arrays["estimate"].dims).transpose(..., dim) for name, array in arrays.items()
     }
-    frame = arrays["estimate"].isel({dim: 0}, drop=True)
-    return arrays | {"truth": frame.copy(data=np.asarray(arrays["truth"][..., 0], float))}
+    if dim not in others["truth"].dims:
+        arrays["fixed truth"] = arrays.pop("truth")[..., :1].compute()
+    return arrays
 
 
 def _pieces(inputs: dict[str, xr.DataArray], level: float) -> Iterator[dict[str, Array]]:
-    step = max(PIECE // max(inputs["truth"].size, 1), 1000)
+    step = max(PIECE // max(inputs["estimate"][..., 0].size, 1), 1000)
     for start in range(0, inputs["estimate"].shape[-1], step):
         piece = {
             name: np.asarray(array.variable[..., start : start + step], float)
             for name, array in inputs.items()
-            if name != "truth"
+            if name != "fixed truth"
         }
+        if "truth" not in piece:
+            piece["truth"] = np.asarray(inputs["fixed truth"], float)
         for name in piece.keys() - {"lower", "upper"}:
             piece[name] = np.where(np.isfinite(piece[name]), piece[name], np.nan)
         if "se" in piece:
@@ -126,18 +128,26 @@ def _pieces(inputs: dict[str, xr.DataArray], level: float) -> Iterator[dict[str,
 def _measure(
     inputs: dict[str, xr.DataArray], wanted: list[str], level: float, risk: str | LossFunction | None
 ) -> dict[str, Array]:
-    truth = inputs["truth"].values
-    points, intervals = PointMeasures(truth, wanted, loss_function(risk)), IntervalMeasures(truth, wanted)
+    drawn, loss = "truth" in inputs, loss_function(risk)
+    truth = (
+        np.full(inputs["estimate"].shape[:-1], np.nan)
+        if drawn
+        else np.asarray(inputs["fixed truth"], float)[..., 0]
+    )
+    wanted = [name for name in wanted if not drawn or name != "bias_eliminated_coverage"]
+    points, intervals = PointMeasures(truth, wanted, drawn=drawn), IntervalMeasures(wanted, level)
     has_intervals = "lower" in inputs or "se" in inputs
     for piece in _pieces(inputs, level):
-        points.add(piece["estimate"], piece.get("se"), piece.get("reference"))
+        points.add(piece["estimate"], piece["truth"], piece.get("se"), piece.get("reference"), loss)
         if has_intervals:
-            intervals.add(piece["lower"], piece["upper"])
-    if has_intervals or points.needs_revisit:
-        for piece in _pieces(inputs, level):
-            points.revisit(piece["estimate"], piece.get("reference"))
-            if has_intervals:
-                intervals.revisit(piece["lower"], piece["upper"], points.mean)
+            intervals.add(piece["lower"], piece["upper"], piece["truth"], piece["estimate"])
+    points.settle()
+    if has_intervals:
+        intervals.settle()
+    for piece in _pieces(inputs, level) if points.needs_revisit or intervals.needs_revisit else ():
+        points.revisit(piece["estimate"], piece["truth"])
+        if has_intervals:
+            intervals.revisit(piece["lower"], piece["upper"])
     variables = (
         with_twins(points.measures() | (intervals.measures() if has_intervals else {})) | points.counts()
     )

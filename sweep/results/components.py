@@ -23,6 +23,14 @@ def stored_component(reader: StoreReader, kind: str, text: str) -> Any:
     raise plugin_needed(reader.snapshot.files, kind, name)
 
 
+def uses_prior(reader: StoreReader, method: str) -> bool:
+    """A user's own estimator is taken to, since it may borrow a Bayes estimate."""
+    try:
+        return bool(stored_component(reader, "method", method).uses_prior)
+    except InputError:
+        return True
+
+
 def stored_loss(reader: StoreReader, text: str) -> LossFunction:
     """The loss that the user names for a risk. One name may not mean two losses in one table."""
     name = canonical_name(read_call(text).name)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -26,6 +27,9 @@ MAIN_AXES = {
     "target": ("target",),
 }
 
+NESTED = "scheme"
+"""The argument of `joint`. The arguments of the scheme that it holds count as its own."""
+
 # A parameter with one of these names is offered as parameter_NAME.
 RESERVED = {
     *(name for name in VARIABLES if name not in ("revision", *OCCASIONAL)),  # in few Datasets or none
@@ -33,8 +37,10 @@ RESERVED = {
     *FAILURES,
     *("replicate", "replications", "diagnostic", "used", "failed", "dominated", "value", "mcse", "level"),
     *("measure", "measures", "reference", "rows", "columns", "format", "kind", "standalone", "axes"),
-    *("path", "self", "drop", "tolerance", "indexers"),
+    *("path", "self", "drop", "tolerance", "indexers", "digits", "among", "sums", "whole", "caption"),
 }
+
+_PREFIXES = ("loss_", "method_", "interval_", "censoring_", "sizes_", "used_")
 
 
 class Axis(NamedTuple):
@@ -65,7 +71,10 @@ def without(label: str, parts: Iterable[str]) -> str:
     parts = set(parts)
     name, pairs = split_label(label)
     name = "" if "" in parts else name
-    rest = ", ".join(f"{key}={value}" for key, value in pairs if key not in parts)
+    if nested := dict(pairs).get(NESTED):
+        inner = without(nested, parts - {"", NESTED} | ({""} if NESTED in parts else set()))
+        return f"{name}({inner})" if name and inner else name or inner
+    rest = ", ".join(f"{key}={value}" if key else value for key, value in pairs if key not in parts)
     return f"{name}({rest})" if name and rest else name or rest
 
 
@@ -107,22 +116,25 @@ def label_frames(reader: StoreReader) -> tuple[dict[str, pd.DataFrame], dict[str
         *[("scenario", "sizes")] * ("sizes" in axes),
         ("estimator", "method"),
         ("estimator", "loss"),
+        ("estimator", "interval"),
     ]
     for dimension, whole in wholes:
         for part, values in _parts(reader, whole, columns[dimension][whole]).items():
             name = f"{whole}_{part or 'family'}"
             if whole == "parameters":
-                taken = (
-                    part in RESERVED
-                    or part in axes
-                    or part.startswith(("loss_", "method_", "censoring_", "used_"))
-                )
-                name = f"parameter_{part}" if taken or part.endswith("_mcse") else part
+                taken = part in RESERVED or part in axes or part.startswith(_PREFIXES)
+                name = f"parameter_{part}" if taken or part.endswith(("_mcse", "_name")) else part
             columns[dimension][name], axes[name] = values, Axis(dimension, name, whole, part)
     _count_failures(columns["scenario"], axes)
+    if "interval_level" in axes:  # the study's own level is in no label
+        columns["estimator"]["interval_level"] = reader.levels.tolist()
     parts = [axis.part for axis in axes.values()]
     for name, axis in axes.items():
-        if axis.part and parts.count(axis.part) == 1 and axis.part not in RESERVED:
+        if (
+            axis.part
+            and parts.count(axis.part) == 1
+            and (axis.part not in RESERVED or name == "interval_level")
+        ):
             axes[name] = axis._replace(short=axis.part)
     frames = {
         dimension: pd.DataFrame({name: _series(values) for name, values in columns[dimension].items()})
@@ -161,17 +173,23 @@ def _arguments(reader: StoreReader, whole: str, label: str) -> dict[str, str]:
     texts = {
         k: shown(v).lower() if isinstance(v, bool) else shown(v) for k, v in defaults.items() if v is not None
     }
+    if whole == "censoring" and (nested := dict(pairs).get(NESTED)):
+        inner = _arguments(reader, whole, nested)
+        return {"": name, NESTED: inner.pop(""), **inner}
     return {"": name, **texts, **dict(pairs)}
 
 
 def _count_failures(scenarios: dict[str, Any], axes: dict[str, Axis]) -> None:
     """Give `r` also where the study gave a fraction, since papers list n beside r."""
     if "censoring_fraction" in scenarios:
-        schemes = {label: catalog.parse("censoring", label) for label in set(scenarios["censoring"])}
-        scenarios["censoring_r"] = [
-            planned_failures(schemes[label], n)
-            if {"r", "fraction"} & set(schemes[label].arguments)
-            else math.nan
-            for label, n in zip(scenarios["censoring"], scenarios["n"], strict=True)
-        ]
+        size = len(scenarios["n"])
+        counts = scenarios.setdefault("censoring_r", [math.nan] * size)
+        schemes = cache(partial(catalog.parse, "censoring"))
+        for row in range(size):
+            # Samples of several sizes, or in one test, have no one r.
+            shared = any(
+                scenarios[name][row] for name in ("sizes", f"censoring_{NESTED}") if name in scenarios
+            )
+            if not math.isnan(scenarios["censoring_fraction"][row]) and not shared:
+                counts[row] = planned_failures(schemes(scenarios["censoring"][row]), scenarios["n"][row])
         axes["censoring_r"] = Axis("scenario", "censoring_r", "censoring", "r")

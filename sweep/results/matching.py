@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators import InputError
-from estimators.language import catalog
+from estimators.language import catalog, shortened
 from sweep.arrays import Array
 from sweep.lists import split_commas
 from sweep.results.labels import is_numeric, number, shown, split_label
@@ -29,8 +29,11 @@ def is_several(wanted: Any) -> bool:
     return isinstance(wanted, slice) or (isinstance(wanted, Iterable) and getattr(wanted, "ndim", 1) > 0)
 
 
-def positions(column: pd.Series, wanted: Any) -> Array:
-    """Where `column` holds `wanted`: a value, several values, or a slice of numbers with both ends."""
+def positions(column: pd.Series, wanted: Any, names: Mapping[str, str] | None = None) -> Array:
+    """Where `column` holds `wanted`: a value, several values, or a slice of numbers with both ends.
+
+    A label also answers to what `names` calls it.
+    """
     if isinstance(wanted, slice):
         if not is_numeric(column):
             raise UnknownLabelError(f"{column.name} is not a number, so it takes a list and not a range.")
@@ -40,16 +43,19 @@ def positions(column: pd.Series, wanted: Any) -> Array:
         )
         return np.flatnonzero(column.between(low, high))
     values = [*getattr(wanted, "values", wanted)] if is_several(wanted) else [wanted]
-    found = [_positions_of(column, value.item() if hasattr(value, "item") else value) for value in values]
+    found = [
+        _positions_of(column, value.item() if hasattr(value, "item") else value, names or {})
+        for value in values
+    ]
     return pd.unique(np.concatenate([np.empty(0, int), *found]))
 
 
-def _positions_of(column: pd.Series, wanted: Any) -> Array:
+def _positions_of(column: pd.Series, wanted: Any, names: Mapping[str, str]) -> Array:
     if isinstance(wanted, Mapping):
         wanted = ", ".join(f"{name}={value}" for name, value in wanted.items())
     text = "" if wanted is None else shown(wanted).strip()
     if not is_numeric(column):
-        found = column.isin(_labels_meant(str(column.name), text, list(column.unique())))
+        found = column.isin(_labels_meant(str(column.name), text, list(column.unique()), names))
     elif (value := number(text)) is not None:
         found = np.isclose(column, value, rtol=1e-12, atol=0)
     else:
@@ -59,24 +65,30 @@ def _positions_of(column: pd.Series, wanted: Any) -> Array:
     # "30, 50" and "[30, 50]" are lists, but only if the whole text is no label.
     parts = split_commas(text[1:-1] if text.startswith("[") and text.endswith("]") else text)
     if parts != [text] and not (column.name == "parameters" and "=" in text):
-        return np.concatenate([_positions_of(column, part) for part in parts])
-    raise UnknownLabelError(f"There is no {column.name} '{text}' here. Choose from: {choices(column)}.")
+        return np.concatenate([_positions_of(column, part, names) for part in parts])
+    raise UnknownLabelError(
+        f"There is no {column.name} '{text}' here. Choose from: {choices(column, names)}."
+    )
 
 
-def choices(column: pd.Series) -> str:
-    labels = [text for text in map(shown, column.unique().tolist()) if text]
+def choices(column: pd.Series, names: Mapping[str, str] | None = None) -> str:
+    texts = filter(None, map(shown, column.unique().tolist()))
+    labels = [f"{text} [{names[text]}]" if names and text in names else text for text in texts]
     separator = "; " if any("," in label for label in labels) else ", "
     more = f"{separator}and {len(labels) - MOST_LISTED:,} more" if len(labels) > MOST_LISTED else ""
     return separator.join(labels[:MOST_LISTED]) + more if labels else "'' (none applies)"
 
 
-def _labels_meant(axis: str, text: str, labels: list[str]) -> list[str]:
+def _labels_meant(axis: str, text: str, labels: list[str], names: Mapping[str, str]) -> list[str]:
     """The closest reading that matches anything."""
-    return next((found for found in _readings(axis, text, labels) if found), [])
+    return next((found for found in _readings(axis, text, labels, names) if found), [])
 
 
-def _readings(axis: str, text: str, labels: list[str]) -> Iterator[list[str]]:
+def _readings(axis: str, text: str, labels: list[str], names: Mapping[str, str]) -> Iterator[list[str]]:
     yield [label for label in labels if label == text]
+    yield [label for label in labels if label in names and _loose(names[label]) == _loose(text)]
+    if axis == "prior" and "(" not in text and "=" not in text:
+        yield _priors_of_family(text, labels)
     if axis in GRAMMARS:
         try:
             canonical = [component.label for component in catalog.expand(axis, text)]
@@ -85,10 +97,20 @@ def _readings(axis: str, text: str, labels: list[str]) -> Iterator[list[str]]:
         # A family that is here under this very name wins over a built-in that has it as an alias.
         family = [label for label in labels if _has_parts(label, split_label(text)[0], [])]
         yield canonical if set(canonical) <= set(family or labels) else []
-    yield [label for label in labels if _loose(label) == _loose(text)]
+    yield [label for label in labels if _loose(text) in (_loose(label), _loose(shortened(label)))]
     name, pairs = split_label(text)
     if name or pairs:
         yield [label for label in labels if _has_parts(label, name, pairs)]
+
+
+def _priors_of_family(text: str, labels: list[str]) -> list[str]:
+    """Those that give some parameter a prior of this family, whether one for all or one each."""
+
+    def families(label: str) -> set[str | float]:
+        name, pairs = split_label(label)
+        return {_loose(name)} if name else {_loose(split_label(value)[0]) for _, value in pairs}
+
+    return [label for label in labels if _loose(text) in families(label)]
 
 
 def _loose(text: str) -> str | float:

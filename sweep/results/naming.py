@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators import InputError
+from estimators.language import shortened
 from sweep.arrays import Array
 from sweep.results.frames import POSITIONS
 from sweep.results.labels import is_numeric, shown, split_label, without
@@ -110,7 +111,7 @@ class Naming:
             return ", ".join(f"{self._own_name(a)}={self._spelt(a, shown(v))}" for a, v in pairs if shown(v))
         if axis == "fit":
             return f"{text} fitted"
-        if text != label.full:
+        if text != label.full and axis != "known":
             return text
         if axis in ("known", "prior"):
             return f"{text} known" if axis == "known" else f"prior {text}"
@@ -148,6 +149,7 @@ class Naming:
         names, own = self.selection.names, self.selection.own_names
         if text in names and not is_numeric(self.selection.column(axis)):
             return names[text]
+        text = shortened(text) if axis.startswith("censoring") else text
         family, pairs = split_label(text)
         if not pairs or not names.keys() & {family, *(word for pair in pairs for word in pair)}:
             return self.spell(axis, text, own)
@@ -198,7 +200,10 @@ class Naming:
     def _text_labels(self, axis: str) -> tuple[Array, list[Label]]:
         axes, names = self.selection.axes, self.selection.names
         said = {axes[other].part for other in self._said if axes[other].whole == axis}
-        said |= {"fraction"} if "r" in said else set()
+        if "r" in said and "censoring_fraction" in axes:
+            scenarios = self.selection.frames["scenario"]
+            lacks_r = scenarios["censoring_fraction"].notna() & scenarios["censoring_r"].isna()
+            said |= set() if lacks_r.any() else {"fraction"}
         everything = self.selection.everything[axes[axis].dimension][axis].unique()
         rest = {
             label: (without(label, said) if said else label, names.get(label, "")) for label in everything
@@ -219,6 +224,11 @@ class Naming:
             users = name or names.get(text, "")
             labels.append(Label(text, spelt(text), users or short.get(text, ""), bool(users)))
         return codes, labels
+
+
+def model_axes(selection: Selection) -> list[str]:
+    """The scenario's axes that say what is drawn and what is fitted, as against how it is observed."""
+    return [axis for axis in selection.main_axes("scenario") if axis not in ("n", "sizes", "censoring")]
 
 
 def spread(frame: pd.DataFrame, axis: str, others: Sequence[str]) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def remainder_note(used: ArrayLike, failed: ArrayLike) -> list[str]:
 
 def summary_remainder_note(summary: Summary) -> list[str]:
     """The same for all of a summary's figures. The share that failed is itself about every replicate."""
-    kinds = {MEASURES[name].of for name in summary.measures}
+    kinds = {MEASURES[name].of.replace("curve", "point") for name in summary.measures}
     measured = np.where(summary.selection.is_interval, "interval" in kinds, "point" in kinds)
     return remainder_note(*(summary.variables[name][:, measured] for name in ("used", "failed")))
 
@@ -88,6 +88,11 @@ def dominance_note(summary: Summary) -> list[str]:
                 f"so neither the figure nor its Monte Carlo error is reliable.{mend}"
             )
     return notes
+
+
+def table_notes(summary: Summary) -> list[str]:
+    """What goes under every table. Its own signs say the rest."""
+    return partial_note(summary) + correction_note(summary) + failure_note(summary) + model_note(summary)
 
 
 def warnings(summary: Summary) -> list[str]:

@@ -1,16 +1,19 @@
-"""xarray objects whose `.sel` takes every label of a result.
+"""Selecting from xarray objects by every label of a result.
 
 Plain xarray selects by one coordinate to a dimension, and keeps the keyword `method` for inexact lookups:
-it would ignore `.sel(method="mle")` without a word.
+it would ignore `.sel(method="mle")` without a word. `select` needs only the coordinates, which xarray keeps
+through everything. Results are also of subclasses whose `.sel` does the same, for as long as they last.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from functools import wraps
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from estimators import InputError
 from sweep.results.labels import DIMENSIONS, shown
 from sweep.results.matching import UnknownLabelError, is_several, positions
 from sweep.results.selection import Selection
@@ -26,7 +29,29 @@ def labelled(dataset: xr.Dataset, selection: Selection) -> xr.Dataset:
         for axis, column in selection.frames[dimension].items()
         for name in (axis, selection.axes[axis].short)
     }
-    return selectable(dataset.assign_coords(coordinates))
+    return selectable(dataset.assign_coords(coordinates | selection.name_columns))
+
+
+def select(data: Any, labels: Mapping[str, Any] | None = None, /, *, drop: bool = False, **more: Any) -> Any:
+    """The part of a Dataset or DataArray that has these labels, such as `method="mle", n=[30, 50]`.
+
+    It takes whatever xarray has made of a result. Single values that leave one entry drop its dimension.
+    """
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        raise InputError(f"`select` takes an xarray Dataset or DataArray, not {type(data).__name__}.")
+    return _select(selectable(data), {**(labels or {}), **more}, drop)
+
+
+def _texts(data: Any, name: str) -> list[Any]:
+    return np.atleast_1d(data[name].values).tolist()
+
+
+def _names(data: Any, axis: str) -> dict[str, str]:
+    """What the user calls that axis's labels."""
+    if f"{axis}_name" not in data.coords:
+        return {}
+    pairs = zip(_texts(data, axis), _texts(data, f"{axis}_name"), strict=True)
+    return {label: name for label, name in pairs if name != label}
 
 
 def _select(data: Any, wanted: Mapping[Any, Any], drop: bool) -> Any:
@@ -38,8 +63,10 @@ def _select(data: Any, wanted: Mapping[Any, Any], drop: bool) -> Any:
             raise UnknownLabelError(f"There is no axis '{name}'. Choose from: {known}.")
         by_dimension.setdefault(data[name].dims, {})[name] = value
     for dimensions, labels in by_dimension.items():
-        columns = {name: pd.Series(np.atleast_1d(data[name].values).tolist(), name=name) for name in labels}
-        chosen, *others = found = [positions(columns[name], value) for name, value in labels.items()]
+        columns = {name: pd.Series(_texts(data, name), name=name) for name in labels}
+        chosen, *others = found = [
+            positions(columns[name], value, _names(data, name)) for name, value in labels.items()
+        ]
         for other in others:
             chosen = chosen[np.isin(chosen, other)]
         if not len(chosen) and all(map(len, found)):
@@ -82,32 +109,34 @@ class _Selectable:
             data, rest = self, wanted  # perhaps another spelling; if not, the error lists the labels
         return _select(data, rest, drop)
 
-    # These go through xarray's functions, which return its own classes.
-    def where(self, *arguments: Any, **options: Any) -> Any:
-        return selectable(super().where(*arguments, **options))  # type: ignore[misc]
 
-    def fillna(self, value: Any) -> Any:
-        return selectable(super().fillna(value))  # type: ignore[misc]
+def _keeping_the_subclass(name: str) -> Callable[..., Any]:
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        return selectable(getattr(super(_Selectable, self), name)(*arguments, **options))
 
-    def astype(self, *arguments: Any, **options: Any) -> Any:
-        return selectable(super().astype(*arguments, **options))  # type: ignore[misc]
+    return wraps(getattr(xr.DataArray, name, None) or getattr(xr.Dataset, name))(method)
 
-    def isnull(self, keep_attrs: bool | None = None) -> Any:
-        return selectable(super().isnull(keep_attrs))  # type: ignore[misc]
 
-    def notnull(self, keep_attrs: bool | None = None) -> Any:
-        return selectable(super().notnull(keep_attrs))  # type: ignore[misc]
-
-    def __array_ufunc__(self, *arguments: Any, **options: Any) -> Any:
-        return selectable(super().__array_ufunc__(*arguments, **options))  # type: ignore[misc]
+# These go through xarray's functions, which return its own classes. A reflected operator that a subclass
+# defines is tried first, and so `plain * result` is one of these too.
+_SHARED = (
+    *("where", "fillna", "astype", "isnull", "notnull", "clip", "isin", "combine_first", "__array_ufunc__"),
+    *("__radd__", "__rsub__", "__rmul__", "__rtruediv__", "__rpow__"),
+)
+for _name in _SHARED:
+    setattr(_Selectable, _name, _keeping_the_subclass(_name))
 
 
 class DataArray(_Selectable, xr.DataArray):  # type: ignore[misc]
     __slots__ = ()
 
+    to_dataset = _keeping_the_subclass("to_dataset")
+
 
 class Dataset(_Selectable, xr.Dataset):  # type: ignore[misc]
     __slots__ = ()
+
+    merge, to_dataarray = map(_keeping_the_subclass, ("merge", "to_dataarray"))
 
     def _construct_dataarray(self, name: Hashable) -> xr.DataArray:
         return selectable(super()._construct_dataarray(name))

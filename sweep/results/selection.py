@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,22 @@ from estimators import InputError
 from estimators.language import canonical_name
 from estimators.simulation import revisions
 from sweep.arrays import Array
+from sweep.results.components import uses_prior
 from sweep.results.labels import DIMENSIONS, MAIN_AXES, Axis, label_frames
 from sweep.results.matching import UnknownLabelError, choices, positions
-from sweep.results.measures import MEASURES
+from sweep.results.measures import MEASURES, choose_measures
+from sweep.results.samples import mle_places
+from sweep.results.short_names import short_names
 from sweep.store.reader import StoreReader
 from sweep.study.definitions import own_names
+
+
+class Workers(NamedTuple):
+    """Who summarises. By default this process, or all cores if that pays."""
+
+    cluster: Any = None
+    """What `clusters.connect` takes."""
+    count: int | None = None
 
 
 @dataclass(frozen=True)
@@ -26,11 +37,16 @@ class Selection:
     """Labels by dimension. A frame's index holds places in the reader."""
     axes: dict[str, Axis]
     everything: dict[str, pd.DataFrame]
+    workers: Workers
 
     @classmethod
     def of(cls, reader: StoreReader) -> "Selection":
         frames, axes = label_frames(reader)
-        return cls(reader, frames, axes, frames)
+        return cls(reader, frames, axes, frames, Workers())
+
+    def on(self, cluster: Any, workers: int | None) -> "Selection":
+        """The same, to be summarised there."""
+        return replace(self, workers=Workers(cluster, workers))
 
     def places(self, dimension: str) -> Array:
         return self.frames[dimension].index.to_numpy()
@@ -62,15 +78,58 @@ class Selection:
     @property
     def names(self) -> Mapping[str, str]:
         """What the user calls some labels in tables and plots."""
-        return getattr(self.reader, "names", {})
+        return self.reader.names
+
+    @cached_property
+    def name_columns(self) -> dict[str, tuple[str, Array]]:
+        """Such as `prior_name`, for each axis on which the user names a label: its dimension and texts."""
+        return {
+            f"{axis}_name": (
+                dimension,
+                self.column(axis).map(lambda label: self.names.get(label, label)).to_numpy(object),
+            )
+            for dimension in DIMENSIONS
+            for axis in self.main_axes(dimension)
+            if self.names.keys() & set(self.everything[dimension][axis])
+        }
+
+    def _names_on(self, axis: str) -> Mapping[str, str]:
+        """A prior also answers to the number that tables give it."""
+        if axis != "prior":
+            return self.names
+        unnamed = [each for each in self.everything["scenario"][axis].unique() if each not in self.names]
+        return {**short_names(axis, unnamed, str), **self.names}
 
     def main_axes(self, dimension: str) -> list[str]:
         """The whole labels that together tell a dimension's entries apart."""
         return [axis for axis in MAIN_AXES[dimension] if axis in self.axes and not self.axes[axis].whole]
 
     @property
+    def levels(self) -> Array:
+        """By estimator; NaN for a point."""
+        return self.reader.levels[self.places("estimator")]
+
+    @property
     def level(self) -> float:
-        return float(self.reader.study["level"])
+        """The one that all its intervals have, or else NaN."""
+        levels = np.unique(self.levels[self.is_interval])
+        return float(levels[0]) if len(levels) == 1 else np.nan
+
+    @property
+    def has_truth(self) -> Array:
+        """Boolean (scenario, target). A wrongly fitted model's parameters have none."""
+        return ~np.isnan(self.truth) | self.reader.predicted[self.places("target")]
+
+    @cached_property
+    def uses_prior(self) -> Array:
+        """By estimator: whether it can differ between scenarios that differ only in their prior."""
+        methods = self.column("method")
+        return methods.map({each: uses_prior(self.reader, each) for each in methods.unique()}).to_numpy(bool)
+
+    def measures(self, names: str | Iterable[str] | None, *, risk: bool, reference: bool) -> list[str]:
+        """Those named, or else all that the stored numbers give."""
+        fits = "fit" in self.axes and bool(names or mle_places(self.reader))
+        return choose_measures(names, risk=risk, reference=reference, fits=fits)
 
     @property
     def is_interval(self) -> Array:
@@ -95,7 +154,7 @@ class Selection:
         for key, wanted in conditions.items():
             axis = self.axis(key)
             dimension = self.axes[axis].dimension
-            met = self.frames[dimension].index[positions(self.column(axis), wanted)]
+            met = self.frames[dimension].index[positions(self.column(axis), wanted, self._names_on(axis))]
             frames[dimension] = frames[dimension][frames[dimension].index.isin(met)]
         chosen = replace(self, frames=frames)
         if not chosen.asked.any():
@@ -106,7 +165,7 @@ class Selection:
     def measured_by(self, measures: Iterable[str]) -> "Selection":
         """The estimators to which any of `measures` applies."""
         measures = list(measures)
-        kinds = {MEASURES[name].of for name in measures}
+        kinds = {MEASURES[name].of.replace("curve", "point") for name in measures}
         if kinds not in ({"point"}, {"interval"}):
             return self
         kept = self.is_interval == (kinds == {"interval"})
@@ -123,10 +182,12 @@ class Selection:
         """The place of the one point estimator that `wanted` names, whether selected or not."""
         frame = self.everything["estimator"]
         frame = frame[frame["interval"] == ""]
-        for key, value in (wanted if isinstance(wanted, Mapping) else _as_conditions(wanted, frame)).items():
+        for key, value in (
+            wanted if isinstance(wanted, Mapping) else _as_conditions(wanted, frame, self.names)
+        ).items():
             if (axis := self.axis(key)) not in frame:
                 raise InputError(f"A reference is named by its method and loss, not by {key}.")
-            frame = frame.iloc[positions(frame[axis], value)]
+            frame = frame.iloc[positions(frame[axis], value, self.names)]
         if len(frame) != 1:
             raise InputError(
                 f"The reference must be one estimator. Choose from: {choices(frame['estimator'])}."
@@ -138,10 +199,10 @@ class Selection:
         return replace(self, frames={d: self.frames[d][self.asked.any(axis=others[d])] for d in DIMENSIONS})
 
 
-def _as_conditions(text: str, estimators: pd.DataFrame) -> dict[str, str]:
+def _as_conditions(text: str, estimators: pd.DataFrame, names: Mapping[str, str]) -> dict[str, str]:
     """A method's label alone, or else an estimator's: method, space, loss."""
     try:
-        positions(estimators["method"], text)
+        positions(estimators["method"], text, names)
     except UnknownLabelError:
         return {"estimator": text}
     return {"method": text}

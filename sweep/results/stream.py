@@ -1,13 +1,16 @@
-"""A store's replicates in bounded pieces that can be visited twice."""
+"""A store's replicates in bounded pieces that can be visited twice, and shared out among workers.
 
-from collections.abc import Iterator
+Every cut depends on the study alone. So a grown store gives the bits of a fresh one, on any number of cores.
+"""
+
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
-from google_crc32c import extend
 
 from sweep.arrays import Array
 from sweep.errors import StoreError
+from sweep.results.statistics.running import count_true
 from sweep.store.layout import BLOCK, DATA
 from sweep.store.reader import PENDING, Piece, StoreReader
 
@@ -15,88 +18,139 @@ KEPT_BYTES = 2**27
 """A batch up to this size stays in memory for its second visit. A larger one is read again."""
 JOINED_VALUES = 2**16
 """Blocks are joined until a scenario's piece holds this many values, to spread the cost of each call."""
+PIECE_VALUES = 2**21
+"""The most in a piece, unless one group of scenarios needs more."""
+STRETCH_VALUES = 2**24
+"""A longer scenario is summarised in stretches of this many values, each a task of under a second."""
 ARRAYS = tuple(name for name in Piece._fields if name in DATA and name not in Piece._field_defaults)
 
 
-def batches(reader: StoreReader, places: Array) -> Iterator[tuple[Array, "Batch"]]:
-    """Runs of scenarios that are stored together, each with its positions in `places`."""
-    tiles = np.array([reader.snapshot.tile_of(number, 0)[0] for number in reader.numbers[places].tolist()])
-    order = np.argsort(tiles, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
-        yield rows, Batch(reader, places[rows])
+def _cells(reader: StoreReader) -> int:
+    return len(reader.estimators) * len(reader.targets)
+
+
+def _width(reader: StoreReader) -> int:
+    """Replicates to a piece."""
+    return max(JOINED_VALUES // (_cells(reader) * BLOCK), 1) * BLOCK
+
+
+def _tiles(reader: StoreReader, places: Array) -> Array:
+    return np.array([reader.snapshot.tile_of(number, 0)[0] for number in reader.numbers[places].tolist()])
+
+
+def batches(reader: StoreReader, places: Array, groups: Array) -> Iterator[Array]:
+    """Positions in `places` of scenarios that are stored together. Those of one group are never parted."""
+    tiles = _tiles(reader, places)
+    home = np.full(groups.max() + 1, tiles.max())
+    np.minimum.at(home, groups, tiles)
+    order = np.lexsort([groups, home[groups]])
+    most = max(PIECE_VALUES // (_cells(reader) * min(_width(reader), int(reader.replications.max()))), 1)
+    for rows in np.split(order, np.flatnonzero(np.diff(home[groups[order]])) + 1):
+        first_of_group = np.searchsorted(groups[rows], groups[rows])
+        yield from map(np.sort, np.split(rows, np.flatnonzero(np.diff(first_of_group // most)) + 1))
+
+
+def stretches(reader: StoreReader, places: Array) -> list[range]:
+    width, longest = _width(reader), int(reader.replications[places].max())
+    step = max(STRETCH_VALUES // (_cells(reader) * width), 1) * width
+    return [range(start, min(start + step, longest)) for start in range(0, longest, step)]
 
 
 class Batch:
     """Pieces with a row for each of its scenarios. Both visits agree, even while a run is adding more."""
 
-    def __init__(self, reader: StoreReader, places: Array) -> None:
-        self._reader, self._places = reader, places
-        self._row = {place: row for row, place in enumerate(places.tolist())}
-        self._kept: list[Piece] | None = []
-        self._done: dict[int, Array] = {}
-        self._checksums: dict[int, int] = {}
+    def __init__(
+        self, reader: StoreReader, places: Array, stretch: range | None = None, extra: Sequence[str] = ()
+    ) -> None:
+        self._reader, self._places, self._extra = reader, places, extra
+        self._stretch = stretch or range(int(reader.replications.max()))
+        self._kept: list[Piece] | None = None
+        self.seen: dict[int, tuple[Array | None, int]] = {}
+        """Of each piece of the first visit: how much was done, unless all was, and a checksum."""
 
-    def visit(self) -> Iterator[Piece]:
-        size = 0
+    def visit(self, keep: bool = True) -> Iterator[Piece]:
+        size, self._kept = 0, [] if keep else None
         for piece in self._read():
-            self._done[piece.start] = _done_by_block(piece)
-            self._checksums[piece.start] = _checksum(piece)
+            self.seen[piece.start] = _done_by_block(piece), _checksum(piece)
             size += sum(getattr(piece, name).nbytes for name in ARRAYS)
             if size > KEPT_BYTES:
                 self._kept = None
             elif self._kept is not None:
                 self._kept.append(piece)
             yield piece
-        if size == 0:  # nothing is done yet: one blank replicate gives every figure its shape
-            self._kept = [self._blank(0, 1)]
-            yield self._kept[0]
+        if not self.seen:
+            yield self._blank(
+                self._stretch.start, 1
+            )  # nothing is done yet: this gives every figure its shape
 
     def revisit(self) -> Iterator[Piece]:
-        if self._kept is not None:
+        if not self.seen:
+            yield self._blank(self._stretch.start, 1)
+        elif self._kept is not None:
             yield from self._kept
-            return
-        for piece in self._read():
-            if (done := self._done.get(piece.start)) is None:
-                continue
-            if not np.array_equal(done, _done_by_block(piece)):
-                block, within = np.divmod(np.arange(piece.status.shape[-1]), BLOCK)
-                for name in ("estimate", "se", "lower", "upper", "status"):
-                    np.copyto(getattr(piece, name), DATA[name].fill, where=within >= done[..., block])
-            if _checksum(piece) != self._checksums[piece.start]:
-                raise StoreError(
-                    f"A refresh replaced results in {self._reader.location} while they were being read. "
-                    "Try again."
+        else:
+            yield from (self._as_first_seen(piece) for piece in self._read() if piece.start in self.seen)
+
+    def _as_first_seen(self, piece: Piece) -> Piece:
+        done, checksum = self.seen[piece.start]
+        if done is not None:
+            block, within = np.divmod(np.arange(piece.status.shape[-1]), BLOCK)
+            later = within >= done[..., block]
+            blanked = {
+                name: np.where(
+                    later.all(axis=(1, 2)) if name in ("failures", "duration") else later,
+                    DATA[name].fill,
+                    getattr(piece, name),
                 )
-            yield piece
+                for name in ARRAYS
+            }
+            piece = piece._replace(**blanked)
+        if _checksum(piece) != checksum:
+            raise StoreError(
+                f"A refresh replaced results in {self._reader.location} as they were being read. Try again."
+            )
+        return piece
 
     def _read(self) -> Iterator[Piece]:
-        # The cuts depend on the study alone, so a grown store gives the bits of a fresh one.
-        reader = self._reader
-        span = max(JOINED_VALUES // (len(reader.estimators) * len(reader.targets) * BLOCK), 1) * BLOCK
-        longest = int(reader.replications.max())
-        for start, blocks in groupby(reader.pieces(self._places), lambda block: block.start // span * span):
-            piece = self._blank(start, min(span, longest - start))
-            for block in blocks:
-                rows = [self._row[place] for place in block.scenarios.tolist()]
+        reader, width, whole = self._reader, _width(self._reader), self._stretch
+        longest, row_of = (
+            int(reader.replications.max()),
+            {p: row for row, p in enumerate(self._places.tolist())},
+        )
+        # The reader finishes one tile's scenarios before the next's, so several are read a piece at a time.
+        step = width if np.ptp(_tiles(reader, self._places)) else len(whole)
+        spans = (range(start, min(start + step, whole.stop)) for start in whole[::step])
+        blocks = (block for span in spans for block in reader.pieces(self._places, self._extra, span))
+        for start, run in groupby(blocks, lambda block: block.start // width * width):
+            piece, size = None, min(width, longest - start)
+            for block in run:
+                if block.status.shape[-1] == size and np.array_equal(block.scenarios, self._places):
+                    piece = block
+                    continue
+                piece = piece or self._blank(start, size)
+                rows = [row_of[place] for place in block.scenarios.tolist()]
                 columns = slice(block.start - start, block.start - start + BLOCK)
-                for name in ARRAYS:
+                for name in (*ARRAYS, *self._extra):
                     getattr(piece, name)[rows, ..., columns] = getattr(block, name)
+            assert piece
             yield piece
 
     def _blank(self, start: int, width: int) -> Piece:
-        sizes = {"estimator": len(self._reader.estimators), "target": len(self._reader.targets)}
-        sizes |= {"scenario": len(self._places), "replicate": width}
-        return Piece(self._places, start, *(DATA[name].blank(DATA[name].shape(sizes)) for name in ARRAYS))
+        reader = self._reader
+        sizes = {"estimator": len(reader.estimators), "target": len(reader.targets)}
+        sizes |= {"scenario": len(self._places), "diagnostic": len(reader.diagnostics), "replicate": width}
+        arrays = {name: DATA[name].blank(DATA[name].shape(sizes)) for name in (*ARRAYS, *self._extra)}
+        return Piece(self._places, start, **arrays)
 
 
-def _done_by_block(piece: Piece) -> Array:
-    starts = np.arange(0, piece.status.shape[-1], BLOCK)
-    return np.add.reduceat(piece.status != PENDING, starts, axis=-1, dtype=np.int16)
+def _done_by_block(piece: Piece) -> Array | None:
+    done = piece.status != PENDING
+    if done.all():
+        return None
+    counts = [count_true(done[..., start : start + BLOCK]) for start in range(0, done.shape[-1], BLOCK)]
+    return np.stack(counts, axis=-1).astype(np.int16)
 
 
 def _checksum(piece: Piece) -> int:
-    """Of what a second visit reads."""
-    crc = 0
-    for values in (piece.estimate, piece.lower, piece.upper):
-        crc = extend(crc, values.tobytes())
-    return crc
+    """The sum of the bits of what a second visit reads, which is enough to notice a refresh."""
+    return sum(int(values.view(np.uint64).sum()) for values in (piece.estimate, piece.lower, piece.upper))

@@ -7,12 +7,12 @@ from sweep.results.selection import Selection
 
 def varying_parts(selection: Selection, whole: str) -> list[str]:
     """The arguments of a label that differ within a family, such as `censoring_r`: a column each."""
-    family = "distribution" if whole == "parameters" else f"{whole}_family"
+    family = f"{whole}_family" if f"{whole}_family" in selection.axes else "distribution"
     parts = [name for name, axis in selection.axes.items() if axis.whole == whole and axis.part]
     if not parts:
         return []
     frame = selection.frames[selection.axes[whole].dimension]
-    families = frame.groupby(family if family in frame else whole)
+    families = frame.groupby(family)
     return [name for name in parts if families[name].nunique().max() > 1]
 
 
@@ -27,14 +27,14 @@ def companions(selection: Selection, axis: str) -> list[str]:
         candidates, within = varying_parts(selection, whole), ["distribution"]
     elif axis == "n" or (whole == "censoring" and selection.axes[axis].part):
         candidates = ["n", *varying_parts(selection, "censoring")]
-        candidates += [name for name, other in selection.axes.items() if other.whole == "sizes"]
         within = [name for name in ("distribution", "parameters", "censoring_family") if name in frame]
         if "censoring_fraction" in frame:  # there r is no choice of the study's, but follows from n
             stated = frame["censoring_fraction"].isna()
             frame = frame.assign(censoring_r=frame["censoring_r"].where(stated))
     else:
         return []
-    return [other for other in candidates if other != axis and not _crossed(frame, axis, other, within)]
+    found = [other for other in candidates if other != axis and not _crossed(frame, axis, other, within)]
+    return (varying_parts(selection, "sizes") if axis == "n" else []) + found
 
 
 def _crossed(frame: pd.DataFrame, first: str, second: str, within: list[str]) -> bool:

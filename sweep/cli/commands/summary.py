@@ -5,11 +5,13 @@ from typing import Annotated
 import typer
 
 from sweep.cli.options import (
+    ClusterOption,
     DigitsOption,
     OutputOption,
     PluginOption,
     StoreArgument,
     TableFormatOption,
+    WorkersOption,
     load_plugins,
 )
 from sweep.cli.reading import (
@@ -48,15 +50,18 @@ def summary(
     whole: AllOption = False,
     width: WidthOption = None,
     standalone: StandaloneOption = False,
+    cluster: ClusterOption = None,
+    workers: WorkersOption = None,
     plugin: PluginOption = None,
 ) -> None:
     """Print bias, MSE, coverage and other measures, as a paper's tables or as tidy data."""
+    from sweep.api.results import placed
     from sweep.presentation.tables.documents import summary_document
 
     output = Output.of(format, path, digits, width, standalone)
     load_plugins(plugin)
     document = summary_document(
-        select(store, where),
+        placed(select(store, where), cluster, workers),
         output,
         measures=measure,
         rows=rows,

@@ -8,7 +8,7 @@ import numpy as np
 from sweep.arrays import Array
 from sweep.presentation.tables.layout import MISSING, Cell, Table
 
-SHARES = ("coverage", "bias_eliminated_coverage", "failed_share")
+SHARES = ("coverage", "bias_eliminated_coverage", "failed_share", "selected_share")
 """Measures whose error follows from their value, and is zero at 0 and 1."""
 _PLACE_OF_EXACT_SHARES = -2
 _LARGEST_FIXED = 1e9

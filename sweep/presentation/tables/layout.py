@@ -49,6 +49,8 @@ class Table:
     notes: Sequence[str] = field(default=())
     judged_by: str = ""
     """What makes a cell the best, such as "lowest MSE"."""
+    totals: int = 0
+    """How many of the last rows sum up the others, and are set apart from them."""
 
     @property
     def depth(self) -> int:
@@ -88,8 +90,10 @@ class Table:
 
     def group_starts(self) -> set[int]:
         """Rows that begin a new value of the first label, if there are groups worth setting apart."""
-        starts = {i for i in range(1, len(self.labels)) if self.labels[i][:1] != self.labels[i - 1][:1]}
-        return starts if len(self.stub) > 1 and 2 * len(starts) < len(self.labels) else set()
+        end = len(self.labels) - self.totals
+        starts = {i for i in range(1, end) if self.labels[i][:1] != self.labels[i - 1][:1]}
+        starts = starts if len(self.stub) > 1 and 2 * len(starts) < end else set()
+        return starts | {end} if self.totals else starts
 
     def part(self, start: int, stop: int) -> "Table":
         """Some of the columns, without the rows that are empty in them."""

@@ -6,47 +6,88 @@ import numpy as np
 import pandas as pd
 
 from sweep.arrays import Array
-from sweep.presentation.tables.arrangement import ESTIMATOR, GROUP, Arrangement
-from sweep.results.frames import POSITIONS, true_values
-from sweep.results.measures import MEASURES
+from sweep.presentation.tables.arrangement import ESTIMATOR, GROUP, MEASURE, SCENARIO, TARGET, Arrangement
+from sweep.results.frames import distance_from_ideal
+from sweep.results.measures import MEASURES, PAIRED
+from sweep.results.ranking import HEAT
 from sweep.results.statistics.contest import BEST, TIED, critical_value
-from sweep.results.summary import PAIRED, Rivals, Summary
+from sweep.results.statistics.intervals import is_adequate
+from sweep.results.summary import Rivals, Summary
 
-SCENARIO, TARGET = POSITIONS["scenario"], POSITIONS["target"]
 SAME_ORDER_AS = {"mean": "bias", "relative_bias": "bias", "efficiency": "mse"}
-# In a cell of two figures. A narrow interval is no merit if it misses, so coverage comes before width.
-PRECEDENCE = ("mse", "rmse", "risk", "mae", "efficiency", "median_absolute_error", "coverage")
+PRECEDENCE = (
+    "mse",
+    "rmse",
+    "relative_mse",
+    "risk",
+    "mae",
+    "mre",
+    "efficiency",
+    "median_absolute_error",
+    "interval_score",
+    "width",
+    "coverage",
+)
+"""In a cell of two figures."""
 
 
 def deciding(measures: Sequence[str]) -> str:
     """Which of the measures in one cell it is judged by."""
     return min(
-        measures, key=lambda name: PRECEDENCE.index(name) if name in PRECEDENCE else 99 + (name == "mean")
+        measures,
+        key=lambda name: (
+            PRECEDENCE.index(name)
+            if name in PRECEDENCE
+            else 99 + (name == "mean" or not MEASURES[name].ideal)
+        ),
     )
 
 
+def needs_coverage(measure: str, shown: Sequence[str]) -> bool:
+    """A narrow interval is no merit if it misses, so beside its coverage it must cover to be marked."""
+    return measure == "width" and "coverage" in shown
+
+
 def criterion(summary: Summary, measure: str) -> str:
-    title = summary.title(measure)
+    title, level = summary.title(measure), summary.selection.level
+    nominal = "its level" if np.isnan(level) else f"{level:g}"
+    if needs_coverage(measure, summary.measures):
+        return f"narrowest of the intervals whose coverage is not significantly below {nominal}"
     return {
         "low": f"lowest {title}",
         "high": f"highest {title}",
         "zero": f"{title} nearest 0",
         "truth": "mean nearest the true value",
-        "level": f"{title} nearest {summary.selection.level:g}",
+        "level": f"{title} nearest {nominal}",
         "": "",
     }[MEASURES[measure].ideal]
 
 
-def rivalries(arrangement: Arrangement, measures: Sequence[str]) -> dict[tuple[str, int], Rivals]:
+def rivalries(
+    arrangement: Arrangement, judges: Sequence[str], shown: Sequence[str]
+) -> dict[tuple[str, int], Rivals]:
     """The paired comparisons that the marks need, by measure and group."""
-    is_interval = arrangement.naming.selection.is_interval
+    is_interval, heats, repeats = (
+        arrangement.naming.selection.is_interval,
+        arrangement.heats,
+        arrangement.repeats,
+    )
     found = {}
-    for measure in dict.fromkeys(SAME_ORDER_AS.get(name, name) for name in measures):
+    for measure in dict.fromkeys(SAME_ORDER_AS.get(name, name) for name in judges):
+        if measure not in PAIRED or MEASURES[measure].of == "scenario":
+            continue
         for group, members in arrangement.entries.groupby(GROUP)[ESTIMATOR]:
             estimators = sorted(set(members))
             suits = is_interval[estimators[0]] == (MEASURES[measure].of == "interval")
-            if measure in PAIRED and suits and len(estimators) > 1:
-                found[measure, group] = Rivals(measure, estimators)
+            if suits and (len(estimators) > 1 or heats is not None):
+                absent = None if repeats is None else repeats[:, estimators]
+                found[measure, group] = Rivals(
+                    measure,
+                    estimators,
+                    heats=heats,
+                    absent=absent,
+                    adequate_only=needs_coverage(measure, shown),
+                )
     return found
 
 
@@ -60,14 +101,14 @@ def marks(
     """For each of a measure's cells: "best", "tied" or ""."""
     verdicts = np.zeros(len(cells), int)
     present = cells["value"].notna().to_numpy()
-    keys = [GROUP, SCENARIO, TARGET]
+    keys, paired = [GROUP, HEAT, TARGET], SAME_ORDER_AS.get(measure, measure)
     if not MEASURES[measure].ideal:
         pass
     elif not cells.duplicated(keys).any():
         # One estimator alone is shown, so what a row compares is scenarios.
-        keys = [*arrangement.sections, *arrangement.rows, TARGET]
+        keys = [*arrangement.sections, *arrangement.rows, GROUP, TARGET]
         verdicts = _unpaired(cells, measure, summary, keys)
-    elif (paired := SAME_ORDER_AS.get(measure, measure)) in PAIRED:
+    elif any(name == paired for name, _ in contests):
         for ((name, group), rivals), standing in zip(contests.items(), summary.standings, strict=True):
             if name == paired:
                 members = (cells[GROUP] == group).to_numpy()
@@ -82,14 +123,14 @@ def marks(
 
 def _unpaired(cells: pd.DataFrame, measure: str, summary: Summary, keys: list[str]) -> Array:
     """Verdicts that take the figures as independent, which errs towards ties where they share samples."""
-    value = cells["value"].to_numpy()
-    truth = true_values(summary.selection, cells)
-    ideal = {"truth": truth, "level": summary.selection.level}.get(MEASURES[measure].ideal, 0.0)
-    score = -value if MEASURES[measure].ideal == "high" else np.abs(value - ideal)
+    score = distance_from_ideal(summary.selection, cells.assign(**{MEASURE: measure}))
+    mcse, used = cells["mcse"].to_numpy(), cells["used"].to_numpy()
+    if needs_coverage(measure, summary.measures):
+        coverage = summary.variables["coverage"][cells[SCENARIO], cells[ESTIMATOR], cells[TARGET]]
+        score[~is_adequate(coverage, used, summary.selection.levels[cells[ESTIMATOR]])] = np.nan
     group = cells.groupby(list(dict.fromkeys(keys))).ngroup().to_numpy()
     order = np.lexsort([score, group])
     best = order[np.searchsorted(group[order], group)]
-    mcse, used = cells["mcse"].to_numpy(), cells["used"].to_numpy()
     limit = critical_value(0.95, np.bincount(group)[group] - 1, used) * np.hypot(mcse, mcse[best])
     tied = (score - score[best] <= limit) & ~cells["dominated"].to_numpy()
-    return np.select([best == np.arange(len(cells)), tied], [BEST, TIED], 0)
+    return np.select([np.isnan(score), best == np.arange(len(cells)), tied], [0, BEST, TIED], 0)

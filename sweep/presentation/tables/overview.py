@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sweep.presentation.tables.digits import number_cell
 from sweep.presentation.tables.layout import MISSING, Cell, Table
 from sweep.presentation.tables.marks import criterion
 from sweep.quantities import counted
@@ -10,31 +11,37 @@ from sweep.results.frames import POSITIONS
 from sweep.results.measures import MEASURES
 from sweep.results.naming import Naming, Spelling, capitalised
 from sweep.results.notes import all_notes
-from sweep.results.ranking import ranked_figures
+from sweep.results.ranking import CONTEST, HEAT, Ranking, contested_figures, naming_for, ranked_figures
 from sweep.results.summary import Summary
 
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
 CASE = "A case is one target in one scenario."
-OR_TIED = " 'Or tied' adds the cases where an estimator cannot be told from the best."
+OR_TIED = " 'Or tied' adds the cases where one cannot be told from the best."
 MOST_ROWS = 40
 
 
-def overview(ranking: Summary, spell: Spelling) -> list[Table]:
-    """A table for each set of rivals."""
-    naming = Naming(ranking.selection, [], spell)
-    frames = [ranked_figures(ranking, which) for which in range(len(ranking.rivals))]
-    frames = [naming.coded(frame, ["estimator", "target", "n"]) for frame in frames]
-    return [_table(ranking, naming, frame) for frame in frames if len(frame)]
+def overview(ranking: Summary, spell: Spelling, among: str = "estimator") -> list[Table]:
+    """A table for each set of rival estimators, or one for the labels of another axis."""
+    if among == "estimator":
+        frames = [ranked_figures(ranking, which) for which in range(len(ranking.rivals))]
+        naming = Naming(ranking.selection, [], spell)
+    else:
+        frames, naming = (
+            [contested_figures(Ranking(ranking, among))],
+            naming_for(ranking.selection, among, spell),
+        )
+    frames = [naming.coded(frame, [among, "target", "n"]) for frame in frames]
+    return [_table(ranking, naming, frame, among) for frame in frames if len(frame)]
 
 
-def _table(ranking: Summary, naming: Naming, frame: pd.DataFrame) -> Table:
+def _table(ranking: Summary, naming: Naming, frame: pd.DataFrame, among: str) -> Table:
     measure = frame["measure"].iloc[0]
     title = ranking.title(measure)
-    axes = ["estimator"]
-    contested = frame[ESTIMATOR].nunique() > 1
+    axes = [among]
+    contested = frame[among].nunique() > 1
     relative = contested and MEASURES[measure].ideal == "low"
     if relative:
-        frame["value"] /= frame.groupby([SCENARIO, TARGET])["value"].transform("first")
+        frame["value"] /= frame.groupby([HEAT, TARGET, CONTEST])["value"].transform("first")
     if contested:
         heading = criterion(ranking, measure)
     else:  # with nothing to rank, show how the figures go with the target and n
@@ -51,8 +58,9 @@ def _table(ranking: Summary, naming: Naming, frame: pd.DataFrame) -> Table:
     spread = ["median", "max"] if relative else ["min", "median", "max"]
     cases = f"{totals['all'].iloc[0]:,} cases" if alike and contested else "cases"
     scenarios = len(ranking.selection.frames["scenario"])
+    case = CASE if among == "estimator" else "A case is one ranking."
     return Table(
-        stub=axes,
+        stub=list(map(naming.name, axes)),
         labels=[tuple(map(naming.text, axes, codes)) for codes in totals[axes].to_numpy()],
         headings=[
             *((cases, name) for name in counts),
@@ -62,20 +70,20 @@ def _table(ranking: Summary, naming: Naming, frame: pd.DataFrame) -> Table:
         cells=[
             [
                 *(Cell(str(row[name])) for name in counts),
-                *(Cell(_rough(row[name], relative)) for name in spread),
+                *(_rough(row[name], relative) for name in spread),
                 Cell(_percentage(row["failed"], row["used"] + row["failed"])),
             ]
             for row in totals.to_dict("records")
         ],
         title=f"{capitalised(heading)}, over {counted(scenarios, 'scenario')}",
-        notes=[CASE + OR_TIED * contested, *all_notes(ranking)],
+        notes=[" ".join([case + OR_TIED * contested, *naming.take_key()]), *all_notes(ranking)],
     )
 
 
-def _rough(value: float, is_ratio: bool) -> str:
+def _rough(value: float, is_ratio: bool) -> Cell:
     if not np.isfinite(value):
-        return MISSING
-    return ">100" if is_ratio and value >= 100 else f"{value:#.3g}".rstrip(".")
+        return Cell(MISSING)
+    return Cell(">100") if is_ratio and value >= 100 else number_cell(value, "#.3g")
 
 
 def _percentage(part: int, whole: int) -> str:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sweep.presentation.tables import digits
-from sweep.presentation.tables.arrangement import ESTIMATOR, MEASURE, Arrangement
+from sweep.presentation.tables.arrangement import ESTIMATOR, MEASURE, SCENARIO, TARGET, Arrangement
 from sweep.presentation.tables.layout import MISSING, Cell, Table
-from sweep.presentation.tables.marks import SCENARIO, TARGET, criterion, deciding, marks, rivalries
+from sweep.presentation.tables.marks import criterion, deciding, marks, rivalries
 from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, Spelling, capitalised
-from sweep.results.notes import correction_note, failure_note, model_note, partial_note, remainder_note
+from sweep.results.notes import remainder_note, table_notes
+from sweep.results.ranking import HEAT
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import Summary, summarise
@@ -31,17 +32,19 @@ class Pivot:
         *,
         risk: str | LossFunction | None = None,
         reference: str | Mapping[str, Any] | None = None,
-        marked: bool = True,
+        for_people: bool = True,
     ) -> None:
         selection = selection.measured_by(measures)
-        self.arrangement = arrangement = Arrangement.of(selection, rows, columns, spell)
+        self.arrangement = arrangement = Arrangement.of(
+            selection, rows, columns, spell, for_people=for_people
+        )
         self.naming = arrangement.naming
         kinds: dict[str, list[str]] = {}
         for measure in measures:
             kinds.setdefault(MEASURES[measure].of, []).append(measure)
         self._kinds = list(kinds.values())
         judges = [judge for same_kind in self._kinds for judge in self._judges(same_kind)]
-        self._contests = rivalries(arrangement, judges) if marked else {}
+        self._contests = rivalries(arrangement, judges, measures) if for_people else {}
         rivals = list(self._contests.values())
         self.summary: Summary = summarise(selection, measures, risk=risk, reference=reference, rivals=rivals)
 
@@ -53,21 +56,25 @@ class Pivot:
             return [deciding(measures)]
         return [measure for measure in measures if measure != "mean"]
 
-    def tables(self, *, mcse: bool = False) -> list[Table]:
-        notes = partial_note(self.summary) + correction_note(self.summary) + failure_note(self.summary)
-        notes += model_note(self.summary)
-        notes.insert(
-            0, "± gives the Monte Carlo standard error." if mcse else "Digits follow the Monte Carlo error."
-        )
+    def tables(self, *, mcse: bool = False, own_digits: bool = True) -> list[Table]:
+        notes = table_notes(self.summary)
+        if mcse or own_digits:
+            notes.insert(
+                0,
+                "± gives the Monte Carlo standard error." if mcse else "Digits follow the Monte Carlo error.",
+            )
         return [table for measures in self._kinds for table in self._tables_of(measures, mcse, notes)]
 
     def _written(self, measure: str, mcse: bool, judged: bool) -> pd.DataFrame:
         cells = self.arrangement.cells(self.summary, measure)
         own = pd.Series(digits.last_places(cells["mcse"].to_numpy()))
-        usual = np.ceil(own.groupby([cells[SCENARIO], cells[TARGET]]).transform("median"))
+        tables = [np.zeros(len(cells)), *(cells[axis] for axis in self.arrangement.sections)]
+        usual = np.ceil(own.groupby([cells[HEAT], cells[TARGET]]).transform("median"))
+        # A row also takes one more digit where that lines it up with the others of its target.
+        finest = usual.groupby([*tables, cells[TARGET]]).transform("min")
         places = digits.shared_places(own.to_numpy(), usual.to_numpy())
+        places = np.where((places == usual) & (usual - finest == 1), finest, places)
         if measure in digits.SHARES:
-            tables = [cells[axis] for axis in self.arrangement.sections] or np.zeros(len(cells))
             places = own.groupby(tables).transform(digits.common_place).to_numpy()
         errors = cells["mcse"] if mcse else np.full(len(cells), np.nan)
         cells["cell text"] = pd.Series(map(digits.with_error, cells["value"], errors, places), dtype=object)

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 from collections.abc import Iterable, Sequence
+from io import StringIO
 from numbers import Integral, Real
 from typing import Any, TextIO
 
@@ -27,6 +28,11 @@ def _csv_field(value: Any) -> Any:
     if isinstance(value, str) and (value.lstrip().startswith(FORMULA_STARTS) or value[0] in "\t\r"):
         return "'" + value  # or a spreadsheet would run it as a formula
     return str(value).lower() if isinstance(value, bool) else value
+
+
+def csv_line(row: Iterable[Any]) -> str:
+    csv.writer(file := StringIO(), lineterminator="\n").writerow(map(_csv_field, row))
+    return file.getvalue()[:-1]
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]], file: TextIO) -> None:

@@ -1,4 +1,4 @@
-"""A ranking as tables: one for each scenario."""
+"""A ranking as tables: one for each scenario, or for each model where scenarios are ranked."""
 
 from typing import Any
 
@@ -9,10 +9,9 @@ from sweep.presentation.tables import digits
 from sweep.presentation.tables.layout import Cell, Table
 from sweep.presentation.tables.marks import criterion
 from sweep.results.frames import POSITIONS
-from sweep.results.naming import Naming, Spelling, capitalised
-from sweep.results.notes import correction_note, failure_note, model_note, partial_note, remainder_note
-from sweep.results.ranking import ranked_figures
-from sweep.results.summary import Summary
+from sweep.results.naming import BLANK, Spelling, capitalised, model_axes
+from sweep.results.notes import remainder_note, table_notes
+from sweep.results.ranking import CONTEST, HEAT, Ranking, contested_figures, held_axes, naming_for
 
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
 EXPLANATION = (
@@ -21,39 +20,43 @@ EXPLANATION = (
 )
 
 
-def standings(ranking: Summary, spell: Spelling) -> list[Table]:
-    naming, measure = Naming(ranking.selection, [], spell), ranking.measures[0]
-    frame = ranked_figures(ranking)
+def standings(ranking: Ranking, spell: Spelling) -> list[Table]:
+    summary, among = ranking
+    selection, measure = summary.selection, summary.measures[0]
+    naming = naming_for(selection, among, spell)
+    held, frame = held_axes(naming), contested_figures(ranking)
+    if selection.axes[among].dimension == "scenario":
+        sections = [axis for axis in held if axis in model_axes(selection)]
+        cases, rival = [*(axis for axis in held if axis not in sections), "target", "estimator"], among
+    else:
+        sections, cases, rival = held, ["target"], "estimator"
     own = pd.Series(digits.last_places(frame["mcse"].to_numpy()))
-    usual = np.ceil(own.groupby([frame[SCENARIO], frame[TARGET]]).transform("median"))
+    usual = np.ceil(own.groupby([frame[name] for name in (HEAT, TARGET, CONTEST)]).transform("median"))
     frame["place"] = digits.shared_places(own.to_numpy(), usual.to_numpy())
     if measure in digits.SHARES:
-        frame["place"] = own.groupby(frame[SCENARIO].to_numpy()).transform(digits.common_place).to_numpy()
+        frame["place"] = own.groupby(frame[HEAT].to_numpy()).transform(digits.common_place).to_numpy()
     frame["difference_place"] = digits.last_places(frame["difference_mcse"].to_numpy())
-    frame = naming.coded(frame, ["target", "estimator", *naming.unplaced("scenario")])
-    notes = [EXPLANATION, *partial_note(ranking), *correction_note(ranking), *failure_note(ranking)]
-    notes += model_note(ranking)
-    tables = []
-    for _, rows in frame.groupby(SCENARIO):
-        caption = naming.caption({axis: rows[axis].iloc[0] for axis in naming.unplaced("scenario")})
+    codes = naming.coded(frame[list(POSITIONS.values())], [*sections, *cases, rival])
+    notes, tables = [EXPLANATION, *table_notes(summary)], []
+    for _, coded in codes.groupby(sections or np.zeros(len(codes)), sort=False):
+        rows = frame.loc[coded.index]
+        stub = [a for a in cases if coded[a].nunique() > 1 or (a == "target" and coded[a].iloc[0] != BLANK)]
+        caption = naming.caption(
+            {axis: coded[axis].iloc[0] for axis in sections + cases if axis not in stub}, full=True
+        )
+        labels = [
+            (*map(naming.text, stub, key), "" if pd.isna(rank) else str(rank), naming.text(rival, code))
+            for (*key, code), rank in zip(coded[[*stub, rival]].to_numpy(), rows["rank"], strict=True)
+        ]
         tables.append(
             Table(
-                stub=["target", "rank", "estimator"],
-                labels=[
-                    (
-                        naming.text("target", target),
-                        "" if pd.isna(rank) else str(rank),
-                        naming.text("estimator", code),
-                    )
-                    for target, rank, code in zip(
-                        rows["target"], rows["rank"], rows["estimator"], strict=True
-                    )
-                ],
-                headings=[(ranking.title(measure),), ("behind",)],
+                stub=[*map(naming.name, stub), "rank", naming.name(rival)],
+                labels=labels,
+                headings=[(summary.title(measure),), ("behind",)],
                 cells=[_cells(row) for row in rows.to_dict("records")],
                 title=capitalised(f"ranks: {caption}"),
-                notes=notes + remainder_note(rows["used"], rows["failed"]),
-                judged_by=criterion(ranking, measure),
+                notes=[*naming.take_key(), *notes, *remainder_note(rows["used"], rows["failed"])],
+                judged_by=criterion(summary, measure),
             )
         )
     return tables
@@ -63,7 +66,6 @@ def _cells(row: dict[str, Any]) -> list[Cell]:
     mark: Any = row["verdict"] if row["verdict"] in ("best", "tied") else ""
     value = digits.figure(row["value"], row["place"])
     behind = digits.with_error(row["difference"], row["difference_mcse"], row["difference_place"])
-    return [
-        Cell(value, mark=mark, failed=row["failed"], dominated=row["dominated"]),
-        Cell("" if row["verdict"] in ("best", "failed") else behind),
-    ]
+    figure = Cell(value, True, "", mark, row["failed"], row["dominated"], ((row["value"], np.nan),))
+    gap = Cell(behind, figures=((row["difference"], row["difference_mcse"]),))
+    return [figure, Cell() if row["verdict"] in ("best", "failed") else gap]

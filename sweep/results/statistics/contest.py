@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sweep.arrays import Array
-from sweep.results.statistics.running import Mean
+from sweep.results.statistics.running import Mean, count_true
 
 VERDICTS = ("failed", "best", "tied", "worse", "unpaired")
 FAILED, BEST, TIED, WORSE, UNPAIRED = range(len(VERDICTS))
@@ -43,38 +43,51 @@ class Contest:
         self._totals: Any = 0.0  # [i, j]: the sum of i's scores over the replicates where j has one too
         self._counts: Any = 0.0
         self._peaks: Any = 0.0
-        self._order: Array | None = None
         self._gap, self._second_gap, self._root_gap = Mean(), Mean(), Mean()
 
     def add(self, scores: Array) -> None:
-        present = ~np.isnan(scores)
-        filled = np.where(present, np.clip(scores, -HUGE, HUGE), 0.0)
-        weights = np.swapaxes(present, -1, -2).astype(float)
-        self._totals = self._totals + filled @ weights
-        self._counts = self._counts + np.swapaxes(weights, -1, -2) @ weights
-        self._peaks = np.maximum(self._peaks, filled.max(axis=-1))
+        filled, missing = np.clip(scores, -HUGE, HUGE), np.isnan(scores)
+        if missing.any():
+            np.putmask(filled, missing, 0.0)
+        # Only cases in which some rival has failures pay for the products of matrices.
+        totals = np.repeat(filled.sum(axis=-1)[..., None], scores.shape[-2], axis=-1)
+        present = scores.shape[-1] - count_true(missing)
+        counts = np.minimum(present[..., None], present[..., None, :])
+        totals *= counts > 0
+        gapped = (present > 0) & (present < scores.shape[-1])
+        if (cases := np.asarray(gapped.any(axis=-1))).any():
+            weights = (~missing[cases]).astype(float)
+            totals[cases] = filled[cases] @ np.swapaxes(weights, -1, -2)
+            counts[cases] = weights @ np.swapaxes(weights, -1, -2)
+        self._include(totals, counts, filled.max(axis=-1))
 
-    def _rank(self) -> Array:
-        """Estimators by the number of pairings that they lose, then by their own mean."""
-        size = np.abs(self._totals)
-        lost = (size > np.swapaxes(size, -1, -2)).sum(axis=-1)
-        count = np.diagonal(self._counts, axis1=-2, axis2=-1)
+    def merge(self, other: "Contest") -> None:
+        self._include(other._totals, other._counts, other._peaks)
+
+    def _include(self, totals: Array, counts: Array, peaks: Array) -> None:
+        self._totals, self._counts = self._totals + totals, self._counts + counts
+        self._peaks = np.maximum(self._peaks, peaks)
+
+    def settle(self, eligible: Array | bool = True) -> None:
+        """Order the `eligible` by the number of pairings that they lose, then by their own mean."""
+        size, count = np.abs(self._totals), np.diagonal(self._counts, axis1=-2, axis2=-1)
+        self._entered = (count > 0) & eligible
+        lost = ((size > np.swapaxes(size, -1, -2)) & self._entered[..., None, :]).sum(axis=-1)
         own = np.diagonal(size, axis1=-2, axis2=-1) / np.maximum(count, 1)
-        self._entered = count > 0
-        return np.lexsort((own, lost, ~self._entered), axis=-1)
-
-    def _paired_means(self) -> tuple[Array, Array]:
-        """Each estimator's mean score, and the best's, on the replicates that the two share."""
-        assert self._order is not None
+        self._order = np.lexsort((own, lost, ~self._entered), axis=-1)
+        # Each estimator's mean score, and the best's, on the replicates that the two share.
         means, best = self._totals / self._counts, self._order[..., :1, None]
-        return np.take_along_axis(means, best, -1)[..., 0], np.take_along_axis(means, best, -2)[..., 0, :]
+        self._own_mean = np.take_along_axis(means, best, -1)[..., 0]
+        self._best_mean = np.take_along_axis(means, best, -2)[..., 0, :]
+        self._totals = self._counts = 0.0
+
+    def second_parts(self) -> list[Mean]:
+        return [self._gap, self._second_gap, self._root_gap]
 
     def revisit(self, scores: Array) -> None:
-        if self._order is None:
-            self._order = self._rank()
         scores = np.clip(scores, -HUGE, HUGE)
         best = np.take_along_axis(scores, self._order[..., :1, None], axis=-2)
-        own_mean, best_mean = self._paired_means()
+        own_mean, best_mean = self._own_mean, self._best_mean
         if self._signed:
             # |a| > |b| is sign(a) a > b and sign(a) a > -b, and both must be shown.
             scores = np.where(own_mean < 0, -1, 1)[..., None] * scores
@@ -92,10 +105,9 @@ class Contest:
             self._root_gap.add(scores / np.sqrt(own_mean)[..., None] - best / np.sqrt(best_mean)[..., None])
 
     def standing(self) -> Standing:
-        assert self._order is not None
         paired, entered = self._gap.count, self._entered
         limit = critical_value(self._level, entered.sum(axis=-1, keepdims=True) - 1, paired)
-        own_mean, best_mean = self._paired_means()
+        own_mean, best_mean = self._own_mean, self._best_mean
         first, second = (
             gap.value > np.maximum(limit * gap.mcse, RESOLUTION * np.abs(best_mean))
             for gap in (self._gap, self._second_gap)

@@ -6,7 +6,8 @@ import numpy as np
 
 from estimators.language import catalog
 from sweep.arrays import Array
-from sweep.results.statistics.running import Largest, Mean, Measured, Median
+from sweep.results.statistics.running import Composite, Largest, Mean, Measured, Pair, either
+from sweep.results.statistics.windows import Median, Window
 
 LossFunction = Callable[[Array, Array], Array]
 
@@ -18,61 +19,88 @@ def loss_function(loss: str | LossFunction | None) -> LossFunction | None:
 def loss_values(loss: LossFunction, estimate: Array, truth: Array) -> Array:
     """The loss of each estimate. One outside the loss's domain costs infinity: it must not drop out."""
     values = np.asarray(loss(estimate, np.broadcast_to(truth, estimate.shape)), float)
-    return np.where(np.isnan(estimate), np.nan, np.where(np.isnan(values), np.inf, values))
+    return np.where(np.isnan(estimate) | np.isnan(truth), np.nan, np.where(np.isnan(values), np.inf, values))
 
 
-class PointMeasures:
-    """Accumulates what the `wanted` measures need, and no more."""
+class PointMeasures(Composite):
+    """Accumulates what the `wanted` measures need, and no more.
 
-    def __init__(self, truth: Array, wanted: Collection[str], loss: LossFunction | None = None) -> None:
-        self._truth, self._wanted, self._loss = truth[..., None], set(wanted), loss
+    `truth` has no axis of replicates. Where it is NaN and `drawn`, each replicate has a truth of its own.
+    """
+
+    def __init__(self, truth: Array, wanted: Collection[str], *, drawn: bool = False) -> None:
+        self._truth, self._wanted, self._drawn = truth, set(wanted), drawn
         self._estimate, self._squared, self._absolute = Mean(), Mean(), Mean()
         self._variance, self._risk = Mean(), Mean()
+        self._error, self._relative, self._relative_absolute, self._relative_squared = (
+            Mean() for _ in range(4)
+        )
         self._median, self._median_absolute = Median(), Median()
         self._largest = Largest()
-        self._efficiency, self._precision = _Pair(), _Pair()
+        self._efficiency, self._precision = Pair(), Pair()
 
     def _wants(self, *names: str) -> bool:
         return not self._wanted.isdisjoint(names)
 
-    def add(self, estimate: Array, se: Array | None = None, reference: Array | None = None) -> None:
-        error = estimate - self._truth
+    def add(
+        self,
+        estimate: Array,
+        truth: Array,
+        se: Array | None = None,
+        reference: Array | None = None,
+        loss: LossFunction | None = None,
+    ) -> None:
+        error = estimate - truth
         squared = error * error
-        self._estimate.add(estimate)
-        self._squared.add(squared)
+        estimates, squares = Mean.of(estimate), Mean.of(squared)
+        self._estimate.merge(estimates[0])
+        self._squared.merge(squares[0])
         self._largest.add(squared)
-        if self._wants("mae"):
-            self._absolute.add(np.abs(error))
-        if self._wants("median_error"):
-            self._median.add(error)
-        if self._wants("median_absolute_error"):
-            self._median_absolute.add(np.abs(error))
-        if self._loss is not None and self._wants("risk"):
-            self._risk.add(loss_values(self._loss, estimate, self._truth))
-        if se is not None and self._wants("model_se", "relative_error_se"):
-            self._variance.add(np.where(np.isnan(estimate), np.nan, se * se))
         if reference is not None and self._wants("efficiency"):
-            self._efficiency.add(squared, (reference - self._truth) ** 2)
+            self._efficiency.add(squared, (reference - truth) ** 2, squares)
         if reference is not None and self._wants("relative_precision"):
-            self._precision.add(estimate, reference)
+            self._precision.add(estimate, reference, estimates)
+        if self._wants("median_error"):
+            self._median.add(error, squares[0].count)
+        if self._wants("mae", "mre", "median_absolute_error"):
+            self._absolute.add(absolute := np.abs(error))
+            if self._wants("median_absolute_error"):
+                self._median_absolute.add(absolute, squares[0].count)
+        if loss is not None and self._wants("risk"):
+            self._risk.add(loss_values(loss, estimate, truth))
+        if se is not None and self._wants("model_se", "relative_error_se"):
+            self._add_variances(se, estimate)
+        if self._drawn:
+            self._error.add(error)
+            self._relative.add(relative := error / truth)
+            self._relative_absolute.add(np.abs(relative))
+            self._relative_squared.add(relative**2)
+
+    def _add_variances(self, se: Array, estimate: Array) -> None:
+        given = np.asarray(~np.isnan(se).all(axis=-1))  # most estimators have none
+        found = Mean.of(np.where(np.isnan(estimate[given]), np.nan, se[given] ** 2))[0]
+        count, mean, spread = np.zeros(given.shape, int), np.zeros(given.shape), np.zeros(given.shape)
+        count[given], mean[given], spread[given] = (
+            found.count,
+            np.where(found.count, found.value, 0),
+            found.spread,
+        )
+        self._variance.merge(Mean(count, mean, spread))
+
+    def settle(self) -> None:
+        self._median.settle()
+        self._median_absolute.settle()
 
     @property
     def needs_revisit(self) -> bool:
-        medians = self._median.needs_revisit or self._median_absolute.needs_revisit
-        return medians or self._wants("efficiency", "relative_precision")
+        return self._median.needs_revisit or self._median_absolute.needs_revisit
 
-    def revisit(self, estimate: Array, reference: Array | None = None) -> None:
-        error = estimate - self._truth
-        self._median.revisit(error)
+    def revisit(self, estimate: Array, truth: Array) -> None:
+        self._median.revisit(error := estimate - truth)
         self._median_absolute.revisit(np.abs(error))
-        if reference is not None and self._wants("efficiency"):
-            self._efficiency.revisit_ratio(error**2, (reference - self._truth) ** 2)
-        if reference is not None and self._wants("relative_precision"):
-            self._precision.revisit_correlation(estimate, reference)
 
-    @property
-    def mean(self) -> Array:
-        return self._estimate.value
+    def second_parts(self) -> list[Window]:
+        return self._median.second_parts() + self._median_absolute.second_parts()
 
     def counts(self) -> dict[str, Array]:
         """How many replicates the measures rest on, and whether a few of them dominate the MSE."""
@@ -81,30 +109,38 @@ class PointMeasures:
         if self._wants("model_se", "relative_error_se"):
             counts["used_se"] = self._variance.count + 0 * used
         if self._wants("efficiency", "relative_precision"):
-            counts["used_paired"] = np.maximum(self._efficiency.own.count, self._precision.own.count)
+            counts["used_paired"] = np.maximum(self._efficiency.first.count, self._precision.first.count)
         return counts
 
     def measures(self) -> dict[str, Measured]:
-        truth, mean, mse = self._truth[..., 0], self._estimate.measured(), self._squared.measured()
+        truth, mean, mse = self._truth, self._estimate.measured(), self._squared.measured()
         count, spread = self._estimate.count, self._estimate.deviation
         rmse, model_se = _root(mse), _root(self._variance.measured())
+        bias, mae = Measured(mean.value - truth, mean.mcse), self._absolute.measured()
         ratio = model_se.value / spread
         ratio_mcse = ratio * np.sqrt((model_se.mcse / model_se.value) ** 2 + 1 / (2 * (count - 1)))
+
+        def scaled(figure: Measured, by: Array, where_drawn: Mean) -> Measured:
+            fixed = Measured(figure.value / by, figure.mcse / np.abs(by))
+            return either(np.isnan(truth), where_drawn.measured(), fixed)
+
         formulas: dict[str, Callable[[], Measured]] = {
             "mean": lambda: mean,
-            "bias": lambda: Measured(mean.value - truth, mean.mcse),
-            "relative_bias": lambda: Measured((mean.value - truth) / truth, mean.mcse / np.abs(truth)),
+            "bias": lambda: either(np.isnan(truth), self._error.measured(), bias),
+            "relative_bias": lambda: scaled(bias, truth, self._relative),
             "empirical_se": lambda: Measured(spread, spread / np.sqrt(2 * (count - 1))),
             "mse": lambda: mse,
             "rmse": lambda: rmse,
-            "mae": self._absolute.measured,
+            "mae": lambda: mae,
             "median_error": self._median.measured,
             "median_absolute_error": self._median_absolute.measured,
             "model_se": lambda: model_se,
             "relative_error_se": lambda: Measured(100 * (ratio - 1), 100 * ratio_mcse),
             "risk": self._risk.measured,
-            "efficiency": self._efficiency.ratio,
-            "relative_precision": self._precision.gain_in_precision,
+            "efficiency": lambda: _ratio(self._efficiency),
+            "relative_precision": lambda: _gain_in_precision(self._precision),
+            "mre": lambda: scaled(mae, np.abs(truth), self._relative_absolute),
+            "relative_mse": lambda: scaled(mse, truth**2, self._relative_squared),
         }
         return {name: formula() for name, formula in formulas.items() if name in self._wanted}
 
@@ -115,33 +151,15 @@ def _root(square: Measured) -> Measured:
     return Measured(root, np.where(square.mcse == 0, 0.0, square.mcse / (2 * root)))
 
 
-class _Pair:
-    """An estimator beside the reference, on the replicates where both have a value."""
+def _ratio(pair: Pair) -> Measured:
+    """The second mean over the first, with its error by the delta method."""
+    ratio = pair.second.value / pair.first.value
+    first, second = (mean.mcse / mean.value for mean in (pair.first, pair.second))
+    return Measured(ratio, ratio * np.sqrt((first - second) ** 2 + 2 * first * second * pair.discord))
 
-    def __init__(self) -> None:
-        self.own, self._reference, self._joint = Mean(), Mean(), Mean()
 
-    def add(self, own: Array, reference: Array) -> None:
-        missing = np.isnan(own) | np.isnan(reference)
-        self.own.add(np.where(missing, np.nan, own))
-        self._reference.add(np.where(missing, np.nan, reference))
-
-    def revisit_ratio(self, own: Array, reference: Array) -> None:
-        self._joint.add(reference / self._reference.value[..., None] - own / self.own.value[..., None])
-
-    def ratio(self) -> Measured:
-        ratio = self._reference.value / self.own.value
-        return Measured(ratio, ratio * self._joint.mcse)
-
-    def revisit_correlation(self, own: Array, reference: Array) -> None:
-        def scores(values: Array, mean: Mean) -> Array:
-            return (values - mean.value[..., None]) / mean.deviation[..., None]
-
-        self._joint.add(scores(own, self.own) - scores(reference, self._reference))
-
-    def gain_in_precision(self) -> Measured:
-        ratio = (self._reference.deviation / self.own.deviation) ** 2
-        gap = self._joint.deviation**2 / 2  # 1 - correlation, without cancellation
-        unexplained = np.maximum(gap * (2 - gap), 0)
-        # n - 2, as in Pitman and Morgan's test of two paired variances, and in Stata's simsum.
-        return Measured(100 * (ratio - 1), 200 * ratio * np.sqrt(unexplained / (self.own.count - 2)))
+def _gain_in_precision(pair: Pair) -> Measured:
+    ratio = (pair.second.deviation / pair.first.deviation) ** 2
+    unexplained = np.maximum(pair.discord * (2 - pair.discord), 0)
+    # n - 2, as in Pitman and Morgan's test of two paired variances, and in Stata's simsum.
+    return Measured(100 * (ratio - 1), 200 * ratio * np.sqrt(unexplained / (pair.first.count - 2)))

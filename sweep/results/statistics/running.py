@@ -1,4 +1,4 @@
-"""Means and medians of data that arrive in pieces."""
+"""Means, proportions and correlations of data that arrive in pieces."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -24,27 +24,60 @@ def with_twins(measures: Mapping[str, Measured]) -> dict[str, Array]:
     return variables
 
 
+def count_true(mask: Array) -> Array:
+    """Along the last axis. Several times faster than `np.count_nonzero`, which widens every entry."""
+    narrow = np.uint16 if mask.shape[-1] < 2**16 else np.int64
+    return np.asarray(mask.view(np.uint8).sum(axis=-1, dtype=narrow), np.int64)
+
+
+class Composite:
+    """What holds accumulators as attributes, and is merged by merging them."""
+
+    def merge(self, other: Any) -> None:
+        for name, part in vars(self).items():
+            if hasattr(part, "merge"):
+                part.merge(getattr(other, name))
+
+
 class Mean:
     """The mean and standard deviation of the values that are not NaN (Chan's pairwise update)."""
 
-    def __init__(self) -> None:
-        self.count: Any = 0
-        self._mean: Any = 0.0
-        self._spread: Any = 0.0  # the root of the sum of squared deviations, which overflows far later
+    def __init__(self, count: Any = 0, mean: Any = 0.0, spread: Any = 0.0) -> None:
+        self.count, self._mean = count, mean
+        self.spread = spread
+        """The root of the sum of squared deviations, which overflows far later than that sum."""
+
+    @classmethod
+    def of(cls, values: Array) -> tuple["Mean", Array]:
+        """Also the deviations, with 0 for NaN."""
+        total = np.asarray(values.sum(axis=-1))
+        count = np.full(total.shape, values.shape[-1])
+        if (gapped := np.isnan(total)).any():  # most rows have no failure, and pay for no mask
+            rows = values[gapped]
+            missing = np.isnan(rows)
+            np.putmask(rows, missing, 0.0)
+            count[gapped] -= count_true(missing)
+            total[gapped] = rows.sum(axis=-1)
+        mean = total / np.maximum(count, 1)
+        deviations = values - mean[..., None]
+        if gapped.any():
+            rows -= mean[gapped][:, None]
+            np.putmask(rows, missing, 0.0)
+            deviations[gapped] = rows
+        return cls(count, mean, _norm(deviations, count > 1)), deviations
 
     def add(self, values: Array) -> None:
-        missing = np.isnan(values)
-        count = values.shape[-1] - np.count_nonzero(missing, axis=-1)
-        deviations = np.where(missing, 0.0, values)
-        mean = deviations.sum(axis=-1) / np.maximum(count, 1)
-        deviations -= mean[..., None]
-        np.copyto(deviations, 0.0, where=missing)
-        total = self.count + count
-        share, shift = count / np.maximum(total, 1), mean - self._mean
+        self.merge(Mean.of(values)[0])
+
+    def merge(self, other: "Mean") -> Array:
+        """Returns the signed part of the new spread that lies between the two."""
+        total = self.count + other.count
+        share, shift = other.count / np.maximum(total, 1), other._mean - self._mean
         between = shift * np.sqrt(self.count * share)
-        self._spread = np.hypot(np.hypot(self._spread, _norm(deviations)), between)
+        self.spread = np.hypot(np.hypot(self.spread, other.spread), between)
         self._mean = self._mean + shift * share
         self.count = total
+        return between
 
     @property
     def value(self) -> Array:
@@ -52,7 +85,7 @@ class Mean:
 
     @property
     def deviation(self) -> Array:
-        return np.where(self.count > 1, self._spread / np.sqrt(np.maximum(self.count - 1, 1)), np.nan)
+        return np.where(self.count > 1, self.spread / np.sqrt(np.maximum(self.count - 1, 1)), np.nan)
 
     @property
     def mcse(self) -> Array:
@@ -62,16 +95,61 @@ class Mean:
         return Measured(self.value, self.mcse)
 
 
-def _norm(values: Array) -> Array:
-    squares = np.asarray(np.square(values).sum(axis=-1))
+def _dot(first: Array, second: Array) -> Array:
+    return np.asarray(np.einsum("...i,...i->...", first, second))
+
+
+def _norm(values: Array, among: Array) -> Array:
+    squares = _dot(values, values)
     norm = np.sqrt(squares, out=np.empty_like(squares))
     # Heavy-tailed estimates reach 1e100, and the error of an MSE needs their fourth power.
-    extreme = np.isinf(squares) | (squares < 1e-280)
+    extreme = (np.isinf(squares) | (squares < 1e-280)) & among
     if extreme.any():
         rows = values[extreme]
         peak = np.abs(rows).max(axis=-1, initial=np.finfo(float).tiny)
         norm[extreme] = peak * np.linalg.norm(rows / peak[:, None], axis=-1)
     return norm
+
+
+class Pair:
+    """The means of two series and their correlation, on the replicates where both have a value."""
+
+    ROUNDING = 1e-14
+    """A correlation this near to 1 is that of a series with itself."""
+
+    def __init__(self) -> None:
+        self.first, self.second = Mean(), Mean()
+        self._correlation: Any = 0.0
+
+    def add(self, first: Array, second: Array, alone: tuple[Mean, Array] | None = None) -> None:
+        """`alone` is `Mean.of(first)`, if that is at hand."""
+        piece, width = Pair(), first.shape[-1]
+        (piece.first, across), (piece.second, down) = alone or Mean.of(first), Mean.of(second)
+        if (piece.first.count < width).any() or (piece.second.count < width).any():
+            missing = np.isnan(first) | np.isnan(second)
+            (piece.first, across), (piece.second, down) = (
+                Mean.of(np.where(missing, np.nan, each)) for each in (first, second)
+            )
+        products = _dot(across, _share(down, piece.second.spread[..., None]))
+        piece._correlation = _share(products, piece.first.spread)
+        self.merge(piece)
+
+    def merge(self, other: "Pair") -> None:
+        parts = [(each._correlation, each.first.spread, each.second.spread) for each in (self, other)]
+        parts.append((1.0, self.first.merge(other.first), self.second.merge(other.second)))
+        self._correlation = sum(
+            weight * _share(first, self.first.spread) * _share(second, self.second.spread)
+            for weight, first, second in parts
+        )
+
+    @property
+    def discord(self) -> Array:
+        """1 less the correlation."""
+        return np.where(self._correlation > 1 - self.ROUNDING, 0.0, 1 - self._correlation)
+
+
+def _share(part: Any, whole: Any) -> Array:
+    return np.divide(part, np.where(whole == 0, np.inf, whole))
 
 
 class Largest:
@@ -80,13 +158,17 @@ class Largest:
     FEW = 5
 
     def __init__(self) -> None:
-        self._largest: Any = 0.0
+        self._largest: Any = np.zeros(self.FEW)
 
     def add(self, values: Array) -> None:
-        before = np.broadcast_to(self._largest, (*values.shape[:-1], self.FEW))
-        pool = np.concatenate([before, np.fmax(values, 0)], axis=-1)
+        self._largest = np.array(np.broadcast_to(self._largest, (*values.shape[:-1], self.FEW)))
+        changed = np.asarray(np.fmax.reduce(values, axis=-1) > self._largest[..., 0])
+        pool = np.concatenate([self._largest[changed], np.fmax(values[changed], 0)], axis=-1)
         pool.partition(-self.FEW, axis=-1)
-        self._largest = np.sort(pool[..., -self.FEW :], axis=-1)
+        self._largest[changed] = np.sort(pool[..., -self.FEW :], axis=-1)
+
+    def merge(self, other: "Largest") -> None:
+        self.add(other._largest)
 
     def dominate(self, mean: Mean) -> Array:
         """Whether one value in twenty, and at most FEW, make up over half of the sum."""
@@ -98,91 +180,19 @@ class Largest:
 class Proportion:
     """The share of trials that succeed, with its binomial standard error."""
 
-    def __init__(self) -> None:
-        self.count: Any = 0
-        self._successes: Any = 0
+    def __init__(self, successes: Any = 0, count: Any = 0) -> None:
+        self._successes, self.count = successes, count
 
     def add(self, successes: Array, trials: Array) -> None:
-        self.count = self.count + np.count_nonzero(trials, axis=-1)
-        self._successes = self._successes + np.count_nonzero(successes & trials, axis=-1)
+        self.merge(Proportion(count_true(successes & trials), count_true(trials)))
+
+    def merge(self, other: "Proportion") -> None:
+        self._successes, self.count = self._successes + other._successes, self.count + other.count
 
     def measured(self) -> Measured:
         share = np.divide(self._successes, self.count)
         return Measured(share, np.where(self.count > 1, np.sqrt(share * (1 - share) / self.count), np.nan))
 
 
-class Median:
-    """The exact median, with McKean and Schrader's standard error from two order statistics around it.
-
-    One piece is simply sorted. With more, the first visit counts values between quantiles of the first
-    piece, and the second keeps only the few between the two quantiles that enclose the ranks wanted.
-    """
-
-    EDGES = 512
-
-    def __init__(self) -> None:
-        self._first: Array | None = None
-        self._kept: list[Array] = []
-        self._cells: list[Array] = []
-        self.needs_revisit = False
-
-    def add(self, values: Array) -> None:
-        rows = np.sort(values.reshape(-1, values.shape[-1]), axis=-1)  # NaN sorts last
-        count = rows.shape[-1] - np.count_nonzero(np.isnan(rows), axis=-1)
-        if self._first is None and not self.needs_revisit:
-            self._shape, self._first, self._count = values.shape[:-1], rows, count
-            return
-        if self._first is not None:
-            self._start_counting(self._first)
-        self._count = self._count + count
-        self._count_up_to_edges(rows)
-
-    def _start_counting(self, first: Array) -> None:
-        places = np.linspace(0, np.maximum(self._count - 1, 0), self.EDGES, axis=-1).astype(int)
-        quantiles = np.take_along_axis(first, places, axis=-1)
-        quantiles[np.isnan(quantiles)] = np.inf
-        self._edges = np.pad(quantiles, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
-        self._up_to = np.zeros(self._edges.shape, np.int64)
-        self._count_up_to_edges(first)
-        self._first, self.needs_revisit = None, True
-
-    def _count_up_to_edges(self, rows: Array) -> None:
-        for row, edges, up_to in zip(rows, self._edges, self._up_to, strict=True):
-            up_to += np.searchsorted(row, edges, side="right")
-
-    def _ranks(self) -> Array:
-        """Zero-based ranks: the lower limit, the two middle values, the upper limit."""
-        last = np.maximum(self._count - 1, 0)
-        low = np.maximum(np.round(last / 2 - 0.98 * np.sqrt(self._count)), 0).astype(int)
-        return np.stack([low, last // 2, (last + 1) // 2, last - low], axis=-1)
-
-    def revisit(self, values: Array) -> None:
-        if not self.needs_revisit:
-            return
-        if not self._kept:
-            ranks, cells = self._ranks(), np.arange(len(self._edges))
-            below = np.maximum((self._up_to <= ranks[:, :1]).sum(axis=-1) - 1, 0)
-            above = np.minimum((self._up_to <= ranks[:, -1:]).sum(axis=-1), self.EDGES + 1)
-            self._low, self._high = self._edges[cells, below], self._edges[cells, above]
-            self._skipped = self._up_to[cells, below]
-        rows = values.reshape(-1, values.shape[-1])
-        inside = (rows > self._low[:, None]) & (rows < self._high[:, None])
-        self._kept.append(rows[inside])
-        self._cells.append(np.nonzero(inside)[0].astype(np.int32))
-
-    def measured(self) -> Measured:
-        ranks = self._ranks()
-        if self._first is not None:
-            order = np.take_along_axis(self._first, ranks, axis=-1)
-        else:
-            order, cells = np.empty(ranks.shape), np.concatenate(self._cells)
-            by_cell = np.concatenate(self._kept)[np.argsort(cells)]
-            ends = np.cumsum(np.bincount(cells, minlength=len(ranks)))
-            for cell, kept in enumerate(np.split(by_cell, ends)[:-1]):
-                # Ranks past those kept are ties with the upper edge, which were counted and not stored.
-                ordered = np.append(np.sort(kept), self._high[cell])
-                order[cell] = ordered[np.clip(ranks[cell] - self._skipped[cell], 0, len(ordered) - 1)]
-        order[self._count == 0] = np.nan
-        median = order[:, 1] / 2 + order[:, 2] / 2
-        mcse = (order[:, 3] - order[:, 0]) / (ranks[:, 3] - ranks[:, 0]) * np.sqrt(self._count) / 2
-        return Measured(median.reshape(self._shape), mcse.reshape(self._shape))
+def either(condition: Array, first: Measured, second: Measured) -> Measured:
+    return Measured(*(np.where(condition, a, b) for a, b in zip(first, second, strict=True)))

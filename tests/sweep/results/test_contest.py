@@ -8,9 +8,12 @@ from sweep.results.statistics.contest import VERDICTS, Contest
 def standing(scores, pieces=1, **options):
     contest = Contest(**options)
     with np.errstate(all="ignore"):
-        for visit in (contest.add, contest.revisit):
-            for piece in np.array_split(np.asarray(scores, float), pieces, axis=-1):
-                visit(piece)
+        parts = np.array_split(np.asarray(scores, float), pieces, axis=-1)
+        for piece in parts:
+            contest.add(piece)
+        contest.settle()
+        for piece in parts:
+            contest.revisit(piece)
         return contest.standing()
 
 

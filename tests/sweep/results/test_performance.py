@@ -60,7 +60,7 @@ def test_every_standard_error_is_the_spread_of_its_measure_over_many_studies():
     se = along(0.5 * np.sqrt(rng.chisquare(30, (studies, size)) / 30), "study")
     found = sweep.performance(estimate, 2, se=se, reference=reference, risk="linex(c=1)")
     measures = [name for name in found if f"{name}_mcse" in found]
-    assert len(measures) == 17
+    assert len(measures) == 20
     for name in measures:
         ratio = float(np.sqrt((found[f"{name}_mcse"] ** 2).mean()) / found[name].std())
         # Four standard errors of a standard deviation, and the O(n^-1/2) bias of a median's error.

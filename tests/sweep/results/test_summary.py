@@ -137,7 +137,7 @@ def test_a_store_with_nothing_done(tmp_path, cli):
     for words in (["summary"], ["rank"], ["summary", "--rows", "n", "--format", "csv"], ["report"]):
         ended = cli(words[0], store, *words[1:])
         assert ended.status == 0 and "partial: 0%" in ended.out + ended.err
-    assert cli("summary", store, "--format", "csv").out == COLUMNS + "\n"
+    assert cli("summary", store, "--format", "csv").out == COLUMNS + ",rate,censoring_family\n"
     assert cli("plot", store).status == 2
 
 
@@ -158,7 +158,9 @@ def test_csv_and_json_are_tidy_and_exact(cli):
     text = cli("summary", mixed_store(), "--format", "csv").out
     rows = list(csv.DictReader(io.StringIO(text)))
     records = json.loads(cli("summary", mixed_store(), "--format", "JSON").out)
-    assert text.startswith(COLUMNS + "\n") and len(rows) == len(records) == len(mixed().to_pandas())
+    assert text.startswith(COLUMNS + ",shape,scale,") and len(rows) == len(records) == len(
+        mixed().to_pandas()
+    )
     by_key = {tuple(row.values())[:11]: row for row in rows}
     assert len(by_key) == len(rows)
     scenario = "inverse_weibull", "alpha=2, beta=2", "6", "complete", "beta", "gamma(shape=2, rate=2)"

@@ -76,11 +76,18 @@ def test_a_tables_coverages_have_the_same_digits(replications, tmp_path):
     assert len(set(map(len, coverages))) == 1
 
 
-def test_width_with_coverage_is_judged_by_coverage():
-    (table,) = tables("width,coverage", **ALPHA)
-    for row in table.cells:
-        misses = [abs(float(cell.aside) - 0.95) for cell in row]
-        assert misses[[cell.mark for cell in row].index("best")] == pytest.approx(min(misses), abs=0.006)
+@pytest.mark.parametrize("measures", ["width,coverage", "coverage,width"])
+def test_the_narrowest_interval_that_covers_is_marked(measures):
+    least, passed_over = 0.95 - 2 * np.sqrt(0.95 * 0.05 / 300), 0
+    for table in tables(measures, n=20, censoring=["type2", "complete"]) + tables(measures, alpha=1):
+        for row in table.cells:
+            order = 1 if measures.startswith("width") else -1
+            found = [(*(value for value, _ in cell.figures[::order]), cell.mark) for cell in row if cell.text]
+            adequate = sorted(each for each in found if each[1] >= least)
+            assert [mark for *_, mark in adequate[:1]] == ["best"][: len(adequate)]
+            assert not any(mark for _, coverage, mark in found if coverage < least)
+            passed_over += min(found)[2] == ""
+    assert passed_over
 
 
 def test_estimators_down_the_side_are_judged_by_column():
