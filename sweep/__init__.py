@@ -6,13 +6,14 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep.api.plans import plan
     from sweep.api.results import Results
     from sweep.api.runs import open, run
     from sweep.errors import RunError, StoreError
     from sweep.results.arrays import performance
     from sweep.study.study import Study
 
-__all__ = ["Results", "RunError", "StoreError", "Study", "open", "performance", "run"]
+__all__ = ["Results", "RunError", "StoreError", "Study", "open", "performance", "plan", "run"]
 
 # Loaded on first use, so that workers and `sweep --help` import only what they need.
 _HOMES = {
@@ -22,6 +23,7 @@ _HOMES = {
     "Study": "sweep.study.study",
     "open": "sweep.api.runs",
     "performance": "sweep.results.arrays",
+    "plan": "sweep.api.plans",
     "run": "sweep.api.runs",
 }
 

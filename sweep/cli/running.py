@@ -19,18 +19,22 @@ def run_and_show(
     again = " ".join(quoted(word) for option in options if option[1] is not None for word in option)
     run_study(design, files, where, Progress(), resume_with=again, refresh=refresh, plugins=plugins)
     if not quiet:
-        _show_results(files)
+        _show_results(design, files)
 
 
-def _show_results(files: Files) -> None:
+def _show_results(design: Design, files: Files) -> None:
     from sweep.presentation.tables.documents import summary_document
 
     summary_document(select(files.address, None)).print()
     store = quoted(files.name)
+    # A line needs several sample sizes of one distribution.
+    sizes = {(each.distribution, each.n) for each in design.settings}
+    has_line = len(sizes) > len(dict(sizes))
+    kind, picture = ("line", "MSE against n") if has_line else ("lollipop", "each MSE with its error")
     steps = {
         f"sweep summary {store}": "other measures, layouts and formats",
         f"sweep rank {store}": "which differences are real",
-        f"sweep plot {store} line": "MSE against n",
+        f"sweep plot {store} {kind}": picture,
         f"sweep report {store}": "tables and plots in one HTML file",
         "sweep init my-study": "a study file of your own",
     }

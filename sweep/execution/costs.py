@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from estimators.language import Component
+from estimators.simulation import Analysis
 from sweep.execution.planner import Fitting, Job
 
 TASKS_PER_SLOT = 2
@@ -11,26 +13,60 @@ TASK_SECONDS = 1.0
 """Long beside Dask's few milliseconds a task, and short enough to lose to Ctrl-C."""
 _SECONDS_PER_WORKER = 0.02
 """Tasks lengthen in a large cluster, so that the driver handles no more than 50 a second."""
-TASK_BYTES = 8 * 2**20
-_BYTES_IN_FLIGHT = 2**30
-"""Bounds the driver's memory when a large cluster outruns the disk."""
+TASK_BYTES = 16 * 2**20
+_TASKS_TO_A_TILE = 4
+"""A task may be this many times as long in order to hold a whole tile, which its worker then encodes."""
+_SHORTEST_PART, LONGEST_PART = 2.0, 30.0
+"""Seconds. A slower job is cut into parts: to the latter, and towards the former if workers would idle."""
+_FIXED_UNITS, _FIXED_REPLICATES = 50, 100
+"""A replicate costs as much as if it had these further units, and a job at least as much as these."""
 
-# Microseconds a replicate at n = 50 with one, two and more unknowns. Only for what is not yet timed.
+EFFORTS = ("draws", "burn_in", "resamples")
+"""The arguments of built-in methods and intervals to whose sum their time is proportional."""
+
+# Microseconds a replicate at n = 50 with one, two and more unknowns, at the default effort. Only for what is
+# not yet timed.
 _ROUGH = {
     "mle": (3, 4, 200),
     "conjugate": (3, 3, 3),
     "lindley": (8, 12, 400),
     "quadrature": (30, 300, 3000),
     "e_bayes": (30, 300, 3000),
+    "hierarchical": (30, 300, 3000),
     "importance": (300, 600, 1000),
     "mcmc": (2000, 3000, 5000),
+    "bootstrap_corrected": (3000, 4000, 200_000),
 }
-_ROUGH_OTHERWISE = (100, 100, 100)
+_ROUGH_OTHERWISE = (20, 40, 400)
 
 
-def units(n: int, size: int) -> int:
-    """Work, up to a factor for each family of fittings. A block has a fixed cost, as has a replicate."""
-    return (n + 50) * max(size, 100)
+def units(job: Job) -> int:
+    """Work, up to a factor for each family of fittings."""
+    return (job.setting.units + _FIXED_UNITS) * max(job.replicates, min(_FIXED_REPLICATES, job.fitting.grain))
+
+
+def effort(component: Component) -> int:
+    """The steps or the refits that it takes for each replicate; 0 if it has no such argument."""
+    return 0 if component.source else sum(component.arguments.get(name, 0) for name in EFFORTS)
+
+
+def refitting(analysis: Analysis) -> dict[str, list[Component]]:
+    """By method label, those of its intervals that refit it to resamples."""
+    intervals = {each.label: each for each in analysis.intervals if effort(each)}
+    found: dict[str, list[Component]] = {method.label: [] for method in analysis.methods}
+    for estimator in dict.fromkeys(estimator for estimator, _ in analysis.cells):
+        found[estimator.method] += [intervals[estimator.interval]] if estimator.interval in intervals else []
+    return found
+
+
+def _rough(analysis: Analysis) -> float:
+    """Seconds a unit."""
+    column, intervals, total = min(len(analysis.model.unknown), 3) - 1, refitting(analysis), 0.0
+    for method in analysis.methods:
+        usual = sum(each.default for each in method.declared() if each.name in EFFORTS and effort(method))
+        once = _ROUGH.get(method.name, _ROUGH_OTHERWISE)[column] * (effort(method) / usual if usual else 1)
+        total += once * (1 + max(map(effort, intervals[method.label]), default=0))
+    return total * 1e-6 / (50 + _FIXED_UNITS)
 
 
 @dataclass
@@ -38,50 +74,65 @@ class _Family:
     rough: float
     """Seconds a unit, as is `rate`."""
     rate: float | None = None
-    unsent: int = 0
-    unfinished: int = 0
+    unsent: float = 0
+    unfinished: float = 0
 
 
 class Costs:
     def __init__(self) -> None:
         self._families: dict[object, _Family] = {}
 
-    def expect(self, jobs: Iterable[Job]) -> int:
+    def expect(self, jobs: Iterable[Job], times: float = 1) -> int:
         """Take note of work to come, and return its number of replicates."""
         replicates = 0
         for job in jobs:
-            family, work = self._family(job.fitting), units(job.setting.units, job.size)
+            family, work = self._family(job.fitting), times * units(job)
             family.unsent += work
             family.unfinished += work
-            replicates += job.size
+            replicates += job.replicates
         return replicates
+
+    def seconds(self, job: Job) -> float:
+        family = self._family(job.fitting)
+        return units(job) * (family.rate or family.rough)
+
+    def parts(self, job: Job, slots: int) -> int:
+        """Into how many to cut a job, so that all workers have some and an interruption loses little."""
+        seconds = self.seconds(job)
+        if seconds < 2 * _SHORTEST_PART:
+            return 1
+        return max(round(seconds / min(max(self._fair_share(slots), _SHORTEST_PART), LONGEST_PART)), 1)
 
     def take(self, jobs: Iterator[Job], slots: int) -> list[Job]:
         """The next task's worth of `jobs`; empty when none is left."""
-        unsent = sum(family.unsent * (family.rate or family.rough) for family in self._families.values())
+        usual, share = max(TASK_SECONDS, slots * _SECONDS_PER_WORKER), self._fair_share(slots)
         # Tasks shrink towards the end, so that the workers finish together.
-        seconds = min(
-            max(TASK_SECONDS, slots * _SECONDS_PER_WORKER),
-            max(unsent / (TASKS_PER_SLOT * slots), TASK_SECONDS / 20),
-        )
-        task, room = [], min(TASK_BYTES, _BYTES_IN_FLIGHT // (TASKS_PER_SLOT * slots))
+        seconds, longest = min(usual, max(share, TASK_SECONDS / 20)), min(_TASKS_TO_A_TILE * usual, share)
+        task, room, rest_of_tile = [], TASK_BYTES, 0
         for job in jobs:
             task.append(job)
-            family, work = self._family(job.fitting), units(job.setting.units, job.size)
+            family, work = self._family(job.fitting), units(job)
             family.unsent -= work
             # A guess may be far too low, above all for a user's own estimator.
-            seconds -= work * (family.rate or 20 * family.rough)
-            room -= job.size * (12 + 13 * len(job.fitting.recipe.cells))
-            if seconds <= 0 or room <= 0:
+            cost = work * (family.rate or 20 * family.rough)
+            rest_of_tile = job.opens - 1 if 0 < job.opens * cost <= longest else rest_of_tile - 1
+            seconds -= cost
+            room -= job.replicates * (12 + 13 * len(job.fitting.recipe.cells))
+            if (rest_of_tile <= 0 and min(seconds, room) <= 0) or seconds < -2 * longest:
                 break
         return task
+
+    def _fair_share(self, slots: int) -> float:
+        """The seconds of each task, if all that is unsent were dealt out at once."""
+        unsent = sum(family.unsent * (family.rate or family.rough) for family in self._families.values())
+        return max(unsent, 0) / (TASKS_PER_SLOT * slots)
 
     def learn(self, timed: Iterable[tuple[Job, float]]) -> None:
         work: Counter[object] = Counter()
         seconds: dict[object, float] = {}
         for job, taken in timed:
             self._family(job.fitting)
-            work[job.fitting.family] += units(job.setting.units, job.size)
+            work[job.fitting.family] += units(job)
             seconds[job.fitting.family] = seconds.get(job.fitting.family, 0) + taken
         for key, done in work.items():
             family, rate = self._families[key], seconds[key] / done
@@ -102,8 +153,5 @@ class Costs:
 
     def _family(self, fitting: Fitting) -> _Family:
         if fitting.family not in self._families:
-            analysis = fitting.recipe.analysis
-            column = min(len(analysis.model.unknown), 3) - 1
-            rough = sum(_ROUGH.get(method.name, _ROUGH_OTHERWISE)[column] for method in analysis.methods)
-            self._families[fitting.family] = _Family(rough * 1e-6 * 1000 / units(50, 1000))
+            self._families[fitting.family] = _Family(_rough(fitting.recipe.analysis))
         return self._families[fitting.family]

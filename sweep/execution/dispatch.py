@@ -1,36 +1,34 @@
 """Feeds jobs to a cluster through a bounded window, and their results to the store."""
 
-import asyncio
 import pickle
-import queue
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
 import cloudpickle
-from distributed import Future, KilledWorker, Scheduler
+from distributed import Future, KilledWorker
 
 from clusters import Cluster, ClusterError
 from sweep.errors import RunError
+from sweep.execution.backlog import Backlog
 from sweep.execution.costs import TASKS_PER_SLOT, Costs
+from sweep.execution.fetching import Fetcher
 from sweep.execution.planner import Job, Planner
 from sweep.execution.progress import Progress
-from sweep.execution.tasks import Outcome, run_task
+from sweep.execution.tasks import Answer, run_task
 from sweep.execution.worker import identity
 from sweep.quantities import duration
 from sweep.store import growth
+from sweep.store.commits import Sealer
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.writer import Writer
 
 _WATCH_SECONDS = 1.0
 _STALL_SECONDS = 300.0
 """Without any result, before the run says what it is waiting for. A block may rightly take longer."""
-_FETCH_SECONDS = 60.0
-"""Before a finished result is asked for again."""
 
 
 class Failure(NamedTuple):
@@ -49,19 +47,24 @@ class Dispatcher:
     singly, and one blamed even then is tried with nothing else running before it is reported."""
 
     def __init__(
-        self, cluster: Cluster, store: Snapshot, planner: Planner, costs: Costs, progress: Progress
+        self,
+        cluster: Cluster,
+        store: Snapshot,
+        planner: Planner,
+        costs: Costs,
+        progress: Progress,
+        tiles: Iterable[tuple[TilePosition, list[Job]]],
     ) -> None:
         self._cluster = cluster
         self._client: Any = cluster.client
         self._store, self._planner, self._costs, self._progress = store, planner, costs, progress
+        self._backlog = Backlog(store, planner, costs, tiles)
+        self._sealer = pickle.dumps(Sealer(store))
         # A scheduler hands back the old result of a key that it has seen, even from another client.
         token = uuid.uuid4().hex
         self._keys = (f"lifesweep-{token}{number:x}" for number in count())
-        # A scheduler in this process reaches the workers, so we can fetch from them without it.
-        self._direct = isinstance(getattr(self._client.cluster, "scheduler", None), Scheduler)
         self._running: dict[str, _Task] = {}
-        self._arrived: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._unfinished: dict[TilePosition, int] = {}
+        self._fetcher = Fetcher(self._client)
         self._singles: deque[Job] = deque()
         self._suspects: deque[Job] = deque()
         self._failures: list[Failure] = []
@@ -73,27 +76,23 @@ class Dispatcher:
         """The store, with its workers' versions on record."""
         return self._store
 
-    def run(self, tiles: Iterable[tuple[TilePosition, list[Job]]]) -> list[Failure]:
+    def run(self) -> list[Failure]:
         """Compute and commit every job that can be. Whatever has arrived is committed in any event."""
-        jobs = self._counted(tiles)
         slots, watched = 0, 0.0
         with Writer(self._store, self._planner.refresh) as writer:
             try:
                 while True:
                     if time.monotonic() - watched > _WATCH_SECONDS:
                         slots, watched = self._watch(), time.monotonic()
-                    self._refill(jobs, max(slots, 1))
+                    self._refill(max(slots, 1))
                     if not self._running:
                         return self._failures
-                    with suppress(queue.Empty):
-                        self._receive(writer, *self._arrived.get(timeout=0.1))
-                        for _ in range(min(self._arrived.qsize(), slots // 4)):
-                            self._receive(writer, *self._arrived.get())
+                    for key, answer in self._fetcher.arrivals(1 + slots // 4, timeout=0.1):
+                        self._receive(writer, key, answer)
                     writer.tend()
                     self._progress.show(slots, self._costs.seconds_left)
             finally:
-                while not self._arrived.empty():
-                    key, answer = self._arrived.get()
+                for key, answer in self._fetcher.close():
                     if isinstance(answer, bytes):
                         self._receive(writer, key, answer)
                 # Releasing withdraws them from a scheduler that outlives this run, without waiting for it.
@@ -128,15 +127,10 @@ class Dispatcher:
             "Waiting on; Ctrl-C keeps what is finished."
         )
 
-    def _counted(self, tiles: Iterable[tuple[TilePosition, list[Job]]]) -> Iterator[Job]:
-        for position, jobs in tiles:
-            self._unfinished[position] = len(jobs)
-            yield from jobs
-
-    def _refill(self, jobs: Iterator[Job], slots: int) -> None:
+    def _refill(self, slots: int) -> None:
         tasks: list[list[Job]] = []
         while len(self._running) + len(tasks) < TASKS_PER_SLOT * slots:
-            task = [self._singles.popleft()] if self._singles else self._costs.take(jobs, slots)
+            task = [self._singles.popleft()] if self._singles else self._backlog.take(slots)
             if not task:
                 break
             tasks.append(task)
@@ -149,38 +143,15 @@ class Dispatcher:
         pickled = [cloudpickle.dumps([job.order() for job in jobs]) for jobs in tasks]
         keys, seed = [next(self._keys) for _ in tasks], self._planner.design.table.seed
         try:
-            futures = self._client.map(run_task, pickled, key=keys, seed=seed, driver=identity())
+            futures = self._client.map(
+                run_task, pickled, key=keys, seed=seed, driver=identity(), sealer=self._sealer
+            )
         except Exception:
             self._cluster.watch()  # names the cause if it is a lost scheduler
             raise
         for key, jobs, future in zip(keys, tasks, futures, strict=True):
             self._running[key] = _Task(jobs, future, alone)
-            self._client.loop.add_callback(self._fetch, key, future)
-
-    async def _fetch(self, key: str, future: Future) -> None:
-        """Runs in the client's own thread, so that a slow or lost result holds up nothing else."""
-        try:
-            answer = await self._gathered(future)
-        except BaseException as error:  # cancellation included; the main thread decides
-            answer = error
-        self._arrived.put((key, answer))
-
-    async def _gathered(self, future: Future) -> Any:
-        """A request to a worker that has frozen is never answered, even once another has the result."""
-
-        def request() -> asyncio.Future[Any]:
-            asked = asyncio.ensure_future(self._client.gather(future, direct=self._direct, asynchronous=True))
-            asked.add_done_callback(lambda done: done.cancelled() or done.exception())  # or asyncio logs it
-            return asked
-
-        requests, patience = [request()], _FETCH_SECONDS
-        while True:
-            done, _ = await asyncio.wait(requests, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
-            if done:
-                return done.pop().result()
-            if future.done():
-                requests.append(request())
-                patience *= 2
+            self._fetcher.fetch(key, future)
 
     def _receive(self, writer: Writer, key: str, answer: Any) -> None:
         if (task := self._running.pop(key, None)) is None:  # taken back from a paused worker
@@ -188,16 +159,7 @@ class Dispatcher:
         self._answered, self._patience = time.monotonic(), _STALL_SECONDS
         task.future.release()
         if isinstance(answer, bytes):
-            outcomes: list[Outcome] = pickle.loads(answer)
-            self._costs.learn(zip(task.jobs, (outcome.seconds for outcome in outcomes), strict=True))
-            for job, (result, _) in zip(task.jobs, outcomes, strict=True):
-                if not isinstance(result, str):
-                    writer.add(result, completes_tile=self._recount(job, -1))
-                    self._progress.advance(job.size)
-                elif len(job.fitting.methods) > 1:
-                    self._split(job)
-                else:
-                    self._fail(job, result)
+            self._store_answer(writer, task.jobs, pickle.loads(answer))
         elif isinstance(answer, KilledWorker):
             self._blame(task)
         elif isinstance(answer, str):
@@ -209,6 +171,22 @@ class Dispatcher:
             raise RunError(
                 f"The cluster could not run a task: {type(answer).__name__}: {answer}".removesuffix(": ")
             )
+
+    def _store_answer(self, writer: Writer, jobs: list[Job], answer: Answer) -> None:
+        self._costs.learn(zip(jobs, (outcome.seconds for outcome in answer.outcomes), strict=True))
+        for sealed in answer.tiles:
+            writer.add_sealed(sealed)
+        for job, (result, _) in zip(jobs, answer.outcomes, strict=True):
+            if not isinstance(result, str):
+                completes_tile = self._backlog.settle(job)
+                ready = [] if result is None else self._backlog.in_order(job, result)
+                for computed in ready:
+                    writer.add(computed, completes_tile and computed is ready[-1])
+                self._progress.advance(job.replicates * job.share)
+            elif len(job.fitting.methods) > 1:
+                self._split(job)
+            else:
+                self._fail(job, result)
 
     def _blame(self, task: _Task) -> None:
         first = task.jobs[0]
@@ -229,20 +207,8 @@ class Dispatcher:
 
     def _split(self, job: Job) -> None:
         """Queue each method by itself, so that one's failure does not cost the others' results."""
-        parts = self._planner.by_method(job)
-        self._recount(job, len(parts) - 1)
-        self._progress.extend(job.size * (len(parts) - 1))
-        self._singles.extend(parts)
+        self._singles.extend(self._backlog.by_method(job))
 
     def _fail(self, job: Job, cause: str) -> None:
-        self._recount(job, -1)
+        self._backlog.settle(job)
         self._failures.append(Failure(job, cause))
-
-    def _recount(self, job: Job, change: int) -> bool:
-        """Change the number of unfinished jobs in the job's tile, and say whether none is left."""
-        position = self._store.tile_of(job.scenario, job.block)
-        self._unfinished[position] += change
-        if self._unfinished[position]:
-            return False
-        del self._unfinished[position]
-        return True

@@ -77,8 +77,10 @@ class Engine:
         keep_freed_memory()
         store = growth.under_way(store)
         self.progress.extend(replicates)
-        dispatcher = Dispatcher(self._connected(), store, planner, self._costs, self.progress)
-        if failures := dispatcher.run(planner.pending(store, tiles)):
+        dispatcher = Dispatcher(
+            self._connected(), store, planner, self._costs, self.progress, planner.pending(store, tiles)
+        )
+        if failures := dispatcher.run():
             raise RunError(_report(failures, store))
         self.computed += replicates
         return dispatcher.store
@@ -98,13 +100,13 @@ class Engine:
 
 
 def _report(failures: "list[Failure]", store: Snapshot) -> str:
-    failures = sorted(failures, key=lambda failure: failure.job[:2])
+    failures = sorted(failures, key=lambda failure: failure.job[:3])
     lines = [f"{counted(len(failures), 'block')} could not be computed; the rest are done."]
     for job, cause in failures[:_MOST_FAILURES_SHOWN]:
         first = job.block * BLOCK
         lines.append(
-            f"  scenario {job.scenario} ({store.axes.scenarios[job.scenario]}), replicates {first} to "
-            f"{first + job.size - 1}, {job.fitting.methods[0]}: {cause}"
+            f"  scenario {job.scenario} ({store.axes.scenarios[job.scenario]}), replicates "
+            f"{first + job.start} to {first + job.size - 1}, {job.fitting.methods[0]}: {cause}"
         )
     if len(failures) > _MOST_FAILURES_SHOWN:
         lines.append(f"  and {len(failures) - _MOST_FAILURES_SHOWN:,} more")

@@ -1,113 +1,174 @@
-"""Forecasts a study's time and disk space from a few of its own blocks, computed here and thrown away."""
+"""Forecasts the time and disk space of what a store lacks of a study, from trials of its own work."""
 
 import time
-from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from sweep.execution.costs import Costs, units
-from sweep.execution.planner import Job, Planner
-from sweep.execution.tasks import compute
-from sweep.execution.worker import tune_process
+import clusters
+from sweep.execution.costs import LONGEST_PART, Costs, units
+from sweep.execution.planner import Fitting, Job, Planner
+from sweep.execution.trials import OutOfTimeError, Timing, Trials
 from sweep.store.axes import Axes
-from sweep.store.blocks import Computed
-from sweep.store.chunks import encode
-from sweep.store.growth import extended
+from sweep.store.growth import extended, request_of
 from sweep.store.layout import BLOCK, choose_chunks
+from sweep.store.snapshot import Snapshot
 from sweep.study.design import Design
 
-_TRIAL_SECONDS = 3.0
-"""Every kind of work is tried once; further trials stop after this long."""
-_MOST_TRIAL_SECONDS = 30.0
+_DEADLINE_SECONDS = 15.0
+"""For all trials, from the start of the command. What has not been tried by then is guessed from the rest."""
+_LEAST_SECONDS = 5.0
+"""That trials get, however long the study took to check."""
+_FURTHER_SECONDS = 3.0
+"""Every kind of work is tried once; trials on further scenarios stop after this long."""
 _MOST_TRIALS = 12
-_SLOW_BLOCK = 3.0
-"""Beside a block this long, deriving the formulas hardly counts."""
-_METADATA_BYTES = 60_000
-_TILE_BYTES = 8_000
-_STORE_SECONDS_PER_VALUE = 1.5e-8
-"""The driver's time for one cell of one replicate in a tile, padding included."""
+_MOST_TILES = 1000
+"""Of a store that has more, the ledgers of an even sample are read."""
+_METADATA_BYTES, _TILE_BYTES, _CELL_BYTES = 70_000, 8_000, 13
+_SECONDS_PER_VALUE = 1e-8
+"""Encoding and checksums, for one cell of one replicate in a tile, padding included."""
+_DRIVER_BYTES_A_SECOND = 300e6
 
 
 class Forecast(NamedTuple):
-    compute_seconds: float
+    replicates: int
+    """Those for which the store lacks anything."""
+    compute_seconds: float = 0
     """Of one core."""
-    longest_block: float
-    setup_seconds: float
+    longest_task: float = 0
+    setup_seconds: float = 0
     """Starting the processes, and deriving the formulas in each."""
-    store_seconds: float
-    disk_bytes: float
+    disk_bytes: float = 0
+    is_lower_bound: bool = False
+    """Whether a trial had to be given up."""
 
     def wall_seconds(self, workers: int) -> float:
-        computing = max(self.compute_seconds / workers, self.longest_block)
-        return self.setup_seconds + max(computing, self.store_seconds)
+        computing = max(self.compute_seconds / workers, self.longest_task)
+        return self.setup_seconds + max(computing, self.disk_bytes / _DRIVER_BYTES_A_SECOND)
 
 
-def forecast(design: Design) -> Forecast:
-    # The driver and then its workers each load about what this process has loaded by now.
-    setup = 2.5 * time.process_time()
-    tune_process()
-    axes, replications = extended(Axes(), design), design.table.replications
-    planner, size = Planner(design, axes), min(replications, BLOCK)
-    families: dict[object, list[Job]] = defaultdict(list)
-    for position, setting in enumerate(design.settings.values()):
-        for analysis in setting.analyses:
-            job = Job(position, 0, size, setting, planner.fitting(analysis))
-            families[job.fitting.family].append(job)
-    timed, bytes_per_cell, warm_up = _trials(list(families.values()), design.table.seed)
+@dataclass
+class _Kind:
+    """The work of one family of fittings."""
 
-    # A job as large as all of a scenario's replications stands for its blocks.
-    costs = Costs()
-    costs.expect(job._replace(size=replications) for jobs in families.values() for job in jobs)
+    jobs: list[Job] = field(default_factory=list)
+    values: float = 0
+    """Cells times replicates, with one more cell for what a sample stores."""
+    timing: Timing | None = None
+
+
+def forecast(design: Design, store: Snapshot | None = None, began: float | None = None) -> Forecast:
+    """`began` is when the caller started on the study, by `time.monotonic`."""
+    now, loading = time.monotonic(), min(time.process_time(), _LEAST_SECONDS)
+    deadline = max((began or now) + _DEADLINE_SECONDS, now + _LEAST_SECONDS)
+    axes = extended(store.axes if store else Axes(), design)
+    planner, costs, sizes = Planner(design, axes), Costs(), axes.sizes(design.table.replications)
+    kinds: dict[object, _Kind] = {}
+    groups: dict[Fitting, list[Fitting]] = {}
+    replicates = 0.0
+    for job, times in _lacking(planner, axes, store):
+        replicates += times * job.replicates
+        if job.fitting not in groups:
+            groups[job.fitting] = _as_tried(planner, job.fitting)
+        for part in (job._replace(fitting=fitting) for fitting in groups[job.fitting]):
+            kind = kinds.setdefault(part.fitting.family, _Kind())
+            kind.jobs.append(part)
+            kind.values += (
+                times * part.replicates * (len(part.fitting.recipe.cells) + 1 / len(groups[job.fitting]))
+            )
+            costs.expect([part], times)
+    if not kinds:
+        return Forecast(0)
+    # A user's own code may never return, so it waits its turn, as does whatever looks slow.
+    order = sorted(kinds.values(), key=lambda kind: (_is_own(kind.jobs[0]), costs.seconds(kind.jobs[0])))
+    started = time.monotonic()
+    with clusters.connect(workers=1) as cluster:
+        trials = Trials(cluster, design.table.seed, deadline)
+        setup = loading + time.monotonic() - started
+        timed, gave_up = _try(trials, order)
     costs.expect(job for job, _ in timed)
     costs.learn(timed)
-    typical = float(np.mean(list(bytes_per_cell.values())))
-    stored = sum(
-        len(jobs) * (len(jobs[0].fitting.recipe.cells) + 1) * bytes_per_cell.get(family, typical)
-        for family, jobs in families.items()
-    )
-    sizes = axes.sizes(replications)
-    chunks = choose_chunks(sizes)
+    timings = [kind.timing for kind in order if kind.timing]
+    typical = float(np.mean([each.cell_bytes for each in timings] or [_CELL_BYTES]))
+    stored = sum(kind.values * (kind.timing.cell_bytes if kind.timing else typical) for kind in order)
+    chunks = store.header.chunks if store else choose_chunks(sizes)
     tiles = ceil(sizes["scenario"] / chunks["scenario"]) * ceil(sizes["block"] / chunks["block"])
+    tiles *= replicates / (sizes["scenario"] * sizes["replicate"]) if store else 1
     padded = tiles * chunks["scenario"] * chunks["replicate"] * sizes["estimator"] * sizes["target"]
-    largest_n = {family: max(job.setting.units for job in jobs) for family, jobs in families.items()}
     return Forecast(
-        costs.seconds_left() or 0,
-        max(
-            seconds * units(largest_n[job.fitting.family], 1) / units(job.setting.units, 1)
-            for job, seconds in timed
-        ),
-        setup + warm_up,
-        padded * _STORE_SECONDS_PER_VALUE,
-        stored * replications + tiles * _TILE_BYTES + _METADATA_BYTES,
+        round(replicates),
+        (costs.seconds_left() or 0) + padded * _SECONDS_PER_VALUE,
+        max(_longest_task(costs, kind) for kind in order),
+        setup + sum(each.warm_up for each in timings),
+        stored + tiles * _TILE_BYTES + (0 if store else _METADATA_BYTES),
+        gave_up,
     )
 
 
-def _trials(
-    families: list[list[Job]], seed: int
-) -> tuple[list[tuple[Job, float]], dict[object, float], float]:
-    """Timed jobs, the bytes that a cell of a replicate takes in each family, and the time to warm up."""
-    rng = np.random.default_rng(0)
-    samples = [[jobs[i] for i in rng.permutation(len(jobs))[:_MOST_TRIALS]] for jobs in families]
-    timed, sizes, warm_up, spent = [], defaultdict(list), 0.0, 0.0
-    for turn in range(_MOST_TRIALS):
-        for job in (jobs[turn] for jobs in samples if turn < len(jobs)):
-            if spent > (_TRIAL_SECONDS if turn else _MOST_TRIAL_SECONDS):
-                break
-            computed, seconds = _timed(job, seed)
-            if turn == 0 and seconds < _SLOW_BLOCK:
-                cold, (_, seconds) = seconds, _timed(job, seed)
-                warm_up += max(cold - seconds, 0)
-            spent += seconds
-            timed.append((job, seconds))
-            stored = sum(len(encode(part)) for part in (computed.values, computed.status, computed.failures))
-            stored += 6 * len(computed.cells)  # the ledger
-            sizes[job.fitting.family].append(stored / (job.size * (len(computed.cells) + 1)))
-    return timed, {family: float(np.mean(found)) for family, found in sizes.items()}, warm_up
+def _lacking(planner: Planner, axes: Axes, store: Snapshot | None) -> Iterator[tuple[Job, float]]:
+    """Jobs, each with the number of those that it stands for."""
+    design, rows, covered = planner.design, 0, 0
+    if store is not None:
+        sizes, chunks = store.header.sizes, store.header.chunks
+        rows = ceil(sizes["scenario"] / chunks["scenario"]) * chunks["scenario"]
+        covered = ceil(sizes["replicate"] / chunks["replicate"]) * chunks["replicate"]
+        header = replace(store.header, sizes=axes.sizes(covered), finished=False)
+        grown = Snapshot(store.files, header, axes, request_of(design, axes))
+        places = np.flatnonzero(grown.request.scenarios < rows)
+        tiles = list(grown.asked_tiles(places, range(covered)))
+        chosen = np.random.default_rng(0).permutation(len(tiles))[:_MOST_TILES]
+        for _, jobs in planner.pending(grown, [tiles[i] for i in chosen]):
+            yield from ((job, len(tiles) / len(chosen)) for job in jobs)
+    for position, scenario in enumerate(axes.scenarios):
+        left = design.table.replications - (covered if position < rows else 0)
+        if left > 0 and (setting := design.settings.get(scenario)):
+            size = min(left, BLOCK)
+            for analysis in setting.analyses:
+                yield Job(position, 0, size, setting, planner.fitting(analysis)), left / size
 
 
-def _timed(job: Job, seed: int) -> tuple[Computed, float]:
-    began = time.perf_counter()
-    computed = compute(job.order(), job.setting.experiment(), seed)
-    return computed, time.perf_counter() - began
+def _as_tried(planner: Planner, fitting: Fitting) -> list[Fitting]:
+    """A method that can compute a part of a block is tried alone, on a part; the others share their work."""
+    alone = [planner.fitting(fitting.whole, (label,)) for label in fitting.methods]
+    together = tuple(each.methods[0] for each in alone if each.grain == BLOCK)
+    parted = [each for each in alone if each.grain < BLOCK]
+    return [planner.fitting(fitting.whole, together), *parted] if together else parted
+
+
+def _is_own(job: Job) -> bool:
+    analysis = job.fitting.recipe.analysis
+    return any(each.source for each in (*analysis.methods, *analysis.losses))
+
+
+def _try(trials: Trials, kinds: list[_Kind]) -> tuple[list[tuple[Job, float]], bool]:
+    """Jobs with their seconds, and whether a kind had to be given up."""
+    rng, timed = np.random.default_rng(0), []
+    samples = [[kind.jobs[i] for i in rng.permutation(len(kind.jobs))[:_MOST_TRIALS]] for kind in kinds]
+    samples = [[job._replace(start=0, size=job.replicates) for job in jobs] for jobs in samples]
+    for kind, (job, *_) in zip(kinds, samples, strict=True):
+        try:
+            kind.timing = trials.climb(job)
+        except OutOfTimeError as error:
+            return [*timed, (job, error.seconds)], True
+        timed.append((job, kind.timing.seconds))
+    stop = time.monotonic() + _FURTHER_SECONDS
+    for turn in range(1, _MOST_TRIALS):
+        for timing, jobs in ((kind.timing, jobs) for kind, jobs in zip(kinds, samples, strict=True)):
+            if timing is None or turn >= len(jobs) or time.monotonic() + timing.rung_seconds > stop:
+                continue
+            job = jobs[turn]._replace(size=jobs[0].size)
+            try:
+                timed.append((job, trials.run(job, timing.rung)[0] * timing.seconds / timing.rung_seconds))
+            except OutOfTimeError:
+                return timed, False
+    return timed, False
+
+
+def _longest_task(costs: Costs, kind: _Kind) -> float:
+    """Of the largest job, once it is cut into parts."""
+    job = max(kind.jobs, key=units)
+    seconds = costs.seconds(job)
+    return max(min(seconds, LONGEST_PART), seconds * min(job.fitting.grain / job.replicates, 1))

@@ -32,7 +32,21 @@ class Fitting:
     def family(self) -> tuple[object, ...]:
         """Equal for fittings that should cost about the same."""
         model = self.whole.model
-        return model.distribution.name, model.unknown, self.methods, len(self.recipe.cells)
+        intervals = tuple(each.label for each in self.whole.intervals)
+        return model.distribution.name, model.unknown, self.methods, intervals, len(self.recipe.cells)
+
+    @cached_property
+    def grain(self) -> int:
+        """How many replicates its methods compute together, wanted or not."""
+        analysis = self.recipe.analysis
+        return max(
+            getattr(method, "grain", lambda _: 1000)(analysis.question) for method in analysis.methods
+        )  # SHIM
+
+    @cached_property
+    def positions(self) -> tuple[tuple[int, ...], ...]:
+        """Of its cells: along `estimator`, and along `target`."""
+        return tuple(zip(*self.recipe.cells.values(), strict=True))
 
     @cached_property
     def pickled(self) -> bytes:
@@ -46,18 +60,29 @@ class Fitting:
 
 
 class Job(NamedTuple):
-    """The first `size` replicates of one block of the scenario at one position of the store."""
+    """The replicates from `start` up to `size` of one block of the scenario at one position of the store."""
 
     scenario: int
     block: int
     size: int
     setting: Setting
     fitting: Fitting
+    start: int = 0
+    opens: int = 0
+    """For the first job of a tile that holds nothing, how many jobs that tile has."""
+    share: float = 1.0
+    """Of each replicate's work, where its methods have been parted."""
+
+    @property
+    def replicates(self) -> int:
+        return self.size - self.start
 
     def order(self) -> Order:
         setting = self.setting
         experiment = setting.distribution, setting.point.values, setting.n, setting.censoring
-        return Order(self.scenario, self.block, self.size, experiment, self.fitting.pickled)
+        return Order(
+            self.scenario, self.block, self.size, experiment, self.fitting.pickled, self.start, self.opens
+        )
 
 
 class Planner:
@@ -76,7 +101,8 @@ class Planner:
         """The jobs of each tile that has any."""
         for position in store.asked_tiles() if tiles is None else tiles:
             tile, wanted = Tile(store, position), store.wanted(position)
-            short = tile.done() < wanted
+            done = tile.done()
+            short, is_empty = done < wanted, not done.any()
             for outdated in tile.outdated(wanted).values() if self.refresh else ():
                 short |= outdated
             tile.check(among=False)
@@ -89,13 +115,19 @@ class Planner:
                 if (key := (setting.analyses, lacking.tobytes())) not in chosen:
                     chosen[key] = self._cover(setting.analyses, lacking.copy())
                 block, size = tile.blocks[column], int(sizes[row, column])
-                jobs += [Job(scenario, block, size, setting, fitting) for fitting in chosen[key]]
+                had = done[row, :, :, column]
+                for fitting in chosen[key]:
+                    start = 0 if is_empty or self.refresh else int(had[fitting.positions].min())
+                    jobs.append(Job(scenario, block, size, setting, fitting, start))
             if jobs:
+                jobs[0] = jobs[0]._replace(opens=len(jobs) * (is_empty and not tile.journal))
                 yield position, jobs
 
     def by_method(self, job: Job) -> list[Job]:
+        whole, share = job.fitting.whole, job.share / len(job.fitting.methods)
         return [
-            job._replace(fitting=self.fitting(job.fitting.whole, (label,))) for label in job.fitting.methods
+            job._replace(fitting=self.fitting(whole, (label,)), opens=0, share=share)
+            for label in job.fitting.methods
         ]
 
     def fitting(self, whole: Analysis, methods: tuple[str, ...] | None = None) -> Fitting:
@@ -117,5 +149,5 @@ class Planner:
             methods = tuple(dict.fromkeys(cell[0].method for cell, where in cells.items() if lacking[where]))
             if methods:
                 fittings.append(self.fitting(whole, methods if len(methods) < len(whole.methods) else None))
-                lacking[tuple(zip(*cells.values(), strict=True))] = False
+                lacking[self.fitting(whole).positions] = False
         return fittings

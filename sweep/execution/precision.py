@@ -38,11 +38,14 @@ def _worst(reader: StoreReader, places: Array) -> Array:
     points = [i for i, estimator in enumerate(reader.estimators) if not estimator.interval]
     used, squares, fourths = np.zeros((3, len(places), len(points), len(reader.targets)))
     with np.errstate(all="ignore"):
-        for piece in reader.pieces(places):
+        for piece in reader.pieces(places, extra=["realised"] * bool(reader.predicted.any())):
             rows, ok = np.searchsorted(places, piece.scenarios), piece.status[:, points] == Status.OK
             truth = reader.truth[piece.scenarios][:, None, :, None]
             # Relative errors, whose fourth powers stay in range whatever the unit of time.
             errors = (piece.estimate[:, points] - truth) / np.where(truth == 0, 1, truth)
+            if piece.realised is not None:
+                missed = piece.estimate[:, points] - piece.realised[:, None]
+                errors = np.where(reader.predicted[:, None], missed, errors)
             squared = np.where(ok, errors**2, 0)
             used[rows] += ok.sum(axis=-1)
             # A running sum, unlike a pairwise one, is the same however wide the piece is padded.
@@ -50,5 +53,5 @@ def _worst(reader: StoreReader, places: Array) -> Array:
             fourths[rows] += (squared**2).cumsum(axis=-1)[..., -1]
         share = np.sqrt(np.maximum(used * fourths / squares**2 - 1, 0) / (used - 1))
     share = np.where(np.isnan(share), np.inf, share)  # a single replicate, or an overflow
-    # With no estimate, or no error in any, there is no MSE to make more precise.
+    # With no estimate, no truth, or no error in any, there is no MSE to make more precise.
     return np.where(squares > 0, share, 0).max(axis=(1, 2), initial=0)

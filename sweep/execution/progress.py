@@ -16,7 +16,7 @@ class Progress:
     def __init__(self, shown: bool = True) -> None:
         self._console = Console(stderr=True, quiet=not shown, highlight=False)
         self._bar: rich.progress.Progress | None = None
-        self._total = self._done = 0
+        self._total, self._done = 0, 0.0
         self._shown_at = time.monotonic()
 
     def note(self, message: str) -> None:
@@ -25,7 +25,7 @@ class Progress:
     def extend(self, replicates: int) -> None:
         self._total += replicates
 
-    def advance(self, replicates: int) -> None:
+    def advance(self, replicates: float) -> None:
         self._done += replicates
 
     def show(self, workers: int, seconds_left: Callable[[], float | None]) -> None:
@@ -38,7 +38,7 @@ class Progress:
             return
         self._shown_at = time.monotonic()
         left = seconds_left()
-        state = f"{self._done:,} of {self._total:,} replicates, {counted(workers, 'worker')}"
+        state = f"{self._done:,.0f} of {self._total:,} replicates, {counted(workers, 'worker')}"
         if left is not None and workers:
             state += f", about {duration(max(left / workers, 1))} left"
         if not live:

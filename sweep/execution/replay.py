@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from estimators import InputError, Status
-from estimators.simulation import Estimator, accuracy, revisions
+from estimators.simulation import Estimator, accuracy, revisions, settled
 from sweep.execution.planner import Job, Planner
 from sweep.execution.tasks import compute
 from sweep.execution.worker import tune_process
@@ -52,6 +52,8 @@ class Replay(NamedTuple):
     """Those of earlier revisions that now come out otherwise, beyond their method's accuracy."""
     corrected: list[str]
     """The reasons for the corrections that have since touched any results. Those are not compared."""
+    realised: dict[str, float]
+    """What came about, by the label of each prediction."""
 
 
 def replay(files: Files, scenario: int, replicate: int) -> Replay:
@@ -99,10 +101,10 @@ def replay(files: Files, scenario: int, replicate: int) -> Replay:
 
     tune_process()
     seed, results = design.table.seed, {cell: result(*cell, where) for cell, where in cells.items()}
-    again = _computed_again(
-        Job(scenario, block, row + 1, setting, planner.fitting(setting.analyses[0])), planner, methods
-    )
-    current: list[Row] = [("duration", ())]
+    job = Job(scenario, block, row + 1, setting, planner.fitting(setting.analyses[0]), start=row)
+    again = _computed_again(job, planner, methods)
+    predictions = {target: where[1] for (_, target), where in cells.items() if target in design.predictions}
+    current: list[Row] = [("duration", ()), *(("realised", (i,)) for i in predictions.values())]
     current += [
         (name, where) for name, where in again if len(where) == 2 and done[where] and not is_older[where]
     ]
@@ -132,6 +134,7 @@ def replay(files: Files, scenario: int, replicate: int) -> Replay:
         [int(written_by[where]) for where in cells.values()],
         [results[cell] for cell in _contradicted(setting, seed, replicate, earlier, now)],
         [reason for reason, touched in corrected.items() if any(touched[where] for where in cells.values())],
+        {target: float(stored("realised", i)) for target, i in predictions.items()},
     )
 
 
@@ -165,11 +168,12 @@ def _contradicted(
         return []
     experiment = setting.experiment()
     row = replicate % experiment.batch_size
-    sample = experiment.draw(seed, replicate - row).batch.take(slice(row, row + 1))
+    fitted = setting.analyses[0].model.distribution
+    sample = experiment.draw(seed, replicate - row, fitted).batch.take(slice(row, row + 1))
     found = []
     for analysis in setting.analyses:
         own = {cell: earlier[cell] for cell in analysis.cells if cell in earlier}
-        found += accuracy.disagreements(analysis, sample, own, now)
+        found += accuracy.disagreements(settled(analysis, experiment, seed), sample, own, now)
     return list(dict.fromkeys(found))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from estimators.simulation import Analysis, Block, Estimator, Experiment, Point, simulate_block
 from sweep.execution.worker import identity, tune_process
 from sweep.store.blocks import Computed, Row
+from sweep.store.commits import Sealed, Sealer
 
 _LONGEST_MESSAGE = 500
 
@@ -23,7 +24,7 @@ class Recipe(NamedTuple):
 
 
 class Order(NamedTuple):
-    """The first `size` replicates of one block of one scenario."""
+    """The replicates from `start` up to `size` of one block of one scenario."""
 
     scenario: int
     block: int
@@ -31,22 +32,30 @@ class Order(NamedTuple):
     experiment: tuple[Any, ...]
     """The arguments of Experiment."""
     recipe: bytes
+    start: int = 0
+    opens: int = 0
+    """For the first order of a tile that holds nothing, how many orders make that tile."""
 
 
 class Outcome(NamedTuple):
-    result: Computed | str
-    """The block, or why there is none."""
+    result: Computed | str | None
+    """The block, or why there is none; None if it is in a sealed tile."""
     seconds: float
 
 
-def run_task(task: bytes, seed: int, driver: str) -> bytes | str:
-    """A pickled Outcome for each pickled Order, or what this worker is if it is not like the driver."""
+class Answer(NamedTuple):
+    outcomes: list[Outcome]
+    tiles: list[Sealed]
+
+
+def run_task(task: bytes, seed: int, driver: str, sealer: bytes) -> bytes | str:
+    """The pickled Answer to pickled Orders, or what this worker is if it is not like the driver."""
     if identity() != driver:
         return identity()
     orders: list[Order] = pickle.loads(task)
     tune_process()
-    outcomes, scenario = [], None
-    for order in orders:
+    answer, scenario, tile = Answer([], []), None, range(0)
+    for number, order in enumerate(orders):
         began = time.perf_counter()
         try:
             if order.scenario != scenario:
@@ -54,18 +63,39 @@ def run_task(task: bytes, seed: int, driver: str) -> bytes | str:
             result: Computed | str = compute(order, experiment, seed)
         except (Exception, SystemExit) as error:  # one block's failure must not cost the others
             result = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
-        outcomes.append(Outcome(result, time.perf_counter() - began))
-    return pickle.dumps(outcomes, pickle.HIGHEST_PROTOCOL)
+        answer.outcomes.append(Outcome(result, time.perf_counter() - began))
+        tile = range(number, number + order.opens) if order.opens else tile
+        if number + 1 == tile.stop:
+            _seal(answer, tile, _unpickled(sealer))
+    return pickle.dumps(answer, pickle.HIGHEST_PROTOCOL)
+
+
+def _seal(answer: Answer, tile: range, sealer: Sealer) -> None:
+    """Turn the blocks of a whole tile into its chunks, while they are still in the processor's cache."""
+    outcomes = answer.outcomes[tile.start :]
+    blocks = [result for result, _ in outcomes if isinstance(result, Computed)]
+    if len(blocks) == len(tile):
+        answer.tiles.append(sealer(blocks))
+        answer.outcomes[tile.start :] = [Outcome(None, seconds) for _, seconds in outcomes]
 
 
 def compute(order: Order, experiment: Experiment, seed: int) -> Computed:
     recipe = _unpickled(order.recipe)
-    return _packed(order, recipe, simulate_block(experiment, recipe.analysis, seed, order.block, order.size))
+    block = simulate_block(experiment, recipe.analysis, seed, order.block, order.size)  # SHIM
+    whole, at = _packed(order._replace(start=0), recipe, block), order.start
+    messages = {key: text for key, text in whole.messages.items() if key[1] >= at}
+    return whole._replace(
+        status=whole.status[:, at:],
+        values=whole.values[:, at:],
+        failures=whole.failures[at:],
+        messages=messages,
+        start=at,
+    )
 
 
 @lru_cache(maxsize=256)
-def _unpickled(recipe: bytes) -> Recipe:
-    return pickle.loads(recipe)
+def _unpickled(content: bytes) -> Any:
+    return pickle.loads(content)
 
 
 def _packed(order: Order, recipe: Recipe, block: Block) -> Computed:
@@ -77,7 +107,7 @@ def _packed(order: Order, recipe: Recipe, block: Block) -> Computed:
         rows |= {
             (name, where): values for name, values in zip(names, found, strict=False) if values is not None
         }
-        if cell[1] in getattr(block, "truths", {}):  # SHIM
+        if cell[1] in block.truths:
             rows["realised", where[1:]] = block.truths[cell[1]]
     for diagnostic, position in recipe.diagnostics.items():
         rows["diagnostics", (position,)] = estimates.diagnostics[diagnostic]
@@ -91,9 +121,10 @@ def _packed(order: Order, recipe: Recipe, block: Block) -> Computed:
         np.array(list(rows.values()), np.float64),
         np.asarray(block.failures, np.int32),
         {
-            (estimators[estimator], int(replicate)): message[:_LONGEST_MESSAGE]
+            (estimators[estimator], order.start + int(replicate)): message[:_LONGEST_MESSAGE]
             .encode(errors="replace")
             .decode()
             for (estimator, replicate), message in estimates.messages.items()
         },
+        order.start,
     )

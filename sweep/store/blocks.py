@@ -21,3 +21,9 @@ class Computed(NamedTuple):
     failures: Array
     messages: dict[tuple[int, int], str]
     """By position along `estimator`, and replicate within the block."""
+    start: int = 0
+    """The replicate of the block at which the arrays begin."""
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.failures)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from estimators import Distribution, InputError
 from estimators.language import catalog
+from estimators.models import check_formulas
 from sweep.study.places import Source, plain_name
 from sweep.study.schema import DeclarationsTable, StudyTable
 from sweep.study.study import as_study, from_table, read_table, validated
@@ -76,6 +77,8 @@ def declared_in(table: DeclarationsTable, source: Source) -> Declarations:
             for key, text in prior.items() if isinstance(prior, dict) else [("", prior)]:
                 if plain_name(key) != DENSITY:
                     catalog.parse("prior", text)
+    with source.at("formulas"):
+        check_formulas(table.formulas or {})
     return Declarations(
         _distributions(table, source), table.formulas or {}, table.priors or {}, table.labels or {}
     )

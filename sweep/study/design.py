@@ -32,15 +32,8 @@ class Setting(NamedTuple):
     censoring: Censoring
     analyses: tuple[Analysis, ...]
     """More than one where several [[model]] tables reach the same scenario."""
-
-    @property
-    def units(self) -> int:
-        """On test, in all samples together."""
-        if isinstance(self.n, dict):
-            return sum(self.n.values())
-        return self.n * (
-            len(self.distribution.parts) if getattr(self.distribution, "has_samples", 0) else 1
-        )  # SHIM
+    units: int
+    """On test, in all samples together."""
 
     def experiment(self) -> Experiment:
         return Experiment(self.distribution, self.point.values, self.n, self.censoring)
@@ -74,14 +67,8 @@ class Design:
             dict.fromkeys(pair for analysis in self.cells for pair in analysis.diagnostics)
         )
         self._check_cells(len(self.estimators), len(self.targets))
-        self.predictions = list(
-            dict.fromkeys(
-                each.label
-                for analysis in self.cells
-                for each in analysis.targets
-                if getattr(each, "is_random", False)
-            )  # SHIM
-        )
+        every = (each for analysis in self.cells for each in analysis.targets)
+        self.predictions = list(dict.fromkeys(each.label for each in every if each.is_random))
         """The targets whose truth is drawn with each replicate."""
         self.remarks = self._unused(grids) + remarks_on((each.model for each in self.cells), simulated=True)
         """What the study asks for in vain, and what its models imply: a surprise if it went unsaid."""
@@ -106,7 +93,7 @@ class Design:
     def _components(self, grids: list[Grid]) -> Iterator[Component]:
         for grid in grids:
             yield from (*grid.methods, *grid.losses, *grid.intervals)
-            for _, censoring, _ in grid.plans:
+            for censoring in (plan.censoring for plan in grid.plans):
                 yield from censoring.values() if isinstance(censoring, dict) else [censoring]
         for analysis in self.cells:
             yield from (*analysis.targets, *(analysis.model.prior or {}).values())
@@ -146,10 +133,10 @@ class Design:
             models = [((each,), each.model.known_label, each.model.prior_label) for each in analyses]
             drawn, fitted = grid.distribution.name, analyses[0].model.distribution.name
             fit = "" if fitted == drawn else fitted
-            for size, schemes, (n, censoring, sizes) in grid.plans:
+            for size, schemes, (n, censoring, sizes), units in grid.plans:
                 for alone, known, prior in models:
                     scenario = Scenario(drawn, point.label, n, censoring, known, prior, fit, sizes)
-                    setting = Setting(grid.distribution, point, size, schemes, alone)
+                    setting = Setting(grid.distribution, point, size, schemes, alone, units)
                     earlier = self.settings.setdefault(scenario, setting)
                     if alone[0] not in earlier.analyses:
                         both = point._replace(truth=earlier.point.truth | point.truth)
@@ -160,7 +147,7 @@ class Design:
     def _define_formulas(self) -> None:
         """Each with the formulas that it rests on, since a change to any of them changes it."""
         for target in (target for analysis in self.cells for target in analysis.targets):
-            if definition := getattr(target, "definition", None):  # SHIM
+            if definition := target.definition:
                 key = f"target {target.label}"
                 self.definitions[key] = dict(sorted((self.definitions.get(key, {}) | definition).items()))
 

@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     censoring: Censoring
     labels: tuple[int, str, str]
     """A scenario's n, censoring and sizes."""
+    units: int
 
 
 class Fitted(NamedTuple):
@@ -104,13 +105,14 @@ class Grid:
                     if (key := (fitted.family.name, *known.items())) not in analyses:
                         analyses[key] = self._analyses(fitted, known, kinds)
                         with self._at():
-                            for test in tests if not number and hasattr(experiment, "check") else ():  # SHIM
+                            for test in tests if not number else ():
                                 test.check(analyses[key][0])
                     chosen += analyses[key]
                 targets = {target.label: target for analysis in chosen for target in analysis.targets}
-                rival = {} if fitted.family == self.distribution else {"fitted": fitted.family}  # SHIM
                 with self._source.at(*self._axis("targets")[1]):
-                    truth = {label: experiment.truth(target, **rival) for label, target in targets.items()}
+                    truth = {
+                        label: experiment.truth(target, fitted.family) for label, target in targets.items()
+                    }
                 yield ParameterPoint(values, experiment.parameters_label, truth), chosen
 
     def _read_rows(self) -> list[tuple[Plans, Keys]]:
@@ -146,8 +148,8 @@ class Grid:
             with self._source.at(*place):
                 for n, censoring in plans.expand():
                     experiment = Experiment(self.distribution, values, n, censoring)
-                    if found.setdefault(labels := plan_labels(experiment, n), experiment) is experiment:
-                        self.plans.append(Plan(n, censoring, labels))
+                    if found.setdefault(labels := plan_labels(experiment), experiment) is experiment:
+                        self.plans.append(Plan(n, censoring, labels, experiment.units))
         return list(found.values())
 
     def _analyses(self, fitted: Fitted, known: dict[str, float], kinds: frozenset[str]) -> list[Analysis]:
@@ -155,8 +157,7 @@ class Grid:
             unprimed = Model(fitted.family, known)
         texts, keys = self._axis("targets")
         with self._source.at(*keys):
-            formulas = {"formulas": self._declared.formulas} if self._declared.formulas else {}  # SHIM
-            targets = unprimed.targets(texts, **formulas)
+            targets = unprimed.targets(texts, self._declared.formulas)
         # Under a list of levels every interval has its own.
         level = min(self._study.level) if isinstance(self._study.level, list) else self._study.level
         analyses = {}

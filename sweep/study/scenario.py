@@ -45,15 +45,12 @@ RELEASED_FIELDS = Scenario._fields[:6]
 """Those that every study has. The others are shown only where they are not empty."""
 
 
-def plan_labels(experiment: Experiment, n: int | Mapping[str, int]) -> tuple[int, str, str]:
+def plan_labels(experiment: Experiment) -> tuple[int, str, str]:
     """A scenario's n, censoring and sizes: the same however the plan was spelt."""
-    censoring = getattr(experiment, "censoring_label", None) or experiment.censoring.label  # SHIM
-    if not isinstance(n, Mapping):
-        return n, censoring, ""
-    sizes = {name: n.get(name, 0) for name in experiment.distribution.parts}
-    if len(set(sizes.values())) == 1:
-        return max(sizes.values()), censoring, ""
-    return sum(sizes.values()), censoring, sizes_label(sizes)
+    sizes = experiment.sizes
+    if len(set(sizes.values())) > 1:
+        return experiment.units, experiment.censoring_label, sizes_label(sizes)
+    return max(sizes.values(), default=experiment.units), experiment.censoring_label, ""
 
 
 def sizes_label(sizes: Mapping[str, int]) -> str:

@@ -13,8 +13,8 @@ import sweep
 from sweep.execution.planner import Planner
 from sweep.execution.tasks import compute
 from sweep.store import files, growth
+from sweep.store.commits import commit
 from sweep.store.files import files_at
-from sweep.store.writer import commit
 from sweep.study.design import read_design
 
 SWEEP = [sys.executable, "-m", "sweep"]
@@ -48,6 +48,9 @@ def by_label(store):
             computed = data.status.values[s, e, t] >= 0
             cell = scenario, data.estimator.values[e], data.target.values[t]
             rows[*cell, "truth"] = data.truth.values[s, t].tobytes()
+            if "realised" in data:
+                values = data.realised.values[s, t, computed]
+                rows[*cell, "realised"] = values[~np.isnan(values)].tobytes()
             for name in ("estimate", "se", "lower", "upper", "status"):
                 rows[*cell, name] = data[name].values[s, e, t, computed].tobytes()
     return {key: content for key, content in rows.items() if content}

@@ -12,6 +12,7 @@ _HEADINGS = {
     "dataset": "Data sets",
     "distribution": "Distributions",
     "censoring": "Censoring",
+    "removals": "Random removals",
     "prior": "Priors",
     "method": "Methods",
     "loss": "Losses",

@@ -19,6 +19,7 @@ _MARKS = {
     "left": "<t is a failure before t",
     "interval": "(a,b] is a failure between a and b",
     "late_entry": "a unit's age at entry precedes its colon",
+    "right_truncated": "t|c failed at t, and was seen only because that was by c",
 }
 
 
@@ -62,11 +63,14 @@ def replay(
         print(f"Scenario {scenario}, replicate {replicate}: {found.scenario}\n")
         _show_sample(found)
         print_rows(replaying.Result._fields, rows)
+        for target, value in found.realised.items():
+            print(f"{target} came at {value:.6g}" if math.isfinite(value) else f"{target} never came")
         if found.diagnostics:
             print()
             print_rows(("method", "diagnostic", "value"), found.diagnostics)
+        raised = {result[:3] for result in found.results if result.status == "error"}
         for estimator, message in found.messages:
-            print(f"{' '.join(filter(None, estimator))} raised {message}")
+            print(f"{' '.join(filter(None, estimator))}{' raised' if estimator in raised else ':'} {message}")
     sys.stdout.flush()
     print(_verdict(found), file=sys.stderr)
 
@@ -103,25 +107,36 @@ def _show_sample(found: "Replay") -> None:
     import textwrap
 
     sample = found.sample
-    times = map(_written, sample.left, sample.right, sample.entry, sample.count)
-    legend = "".join(f"; {meaning}" for kind, meaning in _MARKS.items() if sample.kinds[kind])
+    legend = "".join(f"; {meaning}" for kind, meaning in _MARKS.items() if sample.kinds.get(kind))
     print(
         f"{sample.failures} of {sample.n} units failed, and the test stopped at {found.duration:.6g}{legend}:"
     )
-    print(
-        textwrap.fill(
-            " ".join(times), 80, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
-        ),
-        end="\n\n",
-    )
+    labels = sample.cause if sample.sample is None else sample.sample
+    groups: dict[str, list[str]] = {}
+    rows = zip(sample.left, sample.right, sample.entry, sample.ceiling, sample.count, strict=True)
+    for number, row in enumerate(rows):
+        heading = "" if labels is None else f"{labels[number] or 'censored'}: "
+        groups.setdefault(heading, []).append(_written(sample.origin, *row))
+    for heading, times in groups.items():
+        print(
+            textwrap.fill(
+                " ".join(times),
+                80,
+                initial_indent=f"  {heading}",
+                subsequent_indent="  ",
+                break_on_hyphens=False,
+            )
+        )
+    print()
 
 
-def _written(left: float, right: float, entry: float, count: int) -> str:
+def _written(origin: float, left: float, right: float, entry: float, ceiling: float, count: int) -> str:
     if right in (left, math.inf):
         time = f"{left:.6g}{'' if left == right else '+'}"
     else:
-        time = f"({left:.6g},{right:.6g}]" if left else f"<{right:.6g}"
-    return f"{f'{entry:.6g}:' if entry else ''}{time}{'' if count == 1 else f'(x{count})'}"
+        time = f"({left:.6g},{right:.6g}]" if left > origin else f"<{right:.6g}"
+    time += f"|{ceiling:.6g}" if ceiling < math.inf else ""
+    return f"{f'{entry:.6g}:' if entry > origin else ''}{time}{'' if count == 1 else f'(x{count})'}"
 
 
 def _columns(sample: "Sample") -> dict[str, list[Any]]:
@@ -130,20 +145,24 @@ def _columns(sample: "Sample") -> dict[str, list[Any]]:
     columns: dict[str, list[Any]]
     if kinds["left"] or kinds["interval"]:
         columns = {
-            name: [end if 0 < end < math.inf else None for end in ends.tolist()]
+            name: [end if sample.origin < end < math.inf else None for end in ends.tolist()]
             for name, ends in (("left", sample.left), ("right", sample.right))
         }
     else:
         columns = {"time": sample.time.tolist(), "status": sample.status.tolist()}
     if kinds["late_entry"]:
-        columns["entry"] = sample.entry.tolist()
+        columns["entry"] = list(map(plain, sample.entry.tolist()))
+    if kinds.get("right_truncated"):
+        columns["ceiling"] = list(map(plain, sample.ceiling.tolist()))
+    for name, labels in (("sample", sample.sample), ("cause", sample.cause)):
+        columns |= {} if labels is None else {name: labels.tolist()}
     return columns | {"count": sample.count.tolist()}
 
 
 def _record(found: "Replay", estimates: list[dict[str, Any]]) -> dict[str, Any]:
     sample = found.sample
     return {
-        "scenario": found.scenario._asdict(),
+        "scenario": {name: label for name, label in found.scenario._asdict().items() if label != ""},
         "sample": _columns(sample),
         "duration": plain(found.duration),
         "estimates": estimates,
@@ -153,4 +172,6 @@ def _record(found: "Replay", estimates: list[dict[str, Any]]) -> dict[str, Any]:
         ],
         "messages": [estimator._asdict() | {"message": message} for estimator, message in found.messages],
         "revisions": found.revisions,
-    }
+    } | (
+        {"realised": {name: plain(value) for name, value in found.realised.items()}} if found.realised else {}
+    )

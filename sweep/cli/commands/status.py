@@ -37,7 +37,7 @@ def status(
     study, revisions = reader.study, " and ".join(map(str, reader.revisions))
     print(f"{files.name}: {'partial' if reader.partial else 'complete'}")
     facts = {
-        "study": f"{study['name']} (seed {study['seed']}, level {study['level']})",
+        "study": f"{study['name']} (seed {study['seed']}, level {str(study['level']).strip('[]')})",
         "scenarios": f"{(reader.done == reader.replications).sum():,} of {len(reader.scenarios):,} finished",
         "replications": (f"{fewest:,} to " if fewest < most else "") + f"{most:,} in each",
         "replicates": f"{done:,} of {asked:,} done ({100 * done // asked}%)",

@@ -11,7 +11,7 @@ from distributed import Client
 import estimators
 import sweep
 from clusters import stalls
-from sweep.execution import dispatch
+from sweep.execution import dispatch, fetching
 from sweep.execution.progress import Progress
 from sweep.store.files import files_at
 from sweep.store.header import read_header
@@ -122,7 +122,7 @@ def test_a_result_that_never_comes_is_asked_for_again(run, client, tmp_path, mon
         return asyncio.Future()
 
     monkeypatch.setattr(client, "gather", deaf_at_first)
-    monkeypatch.setattr(dispatch, "_FETCH_SECONDS", 0.05)
+    monkeypatch.setattr(fetching, "_FETCH_SECONDS", 0.05)
     assert by_label(run(STUDY)) == by_label(run_here(STUDY, tmp_path / "calm.zarr"))
 
 
