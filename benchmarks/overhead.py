@@ -1,13 +1,26 @@
 """What Dask and the store add to the bare kernels, and what a second worker gains.
 
-    python -m benchmarks.overhead [--seconds 60]
+    python -m benchmarks.overhead [--seconds 60] [--only stored]
 
-Each run is timed from the command's start to its exit, so start-up counts against it.
+Apart from `stored`, each run is timed from the command's start to its exit, so start-up counts against it.
 """
 
 import argparse
+import tempfile
+import time
+from math import ceil
 
+import numpy as np
+
+import clusters
 from benchmarks.runs import COMMON_WORK, WEIBULL, bare_seconds, replications_for, sweep_run
+from estimators.simulation import BLOCK, simulate_block
+from sweep.execution.engine import Resources
+from sweep.execution.progress import Progress
+from sweep.execution.repair import find_faults
+from sweep.execution.runner import run_study
+from sweep.store.files import files_at
+from sweep.study.design import read_design
 
 QUADRATURE = COMMON_WORK | {
     "methods": "quadrature",
@@ -37,12 +50,55 @@ def compare(title: str, study: dict, two_workers: bool = True) -> None:
         )
 
 
+def stored(seconds: float) -> None:
+    """Processor time alone, once the processes are warm, so it can be measured on a busy machine."""
+    with tempfile.TemporaryDirectory() as folder, clusters.connect(workers=1) as cluster:
+
+        def run(replications: int, name: str) -> tuple[float, float]:
+            def clocks() -> np.ndarray:
+                return np.array([time.process_time(), *cluster.client.run(time.process_time).values()])
+
+            before = clocks()
+            design = read_design(COMMON_WORK, replications)
+            run_study(design, files_at(f"{folder}/{name}"), Resources(cluster.client), Progress(shown=False))
+            return tuple(clocks() - before)
+
+        run(64_000, "cold")
+        count = 32_000 * ceil(seconds / sum(run(64_000, "warm")) * 2)
+        driver, worker = run(count, "timed")
+        (kernel,) = cluster.client.run(_kernel_seconds, count // 4000).values()
+        files, began = files_at(f"{folder}/timed"), time.process_time()
+        assert not find_faults(files)
+        verifying, megabytes = time.process_time() - began, files.size() / 1e6
+    print(f"The Weibull MLE, {count:,} replications, {megabytes:.0f} MB; processor time for one replicate:")
+    for name, each in (
+        ("kernel", kernel),
+        ("rest of the worker", worker / count - kernel),
+        ("driver", driver / count),
+    ):
+        print(f"  {name:20}{each * 1e6:6.2f} µs")
+    print(f"  {megabytes / driver:.0f} MB for each processor second of the driver (goal: 300)")
+    print(f"  {megabytes / verifying:.0f} MB for each of `sweep verify`", flush=True)
+
+
+def _kernel_seconds(blocks: int) -> float:
+    (setting,) = read_design(COMMON_WORK).settings.values()
+    experiment, analysis = setting.experiment(), setting.analyses[0]
+    simulate_block(experiment, analysis, 0, 0)
+    began = time.process_time()
+    for block in range(blocks):
+        simulate_block(experiment, analysis, 0, block)
+    return (time.process_time() - began) / (blocks * BLOCK)
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--seconds", type=float, default=60, help="of bare computing in each comparison")
-    parser.add_argument("--only", choices=["mle", "quadrature", "tiny"])
+    parser.add_argument("--only", choices=["stored", "mle", "quadrature", "tiny"])
     options = parser.parse_args(arguments)
     print("Goals: under 10% over the bare kernels; two workers 1.8x; tiny scenarios under +100%.")
+    if options.only in (None, "stored"):
+        stored(options.seconds / 4)
     for name, study in (("mle", COMMON_WORK), ("quadrature", QUADRATURE)):
         if options.only in (None, name):
             replications = replications_for(study, options.seconds)

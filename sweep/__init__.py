@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep.api.fits import compare, fit
     from sweep.api.plans import plan
     from sweep.api.results import Results
     from sweep.api.runs import open, run
@@ -13,7 +14,18 @@ if TYPE_CHECKING:
     from sweep.results.arrays import performance
     from sweep.study.study import Study
 
-__all__ = ["Results", "RunError", "StoreError", "Study", "open", "performance", "plan", "run"]
+__all__ = [
+    "Results",
+    "RunError",
+    "StoreError",
+    "Study",
+    "compare",
+    "fit",
+    "open",
+    "performance",
+    "plan",
+    "run",
+]
 
 # Loaded on first use, so that workers and `sweep --help` import only what they need.
 _HOMES = {
@@ -21,6 +33,8 @@ _HOMES = {
     "RunError": "sweep.errors",
     "StoreError": "sweep.errors",
     "Study": "sweep.study.study",
+    "compare": "sweep.api.fits",
+    "fit": "sweep.api.fits",
     "open": "sweep.api.runs",
     "performance": "sweep.results.arrays",
     "plan": "sweep.api.plans",

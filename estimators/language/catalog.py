@@ -24,7 +24,7 @@ def classes(kind: str) -> dict[str, type[Component]]:
 
 def own_names(kind: str) -> set[str]:
     """The names and aliases that the user has registered."""
-    return {name for cls in classes(kind).values() if cls.source for name in (cls.name, *cls.aliases)}
+    return {name for cls in classes(kind).values() if cls.source for name in cls.spellings()}
 
 
 def listing(kind: str) -> list[tuple[str, str]]:
@@ -77,11 +77,11 @@ def parse(kind: str, text: str | Component, *, built_in: bool = False) -> Any:
 def find(kind: str, word: str, *, built_in: bool = False) -> type[Component]:
     """The class that a name or an alias means."""
     known, wanted = (BUILT_INS if built_in else REGISTRY)[kind], canonical_name(word)
-    found = [cls for cls in known.values() if wanted in (cls.name, *cls.aliases)]
+    found = [cls for cls in known.values() if wanted in cls.spellings()]
     if found:
         return min(found, key=lambda cls: (not cls.source, cls.name != wanted))
     for cls in BUILT_INS[kind].values():
-        if wanted in cls.aliases:  # its results would bear the label of the user's own
+        if wanted in cls.spellings():  # its results would bear the label of the user's own
             raise InputError(
                 f"'{word}' is the built-in {kind} {cls.name}, which your own {cls.name} hides. "
                 "To use both, rename yours."
@@ -108,7 +108,7 @@ def bind(
     if len(call.positional) > len(slots):
         raise InputError(f"Too many arguments: write {cls.signature()}.")
     given = dict(zip(slots, call.positional, strict=False))
-    for typed, value in call.keywords.items():
+    for typed, value in (*cls.shorthands.get(canonical_name(call.name), {}).items(), *call.keywords.items()):
         if typed not in names:
             raise InputError(f"{cls.signature()} has no argument '{typed}'. {suggestion(typed, declared)}")
         if names[typed] in given:
@@ -136,7 +136,7 @@ def open_arguments(kind: str, call: Call) -> set[str]:
 def agrees(component: Component, call: Call) -> bool:
     """Whether the call names this component, if what it leaves out may be anything."""
     cls = type(component)
-    if canonical_name(call.name) not in (cls.name, *cls.aliases):
+    if canonical_name(call.name) not in cls.spellings():
         return False
 
     def is_one(actual: Any, domain: Domain, item: Value) -> bool:
@@ -174,7 +174,7 @@ def _inner(domain: Domain, item: Value) -> Call | None:
     if domain.kind is None:
         return None
     if isinstance(item, str) and not domain.holds(item):
-        named = any(item in (cls.name, *cls.aliases) for cls in classes(domain.kind).values())
+        named = any(item in cls.spellings() for cls in classes(domain.kind).values())
         return Call(item, [], {}) if named else None
     return item if isinstance(item, Call) else None
 

@@ -82,6 +82,8 @@ class Component:
     kind: ClassVar[str]
     name: ClassVar[str]
     aliases: ClassVar[tuple[str, ...]] = ()
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {}
+    """Further aliases, each with the arguments that it stands for."""
     source: ClassVar[str | None] = None
     """A fingerprint of the code behind a user's own component."""
 
@@ -104,6 +106,10 @@ class Component:
     def require(self, condition: bool, rule: str) -> None:
         if not condition:
             raise InputError(f"{shortened(self.label)}: {rule}.")
+
+    @classmethod
+    def spellings(cls) -> tuple[str, ...]:
+        return cls.name, *cls.aliases, *cls.shorthands
 
     @classmethod
     def declared(cls) -> list[Field[Any]]:

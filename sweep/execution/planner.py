@@ -39,9 +39,7 @@ class Fitting:
     def grain(self) -> int:
         """How many replicates its methods compute together, wanted or not."""
         analysis = self.recipe.analysis
-        return max(
-            getattr(method, "grain", lambda _: 1000)(analysis.question) for method in analysis.methods
-        )  # SHIM
+        return max(method.grain(analysis.question) for method in analysis.methods)
 
     @cached_property
     def positions(self) -> tuple[tuple[int, ...], ...]:

@@ -30,7 +30,8 @@ from sweep.store.chunks import encode
 _CLIMB = 4
 _TELLING_SECONDS = 0.25
 """A rung that takes this much longer than the first, and half as long again, gives b well enough."""
-_LEAST_EFFORT = 50
+_LEAST_EFFORT = 100
+"""A bootstrap refits in rounds of this many."""
 _LEDGER_BYTES = 6
 
 
@@ -153,7 +154,7 @@ def _scaled(component: Component, share: float) -> Any:
     given = {name: value for name, value in component.arguments.items() if name in EFFORTS}
     while effort(component) and share < 1:
         with suppress(InputError):
-            return replace(component, **{name: ceil(value * share) for name, value in given.items()})
+            return replace(component, **{name: round(value * share) for name, value in given.items()})
         share *= 2
     return component
 

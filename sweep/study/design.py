@@ -116,7 +116,9 @@ class Design:
 
     def _unused(self, grids: list[Grid]) -> list[str]:
         used = {label for estimator in self.estimators for label in estimator}
-        named = [each.label for grid in grids for each in (*grid.losses, *grid.intervals)]
+        named = [
+            each.label for grid in grids for each in (*grid.losses, *grid.intervals) if each.name != "own"
+        ]
         # The default loss is there whether or not the user named it.
         unused = [label for label in dict.fromkeys(named) if label not in used and label != "squared_error"]
         return (
@@ -200,8 +202,3 @@ def read_design(study: Any, replications: int | None = None) -> Design:
     """The design of whatever `sweep.run` takes for a study."""
     chosen = as_study(study)
     return Design(chosen if replications is None else chosen.replace(replications=replications))
-
-
-def own_distributions(study: Study) -> dict[str, Distribution]:
-    """The distributions that the study declares, by name."""
-    return declarations(study).distributions

@@ -56,7 +56,9 @@ class Grid:
         self.losses = self._components("loss", "losses")
         self.intervals = self._components("interval", "intervals")
         if isinstance(study.level, list):
-            at_levels = (each.at(level) for each in self.intervals for level in study.level)
+            # A user's estimator gives its own interval unasked, and that too needs the levels.
+            intervals = self.intervals or catalog.expand("interval", "own", built_in=True)
+            at_levels = (each.at(level) for each in intervals for level in study.level)
             self.intervals = list(dict.fromkeys(at_levels))
         with self._at("parameters"):
             self._parameters = [self._parameter_axes(table) for table in self._table.parameters]

@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from typing import ClassVar
 
 import pytest
 from hypothesis import given, settings
@@ -96,6 +97,7 @@ class Toy(Component):
 
 @component("stop")
 class Stop(Toy):
+    shorthands: ClassVar = {"once": {"r": 1}}
     r: int = argument(whole(1), aliases=("m",))
     of: str | None = argument(NAME, default=None)
 
@@ -116,6 +118,7 @@ class Both(Toy):
             ["both(inner=none)", "both(inner=stop(r=1))", "both(inner=stop(r=2))"],
         ),
         ("both(stop)", {"m": (4.0, 5.0), "t": 1.0}, ["both(inner=stop(r=4))", "both(inner=stop(r=5))"]),
+        ("both(ONCE)", {"r": 4.0}, ["both(inner=stop(r=1))"]),
         ("stop(2)", {"r": 4.0}, ["stop(r=2)"]),
     ],
 )

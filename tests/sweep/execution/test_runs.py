@@ -95,7 +95,8 @@ def test_a_stopped_run_keeps_its_work_and_resumes_to_the_same_bits(
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory, client):
     store = tmp_path_factory.mktemp("undisturbed") / "long.zarr"
-    sweep.run(LONG | {"name": "long"}, store, cluster=client, progress=False)
+    store.with_suffix(".toml").write_text(tomli_w.dumps(LONG))
+    sweep.run(store.with_suffix(".toml"), store, cluster=client, progress=False)
     return contents(store)
 
 

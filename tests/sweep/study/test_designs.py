@@ -1,4 +1,4 @@
-"""Rows of designs, named priors, labels, formulas, fitted models, parts and levels: read, stored and grown."""
+"""Designs, named priors, labels, formulas, fitted models, parts and levels: read, stored and grown."""
 
 import json
 import math
@@ -214,6 +214,7 @@ def test_labels_alone_rebuild_each_experiment_and_model(everything):
         )
 
 
+@pytest.mark.slow
 def test_every_kind_is_resumed_grown_replayed_and_repaired_to_the_same_bits(
     everything, cli, client, tmp_path
 ):
