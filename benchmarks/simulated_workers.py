@@ -1,9 +1,11 @@
 """How many workers the driver and the store keep busy on the bundled studies.
 
-    python -m benchmarks.simulated_workers [--workers 128] [--seconds 30] [STUDY]...
+    python -m benchmarks.simulated_workers [--workers 256] [--times 100] [--instant] [STUDY]...
 
 The workers are real Dask workers, all in one other process. In place of computing a block they wait for
-as long as it takes here, and return a real one. The scheduler, the driver and the store are the real ones.
+as long as it takes here, and return a real one; in place of encoding a tile, likewise. The
+scheduler, the driver and the store are the real ones. With --instant they do not wait, which finds the most
+that can pass through the driver.
 """
 
 import argparse
@@ -11,12 +13,14 @@ import asyncio
 import os
 import pickle
 import random
+import re
 import subprocess
 import sys
 import tempfile
 import time
-from math import ceil
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import dask
@@ -26,16 +30,17 @@ from distributed import Security, Worker
 from clusters.backends.started import LOOPBACK, NO_DASHBOARD, open_client, quiet_dask, start_scheduler
 from estimators.simulation import BLOCK, simulate_block
 from sweep.execution import tasks
-from sweep.execution.costs import units
+from sweep.execution.costs import Costs
 from sweep.execution.engine import Resources
 from sweep.execution.progress import Progress
 from sweep.execution.runner import run_study
 from sweep.execution.worker import tune_process
+from sweep.store.commits import Sealed, Sealer
 from sweep.store.files import files_at
-from sweep.studies import bundled_studies
 from sweep.study.design import read_design
 
-MOST_BYTES = 2e9
+HEAVY = ("beta-inverted-exponential", "weibull-pareto-first-failure", "oge-inverse-weibull-e-bayes")
+LIGHT = ("inverse-weibull-losses", "inverse-weibull-hybrid")
 # Hundreds of workers share one core here, so their housekeeping is slowed to leave it free.
 QUIET_WORKERS = {
     "distributed.worker.profile.enabled": False,
@@ -53,12 +58,14 @@ class Measured(NamedTuple):
     driver: float
     """The driver's share of one core, over the run."""
     megabytes_a_second: float
-    published_seconds: float
-    """One core's time for the study at its own size."""
 
 
 def kind(analysis) -> tuple:
     return analysis.model.distribution.name, analysis.model.unknown, tuple(analysis.cells)
+
+
+def units(n: int, replicates: int) -> int:
+    return (n + 50) * replicates
 
 
 def real_blocks(design) -> dict:
@@ -72,28 +79,48 @@ def real_blocks(design) -> dict:
         simulate_block(setting.experiment(), analysis, 0, 0, 1)
         began = time.process_time()
         block = simulate_block(setting.experiment(), analysis, 0, 0)
-        blocks[key] = (time.process_time() - began) / units(setting.n, BLOCK), block
+        blocks[key] = (time.process_time() - began) / units(setting.units, BLOCK), block
     return blocks
 
 
-async def serve(address: str, count: int, folder: Path) -> None:
-    """Be `count` workers until standard input closes, then leave a record of when they were busy."""
-    blocks, spans = pickle.loads((folder / "blocks").read_bytes()), []
+def stand_in(blocks: dict, spans: list, instant: bool) -> None:
+    """Make this process's tasks wait in place of working, and record in `spans` when they did."""
+    packed, tiles, seal = {}, {}, Sealer.__call__
 
-    def wait(experiment, analysis, seed, block, size):
-        rate, result = blocks[kind(analysis)]
-        began, seconds = time.time(), rate * units(experiment.n, size)
-        time.sleep(seconds)
-        spans.append((began, began + seconds))
-        return result
+    def wait(seconds: float) -> None:
+        spans.append((time.time(), time.time() + seconds))
+        time.sleep(0 if instant else seconds)
 
-    def packed(order, recipe, block, pack=tasks._packed):
-        computed = pack(order, recipe, block)
+    def compute(order, experiment, seed):
+        if order.recipe not in packed:
+            recipe = pickle.loads(order.recipe)
+            rate, block = blocks[kind(recipe.analysis)]
+            packed[order.recipe] = rate, tasks._packed(order, recipe, block)
+        rate, computed = packed[order.recipe]
+        wait(rate * units(experiment.units, order.size))
         # Copies of one block would compress to nothing.
-        np.multiply(computed.values, random.uniform(1, 2), out=computed.values)
-        return computed
+        values = computed.values * random.uniform(1, 2)
+        return computed._replace(scenario=order.scenario, block=order.block, values=values)
 
-    tasks.simulate_block, tasks._packed = wait, packed
+    def sealed(sealer, computed):
+        chunks = sealer._header.chunks
+        row, column = computed[0].scenario // chunks["scenario"], computed[0].block // chunks["block"]
+        if (shape := (len(computed), len(computed[0].rows))) not in tiles:
+            began = time.thread_time()
+            tiles[shape] = seal(sealer, computed).writes, time.thread_time() - began
+        writes, seconds = tiles[shape]
+        wait(seconds)
+        place = partial(re.sub, r"/c\.\d+(.*)\.\d+$", rf"/c.{row}\1.{column}")
+        return Sealed((row, column), [{place(key): chunk for key, chunk in each.items()} for each in writes])
+
+    tasks.compute, Sealer.__call__ = compute, sealed
+    # Checking the distribution is part of the time that is waited.
+    tasks.Experiment = lambda distribution, values, n, censoring: SimpleNamespace(units=n)
+
+
+async def serve(address: str, count: int, folder: Path, instant: bool) -> None:
+    """Be `count` workers until standard input closes, then leave a record of when they were busy."""
+    stand_in(pickle.loads((folder / "blocks").read_bytes()), spans := [], instant)
     options = {
         "nthreads": 1,
         "memory_limit": 0,
@@ -108,19 +135,16 @@ async def serve(address: str, count: int, folder: Path) -> None:
         os._exit(0)  # closing each worker in good order would take longer than the run
 
 
-def measure(name: str, workers: int, seconds: float) -> Measured:
+def measure(name: str, workers: int, times: int, instant: bool) -> Measured:
     design = read_design(name)
-    blocks = real_blocks(design)
-    work = [(setting.n, each) for setting in design.settings.values() for each in setting.analyses]
-    costs = [blocks[kind(analysis)][0] * units(n, BLOCK) for n, analysis in work]
-    size = sum(BLOCK * 10 * len(analysis.cells) for _, analysis in work)
-    rounds = ceil(min(workers * max(seconds, 6 * max(costs)) / sum(costs), MOST_BYTES / size))
+    blocks, rounds = real_blocks(design), -(-design.table.replications * times // BLOCK)
+    Costs.parts = lambda costs, job, slots: 1  # the stand-ins have whole blocks only
     with tempfile.TemporaryDirectory() as place, quiet_dask():
         folder = Path(place)
         (folder / "blocks").write_bytes(pickle.dumps(blocks))
         scheduler = start_scheduler(Security(require_encryption=False), host=LOOPBACK, port=0)
         command = [sys.executable, "-m", __spec__.name, "--serve", scheduler.scheduler_address, place]
-        command += ["--workers", str(workers)]
+        command += ["--workers", str(workers), *["--instant"] * instant]
         with (
             scheduler,
             open_client(scheduler) as client,
@@ -135,35 +159,30 @@ def measure(name: str, workers: int, seconds: float) -> Measured:
         spans = np.array(pickle.loads((folder / "spans").read_bytes()))
         start, stop = began + 0.2 * elapsed, began + 0.8 * elapsed
         busy = np.diff(spans.clip(start, stop)).sum() / (workers * (stop - start))
-        published = sum(costs) * design.table.replications / BLOCK
-        return Measured(busy, used / elapsed, files.size() / elapsed / 1e6, published)
+        return Measured(busy, used / elapsed, files.size() / elapsed / 1e6)
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: the published ones")
-    parser.add_argument("--workers", type=int, default=128)
-    parser.add_argument("--seconds", type=float, default=30, help="for which the workers have work")
+    parser.add_argument("--workers", type=int, default=256)
+    parser.add_argument("--times", type=int, default=100, help="the study's own replications")
+    parser.add_argument("--instant", action="store_true", help="workers that take no time")
     parser.add_argument("--serve", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args(arguments)
     if options.serve:
-        return asyncio.run(serve(options.serve[0], options.workers, Path(options.serve[1])))
+        return asyncio.run(serve(options.serve[0], options.workers, Path(options.serve[1]), options.instant))
     tune_process()
-    print(f"Goal: {options.workers} workers at least 90% busy. A ceiling below that number is measured;")
-    print("one above it is where the driver would fill a core.")
+    print(f"Goals: {options.workers} workers 90% busy on the heavy studies; 300 MB/s with --instant.")
+    print("The ceiling is the number of such workers whose results would fill one core of the driver.")
     print(f"{'':32}{'busy':>6}{'driver':>8}{'MB/s':>7}{'ceiling':>9}")
-    results = []
-    for name in options.studies or [name for name in bundled_studies() if name != "quickstart"]:
-        results.append(found := measure(name, options.workers, options.seconds))
-        kept_busy = options.workers * found.busy / 0.9
-        ceiling = kept_busy if found.busy < 0.9 else kept_busy / min(found.driver, 1)
+    for name in options.studies or (*HEAVY, *LIGHT):
+        found = measure(name, options.workers, options.times, options.instant)
+        busy = "" if options.instant else f"{found.busy:.0%}"
+        ceiling = options.workers * found.busy / found.driver
         print(
-            f"{name:32}{found.busy:6.0%}{found.driver:8.0%}{found.megabytes_a_second:7.0f}{ceiling:9.0f}",
-            flush=True,
+            f"{name:32}{busy:>6}{found.driver:8.0%}{found.megabytes_a_second:7.0f}{ceiling:9.0f}", flush=True
         )
-    together = sum(found.published_seconds for found in results)
-    together /= sum(found.published_seconds / found.busy for found in results)
-    print(f"{'all, in their own proportions':32}{together:6.0%}")
 
 
 if __name__ == "__main__":

@@ -81,16 +81,8 @@ def _seal(answer: Answer, tile: range, sealer: Sealer) -> None:
 
 def compute(order: Order, experiment: Experiment, seed: int) -> Computed:
     recipe = _unpickled(order.recipe)
-    block = simulate_block(experiment, recipe.analysis, seed, order.block, order.size)  # SHIM
-    whole, at = _packed(order._replace(start=0), recipe, block), order.start
-    messages = {key: text for key, text in whole.messages.items() if key[1] >= at}
-    return whole._replace(
-        status=whole.status[:, at:],
-        values=whole.values[:, at:],
-        failures=whole.failures[at:],
-        messages=messages,
-        start=at,
-    )
+    block = simulate_block(experiment, recipe.analysis, seed, order.block, order.size, order.start)
+    return _packed(order, recipe, block)
 
 
 @lru_cache(maxsize=256)

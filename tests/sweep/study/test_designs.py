@@ -82,9 +82,7 @@ def test_rows_fill_what_a_scheme_leaves_open():
 
 def test_samples_take_sizes_schemes_and_arguments_by_name():
     assert plans(**TWO, n=[5, {"y": 5, "x": [5, 0]}]) == [(5, "complete"), ("X=0, Y=5", "complete")]
-    assert plans(**TWO, designs={"n": 5, "r": 7}, censoring="joint(type2)") == [
-        (5, "joint(type2(r=7))")
-    ]
+    assert plans(**TWO, designs={"n": 5, "r": 7}, censoring="joint(type2)") == [(5, "joint(type2(r=7))")]
     rows = {"n": {"X": 5, "Y": 6}, "r": {"X": 3, "Y": 4}}
     assert plans(**TWO, designs=rows, censoring="progressive(removals=[first, last])") == [
         ("X=5, Y=6", f"X=progressive(r=3, removals={where}), Y=progressive(r=4, removals={where})")
