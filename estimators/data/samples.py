@@ -137,9 +137,9 @@ class Sample:
         return cls.between(left, right, count, entry=entry, ceiling=ceiling, signed=origin < 0, **named)
 
     def _check_ceilings(self) -> None:
-        plain = (self.left == self.right) & (self._entry == self.origin)
-        rule = "empty unless the unit was watched from the start to an exact failure"
-        require("ceiling", self.ceiling, plain | (self.ceiling == np.inf), rule)
+        if not ((self.left == self.right) & (self._entry == self.origin)).all():
+            rule = "empty unless every unit was watched from the start to an exact failure"
+            require("ceiling", self.ceiling, self.ceiling == np.inf, rule)
 
     @property
     def left(self) -> FloatArray:
@@ -211,6 +211,18 @@ class Sample:
             {key: each[chosen] for key, each in vars(self).items() if isinstance(each, np.ndarray)}
         )
         return part
+
+    def tallied(self) -> "Sample":
+        """In order of time, with like rows as one."""
+        labels = [each for each in (self.cause, self.sample) if each is not None]
+        keys = [*labels, self.ceiling, self._entry, self.right, self.left]
+        order = np.lexsort(keys)
+        starts = np.flatnonzero(
+            np.r_[True, np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)]
+        )
+        found = self.rows(order[starts])
+        found.count = np.add.reduceat(self.count[order], starts)
+        return found
 
     def of_cause(self, cause: str) -> "Sample":
         """The lifetimes under one cause alone: a unit that failed from another is censored then."""

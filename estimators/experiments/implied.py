@@ -9,7 +9,7 @@ from estimators.data.batch import Batch
 from estimators.data.observations import Units
 from estimators.data.samples import Sample
 from estimators.experiments.progressive import Progressive
-from estimators.experiments.records import Records
+from estimators.experiments.records import records_of
 from estimators.experiments.scheme import LEAST_GAP, Lifetimes, Scheme
 from estimators.experiments.stopping import Complete, Type1, Type2
 
@@ -25,13 +25,7 @@ def implied_scheme(sample: Sample) -> "Scheme | Watch | None":
         return Complete()
     if kinds == {"exact", "right"} and (scheme := _right_censoring(real)):
         return scheme
-    if real.kinds["exact"] == real.n == real.count.size:
-        times = np.sort(real.time)
-        if np.array_equal(np.sort(real.entry)[1:], times[:-1]) and real.entry.min() == real.origin:
-            return Records()
-        if np.array_equal(np.sort(real.ceiling), np.append(times[1:], np.inf)):
-            return Records(side="lower")
-    return Watch.of(real)
+    return records_of(real) or Watch.of(real)
 
 
 def _right_censoring(sample: Sample) -> Scheme | None:

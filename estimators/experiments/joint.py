@@ -94,4 +94,4 @@ class Joint(Scheme):
         seen = Sample.between(
             left, right, counts, sample=origins.sample, cause=causes, signed=sample.origin < 0
         )
-        return seen.rows(np.lexsort((right, left, seen.sample)))
+        return seen.tallied()

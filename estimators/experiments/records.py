@@ -76,3 +76,14 @@ class Records(Scheme):
             return Sample(records, entry=np.r_[np.nan, records[:-1]])
         records = np.unique(np.minimum.accumulate(times))[::-1]
         return Sample(records, ceiling=np.r_[np.nan, records[:-1]])
+
+
+def records_of(sample: Sample) -> Records | None:
+    """The scheme, if each failure is seen only beyond the one before."""
+    real = sample.rows(sample.count > 0)
+    if not 1 < real.n == real.count.size == real.kinds["exact"]:
+        return None
+    times = np.sort(real.time)
+    if np.array_equal(np.sort(real.entry), np.r_[real.origin, times[:-1]]):
+        return Records()
+    return Records(side="lower") if np.array_equal(np.sort(real.ceiling), np.r_[times[1:], np.inf]) else None

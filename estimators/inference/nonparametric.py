@@ -1,7 +1,8 @@
 """The nonparametric maximum likelihood estimate of a survival curve, for observations of any kind.
 
 It is Kaplan and Meier's product limit if every failure's place is known, with risk sets that late
-entrants join, and otherwise Turnbull's estimate, found by iteration.
+entrants join, and otherwise Turnbull's estimate, found by iteration. Records have one unit at risk, so
+that those would fall to 0 at once: they get Nelson and Aalen's estimate, exp(-i) beyond record i.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.samples import Sample
+from estimators.experiments.records import records_of
 from estimators.inference.turnbull import StepHazards, covering
 
 
@@ -30,13 +32,29 @@ class Steps(NamedTuple):
 
 
 def survival_curve(sample: Sample) -> Steps:
+    if sample.kinds.get("right_truncated"):
+        return _from_above(sample.rows(sample.count > 0))
+    if records_of(sample):
+        times = np.sort(sample.time[sample.count > 0])
+        return Steps(times, np.exp(-np.arange(1.0, times.size + 1)), times, sample.origin)
     return steps_of(sample.left, sample.right, sample.entry, sample.count)
 
 
 def curve_name(sample: Sample) -> str:
     kinds = sample.kinds
+    if kinds.get("right_truncated") or records_of(sample):
+        return "Nelson-Aalen"
     name = "Turnbull" if kinds["left"] or kinds["interval"] else "Kaplan-Meier"
     return f"delayed-entry {name}" if kinds["late_entry"] else name
+
+
+def _from_above(sample: Sample) -> Steps:
+    """For failures with ceilings: log F falls at each by its share of the units that could be seen there."""
+    times, step = np.unique(sample.time, return_inverse=True)
+    weight = sample.count.astype(float)
+    at_risk = covering(step, np.maximum(np.searchsorted(times, sample.ceiling), step + 1), weight, times.size)
+    falls = (np.bincount(step, weight) / at_risk)[::-1].cumsum()[::-1]
+    return Steps(times, -np.expm1(-np.append(falls[1:], 0)), times, sample.origin)
 
 
 def steps_of(left: FloatArray, right: FloatArray, entry: FloatArray, count: FloatArray | IntArray) -> Steps:

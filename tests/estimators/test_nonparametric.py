@@ -143,3 +143,18 @@ def test_p_values_of_the_true_model_are_uniform(scheme):
 def test_overlapping_intervals_have_no_p_value():
     sample = Sample.between([1, 2, 4], [3, 5, 6])
     assert not can_be_redrawn(sample) and p_value(sample, "exponential", 99) is None
+
+
+def test_the_curve_of_records_is_nelson_and_aalens():
+    upper, lower = (
+        survival_curve(Sample([3, 5, 2, 4, 1, 9]).censor(f"records({side})")) for side in ("upper", "lower")
+    )
+    assert upper.time.tolist() == [3, 5, 9] and upper.survival == pytest.approx(np.exp([-1, -2, -3]))
+    assert lower.time.tolist() == [1, 2, 3] and 1 - lower.survival == pytest.approx(np.exp([-2, -1, 0]))
+
+
+def test_failures_seen_only_below_their_ceilings_give_the_true_curve():
+    rng = np.random.default_rng(1)
+    x, ceiling = rng.random(20_000), 1.5 * rng.random(20_000)
+    steps = survival_curve(Sample(x[x < ceiling], ceiling=ceiling[x < ceiling]))
+    assert np.abs(steps.survival - (1 - steps.time)).max() < 2.5 / np.sqrt((x < ceiling).sum())

@@ -49,3 +49,31 @@ def test_only_exact_and_right_censored_units_have_a_time():
 def test_impossible_rows_are_refused(left, right, entry, complaint):
     with pytest.raises(InputError, match=f"{complaint}.*value 2"):
         Sample.between([1, left], [1, right], entry=[0, entry])
+
+
+def test_zero_is_an_open_end_only_among_positive_times():
+    assert Sample.between([0, 1], [2, 1]).kinds["left"] == 1
+    for sample in (Sample.between([0, -1], [2, -1]), Sample.between([0, 1], [2, 1], signed=True)):
+        assert (sample.origin, sample.kinds["interval"], sample.entry.tolist()) == (-INF, 1, [-INF, -INF])
+
+
+def test_labels_are_text_and_a_failure_without_a_cause_is_masked():
+    sample = Sample([1, 2, 3, 4], [1, 1, 1, 0], sample=[1.0, 2, " a", "a"], cause=[1.0, NAN, "Unknown", "x"])
+    assert sample.sample.tolist() == ["1", "2", "a", "a"]
+    assert sample.cause.tolist() == ["1", "unknown", "unknown", ""]
+    assert sample.of_cause("1").status.tolist() == [1, 0, 0, 0]
+    assert {name: part.n for name, part in sample.parts.items()} == {"1": 1, "2": 1, "a": 2}
+
+
+@pytest.mark.parametrize(
+    ("columns", "complaint"),
+    [
+        ({"sample": ["a", None]}, "value 2 is empty"),
+        ({"cause": ["a"]}, "1 values for 2 times"),
+        ({"ceiling": [3, 1]}, "no earlier than the failure"),
+        ({"ceiling": [3, NAN], "status": [1, 0]}, "to an exact failure"),
+    ],
+)
+def test_impossible_labels_and_ceilings_are_refused(columns, complaint):
+    with pytest.raises(InputError, match=complaint):
+        Sample([1, 2], **columns)

@@ -79,8 +79,9 @@ def refuse_times(choice: Choice, column: Column, rows: BoolArray) -> None:
 def _if_signed(choice: Choice, values: FloatArray) -> str:
     if choice.floor or not ((values <= 0) & np.isfinite(values)).any():
         return ""
-    signed = answer("signed", True)
-    return f" If these are no lifetimes, fit a distribution on the whole line, or give {signed}."
+    has_model = choice.options.labels is not None
+    mend = "fit a distribution on the whole line" if has_model else f"give {answer('signed', True)}"
+    return f" If these are no lifetimes, {mend}."
 
 
 def _inspection_before(choice: Choice, times: FloatArray) -> FloatArray:
