@@ -2,7 +2,7 @@
 
 import mpmath as mp
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 # For mpmath: ("cdf" or "survival", formula), then parameters to test at. One row enrols a family in every
 # shared test.
@@ -39,6 +39,43 @@ FAMILIES = {
         "cdf",
         lambda x, a, lam: mp.exp(-(mp.expm1(lam / x) ** a)),
         (1.5, 2.0),
+    ),
+    "lindley": ("survival", lambda x, t: (1 + t + t * x) / (1 + t) * mp.exp(-t * x), (0.8,)),
+    "chen": ("survival", lambda x, b, lam: mp.exp(-lam * mp.expm1(x**b)), (0.7, 0.4)),
+    "burr_xii": ("survival", lambda x, c, k: (1 + x**c) ** -k, (2.2, 1.7)),
+    "generalized_exponential": ("cdf", lambda x, a, r: (-mp.expm1(-r * x)) ** a, (2.4, 1.3)),
+    "exponentiated_weibull": ("cdf", lambda x, k, s, a: (-mp.expm1(-((x / s) ** k))) ** a, (1.4, 1.2, 2.0)),
+    "nadarajah_haghighi": ("survival", lambda x, a, lam: mp.exp(1 - (1 + lam * x) ** a), (0.6, 2.0)),
+    "birnbaum_saunders": ("cdf", lambda x, a, b: mp.ncdf((x - b) / (a * mp.sqrt(x * b))), (0.5, 1.8)),
+    "inverse_gaussian": (
+        "cdf",
+        lambda x, mu, lam: sum(
+            mp.exp((1 - side) * lam / mu) * mp.ncdf(mp.sqrt(lam / x) * (side * x / mu - 1))
+            for side in (1, -1)
+        ),
+        (1.4, 2.5),
+    ),
+    "generalized_gamma": (
+        "cdf",
+        lambda x, a, s, c: mp.gammainc(a, 0, (x / s) ** c, regularized=True),
+        (1.8, 1.1, 1.4),
+    ),
+}
+
+# Those whose support is not x > 0: the same, and SciPy's name for them.
+OTHER_SUPPORTS = {
+    "normal": ("cdf", lambda x, m, s: mp.ncdf((x - m) / s), (-1.5, 2.0), stats.norm),
+    "logistic": ("cdf", lambda x, m, s: 1 / (1 + mp.exp((m - x) / s)), (0.7, 1.5), stats.logistic),
+    "gumbel": ("cdf", lambda x, m, s: mp.exp(-mp.exp((m - x) / s)), (-0.3, 0.8), stats.gumbel_r),
+    "beta": ("cdf", lambda x, a, b: mp.betainc(a, b, 0, x, regularized=True), (1.6, 3.2), stats.beta),
+    "kumaraswamy": ("survival", lambda x, a, b: (1 - x**a) ** b, (2.0, 3.0), None),
+    "topp_leone": ("cdf", lambda x, a: (2 * x - x**2) ** a, (1.7,), None),
+    "pareto": ("survival", lambda x, a, s: (s / x) ** a, (4.5, 2.0), lambda a, s: stats.pareto(a, scale=s)),
+    "three_parameter_weibull": (
+        "survival",
+        lambda x, k, s, m: mp.exp(-(((x - m) / s) ** k)),
+        (2.5, 1.5, 3.0),
+        lambda k, s, m: stats.weibull_min(k, m, s),
     ),
 }
 
@@ -91,6 +128,15 @@ def _beta_survival(a, b, z):
     return np.where(z < 700, np.log(tail), np.nan)
 
 
+def _exponentiated_weibull(x, k, s, a):
+    z = (x / s) ** k
+    return np.log(a * k * z / x) - z + (a - 1) * _log1mexp(z), _log1mexp(-a * _log1mexp(z))
+
+
+def _from_scipy(family, x, *shapes, scale):
+    return family.logpdf(x, *shapes, scale=scale), lambda at=...: family.logsf(x[at], *shapes, scale=scale)
+
+
 LOG_CURVES = {
     "exponential": lambda x, rate: _from_hazard(np.log(rate * x), -np.log(x)),
     "weibull": lambda x, k, s: _from_hazard(k * np.log(x / s), np.log(k / x)),
@@ -122,6 +168,21 @@ LOG_CURVES = {
     "odd_frechet_inverse_exponential": lambda x, a, lam: _odd_family(
         _from_reversed, 1, lam / x, a, -np.log(x)
     ),
+    "lindley": lambda x, t: (np.log(t**2 * (1 + x) / (1 + t)) - t * x, np.log1p(t * x / (1 + t)) - t * x),
+    "chen": lambda x, b, lam: _odd_family(_from_hazard, lam, x**b, 1, np.log(b / x)),
+    "burr_xii": lambda x, c, k: (
+        np.log(c * k / x) + c * np.log(x) - (k + 1) * np.logaddexp(0, c * np.log(x)),
+        -k * np.logaddexp(0, c * np.log(x)),
+    ),
+    "generalized_exponential": lambda x, a, r: _exponentiated_weibull(x, 1, 1 / r, a),
+    "exponentiated_weibull": _exponentiated_weibull,
+    "nadarajah_haghighi": lambda x, a, lam: (
+        np.log(a * lam) + (a - 1) * np.log1p(lam * x) - np.expm1(a * np.log1p(lam * x)),
+        -np.expm1(a * np.log1p(lam * x)),
+    ),
+    "birnbaum_saunders": lambda x, a, b: _from_scipy(stats.fatiguelife, x, a, scale=b),
+    "inverse_gaussian": lambda x, mu, lam: _from_scipy(stats.invgauss, x, mu / lam, scale=lam),
+    "generalized_gamma": lambda x, a, s, c: _from_scipy(stats.gengamma, x, a, c, scale=s),
 }
 
 

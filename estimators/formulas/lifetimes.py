@@ -57,8 +57,7 @@ def derive(definition: Definition, inputs: Inputs, span: Range) -> Lifetime:
     if key in ("hazard", "pdf"):
         from estimators.formulas.integration import accumulated
 
-        start = definition.ends[0]
-        pieces = accumulated(pieces, inputs, inputs.natural[start] if isinstance(start, str) else None)
+        pieces = accumulated(pieces, inputs, definition.ends)
     survivals = tuple(Piece(each.span, _as_survival(key, each.formula)) for each in pieces)
     density = dict(definition.formulas).get("density")
     stated = None if density is None else parse_formula(density, names)

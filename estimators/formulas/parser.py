@@ -40,6 +40,8 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     **{f"arc{name}": (1, sympy.Function(f"a{name}")) for name in _TRIGONOMETRIC},
     **{name: (count, sympy.Function(name)) for name, count in _LEFT_AS_WRITTEN.items()},
 }
+_ELSEWHERE = {"pnorm": "Phi", "qnorm": "Phi_inv", "Φ": "Phi", "Γ": "gamma", "psi": "digamma", "cosec": "csc"}
+"""The same functions, as R and papers write them."""
 CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -112,8 +114,8 @@ class _Parser:
             return self.call(token, depth)
         if token in CONSTANTS:
             return CONSTANTS[token]
-        choices = FUNCTIONS if self.tokens[-1] == "(" else self.names
-        raise InputError(f"'{token}' is not known. {suggestion(token, choices)}".removesuffix("."))
+        hint = _function_hint(token) if self.tokens[-1] == "(" else suggestion(token, self.names)
+        raise InputError(f"'{token}' is not known. {hint}".removesuffix("."))
 
     def call(self, name: str, depth: int) -> Expr:
         count, build = FUNCTIONS[name]
@@ -143,6 +145,15 @@ class _Parser:
     def unexpected(self, wanted: str) -> InputError:
         token = self.tokens[-1]
         return InputError(f"expected {wanted}, found {repr(token) if token else 'the end'}")
+
+
+def _function_hint(token: str) -> str:
+    """One letter more or less makes another function (asec, asech, sech), so the letters must agree."""
+    alike = [name for name in FUNCTIONS if sorted(name.casefold()) == sorted(token.casefold())]
+    # phi is the normal density, and Phi its CDF.
+    if meant := _ELSEWHERE.get(token) or (alike[0] if len(alike) == 1 and token != "phi" else None):
+        return f"Did you mean '{meant}'?"
+    return f"Choose from: {', '.join(name for name in FUNCTIONS if not name.startswith('arc'))}."
 
 
 def _number(value: float) -> Expr:

@@ -32,13 +32,13 @@ _FUNCTIONS: dict[str, Callable[..., mp.mpf]] = {
 }
 
 
-def _evaluate(formula: Expr, values: Mapping[Symbol, mp.mpf]) -> mp.mpf:
+def evaluate(formula: Expr, values: Mapping[Symbol, mp.mpf]) -> mp.mpf:
     if formula.is_Symbol:
         return values[formula]
     if formula.is_Atom:
         return mp.mpf(repr(float(formula))) if formula.is_Float else mp.mpf(sympy.N(formula, mp.mp.dps))
     name = type(formula).__name__
-    return (_FUNCTIONS.get(name) or getattr(mp, name))(*(_evaluate(part, values) for part in formula.args))
+    return (_FUNCTIONS.get(name) or getattr(mp, name))(*(evaluate(part, values) for part in formula.args))
 
 
 def log_curve(name: str, survival: Expr, time: Symbol, values: Mapping[Symbol, float]) -> float:
@@ -59,9 +59,9 @@ def log_curve(name: str, survival: Expr, time: Symbol, values: Mapping[Symbol, f
 
 
 def _curve(name: str, survival: Expr, time: Symbol, values: dict[Symbol, mp.mpf]) -> mp.mpf:
-    at = _evaluate(survival, values)
+    at = evaluate(survival, values)
     if name in ("cdf", "survival"):
         return at if name == "survival" else 1 - at
     step = (values[time] or 1) / mp.mpf(10) ** (mp.mp.dps // 4)
-    before, after = (_evaluate(survival, values | {time: values[time] + side * step}) for side in (-1, 1))
+    before, after = (evaluate(survival, values | {time: values[time] + side * step}) for side in (-1, 1))
     return (before - after) / (2 * step) / (at if name == "hazard" else 1)

@@ -12,7 +12,7 @@ from estimators.language import catalog
 from estimators.language.components import Component
 from estimators.language.grammar import spell
 from estimators.models.distributions import Distribution
-from estimators.models.priors import Priors
+from estimators.models.prior_set import Priors
 from estimators.models.targets import Parameter, Target
 from estimators.models.targets.formula import check_formulas, expand_targets, names_target
 

@@ -62,7 +62,9 @@ def _holds(
         sign = np.ones(1)
         for value, error in zip(found[::2], found[1::2], strict=True):
             sign = sign * np.where(np.abs(value) > 4 * ROUNDOFF * error, np.sign(value), 0)
-        valid &= ~np.any(sign < 0, axis=0)
+        if (falls := sign < 0).any():
+            # Where a formula is not a number it has ended, as a Kumaraswamy's with no support does.
+            valid &= ~np.any(falls & ~np.isnan(cdf_at(family, centre + offsets[along], working)), axis=0)
     low, high = family.support.ends(working)
     # Where the ends have crossed, no sample is possible, and so nothing rests on the formula.
     far = (

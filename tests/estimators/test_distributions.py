@@ -6,7 +6,8 @@ import pytest
 from scipy import integrate, stats
 
 from estimators import Distribution, InputError, distribution
-from estimators.data.samples import Batch, Sample
+from estimators.data.batch import Batch
+from estimators.data.samples import Sample
 from estimators.formulas import incomplete, kernels
 from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from estimators.inference.likelihood import Likelihood
@@ -35,7 +36,7 @@ def exact(name, x, values):
 
 
 def test_every_builtin_has_a_row():
-    assert set(FAMILIES) == set(BUILTIN) == set(textbook.LOG_CURVES)
+    assert set(FAMILIES) == set(BUILTIN) - set(textbook.OTHER_SUPPORTS) == set(textbook.LOG_CURVES)
 
 
 @every_family
@@ -69,7 +70,7 @@ def test_likelihood_derivatives_to_third_order(name):
     batch = Batch.of(Sample([failure, censored], [1, 0], [1, 3]))
     found = Likelihood.of(Model(family), batch).derivatives(point[:, None], 3)
     # The incomplete functions' third derivatives are differences of the second order.
-    tolerances = (1e-12, 1e-9, 1e-8, 1e-4 if name in ("gamma", "beta_inverted_exponential") else 1e-9)
+    tolerances = (1e-12, 1e-9, 1e-8, 1e-4 if family.curves.has_incomplete_function else 1e-9)
     with mp.workdps(60):
         for order, tolerance in enumerate(tolerances):
             for index in {tuple(sorted(each)) for each in np.ndindex((len(point),) * order)}:

@@ -108,7 +108,7 @@ def expectations(
     shape = np.broadcast(0, *working).shape
     columns = np.array([np.broadcast_to(u, shape).ravel() for u in working], float)
     rows, result = np.arange(columns.shape[1]), None
-    for rule in _rules(family, kinks is not None):
+    for rule in _rules(family, smooth=kinks is None and not family.kinks(list(columns[:, :1]))):
         again, width = [], max(_ELEMENTS // len(rule.t), 1)
         for chunk in np.split(rows, range(width, rows.size, width)):
             values = list(columns[:, chunk])
@@ -126,8 +126,7 @@ def expectations(
     return result.reshape(len(result), *shape)
 
 
-def _rules(family: Distribution, has_kinks: bool) -> tuple[Rule, ...]:
-    smooth = not (has_kinks or family.curves.breaks)
+def _rules(family: Distribution, smooth: bool) -> tuple[Rule, ...]:
     if smooth and "quantile" in family.curves.logs:
         return (*_BY_QUANTILE, _BY_DENSITY[-1])
     if family.support.moves:
@@ -163,7 +162,7 @@ def _by_density(
 ) -> Nodes:
     low, high = family.support.ends(working)
     low = np.maximum(low, after)
-    inner = (np.clip(at, low, high) for at in (*family.curves.breaks, *kinks))
+    inner = (np.clip(at, low, high) for at in (*family.kinks(working), *kinks))
     cuts = np.sort(np.broadcast_arrays(working[0], low, *inner, high)[1:], axis=0)
     stretches = [_stretch(family, working, rule, *ends) for ends in itertools.pairwise(cuts)]
     y, log_mass = map(np.concatenate, zip(*stretches, strict=True))

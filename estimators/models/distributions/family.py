@@ -1,8 +1,6 @@
 """A parametric family of lifetimes."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -14,17 +12,23 @@ from estimators.arrays import FloatArray
 from estimators.errors import InputError, suggestion
 from estimators.formulas.definition import DEFINING, Definition
 from estimators.language.grammar import canonical_name, spell
-from estimators.models.distributions.builtin import BUILTIN
-from estimators.models.distributions.calls import checked_parts, read_part
+from estimators.models.distributions.builtin import ALIASES, BUILTIN
 from estimators.models.distributions.inversion import log_quantile, quantile_derivatives
+from estimators.models.distributions.parameters import as_json, checked_names, checked_range
+from estimators.models.distributions.parts import (
+    checked_parts,
+    in_part,
+    read_part,
+    require_all_used,
+    shared_ends,
+    shared_ranges,
+)
 from estimators.models.distributions.support import Support, checked_end, checked_ends, narrowed
 from estimators.numerics.ranges import POSITIVE_LINE, Range
 
 if TYPE_CHECKING:
     from estimators.formulas.curves import Curves
     from estimators.formulas.quantities import Quantity
-
-MAX_PARAMETERS = 8
 
 
 class Distribution:
@@ -70,8 +74,8 @@ class Distribution:
             raise InputError(f"Give exactly one of {', '.join(DEFINING)}, samples and causes.")
         if masked is not None and causes is None:
             raise InputError("masked is the share of failures whose cause is not seen, so it needs causes.")
-        self.name, self.parameters = name, _checked_names(parameters)
-        declared = {self.parameter(key): _checked_range(key, ends) for key, ends in (bounds or {}).items()}
+        self.name, self.parameters = name, checked_names(parameters)
+        declared = {self.parameter(key): checked_range(key, ends) for key, ends in (bounds or {}).items()}
         if samples is None and causes is None:
             self._from_formulas(
                 given | ({} if quantile is None else {"quantile": quantile}), support, declared
@@ -99,46 +103,29 @@ class Distribution:
     def _from_parts(
         self, key: str, given: Any, masked: Any, own: Mapping[str, Any], bounds: dict[str, Range]
     ) -> None:
-        from estimators.formulas.quantities import Quantity
-
         if isinstance(masked, bool) or not isinstance(masked, int | float) or not 0 <= masked < 1:
             raise InputError(f"masked must be at least 0 and below 1, not {spell(masked)}.")
-        texts = checked_parts(key, given)
-        own = {
-            k: each if isinstance(each, Distribution) else Distribution(k, **each) for k, each in own.items()
-        }
-        definitions, used, inherited = {}, {}, dict[str, Range]()
+        texts, families, definitions = checked_parts(key, given), {}, {}
+        own = {k: v if isinstance(v, Distribution) else Distribution(k, **v) for k, v in own.items()}
         for part, text in texts.items():
-            with _in_part(part):
-                family_name, arguments = read_part(text)
-                family = distribution(family_name, own)
-                definitions[part] = family._with_arguments(arguments, self.parameters)
-            used |= {k: each.declaration for k, each in own.items() if each is family}
-            for (_, formula), span in zip(definitions[part].arguments, family.ranges, strict=True):
-                inherited[formula] = span.within(inherited.get(formula, span))
-        # A parameter that is an argument as it stands, such as a normal's mean, has that argument's range.
-        ranges = {name: bounds.get(name, inherited.get(name, POSITIVE_LINE)) for name in self.parameters}
-        for definition in definitions.values():
-            ranges = narrowed(ranges, definition.ends)
-        parts, needed = {}, set[str]()
+            with in_part(part):
+                name, arguments = read_part(text)
+                families[part] = distribution(name, own)
+                definitions[part] = families[part]._with_arguments(arguments, self.parameters)
+        pairs = [(definitions[part], family.ranges) for part, family in families.items()]
+        ranges = shared_ranges(self.parameters, bounds, pairs)
+        self._define(Definition((), shared_ends(definitions, ranges, key == "causes")), ranges)
         for part, definition in definitions.items():
-            parts[part] = _unchecked(f"{part} of {self.name}", definition, ranges)
-            with _in_part(part):
-                parts[part].curves  # noqa: B018
-            needed.update(*(Quantity.of(formula, ranges).used for _, formula in definition.arguments))
-        if unused := [name for name in self.parameters if name not in needed]:
-            raise InputError(f"None of the {key} uses {unused[0]}.")
-        lows, highs = zip(*(part.support.span for part in parts.values()), strict=True)
-        if key == "causes" and len(set(zip(lows, highs, strict=True))) > 1:
-            listed = ", ".join(f"{name} has {part.support.describe()}" for name, part in parts.items())
-            raise InputError(f"Competing causes must share a support, but {listed}.")
-        ends = zip((min(lows), max(highs)), *(each.ends for each in definitions.values()), strict=True)
-        low, high = (shared[0] if len(set(shared)) == 1 else hull for hull, *shared in ends)
-        self._define(Definition((), (low, high)), ranges)
-        self.parts = parts
-        self._whole = {key: texts} | {k: v for k, v in {"masked": float(masked), "own": used}.items() if v}
-        if bounds:
-            self._whole["bounds"] = _as_json({name: ranges[name] for name in bounds})
+            self.parts[part] = _unchecked(f"{part} of {self.name}", definition, ranges)
+            with in_part(part):
+                self.parts[part].curves  # noqa: B018
+        require_all_used(definitions, ranges)
+        optional = {
+            "masked": float(masked),
+            "own": {k: each.declaration for k, each in own.items() if each in families.values()},
+            "bounds": as_json({name: ranges[name] for name in bounds}),
+        }
+        self._whole = {key: texts} | {k: value for k, value in optional.items() if value}
 
     def _with_arguments(self, arguments: list[tuple[str | None, str]], names: Sequence[str]) -> Definition:
         """This distribution as a part of a model, whose parameters are `names`."""
@@ -198,9 +185,9 @@ class Distribution:
         found: dict[str, Any] = {"parameters": list(self.parameters)}
         found |= {key: text for key, text in self._definition.formulas if key in (*DEFINING, "quantile")}
         if bounds := {name: span for name, span in self.support.parameters if span != POSITIVE_LINE}:
-            found["bounds"] = _as_json(bounds)
+            found["bounds"] = as_json(bounds)
         if self._definition.ends != POSITIVE_LINE:
-            found |= _as_json({"support": self._definition.ends})
+            found |= as_json({"support": self._definition.ends})
         return found
 
     def part(self, text: str) -> str:
@@ -272,6 +259,11 @@ class Distribution:
         """The quantile as a working time, then its derivatives in the `free` parameters, up to order 2."""
         return quantile_derivatives(self.curves, self.support, log_hazard, working, free, order)
 
+    def kinks(self, working: Sequence[FloatArray]) -> list[FloatArray]:
+        """The working times within the support at which the density is not smooth."""
+        moving = (part.support for part in self.parts.values() if part.support != self.support)
+        return [*map(np.asarray, self.curves.breaks), *(end for each in moving for end in each.ends(working))]
+
     def closed_form(self, key: str) -> "Quantity | None":
         """A built-in's mean, variance or entropy."""
         from estimators.formulas.quantities import Quantity
@@ -332,6 +324,8 @@ def distribution(name: "str | Distribution", own: Mapping[str, Distribution] | N
     for key, found in own.items():
         if canonical_name(key) == wanted:
             return found
+    if wanted in ALIASES and ALIASES[wanted] not in map(canonical_name, own):
+        wanted = ALIASES[wanted]
     if wanted not in BUILTIN:
         raise InputError(f"Unknown distribution '{name}'. {suggestion(wanted, [*own, *BUILTIN])}")
     return _builtin(wanted)
@@ -362,43 +356,3 @@ def _curves(support: Support, definition: Definition) -> "Curves":
 @lru_cache(maxsize=64)
 def _competing(*causes: "Curves") -> "Curves":
     return causes[0].competing(causes)
-
-
-@contextmanager
-def _in_part(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Part {name}: {error}") from None
-
-
-def _as_json(pairs: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
-    return {key: [str(e) if e in (-math.inf, math.inf) else e for e in ends] for key, ends in pairs.items()}
-
-
-def _checked_names(parameters: Sequence[str]) -> tuple[str, ...]:
-    names = (parameters,) if isinstance(parameters, str) else tuple(parameters)
-    if not 1 <= len(names) <= MAX_PARAMETERS:
-        raise InputError(f"A distribution has from 1 to {MAX_PARAMETERS} parameters, not {len(names)}.")
-    for name in names:
-        if not isinstance(name, str) or not name.isidentifier():
-            raise InputError(
-                f"'{name}' cannot name a parameter: use letters, digits and _, starting with a letter."
-            )
-        if name == "x":
-            raise InputError("'x' cannot name a parameter: it is the time.")
-        if names.count(name) > 1:
-            raise InputError(f"The parameter '{name}' is listed twice.")
-    return names
-
-
-def _checked_range(name: str, ends: Sequence[Any]) -> Range:
-    try:
-        low, high = map(float, ends)
-    except (TypeError, ValueError):
-        low = high = math.nan
-    if not low < high:
-        raise InputError(
-            f"The bounds of {name} must be [low, high] with low below high; inf and -inf will do."
-        )
-    return Range(low, high)

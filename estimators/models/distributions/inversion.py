@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray
-from estimators.compiler import compiling
+from estimators.arrays import BoolArray, FloatArray
+from estimators.compiler import Traced, compiling, iterate, per_problem
 from estimators.formulas.indices import derivative_indices
 from estimators.models.distributions.support import Support
 
@@ -15,20 +15,35 @@ if TYPE_CHECKING:
     from estimators.formulas.curves import Curves
 
 _ITERATIONS = 120
+_TRUSTED = 12
+"""After so many steps, every other one halves the bracket."""
 _FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
 
 
 def log_quantile(
-    curves: "Curves", support: Support, log_hazard: FloatArray, working: Sequence[FloatArray]
+    curves: "Curves",
+    support: Support,
+    log_hazard: FloatArray,
+    working: Sequence[FloatArray],
+    near: FloatArray | None = None,
 ) -> FloatArray:
-    """The working time at which the log cumulative hazard is `log_hazard`; NaN where there is none."""
+    """The working time at which the log cumulative hazard is `log_hazard`; NaN where there is none.
+
+    Given a time `near` it to start from, this can be part of compiled code.
+    """
     if "quantile" in curves.logs:
         return curves.log("quantile", log_hazard, working)
-    shape = np.broadcast(log_hazard, *working).shape
+    if isinstance(near, Traced):
+        ends = (np.full_like(near, end) for end in (-np.inf, np.inf))
+        return _root(log_hazard, working, near, *ends, curves=curves, support=support)
+    starts = 0.0 if near is None else near
+    shape = np.broadcast(log_hazard, starts, *working).shape
     goal = np.broadcast_to(log_hazard, shape).ravel()
     parameters = [np.broadcast_to(u, shape).ravel() if np.ndim(u) else u for u in working]
     if goal.size < _INTERVALS // 2 or any(map(np.ndim, working)):
-        return _solve(curves, support, goal, parameters, np.zeros(goal.size)).reshape(shape)
+        return _solve(curves, support, goal, parameters, np.broadcast_to(starts, shape).ravel()).reshape(
+            shape
+        )
     # Many draws from one distribution come from a table. It holds NaN wherever it is not accurate.
     position = (goal - _FIRST) / _SPACING + 1
     index = np.fmin(np.maximum(position, 0), _INTERVALS + 1).astype(np.intp)
@@ -49,11 +64,12 @@ def quantile_derivatives(
     working: Sequence[FloatArray],
     free: tuple[int, ...],
     order: int,
+    near: FloatArray | None = None,
 ) -> list[FloatArray]:
     """Without a formula, from differentiating G(y(u), u) = `log_hazard`, where G is log cumulative hazard."""
     if "quantile" in curves.logs:
         return curves.pointwise(("quantile",), free, order)(log_hazard, *working)
-    y, variables = log_quantile(curves, support, log_hazard, working), (*free, -1)
+    y, variables = log_quantile(curves, support, log_hazard, working, near), (*free, -1)
     if not order:
         return [y]
     found = curves.pointwise(("cumulative_hazard",), variables, order)(y, *working)
@@ -83,40 +99,65 @@ def _cubics(curves: "Curves", support: Support, working: tuple[float, ...]) -> F
     return np.pad(np.where(accurate, cubics, np.nan), ((0, 0), (1, 1)), constant_values=np.nan)
 
 
+class _Search(NamedTuple):
+    y: FloatArray
+    low: FloatArray
+    high: FloatArray
+    turn: FloatArray
+    done: BoolArray
+
+
 def _solve(
     curves: "Curves", support: Support, goal: FloatArray, parameters: list[FloatArray], y: FloatArray
+) -> FloatArray:
+    goal, low, high, *parameters = np.broadcast_arrays(goal, *support.ends(parameters), *parameters)
+    if support.moves:
+        inside = np.where(np.isinf(high), low + 1, np.where(np.isinf(low), high - 1, (low + high) / 2))
+        y = np.where((low < y) & (y < high), y, inside)
+    return _root(goal, parameters, y, low, high, curves=curves, support=support) if goal.size else goal
+
+
+@per_problem
+def _root(
+    goal: FloatArray,
+    parameters: Sequence[FloatArray],
+    y: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    *,
+    curves: "Curves",
+    support: Support,
 ) -> FloatArray:
     """Newton's method, kept inside a bracket that grows until it holds the root."""
     hazards = curves.pointwise(("cumulative_hazard", "hazard"))
     # Beside an end or a break, the hazard may pass the goal between one double and the next.
     steep = support.moves or bool(curves.breaks)
-    result = np.full(goal.size, np.nan)
-    rows = np.arange(goal.size)
-    low, high = (np.broadcast_to(end, goal.shape) for end in support.ends(parameters))
-    if support.moves:
-        inside = np.where(np.isinf(high), low + 1, np.where(np.isinf(low), high - 1, (low + high) / 2))
-        y = np.where((low < y) & (y < high), y, inside)
-    for iteration in range(_ITERATIONS):
+
+    def step(
+        state: _Search, goal: FloatArray, straight: FloatArray, parameters: Sequence[FloatArray]
+    ) -> _Search:
+        y, low, high, turn, _ = state
         reached, log_hazard = hazards(y, *parameters)
         # A formula that has overflowed is past the root on the side that we came from.
         below = np.where(np.isnan(reached), y < 0, reached < goal)
         low, high = np.where(below, y, low), np.where(below, high, y)
         slope = np.exp(support.log_jacobian(y) + log_hazard - reached)
         # The step is taken in asinh of the hazard's log, which tames doubly exponential tails.
-        miss = (np.arcsinh(goal) - np.arcsinh(reached)) * np.hypot(1, reached)
+        miss = (straight - np.arcsinh(reached)) * np.hypot(1, reached)
         reach = 2 + np.abs(y)
         newton = y + np.clip(miss / slope, -reach, reach)
         close = (np.abs(miss) < 1e-8) & np.isfinite(newton)
-        usable = close | ((newton > low) & (newton < high) & (iteration < 12 or iteration % 2 == 0))
-        halved = np.where(np.isinf(high - low), y + np.where(below, reach, -reach), (low + high) / 2)
-        y = np.where(usable, newton, halved)
-        done = close | ((high - low < 1e-15 * reach) & ((np.abs(miss) < 1e-2) | steep))
-        result[rows[done]] = y[done]
-        keep = np.flatnonzero(~done & np.isfinite(goal) & (np.abs(y) < 1e15))
-        if not keep.size:
-            break
-        if keep.size < rows.size:
-            rows = rows[keep]
-            goal, y, low, high = (each[keep] for each in (goal, y, low, high))
-            parameters = [u[keep] if np.ndim(u) else u for u in parameters]
-    return result
+        usable = close | ((newton > low) & (newton < high) & (turn <= _TRUSTED))
+        halved = np.where(np.isfinite(high - low), (low + high) / 2, y + np.where(below, reach, -reach))
+        closed = high - low < 1e-15 * reach
+        done = close | (closed if steep else closed & (np.abs(miss) < 1e-2))
+        return _Search(
+            np.where(usable, newton, halved), low, high, np.where(turn > _TRUSTED, _TRUSTED, turn + 1), done
+        )
+
+    def going(state: _Search, goal: FloatArray, *_: object) -> BoolArray:
+        return ~state.done & np.isfinite(goal) & (np.abs(state.y) < 1e15)
+
+    start = _Search(y, low, high, np.zeros_like(y), y < -np.inf)
+    found = iterate(step, start, going, _ITERATIONS, goal, np.arcsinh(goal), parameters)
+    return np.where(found.done, found.y, np.nan)

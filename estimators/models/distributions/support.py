@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, FloatArray
+from estimators.data.times import working_times
 from estimators.errors import InputError, suggestion
 from estimators.formulas.definition import End
 from estimators.language.grammar import plain_dashes, spell
@@ -51,10 +52,9 @@ class Support(NamedTuple):
             return f"x >{above} {low}"
         return f"{low} <{above} x <{below} {high}"
 
-    @np.errstate(divide="ignore")
     def working(self, x: FloatArray | float) -> FloatArray:
         """Infinite at a fixed end, and beyond it."""
-        return self.span.working(np.clip(x, *self.span))
+        return working_times(self.span, x)
 
     def natural(self, y: FloatArray) -> FloatArray:
         return self.span.natural(y)
@@ -65,13 +65,6 @@ class Support(NamedTuple):
         return (
             self.span.log_jacobian(y) + math.log(length) if length < math.inf else self.span.log_jacobian(y)
         )
-
-    def width(self, left: FloatArray, right: FloatArray) -> FloatArray:
-        """How far apart two times are in y, with all the digits of a narrow interval."""
-        (low, high), gap = self.span, right - left
-        if math.isinf(low) and math.isinf(high):
-            return gap
-        return np.log1p(gap / (left - low)) + np.log1p(gap / (high - right))
 
     def ends(self, working: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
         """In y, from every parameter's working value."""

@@ -21,6 +21,8 @@ _LOG_TIMES = np.r_[-1e12, np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(690)), 1
 """All that a double can hold, and two far beyond, for tails as heavy as the log-Cauchy's."""
 _TIMES = np.r_[-1e100, 1e-6 * np.sinh(np.linspace(-45, 45, 4001)), 1e100]
 """On the whole line, where y is the time itself and may have any unit."""
+_ORDINARY = np.linspace(-8, 8, 33)
+"""At these log times, a CDF that is not a number has not merely overflowed."""
 _PROBABILITIES = np.linspace(0.001, 0.999, 101)
 SLACK = 1e-6
 """How far a CDF may be from what it should be."""
@@ -99,13 +101,25 @@ def _support_advice(family: Distribution, working: list[FloatArray]) -> str:
     """For a formula that declares no support, and is a distribution on some other."""
     if family.parts or "support" in family.declaration:
         return ""
+    if not (other := next(_valid_on(family, working), None)):
+        return ""
+    ends = other.declaration["support"]
+    listed = (json.dumps(e, ensure_ascii=False) if e in family.parameters else spell(float(e)) for e in ends)
+    return f" It is one on {other.support.describe()}. Declare support = [{', '.join(listed)}]."
+
+
+def _valid_on(family: Distribution, working: list[FloatArray]) -> Iterator[Distribution]:
+    """The same formula on each of the likely supports on which it is a distribution."""
     for ends in itertools.islice(_likely_supports(family), _MOST_SUPPORTS):
-        if (other := _on(family, ends)) and not find_fault(other, _converted(family, other, working)):
-            listed = ", ".join(
-                json.dumps(end, ensure_ascii=False) if isinstance(end, str) else spell(end) for end in ends
-            )
-            return f" It is one on {other.support.describe()}. Declare support = [{listed}]."
-    return ""
+        try:
+            other = Distribution(family.name, **family.declaration, support=ends)
+        except InputError:
+            continue
+        with np.errstate(all="ignore"):
+            triples = zip(family.ranges, other.ranges, working, strict=True)
+            converted = [own.convert(u, new) for own, new, u in triples]
+        if not find_fault(other, converted):
+            yield other
 
 
 def _likely_supports(family: Distribution) -> Iterator[tuple[End, End]]:
@@ -118,23 +132,11 @@ def _likely_supports(family: Distribution) -> Iterator[tuple[End, End]]:
     yield from ((-1.0, 1.0), (-math.inf, 0.0), *((-math.inf, name) for name in family.parameters))
 
 
-def _on(family: Distribution, ends: tuple[End, End]) -> Distribution | None:
-    try:
-        return Distribution(family.name, **family.declaration, support=ends)
-    except InputError:
-        return None
-
-
-@np.errstate(all="ignore")
-def _converted(family: Distribution, other: Distribution, working: list[FloatArray]) -> list[FloatArray]:
-    return [own.convert(u, new) for own, new, u in zip(family.ranges, other.ranges, working, strict=True)]
-
-
 @lru_cache(maxsize=256)
 @np.errstate(all="ignore")
 @compiling(False)
 def on_its_own_support(family: Distribution) -> Distribution:
-    """`family`, unless it declares no support and yet ends at x = 1, as a Kumaraswamy does.
+    """`family`, unless it declares no support and yet ends somewhere, as a Kumaraswamy's formula does.
 
     Curves and samples need no declaration then, but an integral has to know where to stop.
     """
@@ -142,8 +144,7 @@ def on_its_own_support(family: Distribution) -> Distribution:
         return family
     # Off whole numbers, at which a negative base has a power.
     working = list(0.11 + 0.043 * np.arange(len(family.parameters)))
-    below, at, above = cdf_at(family, np.array([-0.1, 0.0, 0.1]), working)
-    if np.isnan(below) == np.isnan(above) or SLACK < at < 1 - SLACK:
+    if not np.isnan(cdf_at(family, _ORDINARY, working)).any():
         return family
-    other = _on(family, UNIT_INTERVAL if np.isnan(above) else (1.0, math.inf))
-    return other if other and not find_fault(other, working) else family
+    narrower = (each for each in _valid_on(family, working) if each.support.span.low >= 0)
+    return next((each for each in narrower if each.ranges == family.ranges), family)

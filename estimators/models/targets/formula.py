@@ -1,7 +1,7 @@
 """Targets that a user writes as formulas of parameters and other targets."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -35,7 +35,8 @@ class Formula(Target):
     """All that are declared, or after `on` those that it uses."""
     terms: tuple[Target, ...] = ()
     text: str = ""
-    """Its formula, in t0, t1, ... for the `terms`."""
+    names: tuple[str, ...] = ()
+    """Its formula, and the plain name that each of the `terms` has in that."""
 
     @property
     def label(self) -> str:  # type: ignore[override]
@@ -60,18 +61,20 @@ class Formula(Target):
         def stand_in(word: str, arguments: str) -> tuple[str, int] | None:
             if not (found := named._term(distribution, word, arguments, (*outer, self.symbol))):
                 return None
-            name = terms.setdefault(found, f"t{len(terms)}")
+            name = terms.setdefault(found, _fresh(word, terms.values()))
             if sum(map(_size, terms)) > MAX_TERMS:
                 raise InputError(f"written out, it has more than {MAX_TERMS} parameters and targets")
             return name, 0 if isinstance(found, Parameter) else len(arguments)
 
         with blaming(self.symbol):
             text = _substituted(self.definition[self.symbol], stand_in)
-            if not terms:
-                raise InputError("it uses no parameter or target")
             used = {self.symbol, *(name for term in terms for name in term.definition)}
             formulas = tuple(each for each in self.formulas if each[0] in used)
-            named = replace(named, terms=tuple(terms), text=text, formulas=formulas)
+            named = replace(
+                named, terms=tuple(terms), text=text, names=tuple(terms.values()), formulas=formulas
+            )
+            if not named._quantity.used:
+                raise InputError("it depends on no parameter or target")
             return replace(named, span=named._quantity.range)
 
     def _term(
@@ -98,7 +101,7 @@ class Formula(Target):
     @cached_property
     def _ranges(self) -> list[Range]:
         return [
-            term.span
+            term.range
             if isinstance(term, Parameter) or term.range == UNIT_INTERVAL
             else (POSITIVE_LINE if term.positive else REAL_LINE)
             for term in self.terms
@@ -108,8 +111,9 @@ class Formula(Target):
     def _quantity(self) -> "Quantity":
         from estimators.formulas.quantities import Quantity
 
-        ranges = {f"t{j}": span for j, span in enumerate(self._ranges)}
-        return Quantity.of(self.text, ranges, ascending=self._ascending)
+        return Quantity.of(
+            self.text, dict(zip(self.names, self._ranges, strict=True)), ascending=self._ascending
+        )
 
     @cached_property
     def _ascending(self) -> tuple[tuple[int, ...], ...]:
@@ -139,6 +143,11 @@ class Formula(Target):
 
 def _size(target: Target) -> int:
     return sum(map(_size, target.terms)) if isinstance(target, Formula) else 1
+
+
+def _fresh(word: str, taken: Collection[str]) -> str:
+    """The user's own word where it is free, since a syntax error will quote it."""
+    return _fresh(f"{word}_", taken) if word in taken else word
 
 
 def _substituted(text: str, stand_in: Callable[[str, str], tuple[str, int] | None]) -> str:
@@ -201,7 +210,7 @@ def _check_syntax(name: str, text: str, formulas: Mapping[str, str]) -> None:
     def stand_in(word: str, arguments: str) -> tuple[str, int] | None:
         if word in FUNCTIONS and word not in formulas and re.search(rf"\b{word}\s*[(\[{{]", text):
             return None
-        return names.setdefault(word + arguments, f"t{len(names)}"), len(arguments)
+        return names.setdefault(word + arguments, _fresh(word, names.values())), len(arguments)
 
     with blaming(name):
         plain = _substituted(text, stand_in) if len(text) <= MAX_CHARACTERS else text
