@@ -51,11 +51,15 @@ def run(
     return open(files.address)
 
 
-def open(store: Location) -> "Results":
-    """The results in a store, also while a run is writing to it."""
+def open(store: Location, *, cluster: Any = None, workers: int | None = None) -> "Results":
+    """The results in a store, also while a run is writing to it.
+
+    A large store is summarised on all cores, or on the `cluster` and `workers` given as for `run`. Those
+    must be able to read the store.
+    """
     from sweep.api.results import Results
 
-    return Results(StoreReader(store))
+    return Results(StoreReader(store), cluster, workers)
 
 
 def default_store(study: object, name: str) -> str:

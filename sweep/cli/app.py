@@ -17,7 +17,7 @@ from sweep.errors import RunError, StoreError
 # Command NAME is the function NAME, or NAME_ where that would hide a builtin, of commands/NAME.py.
 COMMANDS = {
     "Run a study": ("init", "plan", "run", "resume", "status", "verify", "list"),
-    "Read its results": ("summary", "rank", "plot", "report", "replay"),
+    "Read its results": ("summary", "rank", "plot", "report", "export", "replay"),
     "Fit real data": ("fit", "compare"),
 }
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

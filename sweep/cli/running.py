@@ -25,7 +25,7 @@ def run_and_show(
 def _show_results(design: Design, files: Files) -> None:
     from sweep.presentation.tables.documents import summary_document
 
-    summary_document(select(files.address, None)).print()
+    summary_document(select(files.address, None)).write()
     store = quoted(files.name)
     # A line needs several sample sizes of one distribution.
     sizes = {(each.distribution, each.n) for each in design.settings}
