@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sweep.api.runs import open, run
     from sweep.errors import RunError, StoreError
     from sweep.results.arrays import performance
+    from sweep.results.selectable import select
     from sweep.study.study import Study
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "performance",
     "plan",
     "run",
+    "select",
 ]
 
 # Loaded on first use, so that workers and `sweep --help` import only what they need.
@@ -39,6 +41,7 @@ _HOMES = {
     "performance": "sweep.results.arrays",
     "plan": "sweep.api.plans",
     "run": "sweep.api.runs",
+    "select": "sweep.results.selectable",
 }
 
 
