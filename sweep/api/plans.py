@@ -23,6 +23,8 @@ from sweep.study.design import Design, read_design
 from sweep.study.scenario import Scenario
 from sweep.study.study import Study
 
+_MOST_SCENARIOS = 20_000
+"""So many are checked in a few seconds. A larger study is represented by a sample."""
 _MOST_LABELS = 12
 _NARROWEST = 60
 
@@ -57,7 +59,7 @@ def plan(
 ) -> Plan:
     """Check a study, and forecast what `sweep.run` would take with the same arguments. Writes nothing."""
     began = time.monotonic()
-    design, spec = read_design(study, replications), cluster_spec(cluster)
+    design, spec = read_design(study, replications, _MOST_SCENARIOS), cluster_spec(cluster)
     if isinstance(spec, clusters.Spec | None):
         where, count = clusters.describe(spec, workers=workers)
         script = clusters.job_script(spec, workers=workers)
@@ -83,11 +85,11 @@ def plan(
     if script and expected.replicates:
         lines.append(f"\nTime in the queue is not included. Each job runs:\n\n{script}")
     numbers = expected.wall_seconds(count or 1), expected.compute_seconds, expected.disk_bytes
-    return Plan(len(design.settings), expected.replicates, *numbers, "\n".join(lines))
+    return Plan(_scenarios(design), expected.replicates, *numbers, "\n".join(lines))
 
 
 def _overview(design: Design) -> list[str]:
-    table, scenarios = design.table, len(design.settings)
+    table, scenarios = design.table, _scenarios(design)
     lines = [
         f"{table.name}: {counted(scenarios, 'scenario')} x {counted(table.replications, 'replication')} "
         f"= {counted(scenarios * table.replications, 'replicate')}"
@@ -100,23 +102,31 @@ def _overview(design: Design) -> list[str]:
             shown = [shortened(label).replace(" ", "\xa0") for label in distinct[:_MOST_LABELS]]
             more = [f"and {len(distinct) - _MOST_LABELS:,} more"] * (len(distinct) > _MOST_LABELS)
             lines.append(_line(name, "; ".join(shown + more)))
+    if design.stands_for:
+        lines.append(
+            f"These are from a sample of {len(design.settings):,} scenarios. `sweep run` checks them all."
+        )
     return [*lines, *design.remarks, ""]
+
+
+def _scenarios(design: Design) -> int:
+    return round(sum(design.stands_for.get(each.analyses[0], 1) for each in design.settings.values()))
 
 
 def _costs(design: Design, expected: Forecast, where: str, workers: int) -> list[str]:
     precision = design.table.precision
-    about = "at least" if precision or expected.is_lower_bound else "about"
+    about = "at least" if precision else "about"
     lines = [
         _line("time", f"{about} {duration(expected.wall_seconds(workers))} with {where}"),
         _line("computing", f"{about} {duration(expected.compute_seconds)} of one core like this machine's"),
-        _line("disk", f"{'at least' if precision else 'about'} {disk_space(expected.disk_bytes)}"),
+        _line("disk", f"{about} {disk_space(expected.disk_bytes)}"),
     ]
-    if expected.is_lower_bound:
+    if expected.is_guess:
         lines.append(
-            _line("trials", "ran out of time before all of the work was timed; it may take far longer")
+            _line("trials", "ran out of time, so part of the work is guessed; it may take far longer")
         )
     if precision:
-        factor = precision.max_replications * len(design.settings) / expected.replicates
+        factor = precision.max_replications * _scenarios(design) / expected.replicates
         seconds, space = duration(expected.compute_seconds * factor), disk_space(expected.disk_bytes * factor)
         lines.append(
             _line(

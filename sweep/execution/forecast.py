@@ -42,7 +42,7 @@ class Forecast(NamedTuple):
     setup_seconds: float = 0
     """Starting the processes, and deriving the formulas in each."""
     disk_bytes: float = 0
-    is_lower_bound: bool = False
+    is_guess: bool = False
     """Whether a trial had to be given up."""
 
     def wall_seconds(self, workers: int) -> float:
@@ -69,7 +69,8 @@ def forecast(design: Design, store: Snapshot | None = None, began: float | None 
     kinds: dict[object, _Kind] = {}
     groups: dict[Fitting, list[Fitting]] = {}
     replicates = 0.0
-    for job, times in _lacking(planner, axes, store):
+    for job, count in _lacking(planner, axes, store):
+        times = count * design.stands_for.get(job.fitting.whole, 1)
         replicates += times * job.replicates
         if job.fitting not in groups:
             groups[job.fitting] = _as_tried(planner, job.fitting)
@@ -88,7 +89,7 @@ def forecast(design: Design, store: Snapshot | None = None, began: float | None 
     with clusters.connect(workers=1) as cluster:
         trials = Trials(cluster, design.table.seed, deadline)
         setup = loading + time.monotonic() - started
-        timed, gave_up = _try(trials, order)
+        timed, gave_up = _try(trials, order, costs)
     costs.expect(job for job, _ in timed)
     costs.learn(timed)
     timings = [kind.timing for kind in order if kind.timing]
@@ -96,7 +97,7 @@ def forecast(design: Design, store: Snapshot | None = None, began: float | None 
     stored = sum(kind.values * (kind.timing.cell_bytes if kind.timing else typical) for kind in order)
     chunks = store.header.chunks if store else choose_chunks(sizes)
     tiles = ceil(sizes["scenario"] / chunks["scenario"]) * ceil(sizes["block"] / chunks["block"])
-    tiles *= replicates / (sizes["scenario"] * sizes["replicate"]) if store else 1
+    tiles *= replicates / (sizes["scenario"] * sizes["replicate"])
     padded = tiles * chunks["scenario"] * chunks["replicate"] * sizes["estimator"] * sizes["target"]
     return Forecast(
         round(replicates),
@@ -143,7 +144,7 @@ def _is_own(job: Job) -> bool:
     return any(each.source for each in (*analysis.methods, *analysis.losses))
 
 
-def _try(trials: Trials, kinds: list[_Kind]) -> tuple[list[tuple[Job, float]], bool]:
+def _try(trials: Trials, kinds: list[_Kind], costs: Costs) -> tuple[list[tuple[Job, float]], bool]:
     """Jobs with their seconds, and whether a kind had to be given up."""
     rng, timed = np.random.default_rng(0), []
     samples = [[kind.jobs[i] for i in rng.permutation(len(kind.jobs))[:_MOST_TRIALS]] for kind in kinds]
@@ -152,7 +153,7 @@ def _try(trials: Trials, kinds: list[_Kind]) -> tuple[list[tuple[Job, float]], b
         try:
             kind.timing = trials.climb(job)
         except OutOfTimeError as error:
-            return [*timed, (job, error.seconds)], True
+            return [*timed, (job, max(error.seconds, costs.seconds(job)))], True
         timed.append((job, kind.timing.seconds))
     stop = time.monotonic() + _FURTHER_SECONDS
     for turn in range(1, _MOST_TRIALS):

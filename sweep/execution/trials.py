@@ -75,7 +75,12 @@ class Trials:
         for rung in rungs[1:]:
             if timed[-1][1] - first > max(first / 2, _TELLING_SECONDS):
                 break
-            seconds, cell_bytes = self.run(job, rung)
+            try:
+                seconds, cell_bytes = self.run(job, rung)
+            except OutOfTimeError:
+                if len(timed) == 1:
+                    raise
+                break
             timed.append((rung, seconds))
         (low, before), (top, seconds) = timed[max(len(timed) - 2, 0)], timed[-1]
         slope = max(seconds - before, 0) / (top.work - low.work) if len(timed) > 1 else 0

@@ -21,6 +21,8 @@ MOST_CELLS = 10_000
 """Estimators times targets."""
 MOST_REPLICATES = 10**11
 """Scenarios times replications."""
+_LEAST_SAMPLE = 100
+"""Of the scenarios of one model."""
 
 
 class Setting(NamedTuple):
@@ -40,9 +42,12 @@ class Setting(NamedTuple):
 
 
 class Design:
-    """Raises InputError, with the place, for anything in the study that could not be run."""
+    """Raises InputError, with the place, for anything in the study that could not be run.
 
-    def __init__(self, study: Study) -> None:
+    With `most`, a study of more scenarios is represented by a sample of them, for a forecast.
+    """
+
+    def __init__(self, study: Study, most: int | None = None) -> None:
         self.study = study
         self.table = table = study._table
         self.settings: dict[Scenario, Setting] = {}
@@ -54,8 +59,16 @@ class Design:
         grids = [Grid(table, number, declared, study._source) for number in range(len(table.model))]
         self._check_size(sum(grid.size for grid in grids))
         self._check_named_priors(grids)
+        self.stands_for: dict[Analysis, float] = {}
+        """Where scenarios are left out, how many each of the others stands for."""
         for grid in grids:
+            if most:
+                grid.thin(max(most / len(grids), _LEAST_SAMPLE))
+            before, known = len(self.settings), set(self.cells) if grid.is_thinned else None
             self._add(grid)
+            if known is not None:
+                weight = grid.size / max(len(self.settings) - before, 1)
+                self.stands_for |= dict.fromkeys(self.cells.keys() - known, weight)
             self._define(grid)
         self._define_formulas()
         self.estimators = list(dict.fromkeys(name for cells in self.cells.values() for name, _ in cells))
@@ -86,7 +99,7 @@ class Design:
             self.estimators,
             [*others, *self.targets, *priors.values()],
         )
-        if unused:
+        if unused and not self.stands_for:
             self.remarks.append(f"These [labels] match nothing in the study: {'; '.join(unused)}.")
         return {label: labels.get(name, name) for label, name in priors.items()} | shown
 
@@ -198,7 +211,7 @@ class Design:
             )
 
 
-def read_design(study: Any, replications: int | None = None) -> Design:
+def read_design(study: Any, replications: int | None = None, most: int | None = None) -> Design:
     """The design of whatever `sweep.run` takes for a study."""
     chosen = as_study(study)
-    return Design(chosen if replications is None else chosen.replace(replications=replications))
+    return Design(chosen if replications is None else chosen.replace(replications=replications), most)

@@ -1,9 +1,9 @@
 """One [[model]] table, with its axes parsed and checked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from estimators import Distribution, InputError, distribution
 from estimators.language import canonical_name, catalog, read_call
@@ -16,6 +16,12 @@ from sweep.study.plans import Censoring, Plans, Size, open_arguments, plans_of, 
 from sweep.study.priors import PriorAxis, prior_axes
 from sweep.study.scenario import plan_labels
 from sweep.study.schema import DesignRow, StudyTable
+
+T = TypeVar("T")
+
+_GOLDEN = 0.6180339887498949
+_SCENARIOS_TO_A_CHECK = 10
+"""A parameter point, a plan or a prior must be checked, which costs far more than combining them."""
 
 
 class ParameterPoint(NamedTuple):
@@ -39,6 +45,17 @@ class Fitted(NamedTuple):
     family: Distribution
     known: list[set[str]]
     priors: list[PriorAxis]
+
+
+class _Shares(NamedTuple):
+    points: float = 1
+    plans: float = 1
+    priors: float = 1
+
+
+def _sampled(items: Iterable[T], share: float) -> Iterator[T]:
+    """The first, and about this share of all. Steps of the golden ratio keep in step with no axis."""
+    return (item for number, item in enumerate(items) if number * _GOLDEN % 1 < share)
 
 
 class Grid:
@@ -76,16 +93,35 @@ class Grid:
         ]
         if any(known) and self.distribution not in families:
             raise source.error((*self._keys, "known"), f"{self.distribution.name} is not among those fitted.")
+        self._shares = _Shares()
         self.plans: list[Plan] = []
         self.prior_names: dict[str, str] = {}
         """By label. Like `plans`, it is filled by `expand`."""
 
     @property
+    def _lengths(self) -> list[int]:
+        """The numbers of parameter points, of plans and of models."""
+        return [
+            sum(prod(map(len, axes.values())) for axes in self._parameters),
+            sum(plans.size for plans, _ in self._rows),
+            sum(len(each.known) * sum(axis.size for axis in each.priors) for each in self.fitted),
+        ]
+
+    @property
     def size(self) -> int:
         """The number of scenarios, counting any repeats."""
-        points = sum(prod(map(len, axes.values())) for axes in self._parameters)
-        models = sum(len(each.known) * sum(axis.size for axis in each.priors) for each in self.fitted)
-        return points * sum(plans.size for plans, _ in self._rows) * models
+        return prod(self._lengths)
+
+    def thin(self, most: float) -> None:
+        """Have `expand` give an even sample of about `most` scenarios, if there are more."""
+        kept = [min(length, most / _SCENARIOS_TO_A_CHECK) for length in self._lengths]
+        while prod(kept) > most:
+            kept[kept.index(max(kept))] /= 2
+        self._shares = _Shares(*(each / length for each, length in zip(kept, self._lengths, strict=True)))
+
+    @property
+    def is_thinned(self) -> bool:
+        return min(self._shares) < 1
 
     def expand(self) -> Iterator[tuple[ParameterPoint, list[Analysis]]]:
         """Each parameter point and fitted distribution, with an analysis for each `known` and prior."""
@@ -94,7 +130,7 @@ class Grid:
         rows = (
             dict(zip(axes, row, strict=True)) for axes in self._parameters for row in product(*axes.values())
         )
-        for number, values in enumerate(rows):
+        for number, values in enumerate(_sampled(rows, self._shares.points)):
             with self._at("parameters"):
                 experiment = Experiment(self.distribution, values, 1, complete)
             if not number:
@@ -148,7 +184,7 @@ class Grid:
         found: dict[tuple[int, str, str], Experiment] = {}
         for plans, place in self._rows:
             with self._source.at(*place):
-                for n, censoring in plans.expand():
+                for n, censoring in _sampled(plans.expand(), self._shares.plans):
                     experiment = Experiment(self.distribution, values, n, censoring)
                     if found.setdefault(labels := plan_labels(experiment), experiment) is experiment:
                         self.plans.append(Plan(n, censoring, labels, experiment.units))
@@ -164,7 +200,7 @@ class Grid:
         level = min(self._study.level) if isinstance(self._study.level, list) else self._study.level
         analyses = {}
         for axis in fitted.priors:
-            for prior in axis.expand():
+            for prior in _sampled(axis.expand(), self._shares.priors):
                 with self._at("prior"):
                     model = Model(fitted.family, known, prior or None)
                     if fitted.family != self.distribution and model.prior and model.prior.needs_truth:

@@ -37,6 +37,15 @@ def test_only_what_the_store_lacks_is_counted(change, lacking, tmp_path):
     assert found == pytest.approx(lacking)
 
 
+def test_a_huge_grid_is_represented_by_an_even_sample():
+    model = EXPONENTIAL | {"parameters": {"rate": range(1, 1001)}}
+    design = read_design({"n": range(1, 1001), "model": model}, most=1000)
+    assert 300 < len(design.settings) < 1500
+    assert sum(design.stands_for[each.analyses[0]] for each in design.settings.values()) == pytest.approx(1e6)
+    for values in zip(*((each.n, each.values["rate"]) for each in design.settings), strict=True):
+        assert sum(values) / len(values) == pytest.approx(500, rel=0.1)
+
+
 def test_a_finished_store_needs_no_trial_and_a_changed_meaning_is_refused(tmp_path):
     before = contents(store := run_here(STUDY, tmp_path / "s.zarr"))
     plan = sweep.plan(STUDY, store)
