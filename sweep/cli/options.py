@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from sweep.presentation.tables import Format
-
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or a bundled study's name.", show_default=False)
 ]
@@ -34,15 +32,6 @@ WaitOption = Annotated[
 ]
 DashboardOption = Annotated[
     bool, typer.Option("--dashboard", help="Serve Dask's dashboard on loopback, and print its link.")
-]
-FormatOption = Annotated[
-    Format,
-    typer.Option(
-        "--format",
-        metavar="NAME",
-        case_sensitive=False,
-        help="`table`, `markdown` or `latex`; or, in full precision, `csv` or `json`.",
-    ),
 ]
 TableFormatOption = Annotated[
     str | None,

@@ -1,5 +1,6 @@
 """The labels of the axes that a table or a plot lays out: their order, and their wording."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from sweep.arrays import Array
 from sweep.results.frames import POSITIONS
 from sweep.results.labels import is_numeric, shown, split_label, without
 from sweep.results.selection import Selection
-from sweep.results.short_names import short_names
+from sweep.results.short_names import in_common, short_names
 from sweep.results.together import companions
 
 Spelling = Callable[[str, str, Collection[str]], str]
@@ -59,7 +60,7 @@ class Naming:
                 self.joined[axis] += [other for other in others if other != "n"]
                 self._said += others
         self._coded: dict[str, tuple[Array, list[Label]]] = {}
-        self._key: dict[str, str] = {}
+        self._key: dict[str, dict[str, None]] = {}
 
     def unplaced(self, dimension: str) -> list[str]:
         """The axes that must still be shown to tell this dimension's entries apart."""
@@ -97,7 +98,7 @@ class Naming:
         if not label.name or (full and not label.is_users):
             return label.full
         if axis in KEYED or not label.is_users:
-            self._key[label.name + "\n" + label.full] = f"{label.name}: {label.full}."
+            self._key.setdefault(label.name, {})[label.full] = None
         return label.name
 
     def phrase(self, axis: str, code: int, *, full: bool = False) -> str:
@@ -132,7 +133,8 @@ class Naming:
     def take_key(self) -> list[str]:
         """What the names handed out since the last call stand for, a sentence each."""
         key, self._key = self._key, {}
-        return sorted(key.values(), key=lambda line: (len(line.partition(":")[0]), line))
+        names = sorted(key, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(9), name))
+        return [f"{name}: {in_common(list(key[name]))}." for name in names]
 
     def _own_name(self, axis: str) -> str:
         about = self.selection.axes[axis]

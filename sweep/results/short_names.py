@@ -39,3 +39,13 @@ def short_names(axis: str, labels: Sequence[str], spell: Callable[[str], str]) -
 def _numbered(noun: str, labels: Sequence[str], among: Sequence[str]) -> dict[str, str]:
     numbers = {label: number for number, label in enumerate((x for x in among if x != "none"), 1)}
     return {label: f"{noun} {numbers[label]}" for label in labels if label in numbers}
+
+
+def in_common(labels: Sequence[str]) -> str:
+    """What one name stands for. "Scheme I" may name a removal plan whatever its r."""
+    families, arguments = zip(*map(split_label, labels), strict=True)
+    shared = set.intersection(*map(set, arguments))
+    if len(labels) == 1 or len(set(families)) > 1 or not shared or not families[0]:
+        return " or ".join(labels)
+    opening = labels[0][: labels[0].index("(") + 1]
+    return opening + ", ".join(f"{k}={v}" if k else v for k, v in arguments[0] if (k, v) in shared) + ")"

@@ -23,6 +23,8 @@ ANALYSES = ("fit", "known", "prior")
 """Scenarios that differ only in these share their samples, so side by side their estimators are rivals."""
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
 GROUP = "rival group"
+FEWEST_ROWS, MOST_ROWS = 5, 16
+"""What is worth a table of its own, and what fits a page when each row takes two lines."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,12 @@ class Arrangement:
         spell: Spelling,
         *,
         for_people: bool = True,
+        paged: bool = False,
     ) -> "Arrangement":
-        """Programs get just the axes that they name, and whole labels for the rest."""
+        """Programs get just the axes that they name, and whole labels for the rest.
+
+        On pages, a table that would run over one becomes a table for each target.
+        """
         down, across = (
             [MEASURE if text.lower() == MEASURE else selection.axis(text) for text in listed(texts)]
             for texts in (rows, columns)
@@ -58,6 +64,9 @@ class Arrangement:
             _as_papers_do(selection, down, across, rows is None, columns is None)
         naming = Naming(selection, down + across, spell, join=False)
         sections = _place_the_rest(naming, down, across, rows is None)
+        if paged and rows is None and "target" in down and _is_long(naming, sections, down):
+            down.remove("target")
+            sections.append("target")
         entries = _entries(naming, _of_estimator(selection, down), _of_estimator(selection, across))
         beside = [axis for axis in across if axis in ANALYSES]
         if not beside or not for_people:
@@ -165,6 +174,13 @@ def _place_the_rest(naming: Naming, down: list[str], across: list[str], own_rows
         later = Estimator._fields[Estimator._fields.index(axis) :]
         home.insert(next((i for i, a in enumerate(home) if _whole(selection, a) in later), len(home)), axis)
     return sections
+
+
+def _is_long(naming: Naming, sections: list[str], down: list[str]) -> bool:
+    selection = naming.selection
+    settings = [axis for axis in down if axis != MEASURE and selection.axes[axis].dimension == "scenario"]
+    rows = pd.Series(numbered(naming, settings)).groupby(numbered(naming, sections)).nunique().max()
+    return bool(rows >= FEWEST_ROWS and rows * selection.asked.any(axis=1).sum(axis=1).max() > MOST_ROWS)
 
 
 def _entries(naming: Naming, down: list[str], across: list[str]) -> pd.DataFrame:

@@ -78,6 +78,7 @@ def summary_document(
         risk=risk,
         reference=reference,
         for_people=not output.format.for_programs,
+        paged=output.format.has_pages,
     )
     if output.format.for_programs:
         names, records = pivot.records()

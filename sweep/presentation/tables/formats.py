@@ -1,6 +1,6 @@
 """The output formats, and which writer serves each."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import StrEnum
 from os import PathLike
@@ -8,7 +8,6 @@ from pathlib import Path
 
 from estimators import InputError
 from estimators.language import suggestion
-from sweep.presentation.tables.layout import Table
 from sweep.presentation.tables.notation import as_printed, as_typed
 from sweep.results.files import library, writable
 
@@ -34,6 +33,10 @@ class Format(StrEnum):
     def for_programs(self) -> bool:
         """Whether it holds full precision and no notes."""
         return self in (Format.CSV, Format.JSON)
+
+    @property
+    def has_pages(self) -> bool:
+        return self in (Format.LATEX, Format.WORD)
 
     @property
     def is_binary(self) -> bool:
@@ -102,30 +105,3 @@ class Output:
             if self.format.for_programs or self.format in (Format.TABLE, Format.MARKDOWN)
             else as_printed
         )
-
-
-def typeset(
-    tables: Sequence[Table], format: Format, width: int | None = None, standalone: bool = False
-) -> str:
-    """Tables in one of the formats that people read."""
-    from sweep.presentation.tables import html, latex, markdown, terminal
-
-    if format is Format.HTML:
-        return html.page(tables)
-    if format is Format.LATEX:
-        return latex.render(tables, width, standalone=standalone)
-    if format is Format.MARKDOWN:
-        return markdown.render(tables)
-    return terminal.render(tables, width).plain
-
-
-def print_tables(
-    tables: Sequence[Table], format: Format, width: int | None = None, standalone: bool = False
-) -> None:
-    """Write tables to standard output, with emphasis on a terminal."""
-    from sweep.presentation.tables import terminal
-
-    if format is Format.TABLE:
-        terminal.show(tables, width)
-    else:
-        print(typeset(tables, format, width, standalone), end="")

@@ -3,17 +3,39 @@
 import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
+from typing import NamedTuple
 
 from sweep.presentation.tables.layout import Cell, Table, legend, printable, wrap
 from sweep.presentation.tables.notation import GREEK
-from sweep.presentation.tables.paging import COLUMN_GAP, SCIENTIFIC, Packing, column_widths, paged
+from sweep.presentation.tables.paging import (
+    COLUMN_GAP,
+    SCIENTIFIC,
+    Packing,
+    Sheet,
+    column_widths,
+    is_symbol,
+    paged,
+)
 
-# Digits across the article class's text at \footnotesize.
-PAGE_WIDTH = 80
-# Lines past which a table would not leave room on a page for its caption and notes.
-LONG = 36
-MOST_FLOATS = 12
+PAGE_WIDTH, WIDEST = 80, 104
+"""Digits at \\footnotesize across the article class's text, and across 15.5 cm, the text of most journals.
+A table is that wide only where this saves cutting it, and is then centred over the margins."""
+PAGE_HEIGHT = 540
+"""Points, a little under the article class's."""
+MOST_FLOATS = 16
+"""LaTeX holds 18."""
 
+
+class Size(NamedTuple):
+    command: str
+    line: float
+    """Points."""
+
+
+SIZES = (
+    Size(r"\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}", 9.5 * 1.15),
+    Size(r"\scriptsize\setlength{\tabcolsep}{3.5pt}\renewcommand{\arraystretch}{1.05}", 8 * 1.05),
+)
 
 SPECIAL = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -70,10 +92,15 @@ def _number(text: str, italic: bool) -> str:
 
 
 def render(tables: Sequence[Table], width: int | None = None, *, standalone: bool = False) -> str:
-    arranged = paged(tables, width or PAGE_WIDTH)
-    # Floats would drift past a long table, and LaTeX can hold only so many.
-    long = len(arranged) > MOST_FLOATS or any(len(_body(*each, False)) > LONG for each in arranged)
-    body = "\n\n".join(_environment(*each, long) for each in arranged) + "\n"
+    sheets = [paged(table, *([width] if width else [PAGE_WIDTH, WIDEST])) for table in tables]
+    sizes = [next((size for size in SIZES if _height(each, size) <= PAGE_HEIGHT), None) for each in sheets]
+    # Floats would drift past a long table.
+    if len(sheets) > MOST_FLOATS or None in sizes:
+        body = "\n\n".join(map(_long, sheets)) + "\n"
+    else:
+        body = (
+            "\n\n".join(_float(sheet, size) for sheet, size in zip(sheets, sizes, strict=True) if size) + "\n"
+        )
     if standalone:
         preamble = "\\documentclass{article}\n\\usepackage{booktabs,longtable}\n"
         return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
@@ -103,7 +130,10 @@ def _head(table: Table, packing: Packing) -> list[str]:
     levels = table.levels
     for level in levels:
         last = level == levels[-1]
-        entries, rules = [escape(name) if last else "" for name in table.stub], ""
+        entries, rules = (
+            [(f"${name}$" if is_symbol(name) else escape(name)) * last for name in table.stub],
+            "",
+        )
         for span in table.spans(level):
             text, start, size = span
             room = sum(widths[start : start + size]) + COLUMN_GAP * (size - 1)
@@ -134,23 +164,67 @@ def _body(table: Table, packing: Packing, long: bool) -> list[str]:
     return lines
 
 
-def _environment(table: Table, packing: Packing, long: bool) -> str:
-    columns = "l" * len(table.stub) + "".join(
+def _notes(table: Table) -> str:
+    return " ".join(legend([table], "Bold:", "italic:", "[k]:", "†:"))
+
+
+def _height(sheet: Sheet, size: Size) -> float:
+    """About how many points it takes as a float."""
+    lines = [
+        line
+        for part in sheet.panels
+        for line in _head(part, sheet.packing) + _body(part, sheet.packing, False)
+    ]
+    rows = [line for line in lines if line.rstrip("*").endswith("\\\\")]
+    # A wrapped heading holds its further lines within its own row.
+    text = sum(max(cell.count("\\\\") for cell in row.rstrip("\\*").split(" & ")) + 1 for row in rows)
+    words = 12 * (len(sheet.table.title) // 65 + 2) + 9.5 * (len(_notes(sheet.table)) // 85 + 2)
+    return text * size.line + 5.5 * (len(lines) - len(rows)) + 10 * len(sheet.panels) + words
+
+
+def _columns(table: Table) -> str:
+    return "l" * len(table.stub) + "".join(
         "r" if table.is_numeric(i) else "l" for i in range(len(table.headings))
     )
-    head, body = _head(table, packing), _body(table, packing, long)
-    notes = " ".join(map(escape, legend([table], "Bold:", "italic:", "[k]:", "†:")))
-    notes_block = (
-        [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"] if notes else []
-    )
-    caption = f"\\caption{{{escape(table.title)}}}" if table.title else ""
-    size = r"\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}"
-    if not long:
-        lines = [r"\begin{table}[!htbp]", r"\centering", caption + r"\smallskip", size]
-        lines += [f"\\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
-        return "\n".join([*lines, *notes_block, r"\end{table}"])
-    continued = f"\\multicolumn{{{len(columns)}}}{{l}}{{\\emph{{continued}}}} \\\\"
-    lines = [r"\begingroup", size, r"\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{0pt}"]
-    lines += [f"\\begin{{longtable}}{{{columns}}}", *([caption + r" \\"] if caption else [])]
-    lines += [*head, r"\endfirsthead", continued, *head, r"\endhead", r"\bottomrule", r"\endfoot"]
-    return "\n".join([*lines, *body, r"\end{longtable}", *notes_block, r"\par\bigskip\endgroup"])
+
+
+def _notes_block(table: Table) -> list[str]:
+    notes = escape(_notes(table))
+    return [
+        f"\\par\\nopagebreak\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"
+    ] * bool(notes)
+
+
+def _caption(table: Table) -> str:
+    return f"\\caption{{{escape(table.title)}}}" if table.title.strip() else ""
+
+
+def _float(sheet: Sheet, size: Size) -> str:
+    lines = [r"\begin{table}[!htbp]", r"\centering", _caption(sheet.table) + r"\smallskip", size.command]
+    for index, part in enumerate(sheet.panels):
+        lines += [r"\par\medskip"] * (index > 0)
+        lines += [
+            f"\\makebox[\\linewidth]{{\\begin{{tabular}}{{{_columns(part)}}}",
+            *_head(part, sheet.packing),
+        ]
+        lines += [*_body(part, sheet.packing, False), r"\bottomrule", r"\end{tabular}}"]
+    return "\n".join([*lines, *_notes_block(sheet.table), r"\end{table}"])
+
+
+def _long(sheet: Sheet) -> str:
+    lines = [r"\begingroup", SIZES[0].command, r"\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{0pt}"]
+    lines.append(r"\setlength{\LTleft}{-5cm plus 1fill}\setlength{\LTright}{\LTleft}")
+    for index, part in enumerate(sheet.panels):
+        columns, head = _columns(part), _head(part, sheet.packing)
+        continued = f"\\multicolumn{{{len(columns)}}}{{l}}{{\\emph{{continued}}}} \\\\"
+        first = [continued] if index else [_caption(part) + r" \\"] * bool(_caption(part))
+        lines += [r"\addtocounter{table}{-1}"] * (index > 0)  # each longtable takes a number
+        lines += [f"\\begin{{longtable}}{{{columns}}}", *first, *head, r"\endfirsthead", continued, *head]
+        lines += [
+            r"\endhead",
+            r"\bottomrule",
+            r"\endfoot",
+            *_body(part, sheet.packing, True),
+            r"\end{longtable}",
+        ]
+    return "\n".join([*lines, *_notes_block(sheet.table), r"\par\bigskip\endgroup"])

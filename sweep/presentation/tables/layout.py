@@ -3,11 +3,13 @@
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, takewhile
 from typing import Literal, NamedTuple
 
 Mark = Literal["", "best", "tied"]
 MISSING = "n/a"
+SPLIT_HEADING = 0.375
+"""What it costs to cut through a heading, where one more panel costs 1."""
 
 
 class Cell(NamedTuple):
@@ -131,25 +133,33 @@ def legend(tables: Sequence[Table], best: str, tied: str, failed: str, dominated
 
 
 def panels(table: Table, fits: Callable[[Table], bool]) -> list[Table]:
-    """`table` cut into runs of columns that each fit; every panel repeats the stub."""
+    """`table` cut into runs of columns that each fit; every panel repeats the stub.
+
+    They are few, cut between the outermost headings where that is possible, and then evenly filled.
+    """
     count = len(table.headings)
     if count < 2 or fits(table):
         return [table]
+    # For the first `stop` columns: the cost of the best cuts, the sum of their squared sizes, and the cuts.
+    best: list[tuple[float, int, list[int]]] = [(0.0, 0, [0])]
+    first = 0
+    for stop in range(1, count + 1):
+        while first < stop - 1 and not fits(table.part(first, stop)):
+            first += 1
+        cost, squares, edges = min((c, s + (stop - e[-1]) ** 2, e) for c, s, e in best[first:])
+        cost += 1 + (_cut(*table.headings[stop - 1 : stop + 1]) if stop < count else 0)
+        best.append((cost, squares, [*edges, stop]))
+    return [table.part(start, stop) for start, stop in pairwise(best[-1][2])]
 
-    def cuts(most: int) -> list[int]:
-        edges = [0]
-        while (start := edges[-1]) < count:
-            stop = start + 1
-            while stop < min(count, start + most) and fits(table.part(start, stop + 1)):
-                stop += 1
-            edges.append(stop)
-        return edges
 
-    edges = cuts(count)
-    # The same number of panels, evenly filled, reads better than a last panel of one column.
-    even = cuts(-(-count // (len(edges) - 1)))
-    edges = even if len(even) == len(edges) else edges
-    return [table.part(start, stop) for start, stop in pairwise(edges)]
+def _cut(left: tuple[str, ...], right: tuple[str, ...]) -> float:
+    shared = takewhile(lambda pair: pair[0] == pair[1], zip(left, right, strict=True))
+    return SPLIT_HEADING * sum(bool(text) for text, _ in shared)
+
+
+def awkwardness(parts: Sequence[Table]) -> float:
+    """The number of panels, and a little for each heading that is cut through."""
+    return len(parts) + sum(_cut(left.headings[-1], right.headings[0]) for left, right in pairwise(parts))
 
 
 def wrap(label: str, width: int) -> list[str]:

@@ -100,11 +100,11 @@ SHORTHANDS = {"anderson_darling(tail=right)": "RAD", "anderson_darling(tail=left
 PEOPLE = "weibull rayleigh lomax gompertz pareto lindley chen gumbel kumaraswamy gaussian"
 FAMILIES = {
     "log_logistic": "log-logistic",
-    "burr12": "Burr XII",
+    "burr_xii": "Burr XII",
     "topp_leone": "Topp-Leone",
     "nadarajah_haghighi": "Nadarajah-Haghighi",
     "birnbaum_saunders": "Birnbaum-Saunders",
-    "weibull3": "three-parameter Weibull",
+    "three_parameter_weibull": "three-parameter Weibull",
     "new_weibull_pareto": "new Weibull-Pareto",
     "oge_inverse_weibull": "OGE inverse Weibull",
     "odd_frechet_inverse_exponential": "odd Fréchet inverse exponential",

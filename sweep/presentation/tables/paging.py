@@ -1,13 +1,14 @@
 """Fitting tables to a printed page. Widths are in digits of a proportional font."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
-from sweep.presentation.tables.layout import Cell, Table, panels, wrap
+from sweep.presentation.tables.layout import Cell, Table, awkwardness, panels, wrap
 
 COLUMN_GAP = 2
+EMPHASIS = {"": 1, "tied": 1.05, "best": 1.15}
+"""How much wider italic and bold figures are."""
 SCIENTIFIC = re.compile(r"e([+-]?\d+)")
 
 
@@ -20,28 +21,33 @@ class Packing(NamedTuple):
 PACKINGS = [Packing(stacked, label_width) for label_width in (24, 14) for stacked in (False, True)]
 
 
-def paged(tables: Sequence[Table], width: int) -> list[tuple[Table, Packing]]:
-    """Each table, in numbered parts if it is too wide."""
-    arranged = []
-    for table in tables:
-        parts, packing = _arrange(table, width)
-        for index, part in enumerate(parts):
-            title = f"{table.title} (part {index + 1} of {len(parts)})" if len(parts) > 1 else table.title
-            arranged.append((replace(part, title=title.strip()), packing))
-    return arranged
+class Sheet(NamedTuple):
+    """A table under one caption: in panels, one below another, if it is too wide."""
+
+    table: Table
+    panels: list[Table]
+    packing: Packing
+    width: float
 
 
-def _arrange(table: Table, width: int) -> tuple[list[Table], Packing]:
-    """The roomiest packing among those that fit the page in the fewest panels."""
+def paged(table: Table, *widths: int) -> Sheet:
+    """The first of `widths`, and the roomiest packing, among those that fit in the fewest panels."""
 
-    def arranged(packing: Packing) -> tuple[list[Table], Packing]:
-        return panels(table, lambda part: _width(part, packing) <= width), packing
+    def arranged(width: int, packing: Packing) -> Sheet:
+        parts = panels(table, lambda part: _width(part, packing) <= width)
+        return Sheet(table, parts, packing, max(_width(part, packing) for part in parts))
 
-    def cost(choice: tuple[list[Table], Packing]) -> tuple[float, int]:
-        parts, packing = choice
-        return max(width, *(_width(part, packing) for part in parts)), len(parts)
+    sheets = []
+    for width, packing in product(widths, PACKINGS):
+        sheets.append(sheet := arranged(width, packing))
+        if len(sheet.panels) == 1 and sheet.width <= width:
+            return sheet
+    return min(sheets, key=lambda sheet: (max(sheet.width, *widths), awkwardness(sheet.panels)))
 
-    return min(map(arranged, PACKINGS), key=cost)
+
+def is_symbol(name: str) -> bool:
+    """Whether a column's name, such as n, is set in italics."""
+    return len(name) == 1 and name.isascii() and name.isalpha()
 
 
 def _length(text: str) -> float:
@@ -55,7 +61,7 @@ def _cell_length(cell: Cell, packing: Packing) -> float:
         return max(map(_length, wrap(cell.text, packing.label_width)))
     signs = cell.dominated + (0.8 * (len(str(cell.failed)) + 1.5) if cell.failed else 0)
     text, aside = _length(cell.text), _length(f" ({cell.aside})") if cell.aside else 0
-    return (max(text, aside) if packing.stacked else text + aside) * (1.15 if cell.mark else 1) + signs
+    return (max(text, aside) if packing.stacked else text + aside) * EMPHASIS[cell.mark] + signs
 
 
 def column_widths(table: Table, packing: Packing) -> list[float]:
@@ -81,4 +87,6 @@ def stub_widths(table: Table, packing: Packing) -> list[float]:
 
 
 def _width(table: Table, packing: Packing) -> float:
-    return sum(width + COLUMN_GAP for width in stub_widths(table, packing) + column_widths(table, packing))
+    return (
+        sum(w + COLUMN_GAP for w in stub_widths(table, packing) + column_widths(table, packing)) - COLUMN_GAP
+    )

@@ -10,6 +10,7 @@ from sweep.presentation.tables import digits
 from sweep.presentation.tables.arrangement import ESTIMATOR, MEASURE, SCENARIO, TARGET, Arrangement
 from sweep.presentation.tables.layout import MISSING, Cell, Table
 from sweep.presentation.tables.marks import criterion, deciding, marks, rivalries
+from sweep.quantities import counted
 from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, Spelling, capitalised
 from sweep.results.notes import remainder_note, table_notes
@@ -33,10 +34,11 @@ class Pivot:
         risk: str | LossFunction | None = None,
         reference: str | Mapping[str, Any] | None = None,
         for_people: bool = True,
+        paged: bool = False,
     ) -> None:
         selection = selection.measured_by(measures)
         self.arrangement = arrangement = Arrangement.of(
-            selection, rows, columns, spell, for_people=for_people
+            selection, rows, columns, spell, for_people=for_people, paged=paged
         )
         self.naming = arrangement.naming
         kinds: dict[str, list[str]] = {}
@@ -57,7 +59,9 @@ class Pivot:
         return [measure for measure in measures if measure != "mean"]
 
     def tables(self, *, mcse: bool = False, own_digits: bool = True) -> list[Table]:
-        notes = table_notes(self.summary)
+        notes, counts = table_notes(self.summary), np.unique(self.summary.variables["replications"])
+        if len(counts) == 1:
+            notes.insert(0, f"From {counted(int(counts[0]), 'replication')}.")
         if mcse or own_digits:
             notes.insert(
                 0,

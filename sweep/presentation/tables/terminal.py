@@ -11,7 +11,17 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from sweep.presentation.tables.layout import MISSING, Cell, Table, legend, panels, printable, wrap, wrap_title
+from sweep.presentation.tables.layout import (
+    MISSING,
+    Cell,
+    Table,
+    awkwardness,
+    legend,
+    panels,
+    printable,
+    wrap,
+    wrap_title,
+)
 
 GAP = 2
 SIGNS = {"": "", "best": "*", "tied": "~"}
@@ -65,7 +75,13 @@ def _grids(table: Table, width: int) -> list["Grid"]:
         choices.append(grids := arranged(stacked, label_width))
         if len(grids) == 1 and grids[0].width <= width:
             return grids
-    return min(choices, key=lambda grids: (max(width, *(grid.width for grid in grids)), len(grids)))
+    return min(
+        choices,
+        key=lambda grids: (
+            max(width, *(grid.width for grid in grids)),
+            awkwardness([g.table for g in grids]),
+        ),
+    )
 
 
 def _pad(text: str, width: int, right: bool = False) -> str:

@@ -1,6 +1,7 @@
 """Tables for Word, ruled as a journal rules them: above, below, and under the headings."""
 
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,31 +19,47 @@ from sweep.presentation.tables.paging import (
     SCIENTIFIC,
     Packing,
     column_widths,
+    is_symbol,
     paged,
     stub_widths,
 )
 
 FONT, POINTS = "Times New Roman", 9
-DIGIT = Pt(POINTS / 2)
-"""The width of a digit in that font."""
-PAGE, MARGIN = (Mm(210), Mm(297)), Mm(20)
-SLACK = 0.6
-"""Digits added to each column, since Word breaks a figure that is a hair too wide."""
+DIGIT, WIDEST_DIGIT = Pt(0.55 * POINTS), Pt(0.66 * POINTS)
+"""The least and the most room for a digit. One takes 0.5 of the size, but more where the font is replaced,
+and Word breaks a figure that is a hair too wide."""
+SMALL_DIGIT = Pt(0.55 * (POINTS - 1))
+"""A table is set a point smaller where that saves cutting it."""
+PAGE, MARGIN, CELL_MARGIN = (Mm(210), Mm(297)), Mm(20), Pt(2)
+LINES = {False: 54, True: 34}
+"""Of cells and headings, that fit with a caption and notes on a page, upright or turned."""
 HEAVY, LIGHT = 8, 4
 """Rules, in eighths of a point."""
 LEFT, CENTRE, RIGHT = WD_ALIGN_PARAGRAPH.LEFT, WD_ALIGN_PARAGRAPH.CENTER, WD_ALIGN_PARAGRAPH.RIGHT
 
 
 def save(tables: Sequence[Table], preface: Sequence[str], path: Path, width: int | None = None) -> None:
-    upright, sideways = (paged(tables, width or int(0.93 * (side - 2 * MARGIN) / DIGIT)) for side in PAGE)
-    turned = len(sideways) == len(tables) < len(upright)
+    rooms = [side - 2 * MARGIN for side in PAGE]
+    budgets = [
+        [width] if width else [room // each - COLUMN_GAP for each in (DIGIT, SMALL_DIGIT)] for room in rooms
+    ]
+    upright, sideways = ([paged(table, *widths) for table in tables] for widths in budgets)
+    turned = all(len(each.panels) == 1 for each in sideways) and any(len(each.panels) > 1 for each in upright)
     document = _blank_document(turned)
     for line in preface:
         document.add_paragraph(printable(line))
-    for number, (table, packing) in enumerate(sideways if turned else upright, 1):
+    numbers = count(1)
+    for table, panels, packing, widest in sideways if turned else upright:
         if table.title:
-            _add_caption(document, number, table.title)
-        _add_table(document, table, packing)
+            _add_caption(document, next(numbers), table.title)
+        digit = max(min(rooms[turned] / (widest + COLUMN_GAP), WIDEST_DIGIT), SMALL_DIGIT)
+        lines = sum(len(each.cells) * (1 + packing.stacked) + table.depth + 2 for each in panels)
+        for panel in panels:
+            _add_table(document, panel, packing, digit, lines <= LINES[turned])
+            if panel is not panels[-1]:
+                document.add_paragraph(style="Table Text").paragraph_format.keep_with_next = (
+                    lines <= LINES[turned]
+                )
         notes = legend([table], "Bold:", "italic:", "[k]:", "†:")
         document.add_paragraph(printable(" ".join(notes)), "Table Note")
     document.save(str(path))
@@ -60,10 +77,15 @@ def _blank_document(turned: bool) -> Any:
     caption = styles["Caption"]
     caption.font.size, caption.font.bold, caption.font.color.rgb = Pt(POINTS + 1), False, RGBColor(0, 0, 0)
     caption.paragraph_format.keep_with_next, caption.paragraph_format.space_after = True, Pt(4)
-    for name, before, after in (("Table Text", 0.5, 0.5), ("Table Note", 4, 16)):
+    for name, points, before, after in (
+        ("Table Text", POINTS, 0.5, 0.5),
+        ("Small Table Text", POINTS - 1, 0.5, 0.5),
+        ("Table Note", POINTS, 4, 16),
+    ):
         style = styles.add_style(name, styles["Normal"].type)
-        style.base_style, style.font.size = styles["Normal"], Pt(POINTS)
+        style.base_style, style.font.size = styles["Normal"], Pt(points)
         spacing = style.paragraph_format
+        spacing.keep_together = True
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
     return document
 
@@ -82,17 +104,17 @@ def _add_caption(document: Any, number: int, title: str) -> None:
     paragraph.add_run(f". {printable(title)}")
 
 
-def _add_table(document: Any, table: Table, packing: Packing) -> None:
-    widths = [w + COLUMN_GAP + SLACK for w in stub_widths(table, packing) + column_widths(table, packing)]
+def _add_table(document: Any, table: Table, packing: Packing, digit: float, unbroken: bool) -> None:
+    widths = [w + COLUMN_GAP for w in stub_widths(table, packing) + column_widths(table, packing)]
     grid = document.add_table(0, len(widths))
     grid.alignment, grid.autofit = WD_TABLE_ALIGNMENT.CENTER, False
     margins = OxmlElement("w:tblCellMar")
     grid._tbl.tblPr.find(qn("w:tblLook")).addprevious(margins)
     for side in ("left", "right"):
-        _element(margins, side, w=DIGIT.twips * COLUMN_GAP // 2, type="dxa")
+        _element(margins, side, w=CELL_MARGIN.twips, type="dxa")
     for column, width in zip(grid.columns, widths, strict=True):
-        column.width = int(width * DIGIT)
-    style = document.styles["Table Text"].style_id
+        column.width = int(width * digit)
+    style = document.styles["Table Text" if digit >= DIGIT else "Small Table Text"].style_id
     for level in table.levels:
         _add_headings(_new_row(grid, style, is_heading=True), table, level)
     starts, offset = table.group_starts(), len(table.stub)
@@ -110,8 +132,8 @@ def _add_table(document: Any, table: Table, packing: Packing) -> None:
                 paragraph.paragraph_format.space_before = Pt(5)
             if last:
                 _rule(place, bottom=HEAVY)
-            # A page breaks between groups, and never just before the notes.
-            if last or (starts and index + 1 not in starts):
+            # A long table breaks between groups, and never just before the notes.
+            if unbroken or last or (starts and index + 1 not in starts):
                 paragraph.paragraph_format.keep_with_next = True
 
 
@@ -139,7 +161,7 @@ def _add_headings(row: Sequence[Any], table: Table, level: int) -> None:
         )
     for place, text, alignment, ruled in entries:
         paragraph = place.paragraphs[0]
-        paragraph.add_run(printable(text))
+        paragraph.add_run(printable(text)).italic = is_symbol(text) or None
         paragraph.alignment, paragraph.paragraph_format.keep_with_next = alignment, True
         _rule(place, top=HEAVY * first, bottom=LIGHT * last)
         if ruled and not last:  # the paragraph's own border stops short of its neighbour's

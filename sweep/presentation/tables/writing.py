@@ -61,8 +61,6 @@ class Document:
         if output.format.for_programs:
             print_notes(self.notes)
 
-    print = write
-
     def save(self, output: Output) -> None:
         assert output.path
         with replacing(output.path) as draft:
