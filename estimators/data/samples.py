@@ -294,11 +294,3 @@ def _entries(entry: ArrayLike | None, size: int) -> FloatArray:
 def _causes(labels: np.ndarray, failed: BoolArray) -> np.ndarray:
     masked = (labels == "") | (np.char.lower(labels) == UNKNOWN)
     return np.where(failed, np.where(masked, UNKNOWN, labels), "")
-
-
-def __getattr__(name: str) -> Any:
-    if name != "Batch":
-        raise AttributeError(name)
-    from estimators.data.batch import Batch
-
-    return Batch

@@ -1,5 +1,6 @@
 """Data as one distribution sees them: in its working times, and with its parts."""
 
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -44,10 +45,12 @@ def labelled_for(sample: Sample, distribution: Distribution) -> Sample:
             f"--{role}-column NAME."
         )
     reserved = ["", UNKNOWN] if role == "cause" else []
-    spelling = {canonical_name(name): name for name in names} | {name: name for name in (*names, *reserved)}
+    spelling = {_loosely(name): name for name in names} | {name: name for name in (*names, *reserved)}
     distinct, where = np.unique(labels, return_inverse=True)
-    spelt = [spelling.get(label, spelling.get(canonical_name(label))) for label in distinct.tolist()]
-    if strangers := [f"'{label}'" for label, name in zip(distinct, spelt, strict=True) if name is None]:
+    spelt = [spelling.get(label, spelling.get(_loosely(label))) for label in distinct.tolist()]
+    if strangers := [
+        repr(label) for label, name in zip(distinct.tolist(), spelt, strict=True) if name is None
+    ]:
         shown = ", ".join(strangers[:_MOST_SHOWN]) + " and others" * (len(strangers) > _MOST_SHOWN)
         masking = f" A masked failure's cause is '{UNKNOWN}'." if role == "cause" else ""
         raise InputError(
@@ -56,6 +59,10 @@ def labelled_for(sample: Sample, distribution: Distribution) -> Sample:
         )
     setattr(found, role, np.array(spelt)[where])
     return found
+
+
+def _loosely(label: str) -> str:
+    return canonical_name(unicodedata.normalize("NFKC", label))
 
 
 def batch_for(sample: Sample, distribution: Distribution) -> Batch:

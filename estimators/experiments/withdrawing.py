@@ -66,7 +66,8 @@ class Withdrawing(Ruled):
         return np.pad(plan[:-1], ((0, 1 + further), (0, 0)))
 
     def simulate(self, lifetimes: Lifetimes, n: int, size: int, rng: np.random.Generator) -> Outcome:
-        removed, k = self.planned(n, size, rng), self.group_size
+        removed: FloatArray = self.planned(n, size, rng).astype(float)
+        k = self.group_size
         if self.deadline < math.inf:
             limit = lifetimes.hazard(lifetimes.at(self.deadline))
             hazards, removed = _adaptive_hazards(n, removed, limit, size, rng)
@@ -147,7 +148,7 @@ def _take_next(order: IntArray, places: IntArray, gone: BoolArray, columns: IntA
 
 
 def _adaptive_hazards(
-    n: int, planned: IntArray, limit: FloatArray, size: int, rng: np.random.Generator
+    n: int, planned: FloatArray, limit: FloatArray, size: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """The cumulative hazards at the failures, and the withdrawals, of which there are none beyond `limit`."""
     hazards = rng.standard_exponential((len(planned), size))

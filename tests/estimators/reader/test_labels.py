@@ -135,3 +135,8 @@ def test_an_entry_of_zero_counts_among_signed_values(file):
 def test_a_negative_lifetime_is_refused_with_the_way_to_read_it(file):
     with pytest.raises(InputError, match=r"line 3: a time must be positive.*signed=True"):
         read(file("time|5|-2"))
+
+
+def test_a_minus_after_a_signed_value_is_asked_about(file):
+    with pytest.raises(InputError, match=r"line 2: '1\.5-' may be negative or left-censored"):
+        read(file("time|1.5-|0|2"), signed=True)

@@ -103,6 +103,11 @@ def _as_written(choice: Choice, ages: Ages, used: BoolArray) -> tuple[FloatArray
         low, high, entered = roles["time"].times
         entry = entry if entered is None else np.where(np.nan_to_num(entered), entered, entry)
         refuse_times(choice, roles["time"], used & (low == np.inf))
+        if choice.floor and not (high < 0).any() and not choice.table.from_r:
+            roles["time"].refuse(
+                np.char.endswith(np.char.strip(list(roles["time"].cells)), "-") & (low == -np.inf),
+                "{cell} may be negative or left-censored. Put the minus first, or write it as in <5.",
+            )
     elif "time" in roles:
         low = high = ages.of(roles["time"], "time")
     # Beside both bounds, a time serves the rows that have neither. Beside one, it is the other.

@@ -22,7 +22,9 @@ def texts(column: Column) -> np.ndarray:
 
 def labels(choice: Choice, failed: BoolArray, used: BoolArray) -> dict[str, np.ndarray]:
     """By role. `failed` marks the rows that hold failures, and `used` those that hold any unit."""
-    found = {role: texts(choice.roles[role]) for role in ("sample", "cause") if role in choice.roles}
+    found: dict[str, np.ndarray] = {
+        role: texts(choice.roles[role]) for role in ("sample", "cause") if role in choice.roles
+    }
     if "sample" in found:
         choice.roles["sample"].refuse(
             used & (found["sample"] == ""), "the sample is missing. Fill it in, or delete the row."
