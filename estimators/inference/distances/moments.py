@@ -6,6 +6,7 @@ have the same roots, and are far better conditioned. Gauss and Newton's method m
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from estimators.inference.distances.sums import Distance
 from estimators.inference.estimates import Status
 from estimators.inference.mle.criteria import Maximum
 from estimators.models.distributions import Distribution
+from estimators.models.distributions.expectations import Nodes, expectations
 from estimators.models.distributions.moments import l_moments, raw_moments
 from estimators.models.model import Model
 from estimators.models.structure import structure
@@ -35,6 +37,8 @@ class MomentErrors(Distance):
     """Each sample of a model matches as many moments as its own distribution has unknowns."""
 
     linear: bool
+    keeps: bool
+    """Whether the nearest approach to a root will do, where that is at an end of a range."""
     windows = ()
 
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
@@ -92,6 +96,11 @@ class MomentErrors(Distance):
     def _of_family(self, distribution: Distribution, count: int, working: list[FloatArray]) -> FloatArray:
         if self.linear:
             return _ratios(l_moments(distribution, count, working))
+        if distribution.support.span.low < 0 or distribution.support.moves:
+            # The mean may be vast beside the spread, and would cancel from the raw moments.
+            return _standardised(
+                list(expectations(distribution, working, partial(_central, distribution, count)))
+            )
         raw = [1.0, *raw_moments(distribution, count, working)]
         central = [
             sum(math.comb(order, j) * raw[j] * (-raw[1]) ** (order - j) for j in range(order + 1))
@@ -112,8 +121,15 @@ class MomentErrors(Distance):
         if equations > (~structure(model).redundant).sum():
             return found
         unsolved = (found.value < -_SOLVED) & (found.settled | (found.status == Status.BOUNDARY))
+        if self.keeps:
+            unsolved &= found.status != Status.BOUNDARY
         found.status[unsolved & (found.status != Status.BOUNDARY)] = Status.UNDEFINED
         return found._replace(settled=found.settled & ~unsolved)
+
+
+def _central(distribution: Distribution, count: int, at: Nodes) -> list[FloatArray]:
+    mean = at.mean(x := distribution.support.natural(at.y))
+    return [mean, *(at.mean((x - mean) ** order) for order in range(2, count + 1))]
 
 
 def _equations(model: Model, part: Distribution) -> int:

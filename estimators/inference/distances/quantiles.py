@@ -11,6 +11,7 @@ from estimators.compiler import elementwise
 from estimators.inference.distances.ranks import Ranks
 from estimators.inference.distances.sums import Distance, Jet, Sum, composed, summed
 from estimators.models.distributions import Distribution
+from estimators.models.distributions.inversion import quantile_derivatives
 from estimators.numerics.ranges import REAL_LINE, Range
 
 _TRIMMED_FROM = 5
@@ -36,20 +37,23 @@ class QuantileErrors(Distance):
         size = (kept * (x - centre) ** 2).sum(axis=0)
         # Where those are all equal, a unit of y is the only scale there is.
         size = np.where(size > 0, size, failures * _natural(span, [ranks.y[0], 1.0, 0.0])[1] ** 2)
-        columns = ranks.seen, x, np.log(-np.log1p(-p))
-        return Sum(_kernel(distribution, free, span), columns, "quantile" in distribution.curves.logs), size
+        columns = ranks.seen, x, ranks.y, np.log(-np.log1p(-p))
+        return Sum(_kernel(distribution, free, span), columns), size
 
 
 @lru_cache(maxsize=256)
 def _kernel(distribution: Distribution, free: tuple[int, ...], span: Range) -> Callable[..., FloatArray]:
     def kernel(
-        weights: FloatArray, x: FloatArray, log_hazard: FloatArray, *working: FloatArray
+        weights: FloatArray, x: FloatArray, y: FloatArray, log_hazard: FloatArray, *working: FloatArray
     ) -> FloatArray:
-        fitted = _natural(span, distribution.quantile_derivatives(log_hazard, working, free, 2))
+        fitted = _natural(
+            span,
+            quantile_derivatives(distribution.curves, distribution.support, log_hazard, working, free, 2, y),
+        )
         miss = fitted[0] - x
         return summed(composed(fitted, -miss * miss, -2 * miss, np.float64(-2)), weights)
 
-    return elementwise(kernel, looped=3) if "quantile" in distribution.curves.logs else kernel
+    return elementwise(kernel, looped=4)
 
 
 def _natural(span: Range, y: Jet) -> Jet:

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.arrays import BoolArray, FloatArray
 from estimators.compiler import elementwise
 from estimators.data.batch import Batch
 from estimators.inference.distances.ranks import Ranks
@@ -20,7 +20,8 @@ from estimators.inference.mle.criteria import Maximum
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure
-from estimators.numerics.newton import ascended
+from estimators.numerics.newton import LocalMaximum, ascended
+from estimators.numerics.objective import in_units
 
 _FIRST_ROUNDING = 0.3
 """The e at which the global search is made. Each r_i is of the order of 1."""
@@ -28,7 +29,10 @@ _EXPLORING, _POLISHING = (0.03, 0.003), (3e-4, 3e-5, 3e-6, 3e-7)
 """Its later values: at the first two, rival minima are followed too."""
 _REACHES = (1.0, 2.5)
 """Those start this many of the smooth minimum's standard errors from it, along each axis."""
-_TOLERANCE, _ITERATIONS = 1e-9, 60
+_POLISHING_STEPS, _EXPLORING_STEPS = 80, 15
+_TOLERANCE = 1e-9
+_CLOSE, _SHORT_STEP = 1e-5, 0.01
+"""The most that may be left of the sum, and of the way in standard errors, at what counts as a minimum."""
 
 
 @dataclass(frozen=True)
@@ -54,27 +58,40 @@ class SpacingErrors(Distance):
         rows, settled = np.flatnonzero(found.status == Status.OK), found.status == Status.OK
         if not rows.size:
             return found._replace(settled=settled)
-        batch, centre = batch.take(rows), found.point[:, rows]
-        offsets = [side * reach * found.axes[..., rows] for reach in _REACHES for side in (-1, 1)]
-        starts = centre[:, None] + np.concatenate([np.zeros_like(centre[:, None]), *offsets], axis=1)
-        owners = np.tile(np.arange(rows.size), starts.shape[1])
-        points, values, _ = self._followed(model, batch, starts.reshape(len(centre), -1), owners, _EXPLORING)
-        best = values.reshape(-1, rows.size).argmax(axis=0) * rows.size + np.arange(rows.size)
-        point, value, sure = self._followed(model, batch, points[:, best], np.arange(rows.size), _POLISHING)
-        found.point[:, rows], found.value[rows], settled[rows] = point, value, sure
+        batch, axes = batch.take(rows), found.axes[..., rows]
+        unit = np.where(axes.any(axis=1), np.sqrt((axes * axes).sum(axis=1)), 1)
+        offsets = [
+            np.zeros_like(axes[:, :1]),
+            *(side * reach * axes for reach in _REACHES for side in (-1, 1)),
+        ]
+        starts = (found.point[:, None, rows] + np.concatenate(offsets, axis=1)) / unit[:, None]
+        explored = self._followed(
+            model, batch, unit, starts.reshape(len(unit), -1), _EXPLORING, _EXPLORING_STEPS
+        )
+        best = explored.value.reshape(-1, rows.size).argmax(axis=0) * rows.size + np.arange(rows.size)
+        last = self._followed(model, batch, unit, explored.point[:, best], _POLISHING, _POLISHING_STEPS)
+        sure = (last.decrement < _CLOSE) & (np.abs(last.step).max(axis=0) < _SHORT_STEP)
+        found.point[:, rows], found.value[rows], settled[rows] = last.point * unit, last.value, sure
         found.status[rows[~sure]] = Status.NOT_CONVERGED
         return found._replace(settled=settled)
 
     def _followed(
-        self, model: Model, batch: Batch, point: FloatArray, owners: IntArray, roundings: tuple[float, ...]
-    ) -> tuple[FloatArray, FloatArray, BoolArray]:
-        """Where each point ends, its value, and whether that is a strict minimum of the last sum."""
-        held = np.repeat(structure(model).redundant[:, None], owners.size, axis=1)
+        self,
+        model: Model,
+        batch: Batch,
+        unit: FloatArray,
+        point: FloatArray,
+        roundings: tuple[float, ...],
+        steps: int,
+    ) -> LocalMaximum:
+        """Points are in this `unit`, and hold one start for every replicate, then another, and so on."""
+        rows = np.arange(point.shape[1]) % batch.size
+        held = np.repeat(structure(model).redundant[:, None], rows.size, axis=1)
         for rounding in roundings:
-            objective = replace(self, rounding=rounding).objective(model, batch, True)
-            found = ascended(objective, point, owners, held, _TOLERANCE, True, _ITERATIONS)
+            objective = in_units(replace(self, rounding=rounding).objective(model, batch, True), unit)
+            found = ascended(objective, point, rows, held, _TOLERANCE, False, steps)
             point = found.point
-        return point, found.value, found.converged
+        return found
 
 
 @lru_cache(maxsize=256)

@@ -34,7 +34,6 @@ class Sum(NamedTuple):
     """(*columns, *working) -> the summed jet, shaped (row, problem)."""
     columns: tuple[FloatArray, ...]
     """Shaped (term, replicate), or (term, 1). The first holds the terms' weights."""
-    compiles: bool = True
 
 
 def composed(inner: Jet, value: FloatArray, slope: FloatArray, bend: FloatArray) -> list[FloatArray]:
@@ -122,9 +121,7 @@ class Distance(Criterion):
         parts = [
             _Part(model, each._replace(columns=(each.columns[0] * scale, *each.columns[1:]))) for each in sums
         ]
-        return Routine(
-            _added, [part if each.compiles else part.run for part, each in zip(parts, sums, strict=True)]
-        )
+        return Routine(_added, parts)
 
     def has_enough_failures(self, model: Model, batch: Batch) -> BoolArray:
         """With fewer distinct times than unknowns, many distributions fit exactly."""

@@ -16,7 +16,7 @@ from estimators.inference.mle import LIKELIHOOD, SPACINGS, Criterion
 from estimators.inference.mle.profile import Profile
 from estimators.language.components import argument, component, one_of
 from estimators.models.region import region
-from estimators.models.targets import Target
+from estimators.models.targets import Parameter, Target
 
 
 class Fitted(NamedTuple):
@@ -68,6 +68,10 @@ class Classical(Method):
         question, targets = job.question, [each for each in job.question.targets if not each.is_random]
         if bootstraps := self._bootstraps(question):
             job = in_whole_groups(job)
+            if (
+                job.plan and not job.true
+            ):  # A real sample may lack kinds of observation that its scheme gives.
+                self.check(question, job.plan.kinds)
         fitted = self.fitted_to(job, targets)
         cells, has_se = fitted.estimates.cells, Asymptotic in self.interval_kinds
         for target, found in fitted.points.items():
@@ -140,10 +144,18 @@ def _undrawn(job: Job, fitted: Fitted, target: Target) -> Bounds:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimising(Classical):
-    """The estimate is where a criterion is highest."""
+class Bounded(Classical):
+    """A parameter that runs to a finite end of its range has a status; or, if that is kept, that value."""
 
     boundary: str = argument(one_of("status", "keep"), default="status", positional=False)
+
+    @property
+    def keeps(self) -> bool:
+        return self.boundary == "keep"
+
+
+class Optimising(Bounded):
+    """The estimate is where a criterion is highest."""
 
     @property
     def criterion(self) -> Criterion:
@@ -151,7 +163,7 @@ class Optimising(Classical):
 
     def fitted_to(self, job: Job, targets: list[Target]) -> Fitted:
         maximum, model, estimates = job.optimum(self.criterion), job.question.model, Estimates()
-        points = {each: job.estimate(self.criterion, each, keep=self.boundary == "keep") for each in targets}
+        points = {each: job.estimate(self.criterion, each, self.keeps) for each in targets}
         for replicate in np.flatnonzero(maximum.status == Status.UNDEFINED):
             estimates.messages[Estimator(self.label), int(replicate)] = self.why_undefined(job)
         for interval in job.question.intervals if ProfileInterval in self.interval_kinds else ():
@@ -201,8 +213,15 @@ class MaximumSpacing(Optimising):
 @np.errstate(all="ignore")
 def profile_curve(job: Job, target: Target, values: FloatArray) -> FloatArray:
     """A single sample's profile log-likelihood at these values of the target; NaN where none was found."""
-    if job.maximum.status[0] != Status.OK or target in job.fixed:
+    model, maximum = job.question.model, job.maximum
+    if maximum.status[0] != Status.OK or target in job.fixed:
         return np.full(len(values), np.nan)
-    return Profile(LIKELIHOOD, job.question.model, job.batch, job.maximum, target).curve(
-        np.asarray(values, float)
-    )
+    if isinstance(target, Parameter) and maximum.pinned[j := model.free.index(target.index), 0]:
+        # An end at its observation has no axis. It gets one along which the log-likelihood falls by about 1.
+        axes, slope = (
+            maximum.axes.copy(),
+            LIKELIHOOD.objective(model, job.batch, False)(maximum.point, None)[1][j],
+        )
+        axes[j, np.abs(axes[..., 0]).sum(axis=0).argmin()] = 1 / np.abs(slope)
+        maximum = maximum._replace(axes=axes)
+    return Profile(LIKELIHOOD, model, job.batch, maximum, target).curve(np.asarray(values, float))

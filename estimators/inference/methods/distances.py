@@ -106,6 +106,12 @@ class SpacingAbsoluteLogDistance(MinimumDistance):
 
 
 class Matching(MinimumDistance):
+    linear: ClassVar[bool]
+
+    @property
+    def criterion(self) -> Criterion:
+        return MomentErrors(self.linear, self.keeps)
+
     def why_undefined(self, job: Job) -> str:
         model = job.question.model
         advice = "" if region(model).everywhere else f" {region(model).advice}"
@@ -116,11 +122,11 @@ class Matching(MinimumDistance):
 class Moments(Matching):
     """Match as many raw moments as there are unknowns. Complete samples."""
 
-    criterion = MomentErrors(linear=False)
+    linear = False
 
 
 @component("l_moments", "lm", "lme", "lmom", "lmoments")
 class LMoments(Matching):
     """Match as many unbiased L-moments as there are unknowns. Complete samples."""
 
-    criterion = MomentErrors(linear=True)
+    linear = True

@@ -28,7 +28,9 @@ _STIFFNESS = 100.0
 """rho, times g's variance. The maximum then misses v by a hundredth of the way from the estimate."""
 _STEP = 1e-3
 """Of the differences in g, in standard errors."""
-_TOLERANCE, _ITERATIONS = 1e-11, 30
+_TOLERANCE, _ITERATIONS = 1e-9, 30
+_STALLED = 1e-6
+"""Rounding can keep an ascent from its tolerance. With a decrement below this it still counts."""
 _ROOT_TOLERANCE, _MOST_STEPS = 1e-4, 60
 """On the signed root. Newton's last step is still taken, which squares the error."""
 _GROWTH = 2.0
@@ -40,6 +42,8 @@ _LOST = 30.0
 _RIVAL = 1e-4
 """A profile that rises by more than this above the maximum shows that to be none."""
 _CURVE_STEPS, _CURVE_CORRECTIONS = 8, 3
+_CURVE_MISS = 0.01
+"""A value that is missed by more standard errors than this lies beyond what the parameters can give."""
 
 
 class _Trace(NamedTuple):
@@ -87,13 +91,13 @@ class Profile:
         )
         w = self.direction[:, rows] * goal / _CURVE_STEPS
         for step in range(1, _CURVE_STEPS + 1):
-            found = self._at(w * step / max(step - 1, 1), rows, goal * step / _CURVE_STEPS)
+            found = self._at(w * step / max(step - 1, 1), w * (step > 1), rows, goal * step / _CURVE_STEPS)
             w = found.w
         for _ in range(_CURVE_CORRECTIONS):
-            found = self._at(found.w, rows, goal + found.slope / _STIFFNESS)
-        return np.where(
-            found.converged, self.value[0] - found.fall - found.slope * (goal - found.distance), np.nan
-        )
+            found = self._at(found.w, found.w, rows, goal + found.slope / _STIFFNESS)
+        miss = goal - found.distance
+        profile = self.value[0] - found.fall - found.slope * miss
+        return np.where(found.converged & (np.abs(miss) < _CURVE_MISS), profile, np.nan)
 
     def _reach(self, rows: IntArray, sides: FloatArray, z: float) -> tuple[FloatArray, np.ndarray]:
         """How many standard errors to each side the signed root reaches `z`, and a status."""
@@ -101,8 +105,9 @@ class Profile:
         active, aim = np.arange(rows.size), np.full(rows.size, z)
         w, inner_w = self.direction[:, rows] * sides * z, np.zeros((len(self.direction), rows.size))
         low, high, inner_root = np.zeros(rows.size), np.full(rows.size, np.inf), np.zeros(rows.size)
+        last = np.zeros((2, rows.size))
         for _ in range(_MOST_STEPS):
-            found = self._at(w, rows, sides * aim)
+            found = self._at(w, inner_w, rows, sides * aim)
             distance, root = sides * found.distance, np.sqrt(2 * np.maximum(found.fall, 0))
             step = (z - root) * root / (sides * found.slope)
             inside = found.converged & (root < z)
@@ -115,13 +120,17 @@ class Profile:
                 break
             low, high = np.where(inside, aim, low), np.where(inside, high, aim)
             inner_w, inner_root = np.where(inside, found.w, inner_w), np.where(inside, root, inner_root)
-            new = np.where(inside & ~(step > 0), np.inf, aim + step * (1 + 1 / _STIFFNESS))
+            # Where the profile is steep, as beside an end of the support, the aim outruns the distance.
+            lag = np.fmax((aim - last[0]) / (distance - last[1]), 1)
+            last = np.where(found.converged, [aim, distance], last)
+            new = np.where(inside & ~(step > 0), np.inf, aim + step * lag)
             new = np.minimum(new, _GROWTH * aim)
             new = np.where(found.converged & (new > low) & (new < high), new, (low + high) / 2)
             fresh = np.where(low > 0, inner_w / low, self.direction[:, rows] * sides)
             w, aim = np.where(found.converged, found.w / aim, fresh) * new, new
-            active, rows, sides, aim, w, inner_w, low, high, inner_root = (
-                each[..., going] for each in (active, rows, sides, aim, w, inner_w, low, high, inner_root)
+            active, rows, sides, aim, w, inner_w, low, high, inner_root, last = (
+                each[..., going]
+                for each in (active, rows, sides, aim, w, inner_w, low, high, inner_root, last)
             )
         return result, status
 
@@ -138,8 +147,8 @@ class Profile:
     def _point(self, w: FloatArray, rows: IntArray) -> FloatArray:
         return self.maximum.point[:, rows] + np.einsum("iak,ak->ik", self.maximum.axes[..., rows], w)
 
-    def _at(self, start: FloatArray, owners: IntArray, aim: FloatArray) -> _Trace:
-        """Near `aim` standard errors from each estimate."""
+    def _at(self, start: FloatArray, safe: FloatArray, owners: IntArray, aim: FloatArray) -> _Trace:
+        """Near `aim` standard errors from each estimate. `safe` stands in for a start that is impossible."""
 
         def penalised(w: FloatArray, problems: IntArray | None) -> list[FloatArray]:
             rows, goal = (owners, aim) if problems is None else (owners[problems], aim[problems])
@@ -156,11 +165,18 @@ class Profile:
                 hessian - _STIFFNESS * (slopes * slopes[:, None] + miss * bends),
             ]
 
+        start = np.where(self.objective(self._point(start, owners), owners)[0] > -np.inf, start, safe)
         found = maximize(penalised, start, _TOLERANCE, iterations=_ITERATIONS)
         distance = (self._target(self._point(found.point, owners)) - self.centre[owners]) / self.se[owners]
         miss = distance - aim
         fall = self.value[owners] - found.value - _STIFFNESS * miss * miss / 2
-        return _Trace(found.point, distance, fall, -_STIFFNESS * miss, found.converged)
+        return _Trace(
+            found.point,
+            distance,
+            fall,
+            -_STIFFNESS * miss,
+            (found.decrement < _STALLED) & (found.value > -np.inf),
+        )
 
     def _target(self, point: FloatArray) -> FloatArray:
         target, span = self.target, self.target.range

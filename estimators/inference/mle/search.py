@@ -19,9 +19,9 @@ from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
 from estimators.numerics.cholesky import covariance_root
 from estimators.numerics.newton import LocalMaximum, ascended
-from estimators.numerics.objective import in_units
+from estimators.numerics.objective import Objective, in_units
 from estimators.numerics.ranges import REAL_LINE
-from estimators.numerics.records import put
+from estimators.numerics.records import put, take
 from estimators.numerics.supremum import supremum
 
 _TOLERANCE = 1e-9
@@ -97,17 +97,28 @@ def _highest(criterion: Criterion, model: Model, batch: Batch, wanted: range) ->
 
 
 def _local(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
-    redundant, marks = structure(model).redundant, Marks.of(model, batch)
-    held = np.repeat(redundant[:, None], batch.size, axis=1) if redundant.any() else None
-    objective, start, unit = criterion.objective(model, batch, False), starting_point(model, marks), None
-    if batch.support == REAL_LINE:  # A location then has the data's own units.
-        unit = units(model, marks, start)
-        objective, start = in_units(objective, unit), start / unit
-    found = ascended(objective, start, np.arange(batch.size), held, _TOLERANCE, True, _ITERATIONS)
+    marks = Marks.of(model, batch)
+    start = starting_point(model, marks)
+    # On the whole line, a location has the data's own units.
+    unit = units(model, marks, start) if batch.support == REAL_LINE else None
+    found = _nearest(criterion.objective(model, batch, False), model, start, np.arange(batch.size), unit)
+    found.settled[:] &= criterion.is_highest(batch, found.value)
+    return found._replace(status=status_where(~found.settled, Status.NOT_CONVERGED))
+
+
+def _nearest(
+    objective: Objective, model: Model, start: FloatArray, rows: IntArray, unit: FloatArray | None
+) -> Maximum:
+    """By one ascent. It is OK if that ends at a well-determined point."""
+    redundant = structure(model).redundant
+    held = np.repeat(redundant[:, None], rows.size, axis=1) if redundant.any() else None
+    if unit is not None:
+        objective, unit = in_units(objective, unit), unit[:, rows]
+        start = start / unit
+    found = ascended(objective, start, rows, held, _TOLERANCE, True, _ITERATIONS)
     point, axes, sure = _concluded(found, held)
     if unit is not None:
         point, axes = point * unit, axes * unit[:, None]
-    sure &= criterion.is_highest(batch, found.value)
     return Maximum.at(point, found.value, status_where(~sure, Status.NOT_CONVERGED), axes)
 
 
@@ -141,7 +152,13 @@ def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
     found = supremum(
         manifold, starts, structure(model).redundant, rough and manifold._replace(objective=rough), spikes
     )
-    return criterion.finished(model, batch, Maximum.of(found, manifold))
+    result = Maximum.of(found, manifold)
+    rows = np.flatnonzero(~found.attained & ~found.distant.any(axis=0))
+    if rows.size and not criterion.reaches_ends:
+        # A fit may leave a landmark outside its support, or far in its tail. The manifold then has a crease.
+        again = _nearest(manifold.objective, model, found.point[:, rows], rows, manifold.unit)
+        put(result, rows[again.settled], take(again, np.flatnonzero(again.settled)))
+    return criterion.finished(model, batch, result)
 
 
 @np.errstate(all="ignore")
