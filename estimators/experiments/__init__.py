@@ -1,16 +1,11 @@
 """Censoring schemes, which draw batches and apply to complete samples, and plans made of them."""
 
-from estimators.experiments import (  # noqa: F401  They enrol themselves.
-    joint,
-    late_entry,
-    predictions,
-    progressive,
-    random,
-    ranked_sets,
-    records,
-    stopping,
-    unwatched,
-)
+# Importing a scheme enrols it, and this is the order in which they are listed.
+# isort: off
+from estimators.experiments import stopping, progressive, random, unwatched, late_entry  # noqa: F401
+from estimators.experiments import records, ranked_sets, joint, predictions  # noqa: F401
+
+# isort: on
 from estimators.experiments.plan import Plan
 from estimators.experiments.scheme import Lifetimes, Scheme
 from estimators.experiments.views import batch_for, labelled_for, options_for
