@@ -162,21 +162,31 @@ class Optimising(Bounded):
         raise NotImplementedError
 
     def fitted_to(self, job: Job, targets: list[Target]) -> Fitted:
-        maximum, model, estimates = job.optimum(self.criterion), job.question.model, Estimates()
+        maximum, estimates = job.optimum(self.criterion), Estimates()
         points = {each: job.estimate(self.criterion, each, self.keeps) for each in targets}
         for replicate in np.flatnonzero(maximum.status == Status.UNDEFINED):
             estimates.messages[Estimator(self.label), int(replicate)] = self.why_undefined(job)
-        for interval in job.question.intervals if ProfileInterval in self.interval_kinds else ():
-            for target in targets if isinstance(interval, ProfileInterval) else ():
-                estimate, _, status = points[target]
-                estimates.cells[Estimator(self.label, interval=interval.label), target.label] = (
-                    bounds(estimate, estimate, status)
-                    if target in job.fixed
-                    else Profile(self.criterion, model, job.batch, maximum, target).bounds(
-                        interval.tails(job.question.level)[0], status
-                    )
-                )
+        for interval in job.question.intervals:
+            for target in targets:
+                if isinstance(interval, ProfileInterval) and self._gives(interval, target):
+                    self._profile(job, estimates, interval, target, points[target])
         return Fitted(maximum.point, maximum.status * ~maximum.settled, points, estimates)
+
+    def _profile(
+        self, job: Job, estimates: Estimates, interval: Interval, target: Target, found: Point
+    ) -> None:
+        estimator = Estimator(self.label, interval=interval.label)
+        lower, upper, status = found.estimate, found.estimate, found.status
+        if target not in job.fixed:
+            profile = Profile(
+                self.criterion, job.question.model, job.batch, job.optimum(self.criterion), target
+            )
+            lower, upper, status = profile.ends(interval.tails(job.question.level)[0], status)
+        estimates.cells[estimator, target.label] = bounds(lower, upper, status)
+        if job.batch.size == 1 and status[0] == Status.BOUNDARY and upper[0] - lower[0] == np.inf:
+            earlier = estimates.messages.get((estimator, 0), "")
+            text = f"{earlier} The profile interval of {target} runs from {lower[0]:.4g} to {upper[0]:.4g}."
+            estimates.messages[estimator, 0] = text.strip()
 
     def why_undefined(self, job: Job) -> str:
         model = job.question.model

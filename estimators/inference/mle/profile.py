@@ -13,19 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
 from estimators.data.batch import Batch
 from estimators.data.landmarks import landmarks
-from estimators.inference.estimates import Bounds, Status, bounds, first_failure, status_where
+from estimators.inference.estimates import Bounds, Status, first_failure, status_where
 from estimators.inference.mle.criteria import Criterion, Maximum
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.newton import maximize
-from estimators.numerics.ranges import POSITIVE_LINE, Range
+from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, Range
 
 _STIFFNESS = 100.0
 """rho, times g's variance. The maximum then misses v by a hundredth of the way from the estimate."""
+_LONGEST_AXIS = 0.5
+"""In a log or logit. A step of a larger standard error could land on a plateau, and find no way back."""
 _STEP = 1e-3
 """Of the differences in g, in standard errors."""
 _TOLERANCE, _ITERATIONS = 1e-9, 30
@@ -62,7 +64,9 @@ class Profile:
     def __init__(
         self, criterion: Criterion, model: Model, batch: Batch, maximum: Maximum, target: Target
     ) -> None:
-        self.model, self.batch, self.maximum, self.target = model, batch, maximum, target
+        logs = np.array([span != REAL_LINE for span in model.ranges])[:, None, None]
+        axes = maximum.axes / np.maximum(np.abs(maximum.axes * logs).max(axis=0) / _LONGEST_AXIS, 1)
+        self.model, self.batch, self.maximum, self.target = model, batch, maximum._replace(axes=axes), target
         self.objective = criterion.objective(model, batch, True)
         self.value = self.objective(maximum.point, None)[0]
         everyone = np.arange(batch.size)
@@ -70,8 +74,11 @@ class Profile:
         self.se = np.sqrt((slopes * slopes).sum(axis=0))
         self.direction = slopes / self.se
 
-    def bounds(self, tail: float, status: np.ndarray) -> Bounds:
-        """`status` is that of the estimates. An end that is never reached is that of the target's range."""
+    def ends(self, tail: float, status: StatusArray) -> Bounds:
+        """`status` is that of the estimates. An end that is never reached is that of the target's range.
+
+        If that is infinite the status is BOUNDARY, and both ends are still given.
+        """
         status = first_failure(status, self.maximum.status, status_where(~(self.se > 0), Status.UNDEFINED))
         rows = np.flatnonzero(status == Status.OK)
         ends, statuses = np.full((2, status.size), np.nan), np.zeros((2, status.size), np.int8)
@@ -81,7 +88,7 @@ class Profile:
             ends[:, rows], statuses[:, rows] = (sides * distances).reshape(2, -1), found.reshape(2, -1)
         lower, upper = self.target.range.natural(self.centre + self.se * ends)
         endless = status_where(np.isinf(lower) | np.isinf(upper), Status.BOUNDARY)
-        return bounds(lower, upper, first_failure(status, *statuses, endless))
+        return Bounds(lower, upper, first_failure(status, *statuses, endless))
 
     def curve(self, values: FloatArray) -> FloatArray:
         """The first replicate's profile at these values of the target; NaN where it was not found."""
@@ -99,7 +106,7 @@ class Profile:
         profile = self.value[0] - found.fall - found.slope * miss
         return np.where(found.converged & (np.abs(miss) < _CURVE_MISS), profile, np.nan)
 
-    def _reach(self, rows: IntArray, sides: FloatArray, z: float) -> tuple[FloatArray, np.ndarray]:
+    def _reach(self, rows: IntArray, sides: FloatArray, z: float) -> tuple[FloatArray, StatusArray]:
         """How many standard errors to each side the signed root reaches `z`, and a status."""
         result, status = np.full(rows.size, np.nan), np.full(rows.size, Status.NOT_CONVERGED, np.int8)
         active, aim = np.arange(rows.size), np.full(rows.size, z)
@@ -138,7 +145,7 @@ class Profile:
         lost = (distance * self.se[rows] > _LOST) & bool(np.isfinite(self.target.range).any())
         return (lost | (distance > _FAR)) & (rise < _LEVEL)
 
-    def _validity(self, w: FloatArray, rows: IntArray) -> np.ndarray:
+    def _validity(self, w: FloatArray, rows: IntArray) -> StatusArray:
         if region(self.model).everywhere:
             return np.zeros(rows.size, np.int8)
         valid = is_distribution(self.model, self._point(w, rows), landmarks(self.batch).log_time[1, rows])

@@ -28,7 +28,8 @@ _TOLERANCE = 1e-9
 """On the squared Newton decrement. The last step is still taken, which squares the error."""
 _ITERATIONS = 15
 """From a start that fits the landmarks, Newton's method needs three to six."""
-_CLIMB = 8
+_CLIMB, _CRAWL = 8, 400
+"""Steps towards a criterion's further maxima, and along a valley that the global search left."""
 _SLICE, _MANY = 1000, 4
 """The global search takes this many replicates at a time, or a quarter as many from that many unknowns on."""
 EDGE = 6.0
@@ -101,13 +102,15 @@ def _local(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
     start = starting_point(model, marks)
     # On the whole line, a location has the data's own units.
     unit = units(model, marks, start) if batch.support == REAL_LINE else None
-    found = _nearest(criterion.objective(model, batch, False), model, start, np.arange(batch.size), unit)
+    found = _nearest(
+        criterion.objective(model, batch, False), model, start, np.arange(batch.size), unit, _ITERATIONS
+    )
     found.settled[:] &= criterion.is_highest(batch, found.value)
     return found._replace(status=status_where(~found.settled, Status.NOT_CONVERGED))
 
 
 def _nearest(
-    objective: Objective, model: Model, start: FloatArray, rows: IntArray, unit: FloatArray | None
+    objective: Objective, model: Model, start: FloatArray, rows: IntArray, unit: FloatArray | None, steps: int
 ) -> Maximum:
     """By one ascent. It is OK if that ends at a well-determined point."""
     redundant = structure(model).redundant
@@ -115,7 +118,7 @@ def _nearest(
     if unit is not None:
         objective, unit = in_units(objective, unit), unit[:, rows]
         start = start / unit
-    found = ascended(objective, start, rows, held, _TOLERANCE, True, _ITERATIONS)
+    found = ascended(objective, start, rows, held, _TOLERANCE, True, steps)
     point, axes, sure = _concluded(found, held)
     if unit is not None:
         point, axes = point * unit, axes * unit[:, None]
@@ -156,7 +159,7 @@ def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
     rows = np.flatnonzero(~found.attained & ~found.distant.any(axis=0))
     if rows.size and not criterion.reaches_ends:
         # A fit may leave a landmark outside its support, or far in its tail. The manifold then has a crease.
-        again = _nearest(manifold.objective, model, found.point[:, rows], rows, manifold.unit)
+        again = _nearest(manifold.objective, model, found.point[:, rows], rows, manifold.unit, _CRAWL)
         put(result, rows[again.settled], take(again, np.flatnonzero(again.settled)))
     return criterion.finished(model, batch, result)
 
