@@ -7,7 +7,7 @@ import typer
 
 from sweep.cli.options import StoreArgument
 from sweep.cli.reading import WhereOption, select
-from sweep.presentation.tables.rows import print_notes
+from sweep.presentation.tables.writing import print_notes
 
 
 def report(
@@ -20,7 +20,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write one HTML file with the design, failures, rankings, tables and plots, and print its name."""
+    """Write one HTML file with the findings, tables, a chart and the design, and print its name."""
     from sweep.presentation.report.page import write_report
 
     selection = select(store, where)

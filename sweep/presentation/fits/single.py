@@ -10,7 +10,7 @@ from sweep.presentation.tables.digits import number_cell
 from sweep.presentation.tables.layout import Cell, Table
 from sweep.presentation.tables.notation import as_printed
 
-_PRINTED = {"se": "SE", "posterior sd": "posterior SD"}
+_PRINTED = {"se": "SE", "posterior_sd": "posterior SD"}
 
 
 def fit_document(fit: Fit, wording: Wording) -> Document:
@@ -50,7 +50,7 @@ def _table(fit: Fit, rows: Sequence[Row], wording: Wording, title: str, notes: S
     """A status stands in place of the numbers that it withholds."""
     stub = [name for name in Row._fields[:4] if any(getattr(row, name) for row in rows)]
     columns = {name: [getattr(row, name) for row in rows] for name in Row._fields[4:8]}
-    columns["posterior sd"] = [fit.sd_of(row) for row in rows]
+    columns["posterior_sd"] = [fit.sd_of(row) for row in rows]
     numbers = {name: values for name, values in columns.items() if any(each is not None for each in values)}
 
     def cells(index: int) -> list[Cell]:

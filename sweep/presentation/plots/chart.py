@@ -98,11 +98,7 @@ class Chart:
                 continue
             frame = chart.frame
             if axis == "prior" and MEASURES[self.measure].of != "scenario":
-                uses = getattr(
-                    self.summary.selection,
-                    "uses_prior",
-                    (self.summary.selection.column("method") != "mle").to_numpy(),
-                )[frame[POSITIONS["estimator"]]]
+                uses = self.summary.selection.uses_prior[frame[POSITIONS["estimator"]]]
                 frame = frame.assign(prior=frame["prior"].where(uses, BLANK))
                 place = chart.settings() + chart.targets() + chart.rivals() + chart.naming.placed
                 frame = frame.drop_duplicates(place)

@@ -15,7 +15,6 @@ from sweep.presentation.plots.lollipop import lollipop
 from sweep.presentation.plots.nested_loop import nested_loop
 from sweep.presentation.plots.style import PAGE_HEIGHT, CaptionedFigure
 from sweep.presentation.plots.zip import zip_plot
-from sweep.results.measures import choose_measures
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import summarise
@@ -65,7 +64,7 @@ def draw(
     kind = kind_name(kind)
     plain = "coverage" if selection.is_interval.all() else "mse"
     usual = KINDS[kind].measure or ("efficiency" if reference else "risk" if risk else plain)
-    chosen = choose_measures(measure or usual, risk=risk is not None, reference=reference is not None)
+    chosen = selection.measures(measure or usual, risk=risk is not None, reference=reference is not None)
     if len(chosen) > 1:
         raise InputError(f"A plot shows one measure, not {len(chosen)}. Draw one plot for each.")
     if KINDS[kind].measure not in ("", chosen[0]):

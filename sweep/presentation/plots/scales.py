@@ -55,9 +55,7 @@ def ideal_values(summary: Summary, measure: str, frame: pd.DataFrame) -> Array:
     if ideal == "truth":
         return true_values(summary.selection, frame)
     if ideal == "level":
-        return summary.selection.reader.levels[summary.selection.places("estimator")][
-            frame[POSITIONS["estimator"]]
-        ]
+        return summary.selection.levels[frame[POSITIONS["estimator"]]]
     fixed = {"zero": 0.0, "high": float(measure == "efficiency")}
     return np.full(len(frame), fixed.get(ideal, np.nan))
 

@@ -47,6 +47,9 @@ def hazard(axes: Axes, view: View) -> None:
         bins = int(np.clip(round(view.sample.failures ** (1 / 3) * 1.5), 1, _MOST_HAZARD_BINS))
         ends = np.searchsorted(-left, -np.linspace(left[0], left[-1], bins + 1)[1:-1])
         ends = np.unique([0, *ends, len(times) - 1])
+        # The last piece runs on to the last time observed, since units were at risk until then.
+        exposure[-1] += left[-1] * (view.steps.time[-1] - times[-1])
+        times[-1] = view.steps.time[-1]
         rates = -np.diff(left[ends]) / np.diff(exposure[ends])
         edges = np.maximum(times[ends], view.limits[0])
         axes.stairs(rates, edges, baseline=None, color=INK, linewidth=0.9, label=_label(view))

@@ -66,7 +66,10 @@ def paper(axes: Axes, view: View) -> None:
     x = (np.geomspace if logarithmic else np.linspace)(left, right, 200)
     low, high = axes.get_ylim()
     for curve in view.curves:
-        axes.plot(x, height(curve.at("cdf", x)), linewidth=1.3, **curve.style)
+        shares = curve.at("cdf", x)
+        axes.plot(
+            x, height(np.where((shares > 0) & (shares < 1), shares, np.nan)), linewidth=1.3, **curve.style
+        )
     ticks: dict[float, str] = {}
     for percent, at in zip(_PERCENTS, height(np.array(_PERCENTS) / 100), strict=True):
         if low <= at <= high and all(abs(at - other) > _TICK_GAP * (high - low) for other in ticks):

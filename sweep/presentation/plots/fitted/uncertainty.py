@@ -20,7 +20,7 @@ def profile(axes: Axes, fit: Fit, target: str, name: str) -> None:
     values, heights = fit.profile(target)
     name_axes(axes, name, "profile log-likelihood")
     if not np.isfinite(heights).any():
-        axes.text(0.5, 0.5, "no maximum", ha="center", transform=axes.transAxes, fontsize=FONT_SIZE)
+        axes.text(0.5, 0.5, "no profile", ha="center", transform=axes.transAxes, fontsize=FONT_SIZE)
         axes.set(xticks=[], yticks=[])
         return
     fall = NormalDist().inv_cdf((1 + fit.level) / 2) ** 2 / 2
