@@ -149,7 +149,11 @@ class Chart:
         shared = {axis: self.frame[axis].max() for axis in axes if self.count(axis) == 1}
         title = naming.title(capitalised(self.subject or self.label), shared)
         key, users = naming.take_key(), self.summary.selection.names.values()
-        made_up = [line for line in key if not any(line.startswith(f"{name}: ") for name in users)]
+        pairs = (line.partition(": ") for line in key)
+        # A name that only leaves out arguments, or that the user chose, can wait for the caption.
+        made_up = [
+            name + gap + full for name, gap, full in pairs if name not in users and not full.startswith(name)
+        ]
         failures = failure_note(self.summary) * bool(self.frame["failed"].any())
         warnings = self.warnings()
         caption = sentences([title, *self.notes, *self.keys, *key, *failures, *warnings])

@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from sweep.arrays import Array
 from sweep.presentation.plots.chart import Chart
-from sweep.presentation.plots.listing import Listing, failure_key, lines_of, note_failures
+from sweep.presentation.plots.listing import Listing, failure_key, lines_of, name_row, note_failures
 from sweep.presentation.plots.replicates import (
     bulk,
     first_replicates,
@@ -16,7 +16,7 @@ from sweep.presentation.plots.replicates import (
     truth_in,
 )
 from sweep.presentation.plots.scales import Scale
-from sweep.presentation.plots.style import COLOURS, FONT_SIZE, INK, CaptionedFigure, text
+from sweep.presentation.plots.style import COLOURS, INK, CaptionedFigure
 
 MOST = 10_000
 BINS = 200
@@ -38,10 +38,10 @@ def distribution(chart: Chart) -> CaptionedFigure:
         predicted, truth = is_predicted(selection, row.frame), truth_in(selection, row.frame)
         estimates = [first_replicates(selection, frame, ("estimate",), MOST)[0] for _, frame in row.panels]
         scales = scales_for([bulk(each, each, truth) for each in estimates])
+        label = row.of_target("prediction error" if predicted else "estimate")
+        name_row(row_axes, label, listing.sizes.panel_width(len(row_axes)))
         for (_, frame), panel, values, scale in zip(row.panels, row_axes, estimates, scales, strict=True):
             scale.apply(panel, "x")
-            label = row.of_target("prediction error" if predicted else "estimate")
-            panel.set_xlabel(text(label), fontsize=FONT_SIZE, labelpad=2)
             panel.axvline(truth, color=INK, linewidth=0.8, linestyle="--")
             lines = lines_of(row, frame)
             _violins(panel, lines, values, scale)

@@ -100,12 +100,11 @@ def _draw(
         return
     dark = (colours.to_rgba(frame[SHADE].to_numpy())[:, :3] @ [0.3, 0.59, 0.11] < 0.5) & frame[SHADE].notna()
     places = digits.last_places(frame["mcse"].to_numpy())
-    common = digits.common_place(digits.last_places(row.frame["mcse"].to_numpy()))
-    places = (
-        np.full_like(places, common)
-        if chart.measure in digits.SHARES
-        else digits.shared_places(places, common)
-    )
+    if chart.measure in digits.SHARES:
+        places[:] = digits.common_place(digits.last_places(row.frame["mcse"].to_numpy()))
+    else:
+        usual = pd.Series(places).groupby(columns).transform(digits.common_place)
+        places = digits.shared_places(places, usual.to_numpy())
     cells = zip(
         columns, lines, frame["value"], places, frame["dominated"], frame["failed"], dark, strict=True
     )

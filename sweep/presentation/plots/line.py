@@ -45,23 +45,24 @@ _ERRORS = {
 }
 _MOST_BANDS = 3
 """More lines than this get error bars, since their bands would run together."""
-_DODGE = 0.045
-"""Their markers stand this share of a step apart, so that equal estimators do not hide each other."""
+_DODGE = 0.035
+"""Among categories they stand this far apart, so that equal estimators do not hide each other."""
 
 
 def line(chart: Chart) -> CaptionedFigure:
     chart = chart.fold(MOST_LINES)
     frame, families = number_series(chart)
     rows, sizes, own_scales = _rows(chart, frame, len(families))
-    scales = [
-        [scale_for((p if own_scales else row).frame, chart.measure) for p in row.panels] for row in rows
-    ]
+    frames = [[(panel if own_scales else row).frame for panel in row.panels] for row in rows]
+    log = any(scale_for(each, chart.measure).log for row in frames for each in row)
+    scales = [[scale_for(each, chart.measure, log=log) for each in row] for row in frames]
     banded = max(map(len, families)) <= _MOST_BANDS
     chart.subject = f"{chart.label} against {chart.naming.name(chart.x)}"
     # Around a level, one band says as much as a bar on every point.
     errors = "level" if MEASURES[chart.measure].ideal == "level" else "bands" if banded else "bars"
     chart.notes.append(_ERRORS[errors])
     chart.keys += flag_notes(rows, scales)
+    dodge = 0.0 if chart.naming.is_numeric(chart.x) else _DODGE
     columns = max(len(row.panels) for row in rows)
     width = sizes.panel_width(columns)
     figure, axes, strips = lay_out(chart, rows, sizes, **legend_room(families, width, columns))
@@ -69,7 +70,7 @@ def line(chart: Chart) -> CaptionedFigure:
         axes[i][0].set_ylabel(wrapped(row.of_target(chart.label), sizes.height(row)), fontsize=FONT_SIZE)
         for j, (panel, panel_axes) in enumerate(zip(row.panels, axes[i], strict=True)):
             placed = _place_along(chart, panel_axes, panel.frame, width - 0.2)
-            _draw(panel_axes, placed, families[j % len(families)], scales[i][j], errors)
+            _draw(panel_axes, placed, families[j % len(families)], scales[i][j], errors, dodge)
             panel_axes.tick_params(labelleft=own_scales or j == 0)
             if is_lowest(axes, i, j):
                 panel_axes.set_xlabel(text(chart.naming.name(chart.x)), fontsize=FONT_SIZE, labelpad=3)
@@ -131,25 +132,21 @@ def _place_along(chart: Chart, axes: Axes, frame: pd.DataFrame, inches: float) -
     return frame.assign(**{PLACE: places[np.searchsorted(codes, frame[x])]}).sort_values(PLACE)
 
 
-def _dodged(axes: Axes, places: Array, every: Array, shift: float) -> Array:
-    """Moved by `shift` of the smallest step between `every` place."""
-    there, back = (np.log, np.exp) if axes.get_xscale() == "log" else (np.asarray, np.asarray)
-    return back(there(places) + shift * np.diff(there(every)).min()) if len(every) > 1 else places
-
-
-def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, errors: str) -> None:
+def _draw(
+    axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, errors: str, dodge: float
+) -> None:
     scale.apply(axes, "y")
     axes.grid(axis="y", color="#eeeeee", linewidth=0.6)
     axes.set_axisbelow(True)
     _draw_ideals(axes, frame)
     for level, part in frame.groupby("ideal") if errors == "level" else ():
         chance = Z * np.sqrt(level * (1 - level) / max(part["used"].median(), 1))
-        axes.axhspan(level - chance, level + chance, color="#ececec", linewidth=0, zorder=0)
+        axes.axhspan(level - chance, level + chance, color="black", alpha=0.07, linewidth=0, zorder=0)
     own = {series.number: (index, series.style) for index, series in enumerate(family)}
     for number, part in frame.groupby(SERIES):
         places, value = part[PLACE].to_numpy(), part["value"].to_numpy()
         if number not in own:
-            axes.plot(places, scale.clip(value), color=FAINT, linewidth=0.7, zorder=0.8)
+            axes.plot(places, value, color=FAINT, linewidth=0.7, zorder=0.8)
             continue
         index, style = own[number]
         # Where a few replicates dominate, the error is itself unknown.
@@ -158,10 +155,10 @@ def _draw(axes: Axes, frame: pd.DataFrame, family: list[Series], scale: Scale, e
         if errors == "bands" and len(part) > 1:
             axes.fill_between(places, low, high, color=style["color"], alpha=0.13, linewidth=0)
         else:
-            places = _dodged(axes, places, np.unique(frame[PLACE]), _DODGE * (index - (len(family) - 1) / 2))
+            places = places + dodge * (index - (len(family) - 1) / 2)
             if errors != "level":
                 axes.vlines(places, low, high, color=style["color"], alpha=0.6, linewidth=0.6)
-        axes.plot(places, scale.clip(value), linewidth=1.0, **{**style, "marker": ""})
+        axes.plot(places, value, linewidth=1.0, **{**style, "marker": ""})
         mark_points(axes, places, value, is_flagged(part), scale, style["color"], style["marker"])
 
 

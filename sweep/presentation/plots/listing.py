@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sweep.presentation.plots.chart import Chart
 from sweep.presentation.plots.grid import MOST_COLUMNS, Row, Sizes, by_axes, lay_out, rows_of, varying
 from sweep.presentation.plots.line import COMPARABLE
-from sweep.presentation.plots.style import FAINT, FONT_SIZE, PAGE_WIDTH, CaptionedFigure, text
+from sweep.presentation.plots.style import FAINT, FONT_SIZE, PAGE_WIDTH, CaptionedFigure, text, wrapped
 
 LINE = "line number"
 """An estimator's place down a panel."""
@@ -63,6 +63,15 @@ class Listing(NamedTuple):
             row_axes[0].set_yticks(range(len(labels)), labels, fontsize=FONT_SIZE - 1)
             row_axes[0].tick_params(axis="y", length=0)
         return figure, axes
+
+
+def name_row(row_axes: list[Axes], label: str, panel_width: float) -> None:
+    """Beneath the middle panel, if there is one; else beneath each."""
+    count = len(row_axes)
+    for panel in [row_axes[count // 2]] if count % 2 else row_axes:
+        panel.set_xlabel(
+            wrapped(label, panel_width * (count if count % 2 else 1)), fontsize=FONT_SIZE, labelpad=2
+        )
 
 
 def lines_of(row: Row, frame: pd.DataFrame) -> np.ndarray:

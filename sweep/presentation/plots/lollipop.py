@@ -5,9 +5,9 @@ import numpy as np
 from sweep.presentation.plots.chart import Chart
 from sweep.presentation.plots.grid import Row
 from sweep.presentation.plots.line import flag_notes, is_flagged, mark_points
-from sweep.presentation.plots.listing import Listing, failure_key, lines_of, note_failures
+from sweep.presentation.plots.listing import Listing, failure_key, lines_of, name_row, note_failures
 from sweep.presentation.plots.scales import REFERENCE_LINE, Scale, Z, scale_for
-from sweep.presentation.plots.style import COLOURS, FONT_SIZE, CaptionedFigure, text
+from sweep.presentation.plots.style import COLOURS, CaptionedFigure
 
 
 def lollipop(chart: Chart) -> CaptionedFigure:
@@ -18,9 +18,9 @@ def lollipop(chart: Chart) -> CaptionedFigure:
     chart.keys += [*flag_notes(rows, scales), *failure_key(rows)]
     figure, axes = listing.lay_out()
     for row, row_axes, row_scales in zip(rows, axes, scales, strict=True):
+        name_row(row_axes, row.of_target(chart.label), listing.sizes.panel_width(len(row_axes)))
         for (_, frame), panel, scale in zip(row.panels, row_axes, row_scales, strict=True):
             scale.apply(panel, "x")
-            panel.set_xlabel(text(row.of_target(chart.label)), fontsize=FONT_SIZE, labelpad=2)
             lines, value = lines_of(row, frame), frame["value"].to_numpy()
             half = Z * frame["mcse"].where(~frame["dominated"]).to_numpy()
             root = frame["ideal"].fillna(scale.low).to_numpy()

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from sweep.arrays import Array
 from sweep.presentation.plots.style import GREY
@@ -16,6 +16,8 @@ from sweep.results.summary import Summary
 Z = 1.959964
 """Bands and bars are 95% Monte Carlo intervals."""
 LOG_FROM = 15
+_FEW_TICKS = 6
+"""A log axis that spans less than this factor has too few round numbers of its own."""
 WILD = 20
 """How many times the usual figure a dominated one may be, and still set the scale."""
 
@@ -29,7 +31,10 @@ class Scale(NamedTuple):
         axis = axes.xaxis if which == "x" else axes.yaxis
         axes.set(**{f"{which}scale": "log" if self.log else "linear"})
         axes.set(**{f"{which}lim": (self.low, self.high)})
-        if self.log:
+        if self.log and self.high < _FEW_TICKS * self.low:
+            axis.set(major_locator=MaxNLocator(4), minor_locator=NullLocator())
+            axis.set_major_formatter("{x:g}")
+        elif self.log:
             decades = np.log10(self.high / self.low)
             subs = (1,) if decades > (2.5 if which == "y" else 2) else (1, 2, 5) if which == "y" else (1, 3)
             axis.set_major_locator(LogLocator(subs=subs, numticks=9 if which == "y" else 5))
@@ -68,16 +73,17 @@ def tame(frame: pd.DataFrame) -> pd.DataFrame:
     return frame[~frame["dominated"] | (size <= WILD * usual)]
 
 
-def scale_for(frame: pd.DataFrame, measure: str, *, from_zero: bool = False) -> Scale:
+def scale_for(frame: pd.DataFrame, measure: str, *, from_zero: bool = False, log: bool = False) -> Scale:
+    """Logarithmic where the figures span a wide range, or with `log` wherever it can be."""
     frame = tame(frame)
     if frame.empty:
         return Scale(0, 1, False)
     value = frame["value"].to_numpy()
     half = Z * frame["mcse"].where(~frame["dominated"]).fillna(0).to_numpy()
     positive = MEASURES[measure].ideal == "low" or measure == "model_se"
-    if positive and value.min() > 0 and value.max() > LOG_FROM * value.min():
+    if positive and value.min() > 0 and (log or value.max() > LOG_FROM * value.min()):
         low, high = np.maximum(value - half, value / 2).min(), (value + half).max()
-        pad = (high / low) ** 0.06
+        pad = max((high / low) ** 0.06, 1.01)
         return Scale(low / pad, high * pad, True)
     ends = np.concatenate([value - half, value + half, frame["ideal"].dropna()])
     low, high = ends.min(), ends.max()

@@ -34,11 +34,11 @@ def design_paragraph(selection: Selection) -> str:
         f"Samples were drawn from {joined(_models(naming))}.",
         f"They had {naming.name('n')} = {sizes}{f', and {schemes}' * bool(schemes)}.",
         clause("The models fitted were {}.", "fit"),
-        clause("Held known where a model says so: {}.", "known"),
+        clause("Some models took {} as known.", "known"),
         f"The targets were {listed('target')}, estimated by {listed('method')}.",
         clause("Bayes estimates were under {} loss.", "loss"),
         clause("The priors were {}.", "prior"),
-        clause(f"The intervals were {{}}, at {joined(levels)}.", "interval"),
+        clause(f"The intervals were {{}}{f', at {levels[0]}' if len(levels) == 1 else ''}.", "interval"),
         f"{'Each of the' if scenarios > 1 else 'The'} {counted(scenarios, 'scenario')} had {replications} "
         f"replications, from seed {reader.study['seed']}, and all estimators saw the same samples.",
     ]

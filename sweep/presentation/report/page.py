@@ -11,9 +11,11 @@ from markupsafe import Markup
 from estimators.fitting import MEANINGS
 from sweep.presentation.report.chart_data import chart_data
 from sweep.presentation.report.design import design_paragraph
-from sweep.presentation.report.findings import findings
+from sweep.presentation.report.findings import contests, findings
+from sweep.presentation.report.phrases import Phrases
 from sweep.presentation.tables import Format, Output, html
 from sweep.presentation.tables.documents import summary_document
+from sweep.presentation.tables.layout import panels
 from sweep.presentation.tables.notation import as_printed
 from sweep.presentation.tables.overview import overview
 from sweep.results.files import replacing, writable
@@ -25,6 +27,8 @@ from sweep.results.summary import Summary, summarise
 
 MOST_TABLED = 4000
 """Figures in the paper's tables: about twenty pages."""
+_MOST_COLUMNS = 10
+"""Of figures, in the width of a laptop's screen."""
 _LEADING = ("mse", "bias", "coverage", "width")
 """The measures that the chart offers first."""
 _MEANINGS = MEANINGS | {"error": "a user's estimator raised an error"}
@@ -47,19 +51,20 @@ def notebook_card(selection: Selection) -> str:
 def write_report(selection: Selection, path: Path) -> list[str]:
     """Write the report, and return what its reader should be warned of."""
     path, reader, usual = writable(path), selection.reader, usual_rivals(selection)
-    widths = [
-        each._replace(measure="width", adequate_only=True) for each in usual if each.measure == "coverage"
-    ]
+    phrases = Phrases(selection)
     measures = list(dict.fromkeys([*_LEADING, *selection.measures(None, risk=False, reference=False)]))
-    summary = summarise(selection, measures, rivals=[*usual, *widths])
+    summary = summarise(selection, measures, rivals=[*usual, *contests(phrases)])
     ranked = replace(summary, rivals=usual, standings=summary.standings[: len(usual)])
+    contested = replace(
+        summary, rivals=summary.rivals[len(usual) :], standings=summary.standings[len(usual) :]
+    )
     counts = {status.label: int(summary.variables[name].sum()) for name, status in FAILURES.items()}
     page = (
         _templates()
         .get_template("report.html")
         .render(
             name=reader.study["name"],
-            findings=findings(summary),
+            findings=findings(contested, phrases),
             warnings=warnings(summary),
             statuses={label: _MEANINGS[label] for label, count in counts.items() if count},
             table_style=html.STYLE,
@@ -85,4 +90,9 @@ def _tables(summary: Summary) -> dict[str, Markup | int]:
     sizes = np.cumsum(selection.asked.sum(axis=(1, 2)))
     count = max(int((sizes <= MOST_TABLED).sum()), 1)
     document = summary_document(selection.at("scenario", slice(count)), Output(Format.HTML), whole=True)
-    return {"tables": html.render(document.tables), "untabled": len(sizes) - count}
+    tables = [
+        replace(part, title=part.title + " (continued)" * bool(index))
+        for table in document.tables
+        for index, part in enumerate(panels(table, lambda part: len(part.headings) <= _MOST_COLUMNS))
+    ]
+    return {"tables": html.render(tables), "untabled": len(sizes) - count}

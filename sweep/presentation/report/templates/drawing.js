@@ -106,8 +106,8 @@ function drawChart({ lines, along, title, logarithmic, share }) {
     `H${xs[place + 1] ? (xs[place] + xs[place + 1]) / 2 : FRAME.right}`));
   nodes.push(rule([...ideals].join(""), "#888"));
 
-  // Lines stand a little apart, so that equal estimators do not hide each other.
-  const dodge = Math.min(5, 0.5 * gap / lines.length);
+  // Among categories, lines stand a little apart, so that equal estimators do not hide each other.
+  const dodge = along.numbers ? 0 : Math.min(5, 0.5 * gap / lines.length);
   lines.forEach(({ style, label, points: own }, index) => {
     const x = (point) => xs[point.place] + dodge * (index - (lines.length - 1) / 2);
     const bars = own.filter((point) => point.error).map((point) =>

@@ -6,7 +6,8 @@ from matplotlib.text import Text
 import sweep
 from estimators.errors import InputError
 from sweep.presentation.plots.kinds import KINDS
-from sweep.presentation.plots.style import COLOURS, png
+from sweep.presentation.plots.style import COLOURS, PAGE_HEIGHT, PAGE_WIDTH, png
+from tests.sweep.presentation.plots.studies import plans, rivals
 from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary
 from tests.sweep.stores import EXPONENTIAL, run_here
 
@@ -154,3 +155,58 @@ def test_bad_requests(cli, arguments, message):
 def test_an_axis_that_applies_to_nothing_drawn():
     with pytest.raises(InputError, match="applies to nothing"):
         mixed().plot("line", x="omega", method="mle")
+
+
+def test_the_standard_design_has_its_pairs_along_x_plans_across_and_targets_down():
+    figure = plans().plot("line")
+    grid = np.reshape(panels(figure), (3, 3))
+    assert [axes.get_title() for axes in grid[0]] == ["Scheme I", "Scheme II", "Scheme III"]
+    assert [axes.get_ylabel() for axes in grid[:, 0]] == ["MSE of c", "MSE of k", "MSE of S(0.5)"]
+    assert [tick.get_text() for tick in grid[2, 1].get_xticklabels()] == ["(30, 20)", "(50, 30)", "(80, 60)"]
+    labels = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert labels[:3] == ["MLE", "Lindley, squared error, Prior I", "Lindley, squared error, Prior II"]
+    expected = plans().to_pandas("mse", target="k", removals="last", loss="squared_error", prior="Prior II")
+    curves = [line for line in grid[1, 2].lines if line.get_linestyle() != "None"]
+    np.testing.assert_allclose(curves[2].get_ydata(), expected.sort_values("n").value)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("study", [plans, rivals])
+def test_every_kinds_default_fits_a_page_and_leaves_its_title_to_the_caption(study, kind):
+    figure = study().plot(kind)
+    assert figure.get_figwidth() <= PAGE_WIDTH + 0.25 and figure.get_figheight() <= PAGE_HEIGHT
+    title = figure.caption.partition(". ")[0]
+    assert ("c=2, k=1.5" if study is plans else "shape=1.5, scale=2") in title and title not in words(figure)
+
+
+def test_what_a_page_cannot_hold_is_said_and_can_be_had(caplog):
+    held = plans().plot("lollipop")
+    assert (
+        "Scheme I" in words(held) and "Scheme II" not in words(held) and "--where censoring=" in caplog.text
+    )
+    whole = plans().plot("lollipop", whole=True, caption=True)
+    assert "Scheme III" in words(whole) and " ".join(whole.caption.split()) in words(whole)
+
+
+def test_one_scenario_is_no_line_of_single_points(caplog):
+    (axes,) = panels(plans().plot("line", n=30, removals="first", prior="Prior I", target="c"))
+    assert axes.get_xlabel() == "MSE of c" and "lollipop" in caplog.text
+
+
+def test_a_prediction_is_drawn_less_what_happened():
+    where = {"n": 20, "fit": "weibull", "target": "next_failure"}
+    (axes,) = panels(rivals().plot("zip", interval_level=0.9, **where))
+    covering = [to_hex(colour).upper() == COLOURS[5] for colour in axes.collections[0].get_colors()]
+    assert np.mean(covering) == rivals().to_pandas("coverage", interval_level=0.9, **where).value.item()
+    assert [0.9, 0.9] in [list(line.get_ydata()) for line in axes.lines]
+    (axes,) = panels(rivals().plot("distribution", **where))
+    assert axes.lines[-1].get_xdata()[0] == pytest.approx(rivals().to_pandas("bias", **where).value.item())
+
+
+def test_nine_methods_share_a_panel(tmp_path):
+    methods = ["mle", "mps", "lse", "wlse", "cvm", "ad", "pce", "rad", "l_moments"]
+    study = {"replications": 10, "n": [10, 20], "methods": methods, "model": EXPONENTIAL}
+    figure = sweep.open(run_here(study, tmp_path / "nine.zarr")).plot("line")
+    keys = {(line.get_color(), line.get_marker()) for line in figure.legends[0].get_lines()}
+    assert len(panels(figure)) == 1 and len(dict(keys)) == len(set(dict(keys).values())) == 9
