@@ -204,8 +204,8 @@ def test_every_choice_draws_something(study, tmp_path):
       for (const axis of options("Along")) {
         choose("Along", axis);
         document.getElementsByName("Log scale")[0]?.click();
-        const drawn = look().heights.length && !document.querySelector("figure").innerHTML.match(/NaN|undefined/);
-        if (!drawn) seen.empty.push([measure, axis]);
+        const spoilt = document.querySelector("figure").innerHTML.match(/NaN|undefined/);
+        if (spoilt || !look().heights.length) seen.empty.push([measure, axis]);
       }
     }
     """
