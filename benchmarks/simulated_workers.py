@@ -5,7 +5,7 @@
 The workers are real Dask workers, all in one other process. In place of computing a block they wait for
 as long as it takes here, and return a real one; in place of encoding a tile, likewise. The
 scheduler, the driver and the store are the real ones. With --instant they do not wait, which finds the most
-that can pass through the driver.
+that can pass through the driver. TMPDIR chooses the disk.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -36,7 +37,7 @@ from sweep.execution.progress import Progress
 from sweep.execution.runner import run_study
 from sweep.execution.worker import tune_process
 from sweep.store.commits import Sealed, Sealer
-from sweep.store.files import files_at
+from sweep.store.files import files_at, replace_file
 from sweep.study.design import read_design
 
 HEAVY = ("beta-inverted-exponential", "weibull-pareto-first-failure", "oge-inverse-weibull-e-bayes")
@@ -162,6 +163,15 @@ def measure(name: str, workers: int, times: int, instant: bool) -> Measured:
         return Measured(busy, used / elapsed, files.size() / elapsed / 1e6)
 
 
+def disk_alone() -> tuple[float, float]:
+    """Megabytes a second, and a processor second, of synced files like chunks, written with nothing else."""
+    chunk, count = random.randbytes(10**6), 400
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(4) as threads:
+        began, used = time.time(), time.process_time()
+        list(threads.map(lambda number: replace_file(Path(folder, str(number)), chunk), range(count)))
+        return count / (time.time() - began), count / (time.process_time() - used)
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: the published ones")
@@ -175,6 +185,7 @@ def main(arguments: list[str] | None = None) -> None:
     tune_process()
     print(f"Goals: {options.workers} workers 90% busy on the heavy studies; 300 MB/s with --instant.")
     print("The ceiling is the number of such workers whose results would fill one core of the driver.")
+    print("Files alone: {:.0f} MB/s, and {:.0f} MB for each processor second.".format(*disk_alone()))
     print(f"{'':32}{'busy':>6}{'driver':>8}{'MB/s':>7}{'ceiling':>9}")
     for name in options.studies or (*HEAVY, *LIGHT):
         found = measure(name, options.workers, options.times, options.instant)
