@@ -171,10 +171,11 @@ class Assembler:
         return name
 
     def _invoke(self, each: Node) -> str:
-        """A context starts with its routine's address. Returns where the results are."""
+        """Of a link by its number, or of a context at a fixed address, as text. Returns its results' place."""
         index, results = each.detail
         given = self._buffer(self.vector(), list(map(self.typed, each.operands)), len(each.operands))
-        found, context = self._buffer(self.vector(), (), results), self.link(index)
+        found = self._buffer(self.vector(), (), results)
+        context = self.link(index) if isinstance(index, int) else f"inttoptr (i64 {index} to ptr)"
         routine = self.value(f"load ptr, ptr {context}")
         self.lines.append(f"call void {routine}(ptr {context}, ptr {given}, ptr {found})")
         return found

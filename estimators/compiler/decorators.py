@@ -4,11 +4,14 @@ import functools
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from estimators.arrays import FloatArray
 from estimators.compiler.graph import Node, ancestors
 from estimators.compiler.kernel import Kernel
 from estimators.compiler.mode import MACHINE
-from estimators.compiler.tracing import Traced, call
+from estimators.compiler.subroutines import called
+from estimators.compiler.tracing import Traced, call, nodes_of
 from estimators.compiler.versions import Array, Versions, signature_of, unpacker
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -75,10 +78,36 @@ def per_problem(function: F) -> F:
     return cast(F, wrapper)
 
 
+def outlined(function: F) -> F:
+    """For an elementwise function that returns a list. Compiled code calls it, and so compiles it only once.
+
+    Those of its first arguments that are not arrays or floats are constants.
+    """
+
+    @functools.wraps(function)
+    def wrapper(*arguments: Any) -> Any:
+        if not any(isinstance(each, Traced) for each in arguments):
+            return function(*arguments)
+        first = next(k for k, each in enumerate(arguments) if isinstance(each, Traced | float | np.ndarray))
+        arrays = np.broadcast_arrays(*map(nodes_of, arguments[first:]))
+        entries = zip(*(each.ravel() for each in arrays), strict=True)
+        found = [called(_on_nodes, operands, function, arguments[:first]) for operands in entries]
+        return [Traced(np.array(each, object).reshape(arrays[0].shape)) for each in zip(*found, strict=True)]
+
+    return cast(F, wrapper)
+
+
+def _on_nodes(function: Callable[..., Any], constants: tuple[Any, ...], *operands: Node) -> list[Node]:
+    found = function(*constants, *(Traced(np.array([each], object)) for each in operands))
+    return [nodes_of(each).item() for each in found]
+
+
 def _compiles(outputs: list[Node]) -> bool:
     """An opaque function runs before the machine code, so it cannot be within a loop or beside a routine."""
-    operations = {each.operation for each in ancestors(outputs)}
-    return "call" not in operations or operations.isdisjoint({"loop", "invoke"})
+    nodes = ancestors(outputs)
+    return all(each.operation != "call" for each in nodes) or not any(
+        each.operation == "loop" or (each.operation == "invoke" and isinstance(each.detail[0], int)) for each in nodes
+    )
 
 
 def opaque(function: F) -> F:

@@ -20,11 +20,13 @@ class Node:
     routine; loop, with the values that it has carried or that are fixed within it; result, of either.
     """
 
-    __slots__ = ("__weakref__", "detail", "index", "kind", "operands", "operation")
+    __slots__ = ("__weakref__", "detail", "index", "kind", "operands", "operation", "repeats")
     operation: str
     kind: Kind
     operands: tuple["Node", ...]
     detail: Any
+    repeats: bool
+    """Whether it is computed for every observation, or every entry of an array of any shape."""
     index: int
     """Operands come before the nodes that use them."""
 
@@ -70,12 +72,19 @@ _COUNTER = itertools.count()
 
 
 def node(operation: str, kind: Kind, *operands: Node, detail: Hashable = None) -> Node:
-    key = operation, kind, tuple(each.index for each in operands), detail
+    key = operation, kind, tuple([each.index for each in operands]), detail
     if (found := _NODES.get(key)) is None:
         found = _NODES[key] = Node()
         found.operation, found.kind, found.operands, found.detail = operation, kind, operands, detail
+        inherits = operation not in REDUCTIONS and any(each.repeats for each in operands)
+        found.repeats = inherits or (operation == "input" and found.detail[1] is None)
         found.index = next(_COUNTER)
     return found
+
+
+def input_node(argument: int, row: int | None = None) -> Node:
+    """An argument; or one row of it, if its first axis is unrolled."""
+    return node("input", "double", detail=(argument, row))
 
 
 def bits_of(value: float) -> int:

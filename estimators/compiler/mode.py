@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from estimators.compiler.machine import Machine, host
 
 MACHINE: ContextVar[Machine | None] = ContextVar("machine", default=None)
+TRACED_FOR: ContextVar[Machine] = ContextVar("traced_for")
+"""While a function is traced, the machine that it is for."""
 
 
 @contextmanager

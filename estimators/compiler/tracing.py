@@ -18,9 +18,21 @@ from numpy.typing import NDArray
 from estimators.arrays import FloatArray
 from estimators.compiler import elementary, graph, jacobi
 from estimators.compiler.graph import Node, compare, constant, is_nan, node, real, select
+from estimators.compiler.subroutines import called
 from estimators.compiler.ufuncs import inner_loop
 
 Nodes = NDArray[np.object_]
+
+
+def _lengthy(function: Callable[..., Node], *operands: Node) -> Node:
+    """Written out where it is repeated, and called elsewhere. The bits are the same."""
+    if any(each.repeats for each in operands):
+        return function(*map(real, operands))
+    return called(_listed, operands, function)[0]
+
+
+def _listed(function: Callable[..., Node], *operands: Node) -> list[Node]:
+    return [function(*operands)]
 
 
 def _power(base: Node, exponent: float) -> Node:
@@ -37,7 +49,7 @@ def _power(base: Node, exponent: float) -> Node:
 
 
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "greater": "ogt", "greater_equal": "oge", "equal": "oeq"}
-_ELEMENTARY = "exp expm1 log log1p logaddexp maximum minimum copysign hypot sinh cosh arcsinh"
+_LENGTHY = "exp", "expm1", "log", "log1p", "logaddexp", "sinh", "cosh", "arcsinh"
 _UFUNCS: dict[str, Callable[..., Node]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -55,7 +67,8 @@ _UFUNCS: dict[str, Callable[..., Node]] = {
     "fmin": lambda a, b: select((a < b) | is_nan(b), a, b),
     "not_equal": functools.partial(compare, "une"),
     **{name: functools.partial(compare, predicate) for name, predicate in _COMPARISONS.items()},
-    **{name: getattr(elementary, name) for name in _ELEMENTARY.split()},
+    **{name: getattr(elementary, name) for name in ("maximum", "minimum", "copysign", "hypot")},
+    **{name: functools.partial(_lengthy, getattr(elementary, name)) for name in _LENGTHY},
 }
 
 

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import IntArray
-from estimators.compiler.graph import Node, compare, node, real
+from estimators.compiler.graph import Node, compare, input_node, node, real
 from estimators.compiler.machine import Machine
-from estimators.compiler.mode import compiling
+from estimators.compiler.mode import TRACED_FOR, compiling
 from estimators.compiler.tracing import Traced, nodes_of
 from estimators.compiler.trees import flatten, unflatten
 
@@ -86,11 +86,6 @@ def _kind(leaf: Any) -> Any:
     if isinstance(leaf, Traced):
         return Array(leaf.shape[:-1], leaf.nodes.item(0).kind == "i1")
     return Callee if callable(leaf) else leaf
-
-
-def input_node(argument: int, row: int | None = None) -> Node:
-    """An argument; or one row of it, if its first axis is unrolled."""
-    return node("input", "double", detail=(argument, row))
 
 
 def stand_in(index: int, kind: Array) -> Traced:
@@ -188,6 +183,7 @@ class Versions:
 
         # While it is traced, the compiled functions that it calls become part of it.
         with _TRACING, compiling(False), np.errstate(all="ignore"):
+            TRACED_FOR.set(machine)
             try:
                 arguments = unflatten(signature[0], [replaced(*each) for each in enumerate(signature[1])])
                 version.results, outputs = _nodes(function(*arguments))
