@@ -8,7 +8,7 @@ Whole algorithms are compiled too: they repeat and branch by `loops`, and call t
 Outside `compiling()`, and where llvmlite is absent, the function simply runs in NumPy.
 """
 
-from estimators.compiler.decorators import elementwise, opaque, outlined, per_problem
+from estimators.compiler.decorators import elementwise, outlined, per_problem
 from estimators.compiler.loops import iterate, when, where
 from estimators.compiler.mode import compiling, is_compiling
 from estimators.compiler.routines import Looped, Routine
@@ -23,7 +23,6 @@ __all__ = [
     "highest",
     "is_compiling",
     "iterate",
-    "opaque",
     "outlined",
     "per_problem",
     "total",

@@ -48,7 +48,7 @@ class Assembler:
         """Of the data, that a reduction is at."""
 
     def load(self, each: Node, row: str) -> str:
-        """An input, or a call's result; at that row if it is looped."""
+        """An input; at that row if it is looped."""
         raise NotImplementedError
 
     def link(self, index: int) -> str:
@@ -80,7 +80,7 @@ class Assembler:
         self.block = block
 
     def write(self, outputs: Sequence[Node]) -> None:
-        self._nodes = ancestors(outputs, ("call",))
+        self._nodes = ancestors(outputs)
         self._scopes = scopes(self._nodes, self.looped)
         # Reductions that need no other's result share one pass over the data.
         self._passes: dict[Node, int] = {}
@@ -94,7 +94,7 @@ class Assembler:
         while waiting:
             if (each := waiting.pop()) not in needed and each not in self.names:
                 needed.add(each)
-                waiting.extend(() if each.operation == "call" else each.operands)
+                waiting.extend(each.operands)
         return needed
 
     def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
@@ -113,7 +113,7 @@ class Assembler:
 
     def _compute(self, each: Node) -> str:
         operation, kind = each.operation, self.vector(each.kind)
-        if operation in ("input", "call"):
+        if operation == "input":
             return self.load(each, "") if each not in self.looped else self._rows(each)
         if operation == "constant":
             return self.splat(each.kind, each.detail)
@@ -171,7 +171,7 @@ class Assembler:
         return name
 
     def _invoke(self, each: Node) -> str:
-        """Of a link by its number, or of a context at a fixed address, as text. Returns its results' place."""
+        """Of a link, by its number; or of the context at an address, as text. Returns its results' place."""
         index, results = each.detail
         given = self._buffer(self.vector(), list(map(self.typed, each.operands)), len(each.operands))
         found = self._buffer(self.vector(), (), results)
@@ -216,7 +216,7 @@ class Assembler:
         at_once = max(_LANES // self.width, 1) if is_short and self.many_rows else 1
         used = {
             *terms,
-            *(operand for each in inside if each.operation != "call" for operand in each.operands),
+            *(operand for each in inside for operand in each.operands),
         } - inside
         for each in sorted(used, key=lambda each: each.index):
             if each.operation != "constant":

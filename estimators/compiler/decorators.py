@@ -6,12 +6,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from estimators.arrays import FloatArray
-from estimators.compiler.graph import Node, ancestors
+from estimators.compiler.graph import Node
 from estimators.compiler.kernel import Kernel
 from estimators.compiler.mode import MACHINE
 from estimators.compiler.subroutines import called
-from estimators.compiler.tracing import Traced, call, nodes_of
+from estimators.compiler.tracing import Traced, nodes_of
 from estimators.compiler.versions import Array, Versions, signature_of, unpacker
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -39,7 +38,7 @@ def elementwise(function: F, looped: int = 0) -> F:
             ((tuple, (None,) * len(kinds)), kinds),
             arguments,
             functools.partial(function, **constants),
-            lambda outputs, links: Kernel(machine, outputs, range(looped)) if _compiles(outputs) else None,
+            lambda outputs, links: Kernel(machine, outputs, range(looped)),
         )
         if version.code is None:
             return function(*arguments, **constants)
@@ -69,7 +68,7 @@ def per_problem(function: F) -> F:
             signature,
             leaves,
             functools.partial(function, **constants),
-            lambda outputs, links: Kernel(machine, outputs, (), links) if _compiles(outputs) else None,
+            lambda outputs, links: Kernel(machine, outputs, (), links),
         )
         if version.code is None:
             return function(*arguments, **constants)
@@ -100,39 +99,3 @@ def outlined(function: F) -> F:
 def _on_nodes(function: Callable[..., Any], constants: tuple[Any, ...], *operands: Node) -> list[Node]:
     found = function(*constants, *(Traced(np.array([each], object)) for each in operands))
     return [nodes_of(each).item() for each in found]
-
-
-def _compiles(outputs: list[Node]) -> bool:
-    """An opaque function runs before the machine code, so it cannot be within a loop or beside a routine."""
-    nodes = ancestors(outputs)
-    return all(each.operation != "call" for each in nodes) or not any(
-        each.operation == "loop" or (each.operation == "invoke" and isinstance(each.detail[0], int)) for each in nodes
-    )
-
-
-def opaque(function: F) -> F:
-    """For a function that cannot be compiled, and is called from compiled code with whole arrays.
-
-    If its first argument is a list, it returns an array for each entry of that.
-    """
-
-    @functools.cache
-    def bound(constants: tuple[Any, ...]) -> Callable[..., Any]:
-        def with_constants(*arrays: FloatArray) -> Any:
-            given = iter(arrays)
-            return function(*(next(given) if each is ... else each for each in constants))
-
-        return with_constants
-
-    @functools.wraps(function)
-    def wrapper(*arguments: Any) -> Any:
-        traced = [each for each in arguments if isinstance(each, Traced)]
-        if not traced:
-            return function(*arguments)
-        constants = (... if isinstance(each, Traced) else each for each in arguments)
-        target = bound(tuple(tuple(each) if isinstance(each, list) else each for each in constants))
-        if isinstance(arguments[0], list):
-            return [call(target, item, *traced) for item in range(len(arguments[0]))]
-        return call(target, None, *traced)
-
-    return cast(F, wrapper)

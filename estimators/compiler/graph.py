@@ -16,7 +16,7 @@ REDUCTIONS = ("sum", "max")
 class Node:
     """`operation` is an LLVM instruction or intrinsic, a reduction, or one of these:
 
-    input, constant; call, of Python on whole arrays; ufunc, a call of NumPy's own machine code; invoke, of a
+    input, constant; ufunc, a call of NumPy's own machine code; invoke, of a
     routine; loop, with the values that it has carried or that are fixed within it; result, of either.
     """
 
@@ -135,11 +135,11 @@ def is_nan(value: Node) -> Node:
     return compare("uno", value, value)
 
 
-def ancestors(outputs: Iterable[Node], stop: tuple[str, ...] = ()) -> list[Node]:
-    """In an order fit to compute them. The operands of the operations in `stop` are not followed."""
+def ancestors(outputs: Iterable[Node]) -> list[Node]:
+    """In an order fit to compute them."""
     found, waiting = set(), list(outputs)
     while waiting:
         if (each := waiting.pop()) not in found:
             found.add(each)
-            waiting.extend(() if each.operation in stop else each.operands)
+            waiting.extend(each.operands)
     return sorted(found, key=lambda each: each.index)

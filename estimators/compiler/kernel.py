@@ -1,24 +1,16 @@
 """A compiled graph, applied to NumPy arrays."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler.assembly import DATA, scopes
 from estimators.compiler.frames import KernelFrame
 from estimators.compiler.graph import Node, ancestors
 from estimators.compiler.machine import MOST_ARRAYS, Machine
-
-
-class _Call(NamedTuple):
-    """A function that has no machine code. It runs in NumPy first, and its results are further inputs."""
-
-    function: Callable[..., Any]
-    operands: "Kernel"
-    items: list[int | None]
+from estimators.compiler.tracing import Uncompilable
 
 
 class Kernel:
@@ -27,46 +19,23 @@ class Kernel:
     ) -> None:
         """Reductions run over the first axis of the `looped` arguments. It calls `links` routines."""
         self.machine, self.outputs = machine, len(outputs)
-        everything = ancestors(outputs)
-        details: dict[Node, Any] = {each: each.detail for each in everything}
-        inputs = [each for each in everything if each.operation == "input"]
-        within = scopes(everything, {each for each in inputs if details[each][0] in looped})
-        inside = {each for each in everything if DATA in within[each]}
-        if not inside.isdisjoint(outputs):
-            inside = set()  # These are a call's operands, wanted at every entry of that axis.
-        leaves = [each for each in ancestors(outputs, ("call",)) if each.operation in ("input", "call")]
-
-        self.arguments = sorted({details[each][0] for each in leaves if each.operation == "input"})
-        places: dict[Node, tuple[int, int | None]] = {}
-        self.leading = [False] * len(self.arguments)
-        groups: dict[tuple[Callable[..., Any], tuple[Node, ...]], list[Node]] = {}
-        for each in leaves:
-            if each.operation == "call":
-                groups.setdefault((details[each][0], each.operands), []).append(each)
-                continue
-            array, row = self.arguments.index(details[each][0]), details[each][1]
-            places[each] = array, None if each in inside else row or 0
-            self.leading[array] = each in inside or row is not None
-        self.calls = []
-        for (function, operands), results in groups.items():
-            items = [details[each][1] for each in results]
-            self.calls.append(_Call(function, Kernel(machine, operands, looped), items))
-            for each in results:
-                places[each] = len(self.leading), None if each in inside else 0
-                self.leading.append(each in inside)
-        self.leading += [True] * bool(links)
-        if len(self.leading) > MOST_ARRAYS:
-            raise OverflowError("too many arrays for one kernel")
-        self.looped = sorted({array for array, row in places.values() if row is None})
+        inputs = {each: each.detail for each in ancestors(outputs) if each.operation == "input"}
+        self.arguments = sorted({argument for argument, _ in inputs.values()})
+        if not inputs or len(self.arguments) + bool(links) > MOST_ARRAYS:
+            raise Uncompilable
+        places = {
+            each: (self.arguments.index(argument), None if argument in looped else row or 0)
+            for each, (argument, row) in inputs.items()
+        }
+        unrolled = {argument for argument, row in inputs.values() if row is not None}
+        self.leading = [each in looped or each in unrolled for each in self.arguments] + [True] * bool(links)
+        self.looped = [array for array, argument in enumerate(self.arguments) if argument in looped]
         self.mask = sum(flag << k for k, flag in enumerate([*self.leading, True]))
         self.code = machine.compile(KernelFrame(places, len(self.leading), machine.width).function(outputs))
 
     def __call__(self, arguments: Sequence[Any]) -> FloatArray:
         """Shaped (output, ...), where the rest is what the arguments that it uses broadcast to."""
         arrays = [np.asarray(arguments[k], np.float64) for k in self.arguments]
-        for function, operands, items in self.calls:
-            found = function(*operands(arguments))
-            arrays += [np.asarray(found if item is None else found[item], np.float64) for item in items]
         pairs = zip(arrays, self.leading, strict=True)
         shape = np.broadcast(0, *[array[0] if own else array for array, own in pairs]).shape
         width, count = self.machine.width, shape[-1] if shape else 1
@@ -90,10 +59,6 @@ class Kernel:
         count, arrays = arguments[self.arguments[0]].shape[-1], []
         if not count:
             return np.empty((self.outputs, 0))
-        if self.calls:
-            return self(
-                [each.reshape(-1, count) if isinstance(each, np.ndarray) else each for each in arguments]
-            )
         filled = None if count >= self.machine.width else np.minimum(np.arange(self.machine.width), count - 1)
         for k in self.arguments:
             if (array := np.ascontiguousarray(arguments[k], np.float64)).shape[-1] != count:

@@ -91,10 +91,8 @@ class Routine(Callee):
             own = mapped(lambda leaf: _at(leaf, call[0]) if callable(leaf) else leaf, data)
             return self.function(*own, *call[1:], **self.constants)
 
-        def build(outputs: list[Node], links: int) -> Code | None:
+        def build(outputs: list[Node], links: int) -> Code:
             nodes = ancestors(outputs)
-            if any(each.operation == "call" for each in nodes):
-                return None
             sizes = [math.prod(kind.shape or ()) if isinstance(kind, Array) else 0 for kind in given[1]]
             places = {}
             for each in (each for each in nodes if each.operation == "input"):

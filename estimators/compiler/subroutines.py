@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.arrays import IntArray
 from estimators.compiler.frames import RoutineFrame
-from estimators.compiler.graph import Node, ancestors, input_node, node, real
+from estimators.compiler.graph import Node, input_node, node, real
 from estimators.compiler.machine import Code, Machine
 from estimators.compiler.mode import TRACED_FOR
 
@@ -20,11 +20,11 @@ class Subroutine(NamedTuple):
     owned: tuple[Code, IntArray]
 
 
-def called(function: Callable[..., Sequence[Node]], operands: Sequence[Node], *constants: Hashable) -> list[Node]:
+def called(
+    function: Callable[..., Sequence[Node]], operands: Sequence[Node], *constants: Hashable
+) -> list[Node]:
     """`function(*constants, *operands)`, as a call. It has no reduction and no routine."""
     found = _subroutine(TRACED_FOR.get(), function, len(operands), constants)
-    if found is None:
-        return list(function(*constants, *operands))
     call = node("invoke", "double", *map(real, operands), detail=(str(found.address), found.results))
     return [node("result", "double", call, detail=k) for k in range(found.results)]
 
@@ -32,11 +32,9 @@ def called(function: Callable[..., Sequence[Node]], operands: Sequence[Node], *c
 @cache  # never forgotten, since other code holds its address
 def _subroutine(
     machine: Machine, function: Callable[..., Sequence[Node]], count: int, constants: tuple[Hashable, ...]
-) -> Subroutine | None:
+) -> Subroutine:
     inputs = [input_node(0, row) for row in range(count)]
     outputs = function(*constants, *inputs)
-    if any(each.operation == "call" for each in ancestors(outputs)):
-        return None
     places = {each: (-1, row) for row, each in enumerate(inputs)}
     code = machine.compile(RoutineFrame(places, 0, machine.width).function(outputs))
     context = np.array([code.address, 1], np.int64)

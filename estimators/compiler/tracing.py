@@ -24,6 +24,10 @@ from estimators.compiler.ufuncs import inner_loop
 Nodes = NDArray[np.object_]
 
 
+class Uncompilable(Exception):
+    """The function that is being traced must run in NumPy."""
+
+
 def _lengthy(function: Callable[..., Node], *operands: Node) -> Node:
     """Written out where it is repeated, and called elsewhere. The bits are the same."""
     if any(each.repeats for each in operands):
@@ -85,11 +89,6 @@ def _apply(function: Callable[..., Node], *arrays: Nodes) -> Nodes:
 
 def _mapped(function: Callable[..., Node], *values: Any) -> "Traced":
     return Traced(_apply(function, *map(nodes_of, values)))
-
-
-def call(function: Callable[..., Any], item: int | None, *values: Any) -> "Traced":
-    """`function` of whole arrays, or one item of its result, left to Python."""
-    return _mapped(lambda *operands: node("call", "double", *operands, detail=(function, item)), *values)
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -163,7 +162,7 @@ class Traced(NDArrayOperatorsMixin):
                 lambda *operands: node("ufunc", "double", *map(real, operands), detail=loop), *values
             )
         else:
-            result = call(ufunc, None, *values)
+            raise Uncompilable
         if out is None:
             return result
         out[0][...] = result

@@ -18,7 +18,7 @@ from estimators.arrays import IntArray
 from estimators.compiler.graph import Node, compare, input_node, node, real
 from estimators.compiler.machine import Machine
 from estimators.compiler.mode import TRACED_FOR, compiling
-from estimators.compiler.tracing import Traced, nodes_of
+from estimators.compiler.tracing import Traced, Uncompilable, nodes_of
 from estimators.compiler.trees import flatten, unflatten
 
 _TRACING = threading.RLock()
@@ -68,10 +68,6 @@ class Version:
     results: Signature = (None, ())
     code: Any = None
     """None if it must run in NumPy."""
-
-
-class _Uncompilable(Exception):
-    pass
 
 
 def signature_of(tree: Any) -> tuple[Signature, list[Any]]:
@@ -140,7 +136,7 @@ class _Pointer:
         if (demand := Demand(self.leaf, given, link and link.results)) not in self.demands:
             self.demands.append(demand)
         if link is None:
-            raise _Uncompilable
+            raise Uncompilable
         operands = [real(each) for leaf in leaves if isinstance(leaf, Traced) for each in leaf.nodes.ravel()]
         count = sum(math.prod(kind.shape) for kind in link.results[1] if kind)
         call = node("invoke", "double", *operands, detail=(self.demands.index(demand), count))
@@ -188,7 +184,7 @@ class Versions:
                 arguments = unflatten(signature[0], [replaced(*each) for each in enumerate(signature[1])])
                 version.results, outputs = _nodes(function(*arguments))
                 version.code = build(outputs, len(version.demands)) if outputs else None
-            except _Uncompilable:
+            except Uncompilable:
                 pass
             if len(self._known) >= _MOST_KINDS:
                 del self._known[next(iter(self._known))]

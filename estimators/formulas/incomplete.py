@@ -1,164 +1,145 @@
 """Logs of the incomplete beta and gamma functions, with derivatives in their log shapes.
 
-SymPy has no closed form for those derivatives, so they come from central differences of SciPy's values,
-or, where it converges well, from the beta function's series.
+SymPy has no closed form for those, so jets carry them through `beta_tail`. The gamma function is the beta's
+limit as the second shape grows. Outside compiled code, a value alone comes sooner from SciPy.
 """
 
-import itertools
 from collections.abc import Callable, Sequence
-from functools import cache
 
 import numpy as np
-from scipy import special
 
 from estimators.arrays import FloatArray
-from estimators.compiler import opaque
-from estimators.formulas.beta_series import ORDERS, log_betainc_jet
-from estimators.formulas.gamma import log_beta
-from estimators.numerics.differences import CENTRAL
+from estimators.compiler import Traced, compiling, outlined, per_problem, where
+from estimators.formulas import scipy_tails
+from estimators.formulas.beta_tail import Limit, log_lower_tail
+from estimators.formulas.gamma import log_beta, log_gamma
+from estimators.formulas.jets import Jet, jets
 
 Orders = tuple[int, ...]
 
-_UNDERFLOW = 1e-280
-_STEP = 4e-3
+_BEYOND = 46.0
+"""A second shape that is e to this power times the first, and the limit, is as good as infinite."""
+_HIGHEST_LOG = 600.0
 
 
-@opaque
 def log_betainc(
     wanted: Sequence[Orders], log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray
 ) -> list[FloatArray]:
-    order = max(map(sum, wanted))
-    if order not in (1, 2):
-        return _beta_differences(wanted, log_a, log_b, log_x, log_rest)
-    shape = np.broadcast(log_a, log_b, log_x).shape
-    flat = [np.broadcast_to(each, shape).ravel() for each in (log_a, log_b, log_x, log_rest)]
-    found = log_betainc_jet(flat[0], flat[1], flat[2], flat[3], order == 2)[
-        [ORDERS.index(each) for each in wanted]
-    ]
-    if (rest := np.flatnonzero(~np.isfinite(found.sum(axis=0)))).size:
-        found[:, rest] = _beta_differences(wanted, *(each[rest] for each in flat))
-    return list(found.reshape(-1, *shape))
+    order, arguments = max(map(sum, wanted)), (log_a, log_b, log_x, log_rest)
+    if not order and not _is_traced(arguments):
+        return [scipy_tails.beta_tail(np.exp(log_a), np.exp(log_b), log_x, log_rest)]
+    # The complete function is apart, so that it is found once for all observations.
+    found = _applied(_beta, (order,), *arguments, *_applied(_log_beta, (order,), log_a, log_b))
+    return [found[jets(2, order).powers.index(each)] for each in wanted]
 
 
-def _beta_differences(
-    wanted: Sequence[Orders], log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray
-) -> list[FloatArray]:
-    def value(log_a: FloatArray, log_b: FloatArray) -> FloatArray:
-        return _beta_tail(np.exp(log_a), np.exp(log_b), log_x, log_rest)
-
-    return _differences(value, wanted, [log_a, log_b], np.broadcast(log_a, log_b, log_x).ndim)
-
-
-@opaque
 def log_gammainc(
     wanted: Sequence[Orders], log_a: FloatArray, log_x: FloatArray, side: int
 ) -> list[FloatArray]:
-    def value(log_a: FloatArray) -> FloatArray:
-        return _gamma_tail(np.exp(log_a), log_x, side)
+    order = max(map(sum, wanted))
+    if not order and not _is_traced((log_a, log_x)):
+        return [scipy_tails.gamma_tail(np.exp(log_a), log_x, side)]
+    found = _applied(_gamma, (order, side), log_a, log_x, *_applied(_log_gamma, (order,), log_a))
+    return [found[each] for (each,) in wanted]
 
-    return _differences(value, wanted, [log_a], np.broadcast(log_a, log_x).ndim)
+
+def _is_traced(arrays: Sequence[FloatArray]) -> bool:
+    return any(isinstance(each, Traced) for each in arrays)
 
 
-def _differences(
-    value: Callable[..., FloatArray], wanted: Sequence[Orders], shapes: list[FloatArray], ndim: int
+def _applied(
+    function: Callable[..., list[FloatArray]], constants: tuple[int, ...], *arrays: FloatArray
 ) -> list[FloatArray]:
-    if not any(map(any, wanted)):
-        return [value(*shapes)]
-    offsets, weights = _stencil(tuple(wanted))
-    # The function sharpens as the square root of its smaller shape.
-    step = _STEP / np.sqrt(1 + 1 / sum(np.exp(-shape) for shape in shapes))
-    along = (-1,) + (1,) * ndim
-    values = value(
-        *(shape + step * offset.reshape(along) for shape, offset in zip(shapes, offsets.T, strict=True))
+    """To arrays of any shapes that broadcast."""
+    if _is_traced(arrays):
+        return function(*constants, *(each if isinstance(each, Traced) else float(each) for each in arrays))
+    full = np.broadcast_arrays(*arrays)
+    # These long loops are slow in NumPy, and the same for every model, so even one fit has them compiled.
+    with compiling():
+        found = _called(
+            *(each.astype(float).ravel() for each in full), function=function, constants=constants
+        )
+    return [each.reshape(full[0].shape) for each in found]
+
+
+@per_problem
+def _called(
+    *arrays: FloatArray, function: Callable[..., list[FloatArray]], constants: tuple[int, ...]
+) -> list[FloatArray]:
+    return function(*constants, *arrays)
+
+
+@outlined
+def _log_gamma(order: int, log_a: FloatArray) -> list[FloatArray]:
+    a = jets(1, order).exponential(np.exp(log_a), 0)
+    return list(a.composed(lambda k: log_gamma(k, a.value) * a.value**k, 1 / a.value).rows)
+
+
+@outlined
+def _log_beta(order: int, log_a: FloatArray, log_b: FloatArray) -> list[FloatArray]:
+    """As a jet's rows: Taylor's series in the relative changes of a and b."""
+    kind, a, b = jets(2, order), np.exp(log_a), np.exp(log_b)
+    changes, total = (
+        [kind.exponential(np.full_like(a, 1.0), k).at(0.0) for k in range(2)],
+        kind.of([log_beta(0, 0, a, b)]),
     )
-    changes = np.einsum("ws,s...->w...", weights, values - values[0])
-    return [
-        change / step ** sum(orders) if any(orders) else values[0]
-        for change, orders in zip(changes, wanted, strict=True)
-    ]
+    for i, j in kind.powers[1:]:
+        term = log_beta(i, j, a, b)
+        for variable, count in enumerate((i, j)):
+            for k in range(count):
+                term = changes[variable] * (term * ((a, b)[variable] / (k + 1)))
+        total = total + term
+    return list(total.rows)
 
 
-@cache
-def _stencil(wanted: tuple[Orders, ...]) -> tuple[FloatArray, FloatArray]:
-    """The offsets that the wanted derivatives need, the centre first, and each derivative's weights."""
-    rules = [_rule(orders) for orders in wanted]
-    offsets = list(dict.fromkeys([(0,) * len(wanted[0]), *itertools.chain(*rules)]))
-    return np.array(offsets), np.array([[rule.get(offset, 0.0) for offset in offsets] for rule in rules])
+@outlined
+def _beta(
+    order: int,
+    log_a: FloatArray,
+    log_b: FloatArray,
+    log_x: FloatArray,
+    log_rest: FloatArray,
+    *complete: FloatArray,
+) -> list[FloatArray]:
+    kind = jets(2, order)
+    swapped = [kind.powers.index(each[::-1]) for each in kind.powers]
+    a, b = np.exp(log_a), np.exp(log_b)
+    flip, limit = _oriented(a, b, log_x, log_rest)
+    p, q = (kind.exponential(np.where(flip, *pair), k) for k, pair in enumerate([(b, a), (a, b)]))
+    rows = np.stack(complete)
+    front = p * limit.log_u + q * limit.log_v - kind([np.where(flip, rows[swapped], rows)])
+    tail = log_lower_tail(p, q, limit, front)
+    found = where(flip, kind([_complement(tail).rows[swapped]]), tail)
+    return [found.derivative(each) for each in kind.powers]
 
 
-def _rule(orders: Orders) -> dict[Orders, float]:
-    if orders == (1, 1):
-        # From second derivatives along the diagonal and the axes: four new points in place of sixteen.
-        rule: dict[Orders, float] = {(0, 0): -CENTRAL[2, 2] / 2}
-        for k in (-2, -1, 1, 2):
-            half = CENTRAL[2, k + 2] / 2
-            rule |= {(k, k): half, (k, 0): -half, (0, k): -half}
-        return rule
-    grid = itertools.product(range(-2, 3), repeat=len(orders))
-    product = {at: float(np.prod(CENTRAL[list(orders), np.add(at, 2)])) for at in grid}
-    return {at: weight for at, weight in product.items() if weight}
+@outlined
+def _gamma(
+    order: int, side: int, log_a: FloatArray, log_x: FloatArray, *complete: FloatArray
+) -> list[FloatArray]:
+    kind, log_limit = jets(1, order), np.minimum(log_x, _HIGHEST_LOG)
+    log_b = np.maximum(np.maximum(log_a, log_limit), 0) + _BEYOND
+    a, b = kind.exponential(np.exp(log_a), 0), kind.of([np.exp(log_b)])
+    share = np.exp(log_limit) / b.value
+    flip, limit = _oriented(a.value, b.value, log_limit - log_b, -share, share)
+    front = a * log_x - np.exp(log_x) - kind.of(complete)
+    tail = log_lower_tail(where(flip, b, a), where(flip, a, b), limit, front)
+    found = where(flip if side > 0 else ~flip, _complement(tail), tail)
+    return [found.derivative(each) for each in kind.powers]
 
 
-def _beta_tail(a: FloatArray, b: FloatArray, log_x: FloatArray, log_rest: FloatArray) -> FloatArray:
-    shape = np.broadcast(a, b, log_x).shape
-    a, b, log_x, log_rest = (np.broadcast_to(each, shape).ravel() for each in (a, b, log_x, log_rest))
-    # SciPy is given the smaller of x and 1 - x, since the other has lost digits.
-    flip = log_x > log_rest
-    p, q = np.where(flip, b, a), np.where(flip, a, b)
-    log_near, log_far = np.minimum(log_x, log_rest), np.maximum(log_x, log_rest)
-    near = np.exp(log_near)
-    below = special.betainc(p, q, near)
-    log_below = np.log(below)
-    if (at := np.flatnonzero((below < _UNDERFLOW) | (near < _UNDERFLOW))).size:
-        log_below[at] = _beta_fraction(p[at], q[at], log_near[at], log_far[at])
-        below[at] = np.exp(log_below[at])
-    log_above = np.log1p(-below)
-    if (at := np.flatnonzero((below > 0.999) & (near >= _UNDERFLOW))).size:
-        above = special.betainc(q[at], p[at], 1 - near[at])
-        # betaincc is twenty times slower, so it is kept for where 1 - near has lost digits.
-        close = at[small := near[at] < 0.01]
-        above[small] = special.betaincc(p[close], q[close], near[close])
-        log_below[at], log_above[at] = np.log1p(-above), np.log(above)
-        if (at := at[above < _UNDERFLOW]).size:
-            log_above[at] = _beta_fraction(q[at], p[at], log_far[at], log_near[at])
-    return np.where(flip, log_above, log_below).reshape(shape)
+def _oriented(
+    a: FloatArray, b: FloatArray, log_x: FloatArray, log_rest: FloatArray, x: FloatArray | None = None
+) -> tuple[FloatArray, Limit]:
+    """Whether the upper tail is the one to compute, and the limit as that tail sees it."""
+    x, rest = np.exp(log_x) if x is None else x, np.exp(log_rest)
+    flip = (b + 1) * x > (a + 1) * rest
+    return flip, where(flip, Limit(rest, x, log_rest, log_x), Limit(x, rest, log_x, log_rest))
 
 
-def _beta_fraction(a: FloatArray, b: FloatArray, log_x: FloatArray, log_rest: FloatArray) -> FloatArray:
-    """Didonato and Morris's continued fraction, which needs few terms as far out as underflow.
-
-    It takes 1 - x as given, so a huge `a` with x next to 1 cancels nothing.
-    """
-    x, gap, tail = np.exp(log_x), a * np.exp(log_rest) - b * np.exp(log_x) + 1, np.zeros_like(a)
-    for m in range(12, 0, -1):
-        side = m * (b - m) * x / (a + 2 * m - 1)
-        under = m + side + (a + m) / (a + 2 * m + 1) * (gap + m * (2 - x)) + tail
-        tail = side * x * ((a + m - 1) / (a + 2 * m - 1)) * ((a + b + m - 1) / under)
-    return a * log_x + b * log_rest - log_beta(0, 0, a, b) - np.log(a / (a + 1) * gap + tail)
-
-
-def _gamma_tail(a: FloatArray, log_x: FloatArray, side: int) -> FloatArray:
-    shape = np.broadcast(a, log_x).shape
-    a, log_x = (np.broadcast_to(each, shape).ravel() for each in (a, log_x))
-    x = np.exp(log_x)
-    lower = special.gammainc(a, x)
-    log_lower = np.log(lower)
-    if (at := np.flatnonzero((lower < _UNDERFLOW) | (x < _UNDERFLOW))).size:
-        series = special.hyp1f1(1, a[at] + 1, x[at])
-        log_lower[at] = a[at] * log_x[at] - x[at] - special.gammaln(a[at] + 1) + np.log(series)
-        lower[at] = np.exp(log_lower[at])
-    log_upper = np.log1p(-lower)
-    if (at := np.flatnonzero((lower > 0.999) & (x >= _UNDERFLOW))).size:
-        upper = special.gammaincc(a[at], x[at])
-        log_lower[at], log_upper[at] = np.log1p(-upper), np.log(upper)
-        if (at := at[upper < _UNDERFLOW]).size:
-            log_upper[at] = _gamma_fraction(a[at], x[at], log_x[at])
-    return (log_lower if side > 0 else log_upper).reshape(shape)
-
-
-def _gamma_fraction(a: FloatArray, x: FloatArray, log_x: FloatArray) -> FloatArray:
-    """The upper tail by Legendre's continued fraction."""
-    tail = x + 25 - a
-    for m in range(12, 0, -1):
-        tail = x + 2 * m - 1 - a - m * (m - a) / tail
-    return a * log_x - x - special.gammaln(a) - np.log(tail)
+def _complement(log_tail: Jet) -> Jet:
+    tail, rest = np.exp(log_tail.value), -np.expm1(log_tail.value)
+    found = log_tail.composed(lambda k: -tail if k else rest).log()
+    found = found.at(np.where(tail < 0.5, np.log1p(-tail), found.value))
+    # Beside a tail that has underflowed, the derivatives of its log may have overflowed.
+    return where(tail == 0, type(found).of([np.zeros_like(tail)]), found)

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.landmarks import Landmarks
 from estimators.inference.landmark_curves import Marks, features, mismatch
 from estimators.models.model import Model
 from estimators.models.structure import structure
@@ -33,13 +32,8 @@ _UNIT_RANGE = 1e3
 """On the whole line, a unit is within this factor of the data's range or its inverse, or between those."""
 
 
-def _marks(model: Model, marks: Marks | Landmarks) -> Marks:
-    return marks if isinstance(marks, Marks) else Marks((model.distribution,), (), (marks,))
-
-
-def starting_point(model: Model, marks: Marks | Landmarks) -> FloatArray:
+def starting_point(model: Model, marks: Marks) -> FloatArray:
     """The model's reference distribution, moved to the data and then bent to fit them."""
-    marks = _marks(model, marks)
     facts, misses = structure(model), mismatch(model, marks)
     log_hazards = [np.log(-np.log1p(-own.probability)) for own in marks.points]
     parts = dict(zip(model.distribution.parts.values(), facts.part_log_times.values(), strict=True))
@@ -73,7 +67,7 @@ def _is_unscaled(marks: Marks) -> bool:
 
 def _cleared(model: Model, marks: Marks, point: FloatArray) -> FloatArray:
     """With each end of a support that is an unknown put clear of the data, if it is not already."""
-    for lifetime, batch in zip(marks.lifetimes, marks.batches, strict=False):
+    for lifetime, batch in zip(marks.lifetimes, marks.batches, strict=True):
         if not (support := lifetime.support).moves:
             continue
         seen = batch.units()
@@ -126,9 +120,7 @@ def _matched(
     return found.point * unit[:, rows], found.value
 
 
-def rival_starts(
-    model: Model, marks: Marks | Landmarks, manifold: Manifold, limits: bool = True
-) -> FloatArray:
+def rival_starts(model: Model, marks: Marks, manifold: Manifold, limits: bool = True) -> FloatArray:
     """Starts that pass near the landmarks in different ways, shaped (unknown, start, replicate).
 
     The first is the manifold's origin. In each other, one or two working values are displaced and held, and
@@ -137,8 +129,6 @@ def rival_starts(
     """
     unknowns, size = manifold.origin.shape
     axes = np.eye(unknowns)
-    marks = _marks(model, marks)
-    limits = limits and not any(lifetime.curves.has_incomplete_function for lifetime in marks.lifetimes)
     distances = (*_DISPLACEMENTS, _DISTANT) if limits else _DISPLACEMENTS
     pushes = [side * distance * axis for distance in distances for side in (-1, 1) for axis in axes]
     for first, second in itertools.combinations(axes, 2) if unknowns >= _PAIRS_FROM else ():
@@ -154,9 +144,6 @@ def rival_starts(
     return np.concatenate([manifold.origin[:, None], rivals.reshape(unknowns, -1, size)], axis=1)
 
 
-def search_manifold(
-    model: Model, marks: Marks | Landmarks, objective: Objective, origin: FloatArray
-) -> Manifold:
+def search_manifold(model: Model, marks: Marks, objective: Objective, origin: FloatArray) -> Manifold:
     """For any objective that sees the parameters through the distribution at the sample's times."""
-    marks = _marks(model, marks)
     return Manifold(objective, features(model, marks), origin, units(model, marks, origin))

@@ -16,7 +16,7 @@ from estimators.compiler import (
     compiling,
     elementwise,
     iterate,
-    opaque,
+    outlined,
     per_problem,
     total,
     when,
@@ -96,13 +96,13 @@ def test_log_gamma_and_its_derivatives(order):
     assert found == pytest.approx(expected, rel=1e-14, abs=2e-14 * (order < 2))
 
 
-@opaque
-def reflected(wanted, x):
-    return [np.cbrt(x) * k for k in wanted]
+@outlined
+def multiples(first, x):
+    return [np.cbrt(x) * k for k in (first, first + 1)]
 
 
 def summed(y, weights, a, b):
-    terms = np.exp(a * y) * b + np.arctan(y * a) + reflected([2, 3], y + b)[1]
+    terms = np.exp(a * y) * b + np.arctan(y * a) + multiples(2, y + b)[1]
     terms = terms if weights is None else terms * weights
     return terms.over_data("sum") if isinstance(terms, Traced) else terms.sum(axis=0)
 
@@ -165,7 +165,9 @@ def doubled(inner, point):
     return 2 * inner(point)[0]
 
 
-@pytest.mark.parametrize("function", [np.exp, special.log_ndtr, np.sin, lambda x: reflected([2], x)[0]])
+@pytest.mark.parametrize(
+    "function", [np.exp, special.log_ndtr, np.sin, lambda x: multiples(2, x)[0], lambda x: np.modf(x)[0]]
+)
 def test_a_routine_reads_the_rows_that_it_is_asked_for(function):
     rng = np.random.default_rng(1)
     for replicates, count in [(1, 1), (1, 20), (3, 2), (30, 30), (30, 77)]:

@@ -3,13 +3,13 @@
 import mpmath as mp
 import numpy as np
 import pytest
+from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from scipy import integrate, stats
 
 from estimators import Distribution, InputError, distribution
 from estimators.data.batch import Batch
 from estimators.data.samples import Sample
 from estimators.formulas import incomplete, kernels
-from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from estimators.inference.likelihood import Likelihood
 from estimators.language import catalog
 from estimators.models.distributions.builtin import BUILTIN
