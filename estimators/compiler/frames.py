@@ -94,18 +94,20 @@ class RoutineFrame(_Frame):
         return self.value(f"shufflevector {kinds[0]} {first}, {kinds[0]} poison, {kinds[1]} zeroinitializer")
 
     def _locate(self, array: int, columns: str) -> None:
-        """A column beyond the last is the last, so a table of one column serves all, and none is overrun."""
+        """A column beyond the last is the last, so none is overrun. A single one is stored for every lane."""
         whole, flags = self.vector("i64"), self.vector("i1")
         self.lines.append(f"%here{array} = {self._word('ptr', 2 + 3 * array)}")
         self.lines.append(f"%stride{array} = {self._word('i64', 3 + 3 * array)}")
-        last = self._spread(self.value(self._word("i64", 4 + 3 * array)))
+        final = self.value(self._word("i64", 4 + 3 * array))
+        last = self._spread(final)
         within = self.value(f"icmp ult {whole} {columns}, {last}")
         self.lines.append(f"%columns{array} = select {flags} {within}, {whole} {columns}, {whole} {last}")
         self.lines.append(f"%first{array} = extractelement {whole} %columns{array}, i32 0")
         lanes = ", ".join(f"i64 {lane}" for lane in range(self.width))
         run = self.value(f"add {whole} {self._spread(f'%first{array}')}, <{lanes}>")
         apart = self.any(f"{flags} {self.value(f'icmp ne {whole} {run}, %columns{array}')}")
-        self.lines.append(f"%apart{array} = or i1 {apart}, false")
+        several = self.value(f"icmp ne i64 {final}, 0")
+        self.lines.append(f"%apart{array} = and i1 {apart}, {several}")
 
     def load(self, each: Node, row: str) -> str:
         array, own = self.places[each]

@@ -1,5 +1,6 @@
 """A function bound to the data of many replicates, which compiled code can call."""
 
+import ctypes
 import math
 from collections.abc import Callable, Hashable
 from functools import cached_property
@@ -22,10 +23,7 @@ _FEW_ROWS = 2
 
 
 class Looped:
-    """Data shaped (observation, replicate), which a routine reduces by `total` and does not unroll.
-
-    A contiguous array of doubles is read where it lies, so the routine sees later changes to it.
-    """
+    """Data shaped (observation, replicate), which a routine reduces by `total` and does not unroll."""
 
     def __init__(self, array: FloatArray) -> None:
         self.array = array
@@ -110,10 +108,18 @@ class Routine(Callee):
         if version.code is None:
             return None
         words = [version.code.address, length]
-        for table in tables.values():
-            words += [table.ctypes.data, table.shape[1] * table.itemsize, table.shape[1] - 1]
+        owned = [
+            each.repeat(machine.width, axis=1) if each.shape[1] == 1 else each for each in tables.values()
+        ]
+        for table, stored in zip(tables.values(), owned, strict=True):
+            words += [_address(stored), stored.shape[1] * stored.itemsize, table.shape[1] - 1]
         context = np.array(words + [each.address for each in links], np.int64)
-        return Link(context, context.ctypes.data, version.results, (version, tables, links))
+        return Link(context, _address(context), version.results, (version, owned, links))
+
+
+def _address(array: np.ndarray) -> int:
+    """As `array.ctypes.data`, in a fifth of the time."""
+    return ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value
 
 
 def _at(routine: Callable[..., Any], rows: Any) -> Callable[..., Any]:

@@ -32,8 +32,11 @@ _UNIT_RANGE = 1e3
 """On the whole line, a unit is within this factor of the data's range or its inverse, or between those."""
 
 
-def starting_point(model: Model, marks: Marks) -> FloatArray:
-    """The model's reference distribution, moved to the data and then bent to fit them."""
+def starting_point(model: Model, marks: Marks, stretched: bool = False) -> FloatArray:
+    """The model's reference distribution, moved to the data and then bent to fit them.
+
+    If `stretched`, it first takes their spread, as it always does where times have units of their own.
+    """
     facts, misses = structure(model), mismatch(model, marks)
     log_hazards = [np.log(-np.log1p(-own.probability)) for own in marks.points]
     parts = dict(zip(model.distribution.parts.values(), facts.part_log_times.values(), strict=True))
@@ -42,8 +45,7 @@ def starting_point(model: Model, marks: Marks) -> FloatArray:
         for lifetime, log_hazard in zip(marks.lifetimes, log_hazards, strict=True)
     ]
     origin = facts.reference[:, None]
-    if _is_unscaled(marks):
-        # Times have units of their own here, so the spread is matched before the position.
+    if stretched or _is_unscaled(marks):
         spread = sum(own.log_time[2] - own.log_time[0] for own in marks.points)
         ratio = np.log(spread / sum(own[2] - own[0] for own in times))
         origin = origin + facts.stretching[:, None] * np.nan_to_num(ratio, posinf=0, neginf=0)

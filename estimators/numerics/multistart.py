@@ -77,8 +77,6 @@ def ascend(
     surface, rows = manifold.surface(held), problems[active % size]
     here = surface.evaluate(ended.point[:, active], rows)
     radius, reviewed = np.full(active.size, _FIRST_RADIUS), here.value.copy()
-    headings = [Looped(each) for each in heading.reshape(variables, count, size)]
-    leads = Routine(_highest_nearby, Looped(ended.value.reshape(count, size)), headings)
     for iteration in range(iterations + 1):
         owner = active % size
         step, ahead, promise = trust_step(here, radius)
@@ -107,6 +105,8 @@ def ascend(
                 .max(axis=0)[owner]
             )
             hope = OPTIMISM * outlook + allowance[owner] + _PATIENCE * _PATIENCE_DECAY**iteration
+            headings = [Looped(each) for each in heading.reshape(variables, count, size)]
+            leads = Routine(_highest_nearby, Looped(ended.value.reshape(count, size)), headings)
             behind = leads(ahead, owner) > here.value
             hopeless = (slowing | (outlook < promise)) & (here.value + hope < best)
             hopeless |= (best - here.value > _ASTRAY * (1 + np.abs(best))) & (iteration >= _REVIEW)
