@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import compiling
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure
@@ -52,6 +53,7 @@ def leading_unknown(model: Model) -> int:
 
 @lru_cache(maxsize=1024)
 @np.errstate(all="ignore")
+@compiling(False)
 def _symmetries(family: Distribution, known: tuple[tuple[str, float], ...]) -> tuple[Symmetry, ...]:
     model = Model(family, dict(known))
     facts, size = structure(model), len(model.free)

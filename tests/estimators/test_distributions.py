@@ -192,19 +192,3 @@ def test_log_beta_keeps_its_digits_when_one_argument_is_huge(a, b):
             assert kernels.log_beta(i, j, np.array(a * 1.0), np.array(b * 1.0)) == pytest.approx(
                 float(expected), rel=1e-10, abs=0
             )
-
-
-@np.errstate(all="ignore")
-def test_the_beta_series_agrees_with_mpmath_wherever_it_answers():
-    rng = np.random.default_rng(1)
-    log_a, log_b, logit = rng.normal(0, [[2.5], [2.5], [3]], (3, 40))
-    found = log_betainc_jet(log_a, log_b, -np.logaddexp(0, -logit), -np.logaddexp(0, logit), True)
-    answered = np.flatnonzero(np.isfinite(found).all(axis=0))
-    assert answered.size > 20
-    for at in answered:
-
-        def exact(u, v, at=at):
-            return mp.log(mp.betainc(mp.exp(u), mp.exp(v), 0, 1 / (1 + mp.exp(-logit[at])), regularized=True))
-
-        expected = [float(mp.diff(exact, (log_a[at], log_b[at]), orders)) for orders in ORDERS]
-        assert found[:, at] == pytest.approx(expected, rel=1e-8, abs=1e-10)

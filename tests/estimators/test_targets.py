@@ -124,3 +124,17 @@ def test_a_bad_formula_is_refused(formulas, message):
 def test_what_needs_no_model_is_refused_without_one(formulas):
     with pytest.raises(InputError):
         check_formulas(formulas)
+
+
+@pytest.mark.parametrize(("name", "status"), [("weibull", "undefined"), ("gamma", "ok")])
+def test_an_integral_shows_a_posterior_mean_to_exist_just_where_a_closed_form_does(name, status):
+    times, options = (
+        FROZEN.rvs(30, random_state=1),
+        {"prior": "gamma(2, 1)", "targets": "sd", "intervals": []},
+    )
+    family = distribution(name)
+    closed, integral = (
+        fit(times, each, methods="quadrature", **options).rows[-1] for each in (family, plain_copy(family))
+    )
+    assert closed.status == integral.status == status
+    assert integral.estimate == pytest.approx(closed.estimate, rel=1e-6)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from estimators.formulas.curves import Curves
 
 _ITERATIONS = 120
+_FARTHEST = 1e20
+"""Beyond the log quantiles at a shape of exp(-40), where the tails of a posterior are probed."""
 _TRUSTED = 12
 """After so many steps, every other one halves the bracket."""
 _FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
@@ -53,7 +55,8 @@ def log_quantile(
         found *= position
         found += coefficient
     if (rest := np.flatnonzero(np.isnan(found))).size:
-        found[rest] = _solve(curves, support, goal[rest], parameters, np.zeros(rest.size))
+        with compiling(False):  # for a few in a hundred thousand
+            found[rest] = _solve(curves, support, goal[rest], parameters, np.zeros(rest.size))
     return found.reshape(shape)
 
 
@@ -156,7 +159,7 @@ def _root(
         )
 
     def going(state: _Search, goal: FloatArray, *_: object) -> BoolArray:
-        return ~state.done & np.isfinite(goal) & (np.abs(state.y) < 1e15)
+        return ~state.done & np.isfinite(goal) & (np.abs(state.y) < _FARTHEST)
 
     start = _Search(y, low, high, np.zeros_like(y), y < -np.inf)
     found = iterate(step, start, going, _ITERATIONS, goal, np.arcsinh(goal), parameters)

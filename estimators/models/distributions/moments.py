@@ -62,7 +62,11 @@ def l_moments(family: Distribution, count: int, working: Sequence[FloatArray]) -
 
     def weighted(at: Nodes) -> list[FloatArray]:
         x, cdf = family.support.natural(at.y), np.exp(family.log_curve("cdf", at.y, at.working))
-        return [at.mean(x * Legendre.basis(r, domain=(0, 1))(cdf)) for r in range(count)]
+        centre = at.mean(x)
+        return [
+            centre,
+            *(at.mean((x - centre) * Legendre.basis(r, domain=(0, 1))(cdf)) for r in range(1, count)),
+        ]
 
     return expectations(family, working, weighted)
 
@@ -84,8 +88,9 @@ def log_variance(family: Distribution, working: Sequence[FloatArray], relative: 
         else:
             first = at.mean(x := span.natural(at.y))
             spread = np.log(at.mean((x - first) ** 2))
-        at.error[first == np.inf] = 0
-        return [np.where(first == np.inf, np.inf, spread)]
+        infinite = (first == np.inf) | (spread == np.inf)
+        at.error[infinite] = 0
+        return [np.where(infinite, np.inf, spread)]
 
     return expectations(family, working, central)[0]
 

@@ -149,8 +149,8 @@ class MeanLife(Location):
 
 class Spread(OfLifetime):
     def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
-        lifetime = self.part(distribution)
-        return np.where(moments.variance_is_lost(lifetime, working), np.nan, self.at(lifetime, working))
+        lost = moments.variance_is_lost(self.part(distribution), working)
+        return np.where(lost, np.nan, super().transformed_or_nan(distribution, working))
 
 
 @component("variance")

@@ -10,6 +10,7 @@ from estimators.arrays import FloatArray
 from estimators.errors import InputError
 from estimators.language.components import NAME, Component, argument
 from estimators.models.distributions import Distribution
+from estimators.models.distributions.expectations import roughly
 from estimators.numerics.ranges import POSITIVE_LINE, Range
 
 
@@ -63,7 +64,8 @@ class Target(Component):
 
     def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         """`transformed` for extreme parameters: NaN where rounding may have swamped it."""
-        return self.transformed(distribution, working)
+        with roughly():
+            return self.transformed(distribution, working)
 
     def back_transform(self, transformed: FloatArray) -> FloatArray:
         return np.exp(transformed) if self.positive else transformed
