@@ -3,7 +3,6 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from estimators.formulas.beta_series import ORDERS, log_betainc_jet
 from scipy import integrate, stats
 
 from estimators import Distribution, InputError, distribution

@@ -137,4 +137,4 @@ def test_an_integral_shows_a_posterior_mean_to_exist_just_where_a_closed_form_do
         fit(times, each, methods="quadrature", **options).rows[-1] for each in (family, plain_copy(family))
     )
     assert closed.status == integral.status == status
-    assert integral.estimate == pytest.approx(closed.estimate, rel=1e-6)
+    assert integral.estimate == (closed.estimate and pytest.approx(closed.estimate, rel=1e-6))
