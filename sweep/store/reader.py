@@ -50,6 +50,9 @@ class Piece(NamedTuple):
     """By (scenario, target, replicate), if it was asked for: the truth of a prediction."""
 
 
+_ALWAYS = [name for name in Piece._fields[2:] if name not in Piece._field_defaults]
+
+
 class StoreReader:
     def __init__(self, location: Location) -> None:
         self.snapshot = store = Snapshot.read(files_at(location))
@@ -152,30 +155,36 @@ class StoreReader:
         scenarios: Sequence[int] | Array | None = None,
         extra: Sequence[str] = (),
         span: range | None = None,
+        again: Sequence[str] | None = None,
     ) -> Iterator[Piece]:
         """Checked pieces of at most a few megabytes, for the scenarios at these places or for all.
 
         A scenario's pieces come in order, mixed with those of at most 31 neighbours in the store. Pieces
         in which nothing is done are left out. Damage raises StoreError. `extra` names the optional fields,
         and `span` keeps the blocks whose first replicate is in it. The arrays may be read-only.
+
+        `again` is for a caller who compares a second reading with a first: only those arrays and the `extra`
+        are read, the others are blank, and the ledger's checksums are skipped.
         """
         store, request = self.snapshot, self.snapshot.request
         places = None if scenarios is None else np.asarray(scenarios, int)
         chosen = np.zeros(store.header.sizes["scenario"], bool)
         chosen[self.numbers if places is None else self.numbers[places]] = True
         longest = int(self.replications.max())
+        read = [*(_ALWAYS if again is None else again), *extra]
         for position in store.asked_tiles(places, span):
             tile = Tile(store, position)
             wanted = store.wanted(position) * chosen[tile.scenarios, None, None, None]
             if span is not None:
                 wanted *= [block * BLOCK in span for block in tile.blocks]
-            tile.check(among=wanted > 0)
+            tile.load(read)
+            tile.check(among=(wanted > 0) & (again is None))
             counts = tile.committed(wanted)[:, request.estimators][:, :, request.targets]
             for offset in np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist():
                 start = tile.blocks[offset] * BLOCK
                 rows = np.flatnonzero(counts[..., offset].any(axis=(1, 2)))
                 width = min(BLOCK, longest - start)
-                yield self._piece(tile, rows, offset, counts[rows, ..., offset], width, extra)
+                yield self._piece(tile, rows, offset, counts[rows, ..., offset], width, read)
 
     def dataset(self) -> "xarray.Dataset":
         """The study's replicates, lazily. Damage raises StoreError when it is reached."""
@@ -198,14 +207,18 @@ class StoreReader:
         return view if self.predicted.any() else view.drop_vars("realised")
 
     def _piece(
-        self, tile: Tile, rows: Array, offset: int, counts: Array, width: int, extra: Sequence[str]
+        self, tile: Tile, rows: Array, offset: int, counts: Array, width: int, read: Sequence[str]
     ) -> Piece:
         request = self.snapshot.request
         span = slice(offset * BLOCK, offset * BLOCK + width)
         along = {"estimator": request.estimators, "target": request.targets, "diagnostic": self._diagnostics}
         arrays = {}
-        for name in (*(name for name in Piece._fields[2:] if name not in Piece._field_defaults), *extra):
+        for name in dict.fromkeys([*_ALWAYS, *read]):
             middle = DATA[name].dimensions[1:-1]
+            if name not in read:
+                shape = len(rows), *(len(along[each]) for each in middle), width
+                arrays[name] = np.broadcast_to(DATA[name].blank(()), shape)
+                continue
             values = tile[name][..., span]
             for axis, positions in enumerate([rows.tolist(), *(along[each] for each in middle)]):
                 values = values[(*[slice(None)] * axis, _as_slice(positions))]

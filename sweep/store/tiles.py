@@ -5,7 +5,7 @@ that belongs to them. So a chunk that is missing, stale, misplaced or edited is 
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from google_crc32c import extend
@@ -52,9 +52,9 @@ class Tile:
             self.arrays[name] = self._read(name)
         return self.arrays[name]
 
-    def load(self) -> None:
-        """Read every array, so that `corrupt` and `absent` are complete."""
-        for name in DATA:
+    def load(self, names: Iterable[str] = DATA) -> None:
+        """Read these arrays, so that `corrupt` and `absent` cover them."""
+        for name in names:
             self[name]
 
     def editable(self, name: str) -> Array:
@@ -131,7 +131,7 @@ class Tile:
         shared: dict[tuple[int, int, int, str], int] = {}
         added = {name: self[name] for name in _added()}
         added = {name: values for name, values in added.items() if name not in self._unwritten}
-        result = []
+        error, result = int(Status.ERROR), []
         for (scenario, estimator, target, block), count in zip(entries, counts, strict=True):
             span = slice(block * BLOCK, block * BLOCK + count)
             method, _, interval = estimators[estimator]
@@ -143,7 +143,7 @@ class Tile:
             crc = extend(shared[key], codes)
             for name in ("lower", "upper") if interval else ("estimate", "se"):
                 crc = extend(crc, self[name][cell].tobytes())
-            if Status.ERROR in codes:
+            if error in codes:
                 messages = self["message"][scenario, estimator, span][status[cell] == Status.ERROR]
                 crc = extend(crc, "\n".join(messages).encode())
             for name, values in added.items():

@@ -42,6 +42,15 @@ def test_spans_on_workers_give_every_piece_once_and_in_order(store, client):
         list(map_on(client, None, files_at(store), read, spans))
 
 
+def test_a_second_reading_takes_only_the_arrays_named_and_still_notices_corruption(store):
+    reader = StoreReader(store)
+    flip_a_bit(chunk_files(store, "se")[0])
+    first = next(reader.pieces(again=["estimate"]))
+    assert (np.isfinite(first.estimate).all(), np.isnan(first.se).all()) == (True, True)
+    with pytest.raises(StoreError, match="is corrupt"):
+        next(reader.pieces(again=["se"]))
+
+
 def test_a_store_that_workers_cannot_reach_is_not_taken_for_damaged(client):
     here = run_here({"n": 5, "replications": 10, "model": WEIBULL}, "memory://in-this-process/s.zarr")
     with pytest.raises(OutOfReachError, match="does not find memory://"):
