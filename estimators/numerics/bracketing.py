@@ -4,11 +4,14 @@ A fall of c d^p at distance d is a straight line in logs. So log(fall / drop) = 
 the secant method, with bisection whenever a step would leave the bracket. Arrays are shaped (problem,).
 """
 
+import math
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.arrays import BoolArray, FloatArray
+from estimators.compiler import iterate
 
 # A fall within a factor of 1.5 of the one wanted is close enough for the end of a grid.
 _LOG_TOLERANCE = 0.4
@@ -28,33 +31,50 @@ _PLATEAU_DISTANCE = 1000
 _WIDE_SD = 3
 
 
-def distance_to_drop(
-    fall: Callable[[IntArray, FloatArray], FloatArray], sd: FloatArray, drop: float, usable: BoolArray
-) -> tuple[FloatArray, BoolArray]:
-    """The distance at which `fall(problems, distances)` is about `drop`, and whether it never gets there.
+class _Search(NamedTuple):
+    """x is a log distance, and y is log(fall / drop)."""
 
-    The first guess is that of a normal density with this `sd`. Problems that are not `usable` keep it.
+    x: FloatArray
+    last_x: FloatArray
+    last_y: FloatArray
+    low: FloatArray
+    high: FloatArray
+    going: BoolArray
+    unbounded: BoolArray
+    memo: Any
+
+
+def distance_to_drop(
+    fall: Callable[..., tuple[FloatArray, Any]],
+    sd: FloatArray,
+    drop: FloatArray,
+    usable: BoolArray,
+    memo: Any,
+    *fixed: Any,
+) -> tuple[FloatArray, BoolArray, Any]:
+    """The distance at which the fall is about `drop`, whether it never gets there, and the last memo.
+
+    `fall(distance, memo, *fixed)` gives the fall and the next memo, as a step of `iterate` would. The first
+    guess is that of a normal density with this `sd`. Problems that are not `usable` keep it.
     """
-    distance, unbounded = sd * np.sqrt(2 * drop), np.zeros(sd.size, bool)
-    rows = np.flatnonzero(usable)
-    # x is the log distance and y is log(fall / drop). At one sd, a normal log density has fallen by 1/2.
-    x, last_x, last_y = np.log(distance[rows]), np.log(sd[rows]), np.full(rows.size, np.log(0.5 / drop))
-    low, high = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)
-    for _ in range(_MOST_STEPS):
-        if not rows.size:
-            break
-        y = np.log(np.clip(np.fmin(fall(rows, np.exp(x)), np.inf), *_FALL_LIMITS) / drop)
+
+    def step(search: _Search, log_sd: FloatArray, drop: FloatArray, *fixed: Any) -> _Search:
+        x, last_x, last_y, low, high, _, _, memo = search
+        fallen, memo = fall(np.exp(x), memo, *fixed)
+        y = np.log(np.clip(np.fmin(fallen, np.inf), *_FALL_LIMITS) / drop)
         low, high = np.where(y < 0, x, low), np.where(y < 0, high, x)
-        power = np.clip(np.nan_to_num((y - last_y) / (x - last_x)), *_POWER_LIMITS)
+        power = np.fmin(np.fmax((y - last_y) / (x - last_x), _POWER_LIMITS[0]), _POWER_LIMITS[1])
         new = x + np.clip(-y / power, -_LONGEST_STEP, _LONGEST_STEP)
         new = np.where((new >= low) & (new <= high), new, (low + high) / 2)
-        distance[rows] = np.exp(new)
-        jump = high - low < _JUMP_WIDTH
-        unbounded[rows[jump]] = np.exp(new[jump]) > _OVERFLOW_SDS * np.minimum(sd[rows[jump]], _WIDE_SD)
-        far = x > np.log(_PLATEAU_DISTANCE * np.maximum(sd[rows] / _WIDE_SD, 1))
-        plateau = (y < 0) & far & (np.exp(y) - np.exp(last_y) < 1 / drop)
-        unbounded[rows[plateau]] = True
-        going = np.flatnonzero((np.abs(y) > _LOG_TOLERANCE) & ~jump & ~plateau)
-        rows, last_x, last_y, x, low, high = (each[going] for each in (rows, x, y, new, low, high))
-    unbounded[rows] = True
-    return distance, unbounded
+        jump, excess = high - low < _JUMP_WIDTH, np.maximum(log_sd - math.log(_WIDE_SD), 0)
+        overflow = jump & (new > math.log(_OVERFLOW_SDS) + log_sd - excess)
+        far = x > math.log(_PLATEAU_DISTANCE) + excess
+        plateau = (y < 0) & far & ((np.exp(y) - np.exp(last_y)) * drop < 1)
+        going = (np.abs(y) > _LOG_TOLERANCE) & ~jump & ~plateau
+        return _Search(new, x, y, low, high, going, overflow | plateau, memo)
+
+    # At one sd, a normal log density has fallen by 1/2.
+    log_sd, last_y, endless = np.log(sd), np.log(0.5 / drop), np.full_like(sd, np.inf)
+    first = _Search(log_sd - last_y / 2, log_sd, last_y, -endless, endless, usable, usable & ~usable, memo)
+    found = iterate(step, first, lambda search, *_: search.going, _MOST_STEPS, log_sd, drop, *fixed)
+    return np.exp(found.x), found.unbounded | found.going, found.memo

@@ -14,6 +14,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.compiler import elementwise, total
+from estimators.numerics.grid import Grid
 
 # The z that maps to 45 degrees from the centre: the bulk of a normal variable fills half of the angles.
 _WIDTH = 3.0
@@ -29,8 +30,8 @@ _BISECTIONS = 30
 
 
 def standardised(x: FloatArray, centres: FloatArray, sds: FloatArray) -> FloatArray:
-    """The z of x, which is shaped (problem, node), about peaks shaped (peak, problem)."""
-    each = (x - centres[..., None]) / sds[..., None]
+    """The z of x, which is shaped (..., problem), about peaks shaped (peak, problem)."""
+    each = np.array([(x - centre) / sd for centre, sd in zip(centres, sds, strict=True)])
     return each[0] if len(each) == 1 else _WIDTH * np.tan(np.arctan(each / _WIDTH).mean(axis=0))
 
 
@@ -40,37 +41,38 @@ def unstandardised(z: FloatArray, centres: FloatArray, sds: FloatArray) -> Float
     low, high = each.min(axis=0), each.max(axis=0)
     for _ in range(_BISECTIONS if len(each) > 1 else 0):
         middle = (low + high) / 2
-        above = z < standardised(middle.T, centres, sds).T
+        above = z < standardised(middle, centres, sds)
         low, high = np.where(above, low, middle), np.where(above, middle, high)
     return low
 
 
-def expected_cosines(z: FloatArray, weights: FloatArray, terms: int) -> FloatArray:
-    """E[cos(k angle)] for k = 1..terms, shaped (term, problem), by Chebyshev's recurrence.
-
-    `z` and `weights` are shaped (problem, node), and `terms` is even.
-    """
-    return np.array(_cosine_sums(z.T, weights.T, terms=terms))
-
-
-@partial(elementwise, looped=2)
-def _cosine_sums(z: FloatArray, weights: FloatArray, *, terms: int) -> list[FloatArray]:
-    z = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
-    twice_cosine = -2 * z / np.sqrt(z * z + _WIDTH**2)
-    before, current, means = np.zeros_like(z) + 1, twice_cosine / 2, list[FloatArray]()
-    # Each polynomial gives two more means: cos(2k) from its square, and cos(2k - 1) from its neighbour.
-    for _ in range(0, terms, 2):
-        weighted = weights * current
-        means.append(2 * total(weighted, before) - means[0] if means else total(weighted, None))
-        means.append(2 * total(weighted, current) - 1)
-        before, current = current, twice_cosine * current - before
+def expected_cosines(grid: Grid, x: FloatArray, centre: FloatArray, sd: FloatArray, terms: int) -> FloatArray:
+    """E[cos(k angle)] for k = 1..terms, along a first axis, where z = (x - centre) / sd. `terms` is even."""
+    means = grid.means(partial(_chebyshev_sums, terms=terms), x, centre, 1 / sd)
+    # Each polynomial gave two: cos(2k - 1) from its product with its neighbour, and cos(2k) from its square.
+    means[2::2] = 2 * means[2::2] - means[0]
+    means[1::2] = 2 * means[1::2] - 1
     return means
 
 
+@partial(elementwise, looped=2)
+def _chebyshev_sums(
+    weights: FloatArray, x: FloatArray, centre: FloatArray, precision: FloatArray, *, terms: int
+) -> FloatArray:
+    z = np.clip((x - centre) * precision, -_LARGEST_Z, _LARGEST_Z)
+    twice_cosine = -2 * z / np.sqrt(z * z + _WIDTH**2)
+    before, current, sums = None, twice_cosine * 0.5, []
+    for _ in range(0, terms, 2):
+        weighted = weights * current
+        sums += [total(weighted, before), total(weighted, current)]
+        before, current = current, twice_cosine * current - (1 if before is None else before)
+    return np.stack(sums)
+
+
 def cdf_table(cosines: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:
-    """Knots in z, and the CDF at them, shaped (problem, knot), from the first `share` of the terms."""
+    """Knots in z, and the CDF at them, shaped (knot, problem), from the first `share` of the terms."""
     knots, uniform, sines = _basis(len(cosines), share)
-    return knots, uniform + cosines.T @ sines
+    return knots, uniform[:, None] + sines.T @ cosines
 
 
 @cache

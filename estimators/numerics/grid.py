@@ -6,14 +6,19 @@ For the sum S of terms t_k, the estimate is
 
 The alternating sum is what dropping every other node of an axis would change, so it measures
 discretisation. The faces measure truncation. Neither costs a further evaluation of the integrand.
+
+A kernel sums over the innermost axis, and a small matrix product over the others.
 """
 
-from functools import cache, cached_property
+import math
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray
-from estimators.compiler import elementwise
+from estimators.arrays import FloatArray
+from estimators.compiler import elementwise, total
 
 # Dropping every other node changes a sum by far more than its error, which is nearer that change squared.
 _HALVING_WEIGHT = 0.05
@@ -23,14 +28,25 @@ _EDGE_WEIGHT = 5.0
 _LEAST_LOG_WEIGHT = -600
 
 
+class _Contrasts(NamedTuple):
+    signs: FloatArray
+    ends: FloatArray
+    """Along the innermost axis."""
+    outer: FloatArray
+    """Rows over the other axes: for the sum, for what halving each axis changes, and for their faces."""
+    inside: FloatArray
+    """Their nodes that lie on no face."""
+
+
 @cache
-def _contrasts(shape: tuple[int, ...]) -> FloatArray:
-    """Columns that give a sum, what halving each axis changes, and the part of it on the faces."""
-    index = np.indices(shape).reshape(len(shape), -1)
-    varying = [(along, length) for along, length in zip(index, shape, strict=True) if length > 1]
-    halving = [_HALVING_WEIGHT * (1 - 2 * (along % 2)) for along, _ in varying]
-    edge = _EDGE_WEIGHT * np.any([(along == 0) | (along == length - 1) for along, length in varying], axis=0)
-    return np.array([np.ones(index.shape[1]), *halving, edge]).T.copy()
+def _contrasts(lengths: tuple[int, ...]) -> _Contrasts:
+    first, *others = lengths
+    inner = np.arange(first).reshape(-1, 1, 1, 1, 1)
+    index = np.indices(others).reshape(len(others), math.prod(others))
+    face = ((index == 0) | (index == np.array(others)[:, None] - 1)).any(axis=0)
+    outer = np.array([np.ones(face.size), *(_HALVING_WEIGHT * (1 - 2 * (index % 2))), _EDGE_WEIGHT * face])
+    ends = _EDGE_WEIGHT * ((inner == 0) | (inner == first - 1))
+    return _Contrasts(_HALVING_WEIGHT * (1 - 2 * (inner % 2)), ends, outer, 1.0 * ~face)
 
 
 @elementwise
@@ -38,66 +54,112 @@ def _weights(log_weight: FloatArray, largest: FloatArray) -> FloatArray:
     return np.exp(np.maximum(log_weight - largest, _LEAST_LOG_WEIGHT))
 
 
-@elementwise
-def _weighted_expm1(weights: FloatArray, values: FloatArray, factor: FloatArray) -> FloatArray:
-    return weights * np.expm1(values * factor)
+@partial(elementwise, looped=4)
+def _inner_sums(
+    weights: FloatArray,
+    values: FloatArray | None,
+    signs: FloatArray,
+    ends: FloatArray,
+    *constants: FloatArray,
+    function: Callable[..., FloatArray] | None,
+) -> list[FloatArray]:
+    terms = weights * function(values, *constants) if function else weights
+    return [total(terms, None), total(terms, signs), total(terms, ends)]
+
+
+@partial(elementwise, looped=2)
+def _inner_total(
+    weights: FloatArray, values: FloatArray, *constants: FloatArray, function: Callable[..., FloatArray]
+) -> FloatArray:
+    return total(function(values, *constants), weights)
 
 
 class Grid:
-    """Weights shaped (problem, innermost axis, ..., outermost), which sum to 1 for each problem.
+    """Weights shaped (innermost axis, ..., outermost, variant, problem), up to a factor.
 
-    They are kept flat, as (problem, node), and values to be averaged have that shape too.
+    Variants are other weights on the same nodes. Values broadcast with the weights, and a function of them
+    may take constants shaped (variant, problem), which is also the shape of each result.
     """
 
     def __init__(self, weights: FloatArray) -> None:
-        self.shape = weights.shape[1:]
-        self.weights = weights.reshape(len(weights), -1)
-        self.inherited_error: FloatArray = np.zeros(len(weights))
+        self.weights, self.shape = weights, weights.shape[:-2]
+        self._lengths = tuple(length for length in self.shape if length > 1) or (1,)
+        self._folded_weights = self._folded(weights)
+        self.inherited_error: FloatArray = np.zeros(weights.shape[-2:])
         """Error that the weights do not show: of an approximate integrand, or of axes summed out."""
 
     @classmethod
-    def normalised(cls, log_weight: FloatArray) -> tuple["Grid", FloatArray]:
+    def from_logs(cls, log_weight: FloatArray) -> tuple["Grid", FloatArray]:
         """The grid, and the log of its total weight."""
-        flat = log_weight.reshape(len(log_weight), -1)
-        largest = flat.max(axis=1, keepdims=True)
-        weights = _weights(flat, largest)
-        total = weights.sum(axis=1, keepdims=True)
-        weights /= total
-        return cls(weights.reshape(log_weight.shape)), (largest + np.log(total))[:, 0]
+        largest = log_weight.reshape(-1, *log_weight.shape[-2:]).max(axis=0)
+        grid = cls(_weights(log_weight, largest))
+        return grid, largest + np.log(grid.total)
 
     def marginal(self, shape: tuple[int, ...]) -> "Grid":
-        """The grid summed over the axes along which `shape`, problems included, has length 1."""
-        if shape[1:] == self.shape:
+        """The grid summed over the axes along which an array of this `shape` has length 1."""
+        axes = [axis for axis, length in enumerate(self.shape) if length > shape[axis]]
+        if not axes:
             return self
-        axes = tuple(axis for axis, length in enumerate(shape) if axis and length == 1)
-        marginal = Grid(self.weights.reshape(-1, *self.shape).sum(axis=axes, keepdims=True))
-        summed_out = self._own_contrasts[:, [axis - 1 for axis in axes]]
-        marginal.inherited_error = self.inherited_error + np.abs(summed_out).sum(axis=1)
+        marginal = Grid(self.weights.sum(axis=tuple(axes), keepdims=True))
+        marginal.inherited_error = self.inherited_error + np.abs(self._own_contrasts[axes]).sum(axis=0)
         return marginal
 
-    def take(self, rows: IntArray) -> "Grid":
-        return Grid(self.weights[rows].reshape(-1, *self.shape))
+    def _folded(self, values: FloatArray) -> FloatArray:
+        """Shaped (innermost axis, 1, the other axes, variant, problem). The 1 leaves room for functions."""
+        if values.shape[:-2] != self.shape:
+            values = np.broadcast_to(values, (*self.shape, *values.shape[-2:]))
+        return values.reshape(self._lengths[0], 1, -1, *values.shape[-2:])
+
+    def _sums(
+        self, function: Callable[..., Any] | None, values: FloatArray | None, *constants: FloatArray
+    ) -> FloatArray:
+        """The sum and then its contrasts, shaped (function, contrast, variant, problem)."""
+        signs, ends, outer, inside = _contrasts(self._lengths)
+        folded = None if values is None else self._folded(values)
+        found = _inner_sums(self._folded_weights, folded, signs, ends, *constants, function=function)
+        plain, halving, edge = (each.reshape(*each.shape[:2], -1) for each in found)
+        sums = np.empty((len(plain), len(outer) + 1, plain.shape[-1]))
+        np.matmul(outer, plain, out=sums[:, 1:])
+        sums[:, 0], sums[:, 1] = sums[:, 1], outer[0] @ halving
+        sums[:, -1] += inside @ edge
+        return sums.reshape(*sums.shape[:2], *self.weights.shape[-2:])
+
+    @cached_property
+    def _own_sums(self) -> FloatArray:
+        return self._sums(None, None)[0]
+
+    @property
+    def total(self) -> FloatArray:
+        return self._own_sums[0]
 
     @cached_property
     def _own_contrasts(self) -> FloatArray:
-        return (self.weights @ _contrasts(self.shape))[:, 1:]
+        return self._own_sums[1:] / self.total
 
     @property
     def error(self) -> FloatArray:
         """The relative error of the total weight."""
-        return np.abs(self._own_contrasts).sum(axis=1) + self.inherited_error
+        return np.abs(self._own_contrasts).sum(axis=0) + self.inherited_error
 
-    def mean(self, values: FloatArray) -> FloatArray:
-        return np.vecdot(self.weights, values)
+    def mean(
+        self, function: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
+    ) -> FloatArray:
+        """Of `function(values, *constants)`."""
+        sums = _inner_total(self._folded_weights, self._folded(values), *constants, function=function)
+        return sums[0].sum(axis=0) / self.total
 
-    def mean_and_error(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return self.sum_and_error(self.weights * values)
+    def means(
+        self, kernel: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
+    ) -> FloatArray:
+        """From `kernel(weights, values, *constants)`, which stacks sums over their first axis."""
+        return kernel(self._folded_weights, self._folded(values), *constants)[:, 0].sum(axis=1) / self.total
 
-    def mean_expm1_and_error(self, values: FloatArray, factor: float) -> tuple[FloatArray, FloatArray]:
-        """Of exp(factor values) - 1."""
-        return self.sum_and_error(_weighted_expm1(self.weights, values, np.array(factor)))
+    def means_and_errors(
+        self, function: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Along a first axis, for each entry of a constant that is shaped (entry, 1, 1, 1).
 
-    def sum_and_error(self, terms: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """For terms that already hold the weights. Error that the total weight shares cancels in a mean."""
-        sums = terms @ _contrasts(self.shape)
+        Error that the total weight shares cancels in a mean.
+        """
+        sums = self._sums(function, values, *constants) / self.total
         return sums[:, 0], np.abs(sums[:, 1:] - sums[:, :1] * self._own_contrasts).sum(axis=1)

@@ -6,9 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
 
 QuantileFunction: TypeAlias = Callable[[FloatArray], FloatArray]
-"""Probabilities shaped (k, problem) -> quantiles of the same shape."""
+"""Probabilities shaped (k, problem) or (k, 1) -> quantiles shaped (k, problem)."""
 
 ONE_SD_BELOW, ONE_SD_ABOVE = 0.16, 0.84
 """The probabilities below a normal variable's mean less one sd, and its mean plus one."""
@@ -24,26 +25,30 @@ _LEAST_TAIL_SHARE = 1e-5
 def from_cdf_table(
     knots: FloatArray, cdf: FloatArray, to_value: Callable[[FloatArray], FloatArray]
 ) -> QuantileFunction:
-    """Invert `cdf`, shaped (problem, knot), by linear interpolation of its probit, exact for a normal.
+    """Invert `cdf`, shaped (knot, problem), by linear interpolation of its probit, exact for a normal.
 
     `to_value` is increasing, and takes the knots' scale to the variable's. Past the table a quantile is inf.
     """
     from scipy.special import ndtri
 
-    size, count = cdf.shape
-    rising = np.maximum.accumulate(np.clip(np.nan_to_num(cdf), _LEAST_TAIL, 1 - _LEAST_TAIL), axis=1).ravel()
-    rows = np.arange(size)
+    count, size = cdf.shape
+    rising, rows = np.maximum.accumulate(_within_tails(cdf), axis=0), np.arange(size)
     # Raised by its row's number, every problem's table is searched in one call.
-    searchable = rising + np.repeat(rows, count)
+    searchable = np.add(rising.T, rows[:, None], order="C").ravel()
 
     def quantile(p: FloatArray) -> FloatArray:
-        right = np.clip(np.searchsorted(searchable, p + rows) - rows * count, 1, count - 1)
-        low, high = (ndtri(rising[rows * count + index]) for index in (right - 1, right))
+        right = np.clip(np.searchsorted(searchable, (p + rows).T).T - rows * count, 1, count - 1)
+        low, high = (ndtri(rising.take(index * size + rows)) for index in (right - 1, right))
         share = np.clip((ndtri(p) - low) / (high - low), 0, 1)
         found = to_value(knots[right - 1] + share * (knots[right] - knots[right - 1]))
-        return np.where(p > rising[rows * count + count - 1], np.inf, found)
+        return np.where(p > rising[-1], np.inf, found)
 
     return quantile
+
+
+@elementwise
+def _within_tails(cdf: FloatArray) -> FloatArray:
+    return np.fmin(np.fmax(cdf, _LEAST_TAIL), 1 - _LEAST_TAIL)
 
 
 def shortest_interval(quantile: QuantileFunction, level: float, size: int) -> FloatArray:

@@ -13,7 +13,7 @@ between them. The map is still analytic, so the error falls in the same way.
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler import elementwise
+from estimators.compiler import elementwise, per_problem
 
 # b covers the bulk of a normal peak, but stays inside the nearer end, so that both tails are stretched.
 _EVEN_SDS = 3
@@ -24,22 +24,31 @@ _NEWTON_STEPS = 3
 _KNOTS = 24
 
 
-def sinh_nodes(distances: FloatArray, sd: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
-    """Nodes from -distances[0] to distances[1], and their log weights, both shaped (node, problem).
+def sinh_nodes(
+    distances: FloatArray, sd: FloatArray, count: int, peak: FloatArray | float = 0.0
+) -> tuple[FloatArray, FloatArray]:
+    """Nodes out to these distances on each side, and their log weights, both shaped (node, problem).
 
-    `sd` is the width of each integrand's peak, which lies at 0.
+    `sd` is the width of each integrand's `peak`.
     """
+    b, left, right = _substitution(distances, sd)
+    return _nodes(np.arange(count, dtype=float)[:, None], b, (left + right) / (count - 1), left, peak)
+
+
+@per_problem
+def _substitution(distances: FloatArray, sd: FloatArray) -> list[FloatArray]:
+    """b, and how far t goes on each side."""
     b = _even_width(distances, sd)
-    left, right = np.arcsinh(distances / b)
-    h = (left + right) / (count - 1)
-    return _nodes(np.arange(count, dtype=float)[:, None], b, h, left)
+    return [b, *np.arcsinh(distances / b)]
 
 
 @elementwise
-def _nodes(k: FloatArray, b: FloatArray, h: FloatArray, left: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _nodes(
+    k: FloatArray, b: FloatArray, h: FloatArray, left: FloatArray, peak: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
     growth = np.exp(k * h - left)
     decay = 1 / growth
-    return b / 2 * (growth - decay), np.log(b * h / 2 * (growth + decay))
+    return peak + b / 2 * (growth - decay), np.log(b * h / 2 * (growth + decay))
 
 
 def _even_width(distances: FloatArray, sd: FloatArray) -> FloatArray:
@@ -54,8 +63,7 @@ def nodes_over_peaks(
     `peaks` and `sd` are shaped (peak, problem), and `distances` (side, peak, problem).
     """
     if len(peaks) == 1:
-        offset, log_weight = sinh_nodes(distances[:, 0], sd[0], count)
-        return peaks[0] + offset, log_weight
+        return sinh_nodes(distances[:, 0], sd[0], count, peaks[0])
     b, size = _even_width(distances, sd), peaks.shape[1]
 
     def mapped(x: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -80,7 +88,7 @@ def nodes_over_peaks(
 
 
 def log_gamma_nodes(shapes: FloatArray, count: int, drop: float) -> tuple[FloatArray, FloatArray]:
-    """Offsets x of the log of a gamma variable from its mode, and their probabilities, on a new second axis.
+    """Offsets x of the log of a gamma variable from its mode, and their probabilities, on a new first axis.
 
     The log density lies shape (exp(x) - 1 - x) below its mode. The nodes end where that equals `drop`.
     """
@@ -91,7 +99,4 @@ def log_gamma_nodes(shapes: FloatArray, count: int, drop: float) -> tuple[FloatA
         ends -= (np.expm1(ends) - ends - ratio) / np.expm1(ends)
     offset, log_weight = sinh_nodes(np.abs(ends), 1 / np.sqrt(shape), count)
     mass = np.exp(log_weight + shape * (offset - np.expm1(offset)))
-    offset, probability = (
-        np.moveaxis(each.reshape(count, *shapes.shape), 0, 1) for each in (offset, mass / mass.sum(axis=0))
-    )
-    return offset, probability
+    return offset.reshape(count, *shapes.shape), (mass / mass.sum(axis=0)).reshape(count, *shapes.shape)

@@ -35,7 +35,11 @@ class StudentT(NamedTuple):
 
     @property
     def log_determinant(self) -> FloatArray:
-        return np.log(np.diagonal(self.cholesky)).sum(axis=1)
+        return (
+            np.log(np.stack([self.cholesky[j, j] for j in range(len(self.centre))])).sum(axis=0)
+            if len(self.centre)
+            else np.zeros(self.centre.shape[1:])
+        )
 
     def correlate(self, standard: FloatArray) -> FloatArray:
         """L z, for z shaped (axis, draw, problem)."""
@@ -48,7 +52,7 @@ class StudentT(NamedTuple):
 
     def log_density(self, point: FloatArray) -> FloatArray:
         """At points shaped (coordinate, ..., problem), up to the same constant as in `draw`."""
-        standard = point - np.expand_dims(self.centre, tuple(range(1, point.ndim - 1)))
+        standard = point - self.centre[(slice(None), *(None,) * (np.ndim(point) - 2))]
         for i in range(len(standard)):
             for j in range(i):
                 standard[i] -= self.cholesky[i, j] * standard[j]
@@ -96,7 +100,7 @@ class StudentMixture(NamedTuple):
 
     def _log_terms(self, point: FloatArray) -> FloatArray:
         pairs = zip(self.parts, np.log(self.shares), strict=True)
-        return np.array([part.log_density(point) + (share - part.log_determinant) for part, share in pairs])
+        return np.stack([part.log_density(point) + (share - part.log_determinant) for part, share in pairs])
 
     def log_density(self, point: FloatArray) -> FloatArray:
         terms = self._log_terms(point)

@@ -38,7 +38,7 @@ def test_the_next_of_six_is_lomax(method, tolerance):
         np.exp(wait.expect(np.log)),
         wait.median(),
     ]
-    rows = predictions(method, "next_failure(1)", intervals="equal_tailed")
+    rows = predictions(method, "next_failure(1)", intervals=[] if method in ("tk", "lindley") else "eti")
     assert [row.estimate for row in rows[:5]] == pytest.approx(expected, abs=tolerance * wait.std())
     for row in rows[5:]:
         assert (row.lower, row.upper) == pytest.approx(wait.interval(0.95), abs=10 * tolerance * wait.std())

@@ -113,3 +113,29 @@ def test_nor_does_it_trust_a_mean_that_a_few_draws_carry():
         intervals=[],
     )
     assert [row.status for row in found.rows] == ["not_converged", "ok"]
+
+
+def test_several_chains_load_into_arviz_and_agree_with_its_diagnostics():
+    arviz = pytest.importorskip("arviz")
+    found = references.refit(
+        "fluid-progressive", methods=["mcmc(1010, 200, chains=4)", "quadrature"], intervals=[]
+    )
+    ((label, draws),) = found.draws.items()
+    assert {each.shape for each in draws.values()} == {(4, 1010)}
+    assert len({chain.tobytes() for chain in draws["shape"]}) == 4
+    logs = arviz.convert_to_dataset({name: np.log(each) for name, each in draws.items()})
+    assert all(0.99 < float(each) < 1.01 for each in arviz.rhat(logs).data_vars.values())
+    split = max(float(each) for each in arviz.rhat(logs, method="split").data_vars.values())
+    assert found.diagnostics[label, "r_hat"] == pytest.approx(split, abs=1e-4)
+    ess = min(float(each) for each in arviz.ess(logs, method="mean").data_vars.values())
+    assert found.diagnostics[label, "ess"] == pytest.approx(ess, rel=0.35)
+    for row, exact in zip(found.rows[:2], found.rows[2:], strict=True):
+        assert row.estimate == pytest.approx(draws[row.target].mean(), rel=1e-12)
+        assert row.estimate == pytest.approx(exact.estimate, abs=4 * draws[row.target].std() / np.sqrt(ess))
+
+
+def test_chains_that_have_not_met_raise_r_hat():
+    batch_means, rng = BatchMeans(np.zeros((1, 2)), chains=3), np.random.default_rng(1)
+    for batch in range(BATCHES):
+        batch_means.add(batch, [rng.normal([0, 0, 0, 0, 0, 2], size=(50, 6))])
+    assert batch_means.r_hat == pytest.approx([1, np.sqrt(1 + np.var([0, 0, 0, 0, 2, 2], ddof=1))], abs=0.03)

@@ -42,7 +42,7 @@ from estimators.models.region import region
 from estimators.models.targets import Target
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
-_SLICE = 250
+_SLICE = 500
 MOST_DRAWS = 10_000_000
 """For one sample. So many take minutes, and leave a Monte Carlo error as small as quadrature's."""
 

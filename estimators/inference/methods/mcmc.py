@@ -1,4 +1,4 @@
-"""Bayes estimates from one Markov chain per replicate. `posteriors.sampling.metropolis` has the algorithm."""
+"""Bayes estimates from Markov chains. `posteriors.sampling.metropolis` has the algorithm."""
 
 from typing import ClassVar
 
@@ -19,38 +19,45 @@ _MOST_R_HAT = 1.05
 # This effective sample size puts the Monte Carlo error at a tenth of a posterior sd. A short run needs
 # only one effective draw in so many.
 _ENOUGH_DRAWS, _SHORT_RUN_DIVISOR = 100, 10
+# The chains of a whole slice advance together, and must fit in a worker's memory.
+_MOST_CHAINS = 16
 
 
 @component("mcmc", "mh", "metropolis", "gibbs")
 class Mcmc(Bayes):
-    """Metropolis-Hastings, with a Gibbs step for a conditionally gamma parameter; draws are those kept."""
+    """Metropolis-Hastings, with a Gibbs step for a gamma parameter; each chain keeps draws."""
 
     draws: int = argument(whole(2 * BATCHES, MOST_DRAWS), default=10_000)
     burn_in: int = argument(whole(0, MOST_DRAWS), default=1000)
+    chains: int = argument(whole(1, _MOST_CHAINS), default=1)
     on: str = data_argument()
     diagnostics: ClassVar[tuple[str, ...]] = ("ess", "r_hat", "acceptance")
     slice_size: ClassVar[int] = 500
+
+    def validate(self) -> None:
+        self.require(
+            self.chains * self.draws <= MOST_DRAWS, f"chains times draws must be at most {MOST_DRAWS:,}"
+        )
 
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
         """Fit the proposal, burn in, and then add up the draws and their batch means as they come."""
         posterior = self.posterior(job, replicates)
-        density = SampledDensity(posterior)
-        chains = MetropolisHastings(density, fit_proposal(density, rng), rng)
+        chains = MetropolisHastings(posterior, fit_proposal(SampledDensity(posterior), rng), self.chains, rng)
         chains.burn_in(self.burn_in)
         sums = RunningSums(posterior, requests, job.draws is not None, rng)
-        batch_means = BatchMeans(posterior.mode.point)
+        batch_means = BatchMeans(posterior.mode.point, self.chains)
         for start in range(0, self.draws, STEPS_AT_ONCE):
             point = chains.draw(min(STEPS_AT_ONCE, self.draws - start))
-            sums.add(point, None)
+            sums.add([z.reshape(-1, posterior.size) for z in point], None)
             batch_of = (start + np.arange(len(point[0]))) * BATCHES // self.draws
             for batch in range(batch_of[0], batch_of[-1] + 1):
-                batch_means.add(batch, [z[batch_of == batch] for z in point])
+                own = slice(*np.searchsorted(batch_of, [batch, batch + 1]))
+                batch_means.add(batch, [z[own] for z in point])
         if job.draws is not None:
-            job.draws[self.label] = sums.draws(np.arange(self.draws)[None])
+            job.draws[self.label] = sums.draws(np.arange(sums.count).reshape(-1, self.chains).T)
         ess, r_hat = batch_means.effective_sample_size, batch_means.r_hat
-        converged = (ess >= min(_ENOUGH_DRAWS, self.draws / _SHORT_RUN_DIVISOR)) & (r_hat <= _MOST_R_HAT)
-        return sums.summaries(
-            converged, {"ess": ess, "r_hat": r_hat, "acceptance": chains.accepted / self.draws}
-        )
+        converged = (ess >= min(_ENOUGH_DRAWS, sums.count / _SHORT_RUN_DIVISOR)) & (r_hat <= _MOST_R_HAT)
+        acceptance = chains.accepted.reshape(self.chains, -1).mean(axis=0) / chains.steps
+        return sums.summaries(converged, {"ess": ess, "r_hat": r_hat, "acceptance": acceptance})

@@ -4,21 +4,28 @@ Each z_j is the log or the logit of the parameter v_j, on the range that its pri
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import Routine
 from estimators.data.batch import Batch
 from estimators.errors import InputError
-from estimators.inference.posteriors.ends import CutRange, cut_ranges
+from estimators.inference.likelihood import known, with_known
+from estimators.inference.posteriors.axes import Axis, Rescaled, Span
+from estimators.inference.posteriors.ends import cut_ranges
+from estimators.inference.starts import Marks, units
 from estimators.inference.summaries import Average
 from estimators.models.model import Model
-from estimators.models.priors import Gamma, GammaKernel, Prior, Priors, Simulated
+from estimators.models.prior_set import Priors
+from estimators.models.priors import Gamma, GammaKernel, Prior, Simulated
 from estimators.models.region import is_distribution, region
 from estimators.models.symmetry import Symmetry, symmetries
 from estimators.models.targets import Parameter, Target
-from estimators.numerics.ranges import POSITIVE_LINE, Range
+from estimators.numerics.ranges import REAL_LINE, Range
 
 Point: TypeAlias = Sequence[FloatArray] | FloatArray
 """One array per coordinate. They broadcast together, with problems along the last axis."""
@@ -32,51 +39,63 @@ class GivenData(Target):
         raise NotImplementedError
 
 
-class Coordinates(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Coordinates:
     """The map from coordinates to the unknown parameters, and the priors in those coordinates."""
 
     model: Model
-    priors: tuple[Prior, ...]
-    """One for each unknown, in the gamma's form if it has that form."""
+    axes: tuple[Axis, ...]
+    """One for each unknown. A prior that has the gamma's form is in that form."""
     joint: Priors | None
-    """If a joint density multiplies them."""
-    spans: tuple[Range, ...]
-    """Where each unknown's own range and its prior's support overlap."""
-    ranges: tuple[Range | CutRange, ...]
-    """The same, but cut at the data for an end of the support."""
+    """If a joint density multiplies their priors."""
     rows: IntArray | None = None
     """The replicate of each problem."""
 
     @classmethod
-    def of(cls, model: Model, batch: Batch) -> "Coordinates":
+    def of(cls, model: Model, batch: Batch, fitted: FloatArray) -> "Coordinates":
+        """`fitted` holds working values that suit the data."""
         priors, joint = _priors_of(model)
-        spans = tuple(span.within(prior.support) for span, prior in zip(model.ranges, priors, strict=True))
-        return cls(model, priors, joint, spans, cut_ranges(model, batch, spans))
+        spans: list[Span] = list(cut_ranges(model, batch, shared_ranges(model)))
+        if any(each.support.span == REAL_LINE for each in model.distribution.lifetimes):
+            unit = units(model, Marks.of(model, batch), fitted)
+            spans = [
+                Rescaled(fitted[j], unit[j]) if span == REAL_LINE else span for j, span in enumerate(spans)
+            ]
+        return cls(model, tuple(map(Axis, model.ranges, spans, priors)), joint)
 
     def under(self, model: Model) -> "Coordinates":
         """With the priors of another model, which have the same supports."""
         priors, joint = _priors_of(model)
-        return self._replace(priors=priors, joint=joint)
+        pairs = zip(self.axes, priors, strict=True)
+        axes = tuple(axis if axis.prior == prior else replace(axis, prior=prior) for axis, prior in pairs)
+        return Coordinates(model, axes, joint, self.rows)
 
-    def take(self, problems: IntArray | None) -> "Coordinates":
-        """`problems` may have any shape, so as to broadcast with the points that will be given."""
-        if problems is None:
-            return self
-        ranges = tuple(each.take(problems) if isinstance(each, CutRange) else each for each in self.ranges)
-        return self._replace(ranges=ranges, rows=problems if self.rows is None else self.rows[problems])
+    def take(self, problems: IntArray) -> "Coordinates":
+        axes = tuple(axis.take(problems) for axis in self.axes)
+        return Coordinates(
+            self.model, axes, self.joint, problems if self.rows is None else self.rows[problems]
+        )
 
-    def is_cut(self, j: int) -> bool:
-        """Whether the coordinate differs from the likelihood's working value."""
-        return self.ranges[j] != self.model.ranges[j]
+    @property
+    def priors(self) -> list[Prior]:
+        return [axis.prior for axis in self.axes]
 
-    def working(self, j: int, z: FloatArray) -> FloatArray:
-        if not self.is_cut(j):
-            return z
-        cut, whole = self.ranges[j], self.model.ranges[j]
-        return cut.log_natural(z) if whole == POSITIVE_LINE else whole.working(cut.natural(z))
+    @property
+    def ranges(self) -> list[Span]:
+        return [axis.span for axis in self.axes]
+
+    @property
+    def cut(self) -> tuple[int, ...]:
+        """The coordinates that differ from the likelihood's working values."""
+        return tuple(j for j, axis in enumerate(self.axes) if axis.is_cut)
+
+    @cached_property
+    def joint_routine(self) -> Routine | None:
+        """(a list of the unknowns' working values, rows) -> the log of the joint density."""
+        return Routine(_log_joint, known(self.model), formula=self.joint.formula) if self.joint else None
 
     def all_working(self, point: Point) -> list[FloatArray]:
-        return [self.working(j, z) for j, z in enumerate(point)]
+        return [axis.working(z) for axis, z in zip(self.axes, point, strict=True)]
 
     def from_working(self, working: FloatArray) -> FloatArray:
         """Coordinates for these working values; the middle of a range stands in for a value outside it."""
@@ -84,20 +103,9 @@ class Coordinates(NamedTuple):
         found = np.array([u if cut == whole else cut.working(whole.natural(u)) for cut, whole, u in triples])
         return np.where(np.isfinite(found), found, 0.0)
 
-    def log_prior(self, j: int, z: FloatArray) -> FloatArray:
-        """The log of coordinate j's own prior density, with its Jacobian."""
-        span, prior = self.ranges[j], self.priors[j]
-        if span == POSITIVE_LINE and isinstance(prior, Gamma):
-            return prior.shape * z - prior.rate * np.exp(z) if prior.rate else prior.shape * z
-        return prior.log_density(span.natural(z), span.log_natural(z)) + span.log_jacobian(z)
-
-    def log_joint(self, point: Point) -> FloatArray:
-        assert self.joint
-        return self.joint.log_joint(self.model.working(self.all_working(point)))
-
     def total_log_prior(self, point: Point) -> FloatArray:
-        own = np.asarray(sum(self.log_prior(j, z) for j, z in enumerate(point)))
-        return own + self.log_joint(point) if self.joint else own
+        own = np.asarray(sum(axis.log_prior(z) for axis, z in zip(self.axes, point, strict=True)))
+        return own + self.joint_routine.run(self.all_working(point), None) if self.joint_routine else own
 
     @property
     def symmetries(self) -> list[Symmetry]:
@@ -127,7 +135,7 @@ class Coordinates(NamedTuple):
         power = -average.rate if average.of_log else float(average.rate == 0)
         rate = 0 if average.of_log else average.rate
         kernel = GammaKernel(shape=prior.shape + power, rate=prior.rate + rate)
-        return self._replace(priors=(*self.priors[:j], kernel, *self.priors[j + 1 :]))
+        return replace(self, axes=(*self.axes[:j], replace(self.axes[j], prior=kernel), *self.axes[j + 1 :]))
 
     def transformed(self, target: Target, point: Point) -> FloatArray:
         """The target's log if it is positive, else its value."""
@@ -153,15 +161,28 @@ class Coordinates(NamedTuple):
         found[found] = ~is_distribution(self.model, np.array(working))
         return found
 
-    def transformed_or_typical(self, target: Target, point: Point, replicate_axis: int) -> FloatArray:
+    def transformed_or_typical(self, target: Target, point: Point) -> FloatArray:
         """`transformed`, with its replicate's median in place of a value that is meaningless."""
         transformed = self.transformed(target, point)
         if isinstance(target, Parameter) or region(self.model).everywhere or not np.isnan(transformed).any():
             return transformed
         transformed = np.broadcast_arrays(transformed, *point)[0]
-        others = tuple(np.delete(np.arange(transformed.ndim), replicate_axis))
+        others = tuple(range(transformed.ndim - 1))
         typical = np.ma.median(np.ma.masked_invalid(transformed), others, keepdims=True).filled(np.nan)
         return np.where(self._meaningless(transformed, point), typical, transformed)
+
+
+def shared_ranges(model: Model) -> tuple[Range, ...]:
+    """Where each unknown's own range and its prior's support overlap."""
+    assert model.prior
+    return tuple(
+        span.within(prior.support) for span, prior in zip(model.ranges, model.prior.values(), strict=True)
+    )
+
+
+def _log_joint(held: list[Any], working: list[FloatArray], formula: Any) -> FloatArray:
+    """-inf where the formula is negative."""
+    return np.fmax(formula.derivatives((), 0)(*with_known(held, working))[0], -np.inf)
 
 
 def _priors_of(model: Model) -> tuple[tuple[Prior, ...], Priors | None]:

@@ -3,53 +3,63 @@
     log p(z) = log likelihood(v(z)) + log prior(v(z)) + sum over j of log |dv_j / dz_j|
 
 A *problem* is one density: a replicate's, or a replicate's with some coordinates held at a grid's nodes.
+`rows` gives each problem's replicate.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.inference.likelihood import Likelihood, Section
+from estimators.compiler import Routine, is_compiling
+from estimators.compiler.trees import mapped
+from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.coordinates import Coordinates, Point
 from estimators.models.structure import structure
 
 PartialPoint: TypeAlias = Sequence[FloatArray | None]
-"""A point with None for one coordinate, which is yet to be given or has been integrated out."""
+"""A point with None for the coordinate that has been integrated out."""
+Bound: TypeAlias = Callable[..., Any]
+"""A routine whose rows are filled in."""
+LogFactor: TypeAlias = Callable[[Point, IntArray], FloatArray]
 
 
-class ConditionalDensity(Protocol):
-    """A log density as a function of its inner coordinate alone, with the others held."""
+class LogDensity(Routine):
+    """(a list of coordinates, rows) -> the log density, then any statistics of an integrated parameter."""
 
-    def value(self, inner: FloatArray) -> FloatArray: ...
+    inner: int | None = None
+    """The coordinate that is cheapest to vary, if one is. It is the innermost of a nested integral."""
+    hoisted: int | None = None
+    """The same, if it varies with no pass over the data."""
 
-    def value_and_statistics(self, inner: FloatArray) -> list[FloatArray]:
-        """The value, then the sufficient statistics of a parameter that was integrated out, if any was."""
+    def __init__(self, function: Callable[..., Any], /, *data: Any, **constants: Hashable) -> None:
+        super().__init__(function, *data, **constants)
+        plain = mapped(lambda each: each.run if isinstance(each, Routine) else each, data)
+        self._broadcasting = Routine(function, *plain, **constants)
 
-    def take(self, problems: IntArray | None) -> "ConditionalDensity": ...
+    def run(self, argument: Any, rows: IntArray | None, *more: Any) -> list[FloatArray]:
+        """On arrays of any shape, none of whose axes is unrolled."""
+        return self._broadcasting.run(argument, rows)
 
+    def on_tensor(self, point: Point, rows: IntArray) -> list[FloatArray]:
+        """At arrays that broadcast together, with the problems along their last axis."""
+        shape = np.broadcast(rows, *point).shape
+        shares_sums = self.hoisted is not None and all(
+            z.shape != shape for j, z in enumerate(point) if j != self.hoisted
+        )
+        if shares_sums or not len(point) or not is_compiling():
+            return self.run(list(point), rows)
+        flat_rows, *flat = (np.broadcast_to(each, shape).ravel() for each in (rows, *point))
+        return [each.reshape(shape) for each in self(flat, flat_rows)]
 
-class LogDensity(Protocol):
-    """An unnormalised log density for each of many problems."""
+    def at(self, point: Point, rows: IntArray) -> FloatArray:
+        """The log density alone, which is -inf where the formula fails."""
+        return unless_failed(self.on_tensor(point, rows)[0])
 
-    @property
-    def inner(self) -> int:
-        """The coordinate that is cheapest to vary. It is the innermost of a nested integral."""
-
-    def conditional(self, point: Point) -> ConditionalDensity:
-        """With every coordinate but the inner one held at `point`."""
-
-    def take(self, problems: IntArray | None) -> "LogDensity":
-        """For these problems only; None stands for all."""
-
-    def with_likelihood(self, likelihood: Likelihood) -> "LogDensity": ...
-
-
-def log_density_at(density: LogDensity, point: Point) -> FloatArray:
-    """The log density, which is -inf where the formula fails."""
-    return unless_failed(density.conditional(point).value(point[density.inner]))
+    def with_likelihood(self, likelihood: Likelihood | None) -> "LogDensity":
+        """With a sketch in place of the likelihood, if one is given."""
+        raise NotImplementedError
 
 
 def unless_failed(log_density: FloatArray) -> FloatArray:
@@ -57,85 +67,53 @@ def unless_failed(log_density: FloatArray) -> FloatArray:
     return np.where(log_density < np.inf, log_density, -np.inf)
 
 
-def without(point: Point, index: int) -> PartialPoint:
-    return [None if j == index else z for j, z in enumerate(point)]
-
-
 def filled(point: PartialPoint, missing: FloatArray) -> list[FloatArray]:
     return [missing if z is None else z for z in point]
 
 
-def take_problems(point: PartialPoint, problems: IntArray) -> PartialPoint:
-    return [z if z is None or not np.ndim(z) else z.take(problems, axis=-1) for z in point]
+class JointDensity(LogDensity):
+    """Of all the unknowns."""
 
-
-@dataclass(frozen=True)
-class JointDensity:
-    """The `LogDensity` of all the unknowns."""
-
-    coordinates: Coordinates
-    likelihood: Likelihood
-    log_factor: Callable[[Coordinates, Point], FloatArray] | None = None
-    """The log of a function that multiplies the density, as in the numerator of an expectation."""
-
-    @property
-    def inner(self) -> int:
-        return structure(self.coordinates.model).cheapest
-
-    def take(self, problems: IntArray | None) -> "JointDensity":
-        if problems is None:
-            return self
-        return JointDensity(self.coordinates.take(problems), self.likelihood.take(problems), self.log_factor)
-
-    def with_likelihood(self, likelihood: Likelihood) -> "JointDensity":
-        return replace(self, likelihood=likelihood)
-
-    def cautious_log_likelihood(self, point: FloatArray) -> FloatArray:
-        """Lowered by its rounding error, at points shaped (coordinate, problem)."""
-        working = np.array(self.coordinates.all_working(point))
-        return unless_failed(self.likelihood.derivatives(working, 0, cautious=True)[0])
-
-    def cautious_value(self, point: FloatArray) -> FloatArray:
-        return unless_failed(self.cautious_log_likelihood(point) + self.coordinates.total_log_prior(point))
-
-    def conditional(self, point: Point) -> "_JointConditional":
-        inner, coordinates = self.inner, self.coordinates
-        outer = without(point, inner)
-        working = [None if z is None else coordinates.working(j, z) for j, z in enumerate(outer)]
-        section = self.likelihood.section(working, inner)
-        log_prior = sum(coordinates.log_prior(j, z) for j, z in enumerate(outer) if z is not None)
-        return _JointConditional(coordinates, inner, section, outer, np.asarray(log_prior), self.log_factor)
-
-
-class _JointConditional(NamedTuple):
-    """The `ConditionalDensity` of a `JointDensity`. What the held coordinates decide is found once."""
-
-    coordinates: Coordinates
     inner: int
-    section: Section
-    """The log-likelihood as a function of the inner coordinate's working value."""
-    outer: PartialPoint
-    """The held coordinates."""
-    outer_log_prior: FloatArray
-    log_factor: Callable[[Coordinates, Point], FloatArray] | None
 
-    def take(self, problems: IntArray | None) -> "_JointConditional":
-        if problems is None:
+    def __init__(
+        self, coordinates: Coordinates, likelihood: Likelihood, log_factor: LogFactor | None = None
+    ) -> None:
+        """`log_factor` is that of a function that multiplies the density, as in an expectation."""
+        self.coordinates, self.likelihood, self.log_factor = coordinates, likelihood, log_factor
+        self.inner = structure(coordinates.model).cheapest
+        index = coordinates.model.free[self.inner]
+        if not any(term.program((), 0, index).needs[index] for term in likelihood.terms):
+            self.hoisted = self.inner
+        self._sketched: dict[int, JointDensity] = {}
+        axes = [axis.values for axis in coordinates.axes]
+        super().__init__(_joint, likelihood.values(self.inner), axes, coordinates.joint_routine, log_factor)
+
+    def with_likelihood(self, likelihood: Likelihood | None) -> "JointDensity":
+        if likelihood is None:
             return self
-        log_prior, *outer = take_problems([self.outer_log_prior, *self.outer], problems)
-        assert log_prior is not None
-        coordinates, section = self.coordinates.take(problems), self.section.take(problems)
-        return _JointConditional(coordinates, self.inner, section, outer, log_prior, self.log_factor)
+        if id(likelihood) not in self._sketched:
+            self._sketched[id(likelihood)] = JointDensity(self.coordinates, likelihood, self.log_factor)
+        return self._sketched[id(likelihood)]
 
-    def value(self, inner: FloatArray) -> FloatArray:
-        coordinates = self.coordinates
-        total = self.section.value(coordinates.working(self.inner, inner)) + self.outer_log_prior
-        total += coordinates.log_prior(self.inner, inner)
-        if coordinates.joint:
-            total += coordinates.log_joint(filled(self.outer, inner))
-        if self.log_factor:
-            total += self.log_factor(coordinates, filled(self.outer, inner))
-        return total
+    def cautious_log_likelihood(self, point: FloatArray, rows: IntArray) -> FloatArray:
+        """Lowered by its rounding error, at points shaped (coordinate, problem)."""
+        working = np.array(self.coordinates.take(rows).all_working(point))
+        return unless_failed(self.likelihood.objective(0, cautious=True)(working, rows)[0])
 
-    def value_and_statistics(self, inner: FloatArray) -> list[FloatArray]:
-        return [self.value(inner)]
+    def cautious_value(self, point: FloatArray, rows: IntArray) -> FloatArray:
+        log_prior = self.coordinates.take(rows).total_log_prior(point)
+        return unless_failed(self.cautious_log_likelihood(point, rows) + log_prior)
+
+
+def _joint(
+    likelihood: Bound,
+    axes: list[Bound],
+    joint: Bound | None,
+    log_factor: Bound | None,
+    point: list[FloatArray],
+) -> list[FloatArray]:
+    working, log_priors = map(list, zip(*(axis(z) for axis, z in zip(axes, point, strict=True)), strict=True))
+    terms = [*log_priors, *([joint(working)] if joint else []), *([log_factor(point)] if log_factor else [])]
+    # Small arrays first, so that they combine before they meet a large one.
+    return [sum(sorted(terms, key=np.ndim)) + likelihood(working)]

@@ -1,45 +1,40 @@
-"""The log posterior with its gradient and Hessian in coordinates, at points shaped (coordinate, problem).
-
-The likelihood's are symbolic, and so are a gamma prior's. The rest are central differences.
-"""
+"""The log posterior as an objective in coordinates. The likelihood's derivatives are symbolic."""
 
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import Routine
 from estimators.inference.likelihood import Likelihood
+from estimators.inference.posteriors.axes import steps_at
 from estimators.inference.posteriors.coordinates import Coordinates
-from estimators.models.priors import Gamma
-from estimators.numerics.differences import CENTRAL
-from estimators.numerics.ranges import POSITIVE_LINE
+from estimators.numerics.manifold import Features
+from estimators.numerics.objective import Objective
+from estimators.numerics.stencil import differentiate
 
-# Priors and changes of coordinate are smooth over a whole unit, so both errors are then below 1e-7.
-_STEP = 1e-3
-# Beyond this size a coordinate's step is relative, so that rounding does not swallow it.
-_LARGE_COORDINATE = 100
+_Bound = Callable[..., Any]
+"""A routine whose rows are filled in."""
 
 
-def log_posterior(
-    coordinates: Coordinates, likelihood: Likelihood, point: FloatArray, cautious: bool = False
-) -> list[FloatArray]:
+def log_posterior(coordinates: Coordinates, likelihood: Likelihood, cautious: bool = False) -> Objective:
     """A `cautious` value is lowered by its rounding error."""
-    found = likelihood.derivatives(np.array(coordinates.all_working(point)), cautious=cautious)
-    found = in_coordinates(coordinates, point, found)
-    for j, z in enumerate(point):
-        prior = coordinates.priors[j]
-        if coordinates.ranges[j] == POSITIVE_LINE and isinstance(prior, Gamma):
-            scaled = prior.rate * np.exp(z) if prior.rate else np.zeros_like(z)
-            add_along(found, j, (prior.shape * z - scaled, prior.shape - scaled, -scaled))
-        else:
-            add_along(found, j, along(lambda z: coordinates.log_prior(j, z), z))  # noqa: B023  Called at once.
-    if coordinates.joint:
-        for total, term in zip(
-            found, differentiate(coordinates.log_joint, point, steps_at(point)), strict=True
-        ):
-            total += term
-    return found
+    axes = [axis.derivatives for axis in coordinates.axes]
+    return Routine(
+        _log_posterior,
+        likelihood.objective(2, cautious),
+        axes,
+        coordinates.joint_routine,
+        cut=coordinates.cut,
+    )
+
+
+def in_coordinates(coordinates: Coordinates, features: Features) -> Features:
+    """Functions of the working values, as functions of the coordinates."""
+    if not coordinates.cut:
+        return features
+    return Routine(_features, features, [axis.derivatives for axis in coordinates.axes], cut=coordinates.cut)
 
 
 def add_along(found: Sequence[FloatArray], j: int, terms: Sequence[FloatArray]) -> None:
@@ -49,44 +44,36 @@ def add_along(found: Sequence[FloatArray], j: int, terms: Sequence[FloatArray]) 
     found[2][j, j] += terms[2]
 
 
-def in_coordinates(
-    coordinates: Coordinates, point: FloatArray, found: Sequence[FloatArray]
+def _log_posterior(
+    likelihood: _Bound, axes: list[_Bound], joint: _Bound | None, point: FloatArray, cut: tuple[int, ...]
 ) -> list[FloatArray]:
+    maps, priors = zip(*(axis(z) for axis, z in zip(axes, point, strict=True)), strict=True)
+    working = np.stack([each[0] for each in maps])
+    found = list(likelihood(working))
+    if joint:
+        terms = differentiate(lambda moved: joint(list(moved)), working, steps_at(working))
+        found = [total + term for total, term in zip(found, terms, strict=True)]
+    _chain(found, maps, cut)
+    for j, terms in enumerate(priors):
+        add_along(found, j, terms)
+    return found
+
+
+def _features(
+    features: _Bound, axes: list[_Bound], point: FloatArray, order: int, cut: tuple[int, ...]
+) -> list[FloatArray]:
+    maps = [axis(z)[0] for axis, z in zip(axes, point, strict=True)]
+    found = list(features(np.stack([each[0] for each in maps]), order))
+    _chain(found, maps, cut)
+    return found
+
+
+def _chain(found: list[FloatArray], maps: Sequence[Sequence[FloatArray]], cut: tuple[int, ...]) -> None:
     """A value and one or two derivatives in working values, changed in place by the chain rule."""
-    for j, z in enumerate(point):
-        if coordinates.is_cut(j):
-            _, slope, bend = along(lambda z: coordinates.working(j, z), z)  # noqa: B023  Called at once.
-            for second in found[2:]:
-                second[j] *= slope
-                second[:, j] *= slope
-                second[j, j] += found[1][j] * bend
-            found[1][j] *= slope
-    return list(found)
-
-
-def steps_at(point: FloatArray) -> FloatArray:
-    return _STEP * np.maximum(1, np.abs(point) / _LARGE_COORDINATE)
-
-
-def along(function: Callable[[FloatArray], FloatArray], z: FloatArray) -> list[FloatArray]:
-    """A function of one coordinate, and its two derivatives."""
-    step = steps_at(z)
-    values = function(z + np.arange(-2, 3)[:, None] * step)
-    return [values[2], CENTRAL[1] @ (values - values[2]) / step, CENTRAL[2] @ (values - values[2]) / step**2]
-
-
-def differentiate(
-    function: Callable[[FloatArray], FloatArray], point: FloatArray, steps: FloatArray
-) -> list[FloatArray]:
-    """A function of every coordinate, with its gradient and Hessian, from 1 + d + d^2 values."""
-    size = len(point)
-    axes, pairs = np.eye(size), list(combinations(range(size), 2))
-    moves = np.array([*axes, *(axes[i] + axes[j] for i, j in pairs)]).T
-    moved = point[:, None] + np.hstack([moves, -moves, 0 * moves[:, :1]])[..., None] * steps[:, None]
-    values = np.broadcast_to(function(moved), moved.shape[1:])
-    ahead, behind = np.split(values[:-1] - values[-1], 2)
-    bends, hessian = ahead + behind, np.empty((size, *point.shape))
-    hessian[range(size), range(size)] = bends[:size] / steps**2
-    for (i, j), both in zip(pairs, bends[size:], strict=True):
-        hessian[i, j] = hessian[j, i] = (both - bends[i] - bends[j]) / (2 * steps[i] * steps[j])
-    return [values[-1], (ahead - behind)[:size] / (2 * steps), hessian]
+    for j in cut:
+        _, slope, bend = maps[j]
+        for second in found[2:]:
+            second[j] *= slope
+            second[:, j] *= slope
+            second[j, j] += found[1][j] * bend
+        found[1][j] *= slope

@@ -40,15 +40,11 @@ class CutRange:
         low, high = self.low, self.high
         # From the nearer end, whose distance then keeps its digits.
         near = (high - low) / (1 + np.exp(np.abs(z)))
-        between = np.where(z < 0, low + near, high - near)
-        if np.isfinite(high - low).all():
-            return between
-        return self._by_kind(between, low + np.exp(z), high - np.exp(-z), z)
+        return self._by_kind(np.where(z < 0, low + near, high - near), low + np.exp(z), high - np.exp(-z), z)
 
     def log_natural(self, z: FloatArray) -> FloatArray:
-        if not self.low.any():
-            return np.where(self.high < np.inf, np.log(self.high) - np.logaddexp(0, -z), z)
-        return np.log(self.natural(z))
+        from_zero = np.where(self.high < np.inf, np.log(self.high) - np.logaddexp(0, -z), z)
+        return np.where(self.low == 0, from_zero, np.log(self.natural(z)))
 
     def log_jacobian(self, z: FloatArray) -> FloatArray:
         """Up to a constant of each problem."""

@@ -8,6 +8,7 @@ E[v] = a / b
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
 from estimators.inference.summaries import Average
 
 # Below this q, two terms of the Taylor series are exact to 1e-10, and they hold at q = 0 too.
@@ -20,7 +21,12 @@ def gamma_average(average: Average, shape: FloatArray, log_rate: FloatArray) -> 
 
     rate = average.rate
     if not average.of_log:
-        return shape * (np.log1p(rate * np.exp(-log_rate)) / rate if rate else np.exp(-log_rate))
+        return _linex(shape, log_rate, np.array(rate)) if rate else shape * np.exp(-log_rate)
     if abs(rate) < _SMALL_POWER:
         return log_gamma(1, shape) - rate * log_gamma(2, shape) / 2 - log_rate
     return log_gamma_rise(0, shape, np.full_like(shape, -rate)) / -rate - log_rate
+
+
+@elementwise
+def _linex(shape: FloatArray, log_rate: FloatArray, c: FloatArray) -> FloatArray:
+    return shape * (np.log1p(c * np.exp(-log_rate)) / c)

@@ -19,7 +19,8 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.errors import InputError
 from estimators.models.model import Model
-from estimators.models.priors import Prior, Priors
+from estimators.models.prior_set import Priors
+from estimators.models.priors import Prior
 
 HYPERPRIORS = {"decreasing": (2.0, -2.0), "uniform": (1.0, 0.0), "increasing": (0.0, 2.0)}
 """Each density h(y) is a straight line. These are its intercept and slope."""

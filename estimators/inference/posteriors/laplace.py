@@ -17,14 +17,9 @@ import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.inference.estimates import Status, first_failure, status_where
+from estimators.inference.posteriors.axes import along, steps_at
 from estimators.inference.posteriors.coordinates import Coordinates
-from estimators.inference.posteriors.derivatives import (
-    add_along,
-    along,
-    differentiate,
-    log_posterior,
-    steps_at,
-)
+from estimators.inference.posteriors.derivatives import add_along, log_posterior
 from estimators.inference.posteriors.ends import moving_ends
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
@@ -33,7 +28,9 @@ from estimators.models.targets import Target
 from estimators.numerics.cholesky import factorize
 from estimators.numerics.newton import maximize
 from estimators.numerics.objective import Objective, holding
+from estimators.numerics.ranges import REAL_LINE
 from estimators.numerics.records import put, take
+from estimators.numerics.stencil import differentiate
 
 # On the squared Newton decrement. The last step is still taken, which squares the error.
 _TOLERANCE = 1e-10
@@ -68,10 +65,12 @@ class NaturalMode(NamedTuple):
 def _objective(posterior: Posterior, natural: list[int], tilt: Tilt | None = None) -> Objective:
     """The log density, without the Jacobians of the coordinates that are listed as `natural`."""
 
+    density = log_posterior(posterior.coordinates, posterior.density.likelihood)
+
     def objective(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-        rows = np.arange(posterior.size) if rows is None else rows
+        rows = posterior.rows if rows is None else rows
         coordinates = posterior.coordinates.take(rows)
-        found = log_posterior(coordinates, posterior.density.likelihood.take(rows), point)
+        found = list(density(point, rows))
         for j in natural:
             add_along(found, j, [-each for each in along(coordinates.ranges[j].log_jacobian, point[j])])
         return [a + b for a, b in zip(found, tilt(coordinates, point, rows), strict=True)] if tilt else found
@@ -108,7 +107,7 @@ def _mode_or_end(posterior: Posterior, start: FloatArray) -> NaturalMode:
     objective = _objective(posterior, everything)
     mode, held = _climb(posterior, objective, everything, start), np.zeros(start.shape, bool)
     point, height = mode.point.copy(), mode.log_density
-    for j in filter(coordinates.is_cut, everything):
+    for j in coordinates.cut:
         cut, whole, side = coordinates.ranges[j], coordinates.model.ranges[j], np.sign(point[j])
         at_end, near_end = point.copy(), point.copy()
         at_end[j], near_end[j] = side * _AT_END, side * _NEAR_END
@@ -134,7 +133,7 @@ class LaplaceRatios:
         self.status = first_failure(posterior.status, status_where(~self.mode.strict, Status.UNDEFINED))
         sds = np.sqrt((self.mode.axes**2).sum(axis=1))
         # Only a coordinate that is not a log has units of its own, and may need a long step.
-        is_linear = np.isinf(posterior.coordinates.spans).all(axis=1)[:, None]
+        is_linear = np.array([[span == REAL_LINE] for span in posterior.coordinates.ranges])
         self._steps = np.fmin(_TARGET_STEP * sds, np.where(is_linear, np.inf, steps_at(self.mode.point)))
 
     def summary(self, target: Target, request: Request, raised: dict[int, str]) -> FloatArray:

@@ -10,27 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.inference.posteriors.density import ConditionalDensity, LogDensity
-from estimators.numerics.cholesky import factorize
-from estimators.numerics.newton import maximize
-from estimators.numerics.objective import Objective
-from estimators.numerics.records import put
+from estimators.compiler import Traced, iterate, per_problem, where
+from estimators.inference.posteriors.density import LogDensity
+from estimators.numerics import stencil
+from estimators.numerics.cholesky import covariance_root
+from estimators.numerics.newton import ascended
 
-MODE_TOLERANCE = 1e-4
-"""On twice the gain in log density that a Newton step promises: the mode is then within 0.01 sd."""
-MODE_ITERATIONS = 150
-"""A joint mode starts from a rough guess, and may have a long curved ridge to follow."""
-CONDITIONAL_TOLERANCE = 0.4
-"""The same, for a conditional mode. One is found for each node, and it need only lie in the bulk."""
-CONDITIONAL_ITERATIONS = 30
-"""A conditional mode starts from a good guess, so a long search means that there is none."""
-_ITERATIONS = 60
+# On twice the gain in log density that a Newton step promises: the mode is then within 0.01 sd. It starts
+# from a rough guess, and may have a long curved ridge to follow.
+_TOLERANCE, _ITERATIONS = 1e-4, 150
+# A conditional mode is found for each node, and need only lie in the bulk. It starts from a good guess, so
+# a long search means that there is none.
+_CONDITIONAL_TOLERANCE, _CONDITIONAL_ITERATIONS = 0.4, 30
 
 # Near the fourth root of the rounding error, which suits second differences.
 _STEP = 3e-4
 # Beyond this size a coordinate's step is relative, so that rounding does not swallow it.
 _LARGE_COORDINATE = 100
-_STENCIL = np.array([-1.0, 0.0, 1.0])
 # The last Newton step is taken unchecked, so it is kept short.
 _LONGEST_LAST_STEP = 0.5
 # Stands in for an infinite log variance, so that one problem does not decide the mean of all.
@@ -81,86 +77,90 @@ def widest_sd(size: FloatArray) -> FloatArray:
     return _WIDEST_SD + size / _SIZE_DIVISOR
 
 
-def find_mode(
+def find_mode(density: LogDensity, start: FloatArray, rows: IntArray) -> Mode:
+    """Maximise over every coordinate."""
+    return _climbed(density, density.hoisted, start, rows, tuple(range(len(start))), _TOLERANCE, _ITERATIONS)
+
+
+@per_problem
+def conditional_mode(
     density: LogDensity,
+    hoisted: int | None,
     start: FloatArray,
-    free: Sequence[int],
-    tolerance: float,
-    conditional: ConditionalDensity | None = None,
-    iterations: int = _ITERATIONS,
+    other_start: FloatArray,
+    rows: IntArray,
+    free: tuple[int, ...],
 ) -> Mode:
-    """Maximise over the coordinates in `free`, which include the inner one. The rest stay at `start`.
+    """Over the `free` coordinates, with the rest at `start`. Where that fails, `other_start` is tried too."""
 
-    Where only the inner one is free, a caller that has `density.conditional(start)` may pass it on.
-    """
-    free = list(free)
-    if len(free) == 1:
-        objective = _univariate_objective(conditional or density.conditional(start))
-    else:
-        objective = _multivariate_objective(density, start, free)
-    found = maximize(objective, start[free], tolerance, iterations=iterations)
-    point = start.copy()
-    last_step = np.clip(found.step, -_LONGEST_LAST_STEP, _LONGEST_LAST_STEP)
-    point[free] = found.point + np.where(found.converged, last_step, 0)
-    log_density = found.value + np.where(found.converged, found.decrement / 2, 0)
-    return Mode(point, log_density, factorize(-found.hessian).axes(), found.converged)
-
-
-def retry_from(density: LogDensity, mode: Mode, other_start: FloatArray, free: Sequence[int]) -> None:
-    """Where a conditional mode was not found, try another start, and keep the higher result in `mode`."""
-    rows = np.flatnonzero(~mode.converged)
-    if rows.size:
-        start = mode.point[:, rows]
-        start[free] = other_start[:, rows][free]
-        other = find_mode(
-            density.take(rows), start, free, CONDITIONAL_TOLERANCE, iterations=CONDITIONAL_ITERATIONS
+    def attempt(
+        state: tuple[Mode, FloatArray], second: FloatArray, rows: IntArray
+    ) -> tuple[Mode, FloatArray]:
+        best, origin = state
+        found = _climbed(
+            density, hoisted, origin, rows, free, _CONDITIONAL_TOLERANCE, _CONDITIONAL_ITERATIONS
         )
-        higher = other.log_density > mode.log_density[rows]
-        put(mode, rows[higher], other.take(higher))
+        return where(found.log_density <= best.log_density, best, found), second
+
+    unknown = np.full_like(start[0], np.nan)
+    root = np.zeros_like(start, shape=(len(free), len(free), start.shape[-1]))
+    state, second = (
+        (Mode(start, unknown, root, unknown > 0), start),
+        _placed(start, free, other_start[list(free)]),
+    )
+    return iterate(attempt, state, lambda state, *_: ~state[0].converged, 2, second, rows)[0]
 
 
-def _steps(point: FloatArray) -> FloatArray:
-    return _STEP * np.maximum(1, np.abs(point) / _LARGE_COORDINATE)
+@per_problem
+def _climbed(
+    density: LogDensity,
+    hoisted: int | None,
+    start: FloatArray,
+    rows: IntArray,
+    free: tuple[int, ...],
+    tolerance: float,
+    iterations: int,
+) -> Mode:
+    def objective(point: FloatArray, problem: tuple[FloatArray, IntArray]) -> list[FloatArray]:
+        steps = _STEP * np.maximum(1, np.abs(point) * (1 / _LARGE_COORDINATE))
+        values = _around(density, hoisted, list(_placed(problem[0], free, point)), problem[1], free, steps)
+        return stencil.from_values(values, steps)
+
+    found = ascended(objective, start[list(free)], (start, rows), None, tolerance, False, iterations)
+    last_step = np.where(found.converged, np.clip(found.step, -_LONGEST_LAST_STEP, _LONGEST_LAST_STEP), 0)
+    log_density = found.value + np.where(found.converged, found.decrement / 2, 0)
+    point = _placed(start, free, found.point + last_step)
+    return Mode(point, log_density, covariance_root(found.hessian), found.converged)
 
 
-def _univariate_objective(conditional: ConditionalDensity) -> Objective:
-    """The value and two derivatives in the inner coordinate, from three points."""
-
-    def objective(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-        step = _steps(point[0])
-        behind, here, ahead = conditional.take(rows).value(point + _STENCIL[:, None] * step)
-        slope, curvature = (ahead - behind) / (2 * step), (ahead + behind - 2 * here) / step**2
-        return [here, slope[None], curvature[None, None]]
-
-    return objective
+def _placed(point: FloatArray, free: tuple[int, ...], values: FloatArray) -> FloatArray:
+    result = point.copy()
+    result[list(free)] = values
+    return result
 
 
-def _multivariate_objective(density: LogDensity, start: FloatArray, free: list[int]) -> Objective:
-    """The value, gradient and Hessian in d free coordinates, from a tensor of 3^d points.
+def _around(
+    density: LogDensity,
+    hoisted: int | None,
+    point: list[FloatArray],
+    rows: IntArray,
+    free: tuple[int, ...],
+    steps: FloatArray,
+) -> Sequence[FloatArray] | FloatArray:
+    """The log density at the stencil's points.
 
-    The full tensor is cheap, because the inner coordinate seldom costs a pass over the data.
+    Compiled code takes them one at a time, or three if they differ only in the `hoisted` coordinate.
     """
-    size = len(free)
-    axis_order = sorted(range(size), key=lambda k: free[k] != density.inner)
 
-    def at(values: FloatArray, *moves: tuple[int, int]) -> FloatArray:
-        offsets = dict(moves)
-        return values[tuple(1 + offsets.get(k, 0) for k in axis_order)]
+    def at(moves: Sequence[FloatArray | float] | FloatArray) -> FloatArray:
+        moved = {j: point[j] + move * step for j, move, step in zip(free, moves, steps, strict=True)}
+        return density.run([moved.get(j, z) for j, z in enumerate(point)], rows)[0]
 
-    def objective(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-        steps = _steps(point)
-        tensor = list(start if rows is None else start[:, rows])
-        for axis, k in enumerate(axis_order):
-            tensor[free[k]] = point[k] + _STENCIL.reshape((-1,) + (1,) * (size - axis)) * steps[k]
-        values = density.take(rows).conditional(tensor).value(tensor[density.inner])
-        here, gradient, hessian = at(values), np.empty_like(point), np.empty((size, *point.shape))
-        for i in range(size):
-            ahead, behind = at(values, (i, 1)), at(values, (i, -1))
-            gradient[i] = (ahead - behind) / (2 * steps[i])
-            hessian[i, i] = (ahead + behind - 2 * here) / steps[i] ** 2
-            for j in range(i):
-                corners = sum(a * b * at(values, (i, a), (j, b)) for a in (1, -1) for b in (1, -1))
-                hessian[i, j] = hessian[j, i] = corners / (4 * steps[i] * steps[j])
-        return [here, gradient, hessian]
-
-    return objective
+    moves = stencil.moves(len(free))
+    if not isinstance(steps, Traced):
+        return at(moves[..., None])
+    if hoisted not in free:
+        return list(map(at, moves.T))
+    k, line = free.index(hoisted), np.array([[-1.0], [0], [1]])
+    # Equal calls are made once.
+    return [at([*move[:k], line, *move[k + 1 :]])[int(move[k]) + 1] for move in moves.T]

@@ -14,11 +14,11 @@ from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle.uniqueness import has_one_maximum
-from estimators.inference.posteriors.coordinates import Coordinates
-from estimators.inference.posteriors.density import JointDensity, log_density_at
+from estimators.inference.posteriors.coordinates import Coordinates, shared_ranges
+from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.ends import CutRange, is_smooth
 from estimators.inference.posteriors.marginal import MarginalDensity
-from estimators.inference.posteriors.modes import MODE_ITERATIONS, MODE_TOLERANCE, Mode, find_mode
+from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.posteriors.predictive import ConditionalAverage
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.rivals import Modes, mirror_images, search
@@ -73,12 +73,25 @@ class Posterior:
         `on_spacings`, the product of spacings takes the place of the likelihood.
         """
         self.model, self.batch, self.size, self.on_spacings = model, batch, batch.size, on_spacings
-        self.observed = spaced(batch) if on_spacings else batch
+        self.observed: Batch
+        self._fitted: FloatArray
+        """Working values that fit the data roughly."""
+        self.rows = np.arange(self.size)
         self.kinds = batch.kinds | {"left", "interval", "right"} if on_spacings else batch.kinds
-        self.coordinates = Coordinates.of(model, batch)
-        alike = like and like.coordinates.spans == self.coordinates.spans and not like.has_improper_prior
-        self._like = like if alike else None
-        self.density = JointDensity(self.coordinates, Likelihood.of(model, self.observed))
+        if like:
+            self.observed, self._fitted, likelihood = like.observed, like._fitted, like.density.likelihood
+        else:
+            self.observed = spaced(batch) if on_spacings else batch
+            self._fitted = starting_point(model, Marks.of(model, batch))
+            likelihood = Likelihood.of(model, self.observed)
+        same_ranges = like and shared_ranges(like.model) == shared_ranges(model)
+        self.coordinates = (
+            like.coordinates.under(model)
+            if like and same_ranges
+            else Coordinates.of(model, batch, self._fitted)
+        )
+        self._like = like if like and same_ranges and not like.has_improper_prior else None
+        self.density = JointDensity(self.coordinates, likelihood)
         self._forecasts: dict[Target, Forecast] = {}
 
     def under(self, model: Model, replicates: IntArray | None = None) -> "Posterior":
@@ -122,20 +135,13 @@ class Posterior:
         return None if condensed is self.observed else Likelihood.of(self.model, condensed)
 
     @cached_property
-    def _fitted(self) -> FloatArray:
-        """Working values that fit the data roughly."""
-        return (
-            self._like._fitted if self._like else starting_point(self.model, Marks.of(self.model, self.batch))
-        )
-
-    @cached_property
     def _guesses(self) -> tuple[_Guess, _Guess]:
         """What the data suggest, and the priors' typical values."""
         fitted = self.coordinates.from_working(self._fitted)
         pairs = zip(self.coordinates.ranges, self.coordinates.priors, strict=True)
         typical = np.array([np.broadcast_to(span.working(prior.typical), self.size) for span, prior in pairs])
         typical = np.where(np.isfinite(typical), typical, fitted)
-        first, second = (_Guess(each, log_density_at(self.density, each)) for each in (fitted, typical))
+        first, second = (_Guess(each, self.density.at(each, self.rows)) for each in (fitted, typical))
         return first, second
 
     @cached_property
@@ -146,7 +152,11 @@ class Posterior:
 
     @cached_property
     def _searched_modes(self) -> Modes:
-        mode = self._find_mode(self._like.mode.point if self._like else self.start)
+        mode = find_mode(
+            self.density.with_likelihood(self.sketch),
+            self._like.mode.point if self._like else self.start,
+            self.rows,
+        )
         modes = Modes.single(mode)
         if self._like and len(theirs := self._like.modes.each) > 1:
             modes = modes.joined(self.density, np.stack([each.point for each in theirs[1:]], axis=1))
@@ -165,7 +175,9 @@ class Posterior:
             wanted = like.modes.counts > 1
             for j, z in enumerate(like.mode.point):
                 if like.coordinates.priors[j] != self.coordinates.priors[j]:
-                    around = like.coordinates.log_prior(j, z + np.array([[-_MILD_REACH], [0], [_MILD_REACH]]))
+                    around = like.coordinates.axes[j].log_prior(
+                        z + np.array([[-_MILD_REACH], [0], [_MILD_REACH]])
+                    )
                     wanted |= ~(around[1] - around.min(axis=0) < _MILD_FALL)
         if not (rows := np.flatnonzero(wanted)).size:
             return np.full_like(mode.point[:, None], np.nan)
@@ -205,10 +217,6 @@ class Posterior:
             log_density = tails.log_density(coordinates)
         return _ModeAndTails(modes, tails, log_density)
 
-    def _find_mode(self, start: FloatArray) -> Mode:
-        density = self.density.with_likelihood(self.sketch) if self.sketch else self.density
-        return find_mode(density, start, range(len(start)), MODE_TOLERANCE, iterations=MODE_ITERATIONS)
-
     @property
     def modes(self) -> Modes:
         return self._mode_and_tails.modes
@@ -231,12 +239,9 @@ class Posterior:
         # A formula may be gamma in exact arithmetic, and yet overflow where its statistics are evaluated.
         point, converged = self.mode.point, self.mode.converged
         marginal = MarginalDensity(self.density, index, point[index])
-        found = marginal.statistics(np.delete(point, index, axis=0))
-        rebuilt = found.constant + found.power * point[index] - np.exp(found.log_exposure + point[index])
-        actual = log_density_at(self.density, point) - self.coordinates.log_prior(index, point[index])
-        return (
-            marginal if np.allclose(rebuilt[converged], actual[converged], *_GAMMA_FORM_TOLERANCES) else None
-        )
+        rebuilt, actual = marginal.joint_log_density(point, self.rows), self.density.at(point, self.rows)
+        agrees = np.allclose(rebuilt[converged], actual[converged], *_GAMMA_FORM_TOLERANCES)
+        return marginal if agrees else None
 
     @property
     def has_improper_prior(self) -> bool:
@@ -254,7 +259,7 @@ class Posterior:
         if self.has_improper_prior:
             improper |= tails.check(self.coordinates, log_density, 0.0, self.mode.log_density).diverges
             for mode in modes.each:
-                improper |= is_improper(self.density, mode, _PROPER_DROP)
+                improper |= is_improper(self.density, mode, self.rows, _PROPER_DROP)
         return first_failure(
             status_where(improper, Status.UNDEFINED),
             status_where(~self.mode.converged | modes.too_many, Status.NOT_CONVERGED),
@@ -279,23 +284,26 @@ class Posterior:
         )
 
     def _check_tails(self, target: Target, request: Request, priors: Coordinates | None) -> TailCheck | None:
-        tails, at_mode = self.tails, self.coordinates.transformed(target, self.tails.centre)
+        if not (
+            isinstance(request, Minimiser) or (isinstance(request, Average) and may_diverge(request, target))
+        ):
+            return None
+        tails, at_mode = self.tails, self.tails.at_centre(target)
         log_factor: FloatArray | float = 0.0
         log_factor_at_mode: FloatArray | float = 0.0
+        scale = 1.0
         if isinstance(request, Minimiser):
             estimate, values = map(target.back_transform, (at_mode, tails.transformed(target)))
             log_factor = request.log_relative_loss(estimate, values)
-        elif not isinstance(request, Average) or not may_diverge(request, target):
-            return None
         elif tilted := (priors or self.coordinates).tilted(target, request):
             priors = tilted
         else:
-            log_factor = log_averaged_function(request, target, tails.transformed(target))
+            log_factor, scale = tails.log_averaged_function(request, target)
             log_factor_at_mode = log_averaged_function(request, target, at_mode)
         log_density = self._mode_and_tails.tail_log_density if priors is None else tails.log_density(priors)
         centre = tuple(length // 2 for length in log_density.shape[:-1])
         at_centre = log_density[centre] + log_factor_at_mode
-        return tails.check(priors or self.coordinates, log_density, log_factor, at_centre)
+        return tails.check(priors or self.coordinates, log_density, log_factor, at_centre, scale)
 
     def diverges(self, target: Target, request: Request) -> BoolArray:
         check = self.check_tails(target, request)

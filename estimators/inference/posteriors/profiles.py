@@ -5,20 +5,14 @@
 The interval bounds that coordinate's nodes. If it has no end, the integral is taken to diverge.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.inference.posteriors.density import ConditionalDensity, LogDensity
-from estimators.inference.posteriors.modes import (
-    CONDITIONAL_ITERATIONS,
-    CONDITIONAL_TOLERANCE,
-    Mode,
-    find_mode,
-    retry_from,
-    widest_sd,
-)
+from estimators.compiler import per_problem
+from estimators.inference.posteriors.density import LogDensity
+from estimators.inference.posteriors.modes import Mode, conditional_mode, widest_sd
 from estimators.numerics.bracketing import distance_to_drop
 
 # A conditional mode this many times `drop` below the mode is too far out to guide the next search.
@@ -53,55 +47,84 @@ class Bracket(NamedTuple):
 
 
 def bracket_profile(
-    density: LogDensity, mode: Mode, free: list[int], drop: float, conditional: ConditionalDensity | None
+    density: LogDensity, mode: Mode, rows: IntArray, j: int, free: tuple[int, ...], drop: float
 ) -> Bracket:
-    """Bracket the coordinate `free[0]`, maximising over the rest of `free`. `mode` is over all of `free`.
+    """Bracket coordinate j, maximising over the rest of `free`. `mode` is over all of `free`."""
+    sd, tangent = _regression(mode, j, free)
+    sides = [
+        _one_side(
+            density,
+            density.hoisted,
+            mode,
+            rows,
+            sd,
+            tangent,
+            *np.full((2, sd.size), [[side], [drop]]),
+            j,
+            free,
+        )
+        for side in (-1.0, 1.0)
+    ]
+    distances, unbounded, chords = zip(*sides, strict=True)
+    return Bracket(sd, np.array(distances), tangent, np.stack(chords, axis=1), unbounded[0] | unbounded[1])
 
-    `conditional` is given when the inner coordinate is the only free one, and is then its own profile.
-    """
-    size, j = mode.log_density.size, free[0]
-    covariance = (mode.covariance_root * mode.covariance_root[0]).sum(axis=1)
-    sd = np.sqrt(covariance[0])
-    sd = np.where(sd > 0, np.minimum(sd, widest_sd(np.abs(mode.point[j]))), 1.0)
-    # Under the normal approximation, the conditional mode is the regression on z_j.
-    tangent = np.zeros_like(mode.point)
-    tangent[free] = np.nan_to_num(covariance / covariance[0], posinf=0, neginf=0)
+
+@per_problem
+def _regression(mode: Mode, j: int, free: tuple[int, ...]) -> tuple[FloatArray, FloatArray]:
+    """Under the normal approximation: the sd of z_j, and the slope of the conditional mode in it."""
+    own = free.index(j)
+    covariance = (mode.covariance_root * mode.covariance_root[own]).sum(axis=1)
+    sd, tangent = np.sqrt(covariance[own]), np.zeros_like(mode.point)
+    tangent[list(free)] = np.nan_to_num(covariance / covariance[own], posinf=0, neginf=0)
     tangent[j] = 1
-    # Both sides are searched at once: first every problem's left, then every problem's right.
-    problem_of, side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
-    chords = np.tile(tangent, 2)
+    return np.where(sd > 0, np.minimum(sd, widest_sd(np.abs(mode.point[j]))), 1.0), tangent
 
-    def fall(rows: IntArray, distance: FloatArray) -> FloatArray:
-        problems, offset = problem_of[rows], side[rows] * distance
-        top = mode.log_density[problems]
-        if conditional is not None:
-            return top - conditional.take(problems).value(mode.point[j, problems] + offset)
-        origin, chosen = mode.point[:, problems], density.take(problems)
-        guess = origin + offset * chords[:, rows]
-        profile = find_mode(chosen, guess, free[1:], CONDITIONAL_TOLERANCE, iterations=CONDITIONAL_ITERATIONS)
-        retry_from(chosen, profile, origin, free[1:])
+
+@per_problem
+def _one_side(
+    density: LogDensity,
+    hoisted: int | None,
+    mode: Mode,
+    rows: IntArray,
+    sd: FloatArray,
+    tangent: FloatArray,
+    side: FloatArray,
+    drop: FloatArray,
+    j: int,
+    free: tuple[int, ...],
+) -> tuple[FloatArray, BoolArray, FloatArray]:
+    """The distance to the end, whether there is none, and the chord out to it."""
+    others = tuple(k for k in free if k != j)
+
+    def fall(distance: FloatArray, chord: FloatArray, *fixed: Any) -> tuple[FloatArray, FloatArray]:
+        origin, top, rows, side, drop = fixed
+        guess = origin + side * distance * chord
+        if not others:
+            return top - density(list(guess), rows)[0], chord
+        profile = conditional_mode(density, hoisted, guess, origin, rows, others)
         usable = profile.log_density > top - _MOST_DROPS * drop
-        chords[:, rows[usable]] = ((profile.point - origin) / offset)[:, usable]
-        return top - profile.log_density
+        return top - profile.log_density, np.where(
+            usable, (profile.point - origin) / (side * distance), chord
+        )
 
-    distances, unbounded = distance_to_drop(
-        fall, np.tile(sd, 2), drop, np.tile(mode.log_density > -np.inf, 2)
-    )
-    either = unbounded[:size] | unbounded[size:]
-    return Bracket(sd, distances.reshape(2, size), tangent, chords.reshape(-1, 2, size), either)
+    top = mode.log_density
+    return distance_to_drop(fall, sd, drop, top > -np.inf, tangent, mode.point, top, rows, side, drop)
 
 
-def is_improper(density: LogDensity, mode: Mode, drop: float) -> BoolArray:
+def is_improper(density: LogDensity, mode: Mode, rows: IntArray, drop: float) -> BoolArray:
     """Whether some profile of the log density never falls `drop` below its mode. Shaped (problem,).
 
     The inner coordinate is followed with the others held at the mode.
     """
-    size, inner = len(mode.point), [density.inner]
-    conditional = density.conditional(mode.point)
-    top = find_mode(density, mode.point, inner, CONDITIONAL_TOLERANCE, conditional)
-    improper = bracket_profile(density, top, inner, drop, conditional).unbounded
-    for j in set(range(size)) - {density.inner}:
-        free = [j, *(k for k in range(size) if k != j)]
-        top = find_mode(density, mode.point, free, CONDITIONAL_TOLERANCE)
-        improper |= bracket_profile(density, top, free, drop, None).unbounded
+    everything, inner = tuple(range(len(mode.point))), inner_coordinate(density, mode)
+    improper = np.zeros(rows.size, bool)
+    for j in everything:
+        free = (j,) if j == inner else everything
+        top = conditional_mode(density, density.hoisted, mode.point, mode.point, rows, free)
+        improper |= bracket_profile(density, top, rows, j, free, drop).unbounded
     return improper
+
+
+def inner_coordinate(density: LogDensity, mode: Mode) -> int:
+    """The cheapest to vary, or else the narrowest."""
+    return int(mode.mean_log_variances.argmin()) if density.inner is None else density.inner

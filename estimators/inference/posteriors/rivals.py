@@ -17,7 +17,7 @@ from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.derivatives import in_coordinates, log_posterior
 from estimators.inference.posteriors.ends import is_smooth
-from estimators.inference.posteriors.modes import MODE_ITERATIONS, MODE_TOLERANCE, Mode, find_mode
+from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.starts import Marks, rival_starts, search_manifold
 from estimators.models.symmetry import symmetries
 from estimators.numerics.manifold import Manifold
@@ -77,13 +77,11 @@ class Modes(NamedTuple):
         known = np.stack([mode.point for mode in self.each], axis=1)
         points = np.concatenate([known, starts], axis=1)[..., rows]
         wanted = np.concatenate([np.arange(len(self.each))[:, None] < self.counts, new])[:, rows]
-        problems, free = rows[np.nonzero(wanted)[1]], range(len(points))
-        found = find_mode(
-            density.take(problems), points[:, wanted], free, MODE_TOLERANCE, None, MODE_ITERATIONS
-        )
+        problems = rows[np.nonzero(wanted)[1]]
+        found = find_mode(density, points[:, wanted], problems)
         # Where the arithmetic has given out, a summit sinks by its rounding error.
         heights = np.full(wanted.shape, -np.inf)
-        heights[wanted] = density.take(problems).cautious_value(found.point)
+        heights[wanted] = density.cautious_value(found.point, problems)
         index = np.zeros(wanted.shape, int)
         index[wanted] = np.arange(problems.size)
         order = np.argsort(-heights, axis=0, kind="stable")
@@ -149,16 +147,11 @@ def search(
         axis=1,
     )
 
-    def features(point: FloatArray, rows: IntArray, order: int) -> list[FloatArray]:
-        own = coordinates.take(rows)
-        return in_coordinates(own, point, plain.features(np.array(own.all_working(point)), rows, order))
+    features, unit = in_coordinates(coordinates, plain.features), plain.unit.copy()
+    unit[list(coordinates.cut)] = 1
 
     def manifold(likelihood: Likelihood) -> Manifold:
-        def objective(point: FloatArray, rows: IntArray | None) -> list[FloatArray]:
-            return log_posterior(coordinates.take(rows), likelihood.take(rows), point, cautious=True)
-
-        uncut = np.array([[not coordinates.is_cut(j)] for j in range(len(fitted))])
-        return Manifold(objective, features, more[0], np.where(uncut, plain.unit, 1))
+        return Manifold(log_posterior(coordinates, likelihood, cautious=True), features, more[0], unit)
 
     exact = manifold(Likelihood.of(model, batch))
     rough = None if condensed is batch else manifold(Likelihood.of(model, condensed))

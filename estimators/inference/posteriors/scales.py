@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import elementwise
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.summaries import Quantile, Shortest
 from estimators.models.targets import Target
@@ -34,12 +35,16 @@ class UnboundedScale(NamedTuple):
     def take(self, replicates: IntArray) -> "UnboundedScale":
         return UnboundedScale(self.coordinates.take(replicates), self.target)
 
+    def tiled(self, times: int, size: int) -> "UnboundedScale":
+        """For its `size` replicates under each of several priors."""
+        return self.take(np.tile(np.arange(size), times))
+
     def z(self, own_coordinate: FloatArray | None, transformed: FloatArray) -> FloatArray:
         """From the target's own coordinate, if it is a parameter, or else from its log."""
         if self.coordinate is not None and own_coordinate is not None:
             return own_coordinate
         # Where a formula is no distribution, a probability may pass 1.
-        return -np.log(np.maximum(-transformed, 0)) if self.is_probability else transformed
+        return _double_log(transformed) if self.is_probability else transformed
 
     def value(self, z: FloatArray) -> FloatArray:
         if self.coordinate is not None:
@@ -49,7 +54,7 @@ class UnboundedScale(NamedTuple):
     def quantile_function(
         self, knots: FloatArray, cdf: FloatArray, centres: FloatArray, sds: FloatArray
     ) -> QuantileFunction:
-        """The target's, from its `cdf`, shaped (replicate, knot), at knots standardised about its peaks."""
+        """The target's, from its `cdf`, shaped (knot, replicate), at knots standardised about its peaks."""
         return from_cdf_table(knots, cdf, lambda standard: self.value(unstandardised(standard, centres, sds)))
 
     def peak(self, point: FloatArray, axes: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -59,6 +64,11 @@ class UnboundedScale(NamedTuple):
         ahead, behind = np.split(z[:-1], 2)
         sd = np.sqrt((np.nan_to_num(ahead - behind, posinf=0, neginf=0) ** 2).sum(axis=0)) / 2
         return z[-1], np.where(sd > 0, sd, 1)
+
+
+@elementwise
+def _double_log(log_probability: FloatArray) -> FloatArray:
+    return -np.log(np.maximum(-log_probability, 0))
 
 
 def from_quantiles(request: Quantile | Shortest, quantile: QuantileFunction, size: int) -> FloatArray:

@@ -12,16 +12,21 @@ That far out, a log-likelihood may be nothing but rounding error. So before a po
 evaluated again with a bound on that error. If it sinks, so are all of its replicate's points.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import elementwise, highest
+from estimators.inference.posteriors.axes import Rescaled
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.modes import Mode
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
+from estimators.numerics.ranges import REAL_LINE
+from estimators.numerics.records import put
 
 _MIDDLE_SHELL, _OUTER_SHELL = _SHELLS = 12.0, 40.0
 # Offsets by the most unknowns that can afford them. An integrand may diverge only in a narrow window of
@@ -70,17 +75,20 @@ class TailGrid:
         order = sorted(range(size), key=lambda j: j != density.inner)
         axes = [_offsets(_INNER_OFFSETS if j == density.inner else _OFFSETS, size) for j in order]
         self.point: list[FloatArray] = []
-        for j, span in enumerate(self.coordinates.spans):
+        for j, span in enumerate(self.coordinates.ranges):
             offsets = axes[order.index(j)].reshape((-1,) + (1,) * (size - order.index(j)))
             # A coordinate that is not a log is measured in its own sd, and stretched like one.
-            is_linear = np.isinf(span).all() and not self.coordinates.is_cut(j)
+            is_linear = span == REAL_LINE or isinstance(span, Rescaled)
             self.point.append(mode.point[j] + (np.sinh(offsets) * sd[j] if is_linear else offsets))
         self.shape = (*map(len, axes), mode.point.shape[1])
         shell = np.abs(np.meshgrid(*axes, indexing="ij")).max(axis=0).ravel()
-        self._outer, self._middle = np.flatnonzero(shell == _OUTER_SHELL), shell == _MIDDLE_SHELL
+        self._outer = np.flatnonzero(shell == _OUTER_SHELL)
+        self._shell = shell.reshape(self.shape[0], -1, 1)
         found = density.likelihood.value(self.coordinates.all_working(self.point), density.inner)
         self._log_likelihood = np.broadcast_to(found, self.shape)
         self._transformed: dict[Target, FloatArray] = {}
+        self._centres: dict[Target, FloatArray] = {}
+        self._values: dict[Target, FloatArray] = {}
 
     def log_density(self, coordinates: Coordinates) -> FloatArray:
         """The log posterior density, under any priors on the same ranges."""
@@ -92,43 +100,54 @@ class TailGrid:
             self._transformed[target] = self.coordinates.transformed_far_out(target, self.point)
         return self._transformed[target]
 
+    def at_centre(self, target: Target) -> FloatArray:
+        if target not in self._centres:
+            self._centres[target] = self.coordinates.transformed(target, self.centre)
+        return self._centres[target]
+
+    def log_averaged_function(self, average: Average, target: Target) -> tuple[FloatArray, float]:
+        """At each point, as an array that other averages share, times a number."""
+        if not average.rate:
+            return log_averaged_function(average, target, self.transformed(target)), 1.0
+        if not average.of_log and target not in self._values:
+            self._values[target] = target.back_transform(self.transformed(target))
+        return self.transformed(target) if average.of_log else self._values[target], -average.rate
+
     def check(
         self,
         priors: Coordinates,
         log_density: FloatArray,
         log_factor: FloatArray | float,
         at_mode: FloatArray,
+        scale: float = 1.0,
     ) -> TailCheck:
-        """For the integrand exp(log_density + log_factor), whose log is about `at_mode` at the mode.
+        """For the integrand exp(log_density + scale log_factor), whose log is about `at_mode` at the mode.
 
         `log_density` is that under `priors`.
         """
-        size = self.shape[-1]
-        shrunk = np.minimum(log_factor, log_factor * (1 - _ROUNDING_SHARE))
-        total = np.fmax(log_density + shrunk, -np.inf).reshape(-1, size)
-        found = self._verdict(total, at_mode)
+        folded = self.shape[0], -1, self.shape[-1]
+        density, factor = (
+            np.broadcast_to(each, self.shape).reshape(folded) for each in (log_density, log_factor)
+        )
+        found = _verdict(_maxima(density, factor, self._shell, np.array(scale)), at_mode, self._shell.size)
+        # The highest point is wanted only where it is not the mode, and is dear to find.
         if not (rows := np.flatnonzero(found.diverges | (found.excess > HIGHER))).size:
             return found
-        places = np.array([found.greatest[rows], self._outer[total[:, rows][self._outer].argmax(axis=0)]])
-        plain = self._at(self._log_likelihood, places, rows)
+        total = _integrand(density[..., rows], factor[..., rows], np.array(scale)).reshape(-1, rows.size)
+        places = np.array([total.argmax(axis=0), self._outer[total[self._outer].argmax(axis=0)]])
+        found.greatest[rows], plain = places[0], self._at(self._log_likelihood, places, rows)
         sunk = plain - self._cautious(places, rows)
         spoiled = (sunk > _SOUND + _ROUNDING_SHARE * np.abs(plain)) | (plain == np.inf)
         if not (rows := rows[spoiled.any(axis=0)]).size:
             return found
         places = np.arange(len(total))[:, None]
-        rest = self._at(priors.total_log_prior(self.point) + shrunk, places, rows)
-        total[:, rows] = np.fmax(self._cautious(places, rows) + rest, -np.inf)
-        return self._verdict(total, at_mode)
-
-    def _verdict(self, total: FloatArray, at_mode: FloatArray) -> TailCheck:
-        outer, middle = (total[shell].max(axis=0, initial=-np.inf) for shell in (self._outer, self._middle))
-        greatest = total.max(axis=0)
-        persists = (outer > at_mode - _NEGLIGIBLE) & (outer > middle - _ROUNDING_FALL)
-        diverges, excess = (greatest == np.inf) | persists, greatest - at_mode
-        # It is wanted only where it is not the mode, and is dear to find.
-        place, rows = np.full(greatest.size, len(total) // 2), np.flatnonzero(diverges | (excess > HIGHER))
-        place[rows] = total[:, rows].argmax(axis=0)
-        return TailCheck(diverges, excess, place)
+        cautious = self._cautious(places, rows) + self._at(priors.total_log_prior(self.point), places, rows)
+        density, factor = cautious.reshape(self.shape[0], -1, rows.size), factor[..., rows]
+        again = _verdict(_maxima(density, factor, self._shell, np.array(scale)), at_mode[rows], len(total))
+        highest_place = _integrand(density, factor, np.array(scale)).reshape(-1, rows.size).argmax(axis=0)
+        matters = again.diverges | (again.excess > HIGHER)
+        put(found, rows, again._replace(greatest=np.where(matters, highest_place, again.greatest)))
+        return found
 
     def _at(self, values: FloatArray, places: IntArray, rows: IntArray) -> FloatArray:
         return np.broadcast_to(values, self.shape)[(*np.unravel_index(places, self.shape[:-1]), rows)]
@@ -136,12 +155,33 @@ class TailGrid:
     def _cautious(self, places: IntArray, rows: IntArray) -> FloatArray:
         """The log-likelihood less its rounding error, shaped (place, row)."""
         point = np.array([self._at(z, places, rows).ravel() for z in self.point])
-        found = self.density.take(np.tile(rows, len(places))).cautious_log_likelihood(point)
+        found = self.density.cautious_log_likelihood(point, np.tile(rows, len(places)))
         return found.reshape(len(places), -1)
 
     def argmax(self, check: TailCheck) -> FloatArray:
         """The point at which the integrand is greatest, shaped (coordinate, replicate)."""
         return np.array([self._at(z, check.greatest, np.arange(self.shape[-1])) for z in self.point])
+
+
+@elementwise
+def _integrand(log_density: FloatArray, log_factor: FloatArray, scale: FloatArray) -> FloatArray:
+    scaled = log_factor * scale
+    return np.fmax(log_density + np.minimum(scaled, scaled * (1 - _ROUNDING_SHARE)), -np.inf)
+
+
+@partial(elementwise, looped=3)
+def _maxima(
+    log_density: FloatArray, log_factor: FloatArray, shell: FloatArray, scale: FloatArray
+) -> list[FloatArray]:
+    """Along the inner axis: at all its points, at those of the middle shell, and at those of the outer."""
+    total = _integrand(log_density, log_factor, scale)
+    return [highest(total), *(highest(np.where(shell == each, total, -np.inf)) for each in _SHELLS)]
+
+
+def _verdict(maxima: list[FloatArray], at_mode: FloatArray, points: int) -> TailCheck:
+    greatest, middle, outer = (each.max(axis=0) for each in maxima)
+    persists = (outer > at_mode - _NEGLIGIBLE) & (outer > middle - _ROUNDING_FALL)
+    return TailCheck((greatest == np.inf) | persists, greatest - at_mode, np.full(greatest.size, points // 2))
 
 
 def may_diverge(average: Average, target: Target) -> bool:

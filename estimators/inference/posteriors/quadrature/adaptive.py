@@ -26,7 +26,7 @@ from estimators.inference.posteriors.quadrature.rules import (
 from estimators.inference.posteriors.tails import TailCheck, log_averaged_function
 from estimators.inference.summaries import Average, Request, Requests, Shortest, Summaries, Summary
 from estimators.models.targets import Target
-from estimators.numerics.records import put
+from estimators.numerics.records import mapped, put
 
 # An error this small is likely to be cured by the second grid, which is cheaper than a separate numerator.
 _NEAR_MISS, _NEAR_MISS_STAGES = 0.02, 2
@@ -63,8 +63,18 @@ class AdaptiveQuadrature:
             for target, wanted in requests.items()
             for request in wanted
         }
-        self.approximate_all(requests, found)
-        summaries = {key: self._summary(*key, approximation) for key, approximation in found.items()}
+        tails = {key: self.check_tails(*key) for key in found}
+        hopeless = {key for key, check in tails.items() if check is not None and check.diverges.all()}
+        self.approximate_all(
+            {
+                target: [each for each in wanted if (target, each) not in hopeless]
+                for target, wanted in requests.items()
+            },
+            found,
+        )
+        summaries = {
+            key: self._summary(*key, approximation, tails[key]) for key, approximation in found.items()
+        }
         nodes = np.array([np.prod(rule.counts) for rule in self.rules], float)[self.stage]
         diagnostics = {
             "nodes": np.where(self.status == Status.OK, nodes, np.nan),
@@ -91,9 +101,11 @@ class AdaptiveQuadrature:
             rows = rows[~(self.error[rows] < goal)]
         return rows
 
-    def _summary(self, target: Target, request: Request, found: Approximation) -> Summary:
+    def _summary(
+        self, target: Target, request: Request, found: Approximation, tails: TailCheck | None
+    ) -> Summary:
         """Steps 2 to 4."""
-        tails, status = self.check_tails(target, request), self.status.copy()
+        status = self.status.copy()
         if tails is not None:
             status = first_failure(status_where(tails.diverges, Status.UNDEFINED), status)
         status[[row for *asked, row in self.messages if asked == [target, request]]] = Status.ERROR
@@ -120,7 +132,7 @@ class AdaptiveQuadrature:
         coordinates, start = self.posterior.coordinates, self.posterior.mode.point
         if tails is not None:
             log_mean = np.log(found.value) if request.rate == 0 else -request.rate * found.value
-            at_mode = log_averaged_function(request, target, coordinates.transformed(target, start))
+            at_mode = log_averaged_function(request, target, self.posterior.tails.at_centre(target))
             missed = ok & (tails.excess > np.fmax(log_mean - at_mode, 0) + _MISSED_MASS)
             found.error[missed] = np.inf
             if missed.any():
@@ -180,5 +192,5 @@ class AdaptiveQuadrature:
         return None
 
     def by_replicate(self, found: Approximation, stage: int) -> Approximation:
-        """A rule's result, rearranged to have one error per replicate; here it has already."""
-        return found
+        """A rule's result, rearranged to have one error per replicate. Here there is only one prior."""
+        return mapped(found, lambda each: each[..., 0, :])

@@ -2,7 +2,7 @@
 
     E[g(v) | data] ~ sum over k of w_k g(v_k)
 
-Values and weights are shaped (replicate, node). Errors are those of `numerics.grid`, in posterior sds.
+Arrays are shaped as a `Grid`'s are, whose variants are priors. Errors are in posterior sds.
 """
 
 from functools import cached_property
@@ -38,11 +38,41 @@ _KINK_CURVATURE_CHANGE = 0.2
 _TAIL_SDS, _MOST_TAIL_SHARE = 4, 0.05
 
 
-class Centred(NamedTuple):
-    """Values less their mean."""
+def _value(z: FloatArray) -> FloatArray:
+    return z
 
-    deviation: FloatArray
-    """Shaped (replicate, node)."""
+
+def _deviation(z: FloatArray, centre: FloatArray) -> FloatArray:
+    return z - centre
+
+
+def _distance(z: FloatArray, centre: FloatArray) -> FloatArray:
+    return np.abs(z - centre)
+
+
+def _excess(z: FloatArray, centre: FloatArray, rate: FloatArray) -> FloatArray:
+    """Centred, and through expm1, so that a small rate loses no digits."""
+    return np.expm1((centre - z) * rate)
+
+
+def _winsorised(z: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+    return np.clip(z, low, high)
+
+
+def _winsorised_distance(z: FloatArray, low: FloatArray, high: FloatArray, centre: FloatArray) -> FloatArray:
+    return np.abs(np.clip(z, low, high) - centre)
+
+
+def _sd(mean_deviation: FloatArray, centre: FloatArray) -> FloatArray:
+    return np.maximum(
+        mean_deviation / _NORMAL_MEAN_DEVIATION, _LEAST_RELATIVE_SD * np.abs(centre) + _LEAST_SD
+    )
+
+
+class Centred(NamedTuple):
+    """Values at a grid's nodes, with their centre and spread."""
+
+    values: FloatArray
     centre: FloatArray
     """The mean of the finite values."""
     sd: FloatArray
@@ -50,34 +80,35 @@ class Centred(NamedTuple):
 
     @classmethod
     def of(cls, values: FloatArray, grid: Grid) -> "Centred":
-        finite, centre = values, grid.mean(values)
+        finite, centre = values, grid.mean(_value, values)
         if not np.isfinite(centre).all():
             finite = np.where(np.isfinite(values), values, 0)
-            centre = grid.mean(finite)
-        deviation = values - centre[:, None]
-        mean_deviation = grid.mean(np.abs(deviation if finite is values else finite - centre[:, None]))
-        least = _LEAST_RELATIVE_SD * np.abs(centre) + _LEAST_SD
-        return cls(deviation, centre, np.maximum(mean_deviation / _NORMAL_MEAN_DEVIATION, least))
+            centre = grid.mean(_value, finite)
+        return cls(values, centre, _sd(grid.mean(_distance, finite, centre), centre))
 
-    def average(self, rate: float, grid: Grid) -> Approximation:
-        """-log(E[exp(-rate z)]) / rate of these values z; at rate 0, their mean."""
-        if rate == 0:
-            excess, error = grid.mean_and_error(self.deviation)
-            return Approximation(self.centre + excess, error / self.sd, self.sd)
-        # Centred, and through expm1, so that a small rate loses no digits.
-        excess, error = grid.mean_expm1_and_error(self.deviation, -rate)
-        value = self.centre - np.log1p(excess) / rate
-        return Approximation(value, error / np.abs((1 + excess) * rate * self.sd), self.sd)
+    def averages(self, rates: list[float], grid: Grid) -> dict[float, Approximation]:
+        """-log(E[exp(-rate z)]) / rate of these values z, by rate; at rate 0, their mean."""
+        found, (values, centre, sd) = {}, self
+        if 0 in rates:
+            (excess,), (error,) = grid.means_and_errors(_deviation, values, centre)
+            found[0.0] = Approximation(centre + excess, error / sd, sd)
+        if others := [rate for rate in rates if rate]:
+            rate = np.reshape(others, (-1, 1, 1))
+            excess, error = grid.means_and_errors(_excess, values, centre, rate[..., None])
+            pairs = zip(
+                centre - np.log1p(excess) / rate, error / np.abs((1 + excess) * rate * sd), strict=True
+            )
+            found |= {each: Approximation(*pair, sd) for each, pair in zip(others, pairs, strict=True)}
+        return found
 
 
 def gamma_mixture_average(average: Average, gamma: GammaConditional, grid: Grid) -> Approximation:
     """For a parameter that is gamma at each node: E[g(v)] = E[E[g(v) | node]], with the inner mean exact."""
-    shape, log_rate = gamma.shape.reshape(len(grid.weights), -1), gamma.log_rate.reshape(grid.weights.shape)
-    between = Centred.of(gamma_average(average, shape, log_rate), grid)
+    between = Centred.of(gamma_average(average, *gamma), grid)
     # A gamma variable's coefficient of variation, which is also about the sd of its log.
-    within = grid.mean(np.broadcast_to(1 / np.sqrt(shape), log_rate.shape))
+    within = grid.marginal(gamma.shape.shape).mean(_value, 1 / np.sqrt(gamma.shape))
     sd = np.hypot(between.sd, within * (1 if average.of_log else between.centre))
-    found = between._replace(sd=sd).average(average.rate, grid)
+    found = between._replace(sd=sd).averages([average.rate], grid)[average.rate]
     return found._replace(error=np.where(np.isfinite(found.value), found.error, np.inf))
 
 
@@ -97,13 +128,18 @@ class TargetOnGrid:
 
         With several modes, `peaks` holds the target's centre and sd at each, shaped (2, mode, replicate).
         """
-        self.peaks = peaks
+        self.peaks, self.transformed, self.coordinate = peaks, transformed, coordinate
         self.target, self.scale, self.grid, self.terms = scale.target, scale, grid, terms
-        self.transformed, self.coordinate = transformed.reshape(len(transformed), -1), coordinate
-        if np.isnan(self.transformed.min()):
-            heaviest = np.take_along_axis(self.transformed, grid.weights.argmax(axis=1)[:, None], axis=1)
-            harmless = np.isnan(self.transformed) & (grid.weights < _NEGLIGIBLE_WEIGHT)
-            self.transformed = np.where(harmless, heaviest, self.transformed)
+        if np.isnan(transformed.min()):
+            heaviest = self._by_row(transformed)[
+                np.arange(grid.total.size), self._by_row(grid.weights).argmax(axis=1)
+            ]
+            harmless = np.isnan(transformed) & (grid.weights < _NEGLIGIBLE_WEIGHT * grid.total)
+            self.transformed = np.where(harmless, heaviest.reshape(grid.total.shape), transformed)
+
+    def _by_row(self, values: FloatArray) -> FloatArray:
+        """Shaped (prior and replicate, node)."""
+        return np.broadcast_to(values, self.grid.weights.shape).reshape(-1, self.grid.total.size).T
 
     @cached_property
     def values(self) -> Centred:
@@ -113,40 +149,42 @@ class TargetOnGrid:
     def logs(self) -> Centred:
         return Centred.of(self.transformed, self.grid)
 
-    def average(self, average: Average) -> Approximation:
-        return (self.logs if average.of_log else self.values).average(average.rate, self.grid)
-
-    def _unbounded(self) -> FloatArray:
-        return self.scale.z(self.coordinate, self.transformed).reshape(self.transformed.shape)
+    def averages(self, wanted: list[Average]) -> dict[Average, Approximation]:
+        found = {}
+        for of_log in {average.of_log for average in wanted}:
+            rates = [average.rate for average in wanted if average.of_log == of_log]
+            by_rate = (self.logs if of_log else self.values).averages(rates, self.grid)
+            found |= {Average(rate, of_log): each for rate, each in by_rate.items()}
+        return found
 
     @cached_property
-    def standardised(self) -> Centred:
-        """On the unbounded scale, in winsorised sds, so that a heavy tail does not squeeze the bulk."""
-        whole = Centred.of(self._unbounded(), self.grid)
-        limit = _BULK_SDS * whole.sd[:, None]
-        bulk = Centred.of(np.minimum(np.maximum(whole.deviation, -limit), limit), self.grid)
-        deviation = whole.deviation - bulk.centre[:, None]
-        deviation /= bulk.sd[:, None]
-        return Centred(deviation, whole.centre + bulk.centre, bulk.sd)
+    def bulk(self) -> Centred:
+        """On the unbounded scale, and winsorised, so that a heavy tail does not squeeze the bulk."""
+        z, grid = self.scale.z(self.coordinate, self.transformed), self.grid
+        _, centre, sd = self.logs if z is self.transformed else Centred.of(z, grid)
+        low, high = centre - _BULK_SDS * sd, centre + _BULK_SDS * sd
+        centre = grid.mean(_winsorised, z, low, high)
+        return Centred(z, centre, _sd(grid.mean(_winsorised_distance, z, low, high, centre), centre))
 
     def cdf_series(self) -> CdfSeries:
+        """Its arrays are shaped (term or peak, prior, replicate)."""
         if self.peaks is None:
-            z, centre, sd = self.standardised
-            centres, sds = centre[None], sd[None]
-        else:
-            centres, sds = self.peaks
-            z = standardised(self._unbounded(), centres, sds)
-        return CdfSeries(expected_cosines(z, self.grid.weights, self.terms), centres, sds)
+            z, centre, sd = self.bulk
+            return CdfSeries(expected_cosines(self.grid, z, centre, sd, self.terms), centre[None], sd[None])
+        z = standardised(self.scale.z(self.coordinate, self.transformed), *self.peaks)
+        centres, sds = np.repeat(self.peaks[:, :, None], len(self.grid.total), axis=2)
+        return CdfSeries(expected_cosines(self.grid, z, np.zeros(()), np.ones(()), self.terms), centres, sds)
 
     def minimiser(self, request: Minimiser, messages: dict[int, str]) -> Approximation:
         """The Bayes estimate under a user's loss.
 
         Its error is that of the expected loss's slope, over the curvature. Under a loss with a kink the
-        minimum would stick to a node, so there the smooth CDF is used in place of the nodes.
+        minimum would stick to a node, so there the smooth CDF is used in place of the nodes. `messages` go by
+        the place among priors and replicates.
         """
-        _, centre, sd = self.values
-        values = self.target.back_transform(self.transformed)
-        weights = np.where(self.grid.weights > _NIL_WEIGHT, self.grid.weights, 0)
+        grid, centre, sd = self.grid, self.values.centre.ravel(), self.values.sd.ravel()
+        values, weights = map(self._by_row, (self.values.values, grid.weights / grid.total))
+        values, weights = np.ascontiguousarray(values), np.where(weights > _NIL_WEIGHT, weights, 0).copy()
         best = minimise_expected_loss(request, values, weights, centre, sd, messages)
 
         def differences(sds: float) -> tuple[FloatArray, FloatArray]:
@@ -158,14 +196,19 @@ class TargetOnGrid:
             return (above - below) / (2 * step), ((above + below - 2 * at) / step**2).sum(axis=1)
 
         slopes, curvature = differences(_WIDE_STEP)
-        error = self.grid.sum_and_error(slopes)[1] / np.abs(curvature) / sd
+        by_node = np.where(weights > 0, slopes / weights, 0).T.reshape(grid.weights.shape)
+        error = grid.means_and_errors(_value, by_node)[1].ravel() / np.abs(curvature) / sd
         kinked = np.abs(differences(_NARROW_STEP)[1] / curvature - 1) > _KINK_CURVATURE_CHANGE
         if kinked.any():
-            smoothed = self.cdf_series().minimiser(request, self.scale, centre, sd, messages)
-            in_tails = np.abs(self.standardised.deviation) > _TAIL_SDS
+            smoothed = (
+                self.cdf_series()
+                .flat()
+                .minimiser(request, self.scale.tiled(*grid.total.shape), centre, sd, messages)
+            )
+            in_tails = self._by_row(np.abs(self.bulk.values - self.bulk.centre) > _TAIL_SDS * self.bulk.sd)
             tail_share = np.abs(slopes * in_tails).sum(axis=1) / np.abs(slopes).sum(axis=1)
             best = np.where(kinked, smoothed.value, best)
             error = np.where(
                 kinked, smoothed.error + np.where(tail_share < _MOST_TAIL_SHARE, 0, np.inf), error
             )
-        return Approximation(best, error, sd)
+        return Approximation(*(each.reshape(grid.total.shape) for each in (best, error, sd)))

@@ -111,7 +111,7 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
     def by_replicate(self, found: Approximation, stage: int) -> Approximation:
         """The error is the grid's mean error over the priors, plus that of the rule over the priors."""
         rule = self._rule_over_priors(stage)
-        value, error, sd = (each.reshape(*each.shape[:-1], -1, rule.weights.size).mT for each in found)
+        value, error, sd = found
         mean_sd = rule.weights @ sd
         error = (rule.weights @ (error * sd) + rule.error(value)) / mean_sd
         return Approximation(value if rule is FINE else rule.to_finest @ value, error, mean_sd)

@@ -42,6 +42,10 @@ class CdfSeries(NamedTuple):
     sds: FloatArray
     """Both are shaped (peak, replicate)."""
 
+    def flat(self) -> "CdfSeries":
+        """From arrays that have an axis of priors before that of replicates."""
+        return CdfSeries._make(each.reshape(len(each), -1) for each in self)
+
     def _quantile_functions(self, scale: UnboundedScale) -> list[QuantileFunction]:
         """From the whole series, and from the shorter one."""
         tables = (cdf_table(self.cosines, share) for share in (1.0, _SHORTER_SERIES))
@@ -53,16 +57,22 @@ class CdfSeries(NamedTuple):
         """One for each request. A shortest interval's error is that of its worse end."""
         size = self.centres.shape[1]
         whole, shorter = self._quantile_functions(scale)
-        low, high = whole(np.repeat([[ONE_SD_BELOW], [ONE_SD_ABOVE]], size, axis=1))
+        asked = np.array([[each.probability for each in requests if isinstance(each, Quantile)]])
+        around = (asked + np.minimum(asked, 1 - asked) * _NEIGHBOURS).T.reshape(-1, 1)
+        low, high, *found = whole(np.vstack([[ONE_SD_BELOW], [ONE_SD_ABOVE], around]))
+        pairs = zip(
+            *(np.reshape(each, (-1, len(_NEIGHBOURS), size)) for each in (found, shorter(around))),
+            strict=True,
+        )
         for request in requests:
-            value = from_quantiles(request, whole, size)
-            sd = np.maximum((np.minimum(high, _LARGEST_SD) - low) / 2, np.abs(value - low) / _FAR_END_SDS)
             if isinstance(request, Quantile):
-                p = request.probability
-                around = np.repeat(p + min(p, 1 - p) * _NEIGHBOURS, size, axis=1)
-                gap = np.abs(whole(around) - shorter(around))
+                own, other = next(pairs)
+                value = own[len(own) // 2]
             else:
-                gap = np.abs(value - from_quantiles(request, shorter, size))
+                value, other = (from_quantiles(request, each, size) for each in (whole, shorter))
+                own = value
+            sd = np.maximum((np.minimum(high, _LARGEST_SD) - low) / 2, np.abs(value - low) / _FAR_END_SDS)
+            gap = np.abs(own - other)
             gap = gap / np.maximum(sd, _LEAST_RELATIVE_SD * np.abs(value) + _LEAST_SD)
             worst = np.where(value == np.inf, 0, gap).reshape(-1, size).max(axis=0)
             share = _POINT_ERROR_SHARE if request == MEDIAN else interval_error_share
@@ -82,7 +92,7 @@ class CdfSeries(NamedTuple):
         from scipy.special import ndtr
 
         weights = np.tile(np.diff(ndtr(_CELL_EDGES)), (centre.size, 1))
-        p = np.repeat(ndtr((_CELL_EDGES[1:] + _CELL_EDGES[:-1]) / 2)[:, None], centre.size, axis=1)
+        p = ndtr((_CELL_EDGES[1:] + _CELL_EDGES[:-1]) / 2)[:, None]
         whole, shorter = self._quantile_functions(scale)
         gap = np.abs(whole(p[_CHECKED_CELLS]) - shorter(p[_CHECKED_CELLS])).max(axis=0)
         value = minimise_expected_loss(request, whole(p).T, weights, centre, sd, messages)

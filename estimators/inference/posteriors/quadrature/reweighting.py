@@ -1,4 +1,4 @@
-"""A grid's weights under its own prior or under each of several others, in chunks that fit in cache.
+"""A grid's weights under its own prior or under each of several others, a few of those at a time.
 
 Under another gamma prior, a node's weight is multiplied by the ratio of the two priors there. For a
 parameter that was integrated out, it is multiplied by the ratio of Gamma(a + K) / (b + T)^(a + K).
@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray
+from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
+from estimators.compiler.trees import mapped
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import PartialPoint
-from estimators.inference.posteriors.marginal import gamma_posterior
+from estimators.inference.posteriors.marginal import gamma_posterior, log_normaliser
 from estimators.inference.posteriors.quadrature.nodes import MOST_NODES, Nodes
 from estimators.numerics.grid import Grid
 
+# So many weights are made at a time.
+_MOST_REWEIGHTED = 2 * MOST_NODES
 # Powers that differ by less than this differ by rounding.
 _SAME_POWER = 1e-6
 # Finite stand-ins at a node where the formula failed. The huge exposure keeps its weight nil.
@@ -40,19 +44,11 @@ class GammaConditional(NamedTuple):
     shape: FloatArray
     log_rate: FloatArray
 
-    @property
-    def log_normaliser(self) -> FloatArray:
-        from scipy.special import gammaln
-
-        return gammaln(self.shape) - self.shape * self.log_rate
-
 
 class Chunk(NamedTuple):
-    """Consecutive rows, one for each replicate under each prior. Priors vary fastest."""
+    """The grid under consecutive priors."""
 
-    first_row: int
-    replicates: IntArray
-    """Each row's replicate, counted within the nodes."""
+    priors: slice
     grid: Grid
     gamma: GammaConditional | None
 
@@ -68,25 +64,37 @@ class WeightedNodes:
         grid: Grid,
         priors: GammaPriors | None,
     ) -> None:
-        """`point` is that of the nodes, with None for a parameter that was integrated out.
-
-        `coordinates` are those of the nodes' replicates, along a first axis.
-        """
-        self.coordinates, self.nodes, self.point, self.grid, self.priors = (
-            coordinates,
-            nodes,
-            point,
-            grid,
-            priors,
-        )
+        """`point` is that of the nodes, with None for a parameter that was integrated out."""
+        self.coordinates, self.nodes, self.point = coordinates, nodes, point
+        self.grid, self.priors = grid, priors
         self.integrated_out = next((j for j, z in enumerate(point) if z is None), None)
-        self.rows_per_replicate = len(priors.shapes) if priors else 1
 
     def coordinate(self, j: int) -> FloatArray:
         """A coordinate that has nodes."""
         z = self.point[j]
         assert z is not None
         return z
+
+    def parts(self, per_node: int) -> Iterator["WeightedNodes"]:
+        """Of few enough replicates that each node can become `per_node` nodes."""
+        size = self.grid.weights.shape[-1]
+        if (
+            per_node == 1
+            or (step := max(_MOST_REWEIGHTED * size // (self.grid.weights.size * per_node), 1)) >= size
+        ):
+            yield self
+            return
+        for start in range(0, size, step):
+            yield self._part(slice(start, min(start + step, size)))
+
+    def _part(self, own: slice) -> "WeightedNodes":
+        first, grid = self.nodes.replicates.start, Grid(self.grid.weights[..., own])
+        grid.inherited_error = self.grid.inherited_error[..., own]
+        point, *arrays = mapped(lambda each: each[..., own], (self.point, *self.nodes[1:]))
+        nodes = Nodes(slice(first + own.start, first + own.stop), *arrays)
+        return WeightedNodes(
+            self.coordinates.take(np.arange(own.start, own.stop)), nodes, point, grid, self.priors
+        )
 
     def chunks(self, per_node: int) -> Iterator[Chunk]:
         """The whole grid with any gamma conditionals, and room for each node to become `per_node` nodes."""
@@ -99,31 +107,26 @@ class WeightedNodes:
         return self._chunks(self.grid.marginal(shape), 1, None)
 
     def _chunks(self, grid: Grid, per_node: int, gamma: GammaConditional | None) -> Iterator[Chunk]:
-        size, nodes = grid.weights.shape
-        rows, step = size * self.rows_per_replicate, max(MOST_NODES // (nodes * per_node), 1)
-        bare = self._log_weights_without_priors(grid) if self.priors else None
-        for first in range(0, rows, step):
-            replicates, prior = np.divmod(np.arange(first, min(first + step, rows)), self.rows_per_replicate)
-            own = GammaConditional(gamma.shape[replicates], gamma.log_rate[replicates]) if gamma else None
-            if bare is None:
-                yield Chunk(first, replicates, grid if step >= size else grid.take(replicates), own)
-            else:
-                reweighted, own = self._with_priors(bare[replicates], replicates, prior, own)
-                reweighted.inherited_error = grid.inherited_error[replicates]
-                yield Chunk(first, replicates, reweighted, own)
+        if not self.priors:
+            yield Chunk(slice(0, 1), grid, gamma)
+            return
+        bare = self._log_weights_without_priors(grid)
+        step = max(_MOST_REWEIGHTED // (grid.weights.size * per_node), 1)
+        for first in range(0, len(self.priors.shapes), step):
+            chunk = self._with_priors(bare, slice(first, first + step), gamma)
+            chunk.grid.inherited_error += grid.inherited_error
+            yield chunk
 
     @cached_property
     def _statistics(self) -> tuple[FloatArray, FloatArray]:
         """The power K and the log exposure log T at each node."""
-        usable, size = self.nodes.log_weight > -np.inf, len(self.nodes.log_weight)
-        power, log_exposure = (np.where(usable, each, np.nan) for each in self.nodes.statistics)
-        log_exposure = np.where(usable, log_exposure, _FAILED_LOG_EXPOSURE)
-        flat = power.reshape(size, -1)
-        most, least = np.fmax.reduce(flat, axis=1), np.fmin.reduce(flat, axis=1)
+        power, log_exposure = _usable(self.nodes.log_weight, *self.nodes.statistics)
+        flat = power.reshape(-1, power.shape[-1])
+        most, least = np.fmax.reduce(flat), np.fmin.reduce(flat)
         if (most - least > _SAME_POWER).any():
-            return np.where(usable, power, _FAILED_POWER), log_exposure
+            return np.where(np.isnan(power), _FAILED_POWER, power), log_exposure
         # Usually K is the number of failures, the same at every node.
-        return most.reshape(size, *(1,) * (power.ndim - 1)), log_exposure
+        return most.reshape(*(1,) * (power.ndim - 1), -1), log_exposure
 
     @cached_property
     def _gamma(self) -> GammaConditional:
@@ -144,23 +147,34 @@ class WeightedNodes:
 
     def _log_weights_without_priors(self, grid: Grid) -> FloatArray:
         assert self.priors
-        bare = np.log(grid.weights).reshape(-1, *grid.shape)
+        bare = np.log(grid.weights)
         for j, (log, value) in self._varied.items():
             own = self.coordinates.priors[j].arguments
             bare -= own["shape"] * log - own["rate"] * value
-        return bare - self._gamma.log_normaliser if self.integrated_out in self.priors.which else bare
+        return bare - log_normaliser(*self._gamma) if self.integrated_out in self.priors.which else bare
 
-    def _with_priors(
-        self, log_weight: FloatArray, replicates: IntArray, prior: IntArray, gamma: GammaConditional | None
-    ) -> tuple[Grid, GammaConditional | None]:
-        """Multiply each row's prior into its weights. `prior` holds each row's place among the priors."""
+    def _with_priors(self, log_weight: FloatArray, which: slice, gamma: GammaConditional | None) -> Chunk:
+        """Multiply each of these priors into the weights."""
         assert self.priors
-        column = (-1, *(1,) * (log_weight.ndim - 1))
-        shape, rate = self.priors.shapes[prior].reshape(column), self.priors.rates[prior].reshape(column)
+        shape, rate = self.priors.shapes[which, None], self.priors.rates[which, None]
         for log, value in self._varied.values():
-            log_weight += shape * log[replicates] - rate * value[replicates]
+            log_weight = _times_kernel(log_weight, shape, log, rate, value)
         if self.integrated_out in self.priors.which:
-            power, log_exposure = (each[replicates] for each in self._statistics)
-            gamma = GammaConditional(*gamma_posterior(power, log_exposure, shape, rate))
-            log_weight += gamma.log_normaliser
-        return Grid.normalised(log_weight)[0], gamma
+            gamma = GammaConditional(*gamma_posterior(*self._statistics, shape, rate))
+            log_weight = _times_kernel(
+                log_weight, -gamma.shape, gamma.log_rate, np.array(-1.0), log_normaliser(gamma.shape, 0.0)
+            )
+        return Chunk(which, Grid.from_logs(log_weight)[0], gamma)
+
+
+@elementwise
+def _usable(log_weight: FloatArray, power: FloatArray, log_exposure: FloatArray) -> list[FloatArray]:
+    usable = log_weight > -np.inf
+    return [np.where(usable, power, np.nan), np.where(usable, log_exposure, _FAILED_LOG_EXPOSURE)]
+
+
+@elementwise
+def _times_kernel(
+    log_weight: FloatArray, shape: FloatArray, log: FloatArray, rate: FloatArray, value: FloatArray
+) -> FloatArray:
+    return log_weight + (shape * log - rate * value)

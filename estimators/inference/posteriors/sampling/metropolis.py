@@ -1,4 +1,4 @@
-"""One Metropolis-Hastings chain per replicate, all advancing together.
+"""Metropolis-Hastings chains for every replicate, all advancing together.
 
 Two kernels are cycled (Tierney 1994, Annals of Statistics 22, 1701-1728). With p the density and q the
 fitted proposal, a move from x to y is accepted with probability
@@ -12,14 +12,19 @@ random walk frees a chain where the proposal is thin.
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray
-from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity
+from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import Routine, per_problem
+from estimators.compiler.trees import mapped
+from estimators.inference.posteriors.posterior import Posterior
+from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity, state_of
 from estimators.numerics.student_t import StudentMixture
 
 STEPS_AT_ONCE = 100
 """So many steps' proposals are drawn and evaluated together, and their states held in memory."""
 # A random-walk step cannot be evaluated ahead, so only one in this many is one.
 _CYCLE = 4
+# Cycles in one piece of compiled code. Chains advance by whole pieces.
+_CYCLES = 5
 # Over the root of the dimension, the best scale for a normal density (Roberts, Gelman and Gilks 1997).
 _WALK_SCALE = 2.38
 # Between the best acceptance rates in one dimension, 0.44, and in many, 0.23.
@@ -31,62 +36,98 @@ _PROPOSAL_ROUNDS = 4
 
 
 class MetropolisHastings:
-    """The chains start at the highest mode."""
+    """A replicate's first chain starts at its highest mode, and any others at draws from the proposal."""
 
-    def __init__(self, density: SampledDensity, proposal: StudentMixture, rng: np.random.Generator) -> None:
-        self.density, self.proposal, self.rng = density, proposal, rng
-        self.dimensions = len(density.sampled)
-        self.state = density.state_at(density.posterior.mode.point[density.sampled])
-        self.walk_scale = np.full(self.state.shape[1], _WALK_SCALE / np.sqrt(max(self.dimensions, 1)))
-        self.steps = 0
-        self.accepted = np.zeros(self.state.shape[1])
+    def __init__(
+        self, posterior: Posterior, proposal: StudentMixture, chains: int, rng: np.random.Generator
+    ) -> None:
+        self.density, self.rng = SampledDensity(posterior, chains), rng
+        self.proposal: StudentMixture = mapped(lambda each: np.tile(each, chains), proposal)
+        self.dimensions, size = len(self.density.sampled), self.density.rows.size
+        start = self.proposal.draw(1, rng, independent=True)[0][:, 0]
+        start[:, : posterior.size] = posterior.mode.point[self.density.sampled]
+        self.state = self.density.state_at(start)
+        self.walk_scale = np.full(size, _WALK_SCALE / np.sqrt(max(self.dimensions, 1)))
+        self.accepted, self.steps = np.zeros(size), 0
+        self._log_proposal = Routine(StudentMixture.log_density, self.proposal)
 
     def burn_in(self, steps: int) -> None:
         """The only time that the proposals adapt, so the draws that are kept form a Markov chain."""
         for number, start in enumerate(range(0, steps if self.dimensions else 0, STEPS_AT_ONCE), 1):
-            states, accepted, is_walk = self._advance(min(STEPS_AT_ONCE, steps - start))
-            if is_walk.any():
-                surplus = accepted[is_walk].mean(axis=0) - _WALK_ACCEPTANCE
-                self.walk_scale *= np.exp(surplus * _ADAPTATION_GAIN / np.sqrt(number))
+            states, (leaps, walks) = self._advance(min(STEPS_AT_ONCE, steps - start))
             count = states.shape[1]
-            share = accepted.sum(axis=0) / STEPS_AT_ONCE / (number + _PROPOSAL_ROUNDS)
+            surplus = walks * _CYCLE / count - _WALK_ACCEPTANCE
+            self.walk_scale *= np.exp(surplus * _ADAPTATION_GAIN / np.sqrt(number))
+            share = (leaps + walks) / STEPS_AT_ONCE / (number + _PROPOSAL_ROUNDS)
             weights = np.full((count, 1), 1 / count)
             self.proposal = self.proposal.moved_towards(states[: self.dimensions], weights, share)
+            self._log_proposal = Routine(StudentMixture.log_density, self.proposal)
 
     def draw(self, steps: int) -> list[FloatArray]:
-        """The next draws of every coordinate, shaped (draw, replicate)."""
+        """The next draws of every coordinate, shaped (draw, chain and replicate)."""
         if self.dimensions:
-            states, accepted, _ = self._advance(steps)
+            states, accepted = self._advance(steps)
             self.accepted += accepted.sum(axis=0)
         else:
             states = np.repeat(self.state[:, None], steps, axis=1)
             self.accepted += steps
-        return self.density.all_coordinates(states, self.rng)
+        self.steps += states.shape[1]
+        return self.density.all_coordinates(states[:, :steps], self.rng)
 
-    def _advance(self, steps: int) -> tuple[FloatArray, BoolArray, BoolArray]:
-        """The states, shaped (row, step, replicate); which moves were accepted; which steps were walks."""
-        rng, proposal, state, size = self.rng, self.proposal, self.state, self.state.shape[1]
-        is_walk = (self.steps + np.arange(1, steps + 1)) % _CYCLE == 0
-        self.steps += steps
-        points, log_proposal = proposal.draw(max(int((~is_walk).sum()), 1), rng, independent=True)
-        proposed = self.density.state_at(points)
-        independent = zip(proposed.transpose(1, 0, 2), proposed[LOG_DENSITY] - log_proposal, strict=True)
-        normal = rng.standard_normal((self.dimensions, is_walk.sum(), size))
-        increments = iter((proposal.parts[0].correlate(normal) * self.walk_scale).transpose(1, 0, 2))
-        minus_log_uniform = rng.standard_exponential((steps, size))
-        states, accepted = np.empty((len(state), steps, size)), np.empty((steps, size), bool)
+    def _advance(self, steps: int) -> tuple[FloatArray, FloatArray]:
+        """The states, shaped (row, step, problem), and the accepted independence steps and walks."""
+        rng, density, size = self.rng, self.density, self.state.shape[1]
+        pieces, leaps = -(-steps // (_CYCLE * _CYCLES)), (_CYCLE - 1) * _CYCLES
+        points, log_proposal = self.proposal.draw(pieces * leaps, rng, independent=True)
+        proposed = density.state_at(points).reshape(-1, pieces, leaps, size)
+        normal = rng.standard_normal((pieces, self.dimensions, _CYCLES, size))
+        minus_log_uniform = rng.standard_exponential((pieces, _CYCLES, _CYCLE, size))
+        walk, log_proposal = (
+            self.proposal.parts[0].cholesky * self.walk_scale,
+            log_proposal.reshape(pieces, leaps, size),
+        )
+        states, accepted, problems = [], np.zeros((2, size)), np.arange(size)
+        for k in range(pieces):
+            chances = proposed[:, k], log_proposal[k], normal[k], minus_log_uniform[k]
+            found, counts = _cycles(
+                density.log_density, density.rows, self._log_proposal, problems, self.state, walk, *chances
+            )
+            states.append(found)
+            self.state = found[:, -1]
+            accepted += counts
+        return np.concatenate(states, axis=1), accepted
+
+
+@per_problem
+def _cycles(
+    density: Routine,
+    rows: IntArray,
+    proposal: Routine,
+    problems: IntArray,
+    state: FloatArray,
+    walk: FloatArray,
+    proposed: FloatArray,
+    log_proposal: FloatArray,
+    normal: FloatArray,
+    minus_log_uniform: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    dimensions, states, leaps, walks = len(walk), [], [], []
+    increments = np.einsum("iab,asb->sib", walk, normal)
+    for increment, (*margins, walk_margin) in zip(increments, minus_log_uniform, strict=True):
         # log(p / q) at the current point
-        log_ratio = state[LOG_DENSITY] - proposal.log_density(state[: self.dimensions])
-        for step in range(steps):
-            if is_walk[step]:
-                candidate = self.density.state_at(state[: self.dimensions] + next(increments))
-                accept = candidate[LOG_DENSITY] + minus_log_uniform[step] > state[LOG_DENSITY]
-                new_log_ratio = candidate[LOG_DENSITY] - proposal.log_density(candidate[: self.dimensions])
-            else:
-                candidate, new_log_ratio = next(independent)
-                accept = new_log_ratio + minus_log_uniform[step] > log_ratio
-            accepted[step] = accept
-            states[:, step] = state = np.where(accept, candidate, state)
-            log_ratio = np.where(accept, new_log_ratio, log_ratio)
-        self.state = state
-        return states, accepted, is_walk
+        log_ratio = state[LOG_DENSITY] - proposal(state[:dimensions], problems)
+        for margin in margins:
+            candidate = proposed[:, len(leaps)]
+            new_log_ratio = candidate[LOG_DENSITY] - log_proposal[len(leaps)]
+            leaps.append(new_log_ratio + margin > log_ratio)
+            state, log_ratio = (
+                np.where(leaps[-1], candidate, state),
+                np.where(leaps[-1], new_log_ratio, log_ratio),
+            )
+            states.append(state)
+        point = state[:dimensions] + increment
+        candidate = state_of(point, density(list(point), rows))
+        walks.append(candidate[LOG_DENSITY] + walk_margin > state[LOG_DENSITY])
+        state = np.where(walks[-1], candidate, state)
+        states.append(state)
+    return np.stack(states, axis=1), np.stack([np.stack(each).sum(axis=0) for each in (leaps, walks)])

@@ -7,11 +7,12 @@ are shaped (draw, replicate).
 """
 
 import zlib
+from functools import partial
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import elementwise
+from estimators.compiler import elementwise, total
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
@@ -34,9 +35,21 @@ _HUGE, _TINY = 1e300, 1e-300
 _LEAST_EFFECTIVE_DRAWS, _SHORT_RUN_DIVISOR = 20, 20
 
 
+@partial(elementwise, looped=2)
+def _sums(
+    values: FloatArray, weights: FloatArray | None, centre: FloatArray, rate: FloatArray | None
+) -> FloatArray:
+    """With the averaged function g = base + excess, the sums of w excess and of (w g)^2."""
+    excess = values - centre if rate is None else np.expm1((centre - values) * rate)
+    whole = values if rate is None else excess + 1
+    whole = whole if weights is None else whole * weights
+    return np.stack([total(excess, weights), total(whole, whole)])
+
+
 @elementwise
-def _expm1_of_product(left: FloatArray, right: FloatArray) -> FloatArray:
-    return np.expm1(left * right)
+def _bin_positions(z: FloatArray, median: FloatArray, sd: FloatArray) -> FloatArray:
+    position = np.arcsinh((z - median) / sd) * (_BINS / (2 * _ASINH_LIMIT)) + (_BINS / 2 + 1)
+    return np.fmin(np.maximum(position, 0), _BINS + 1)
 
 
 class RunningSums:
@@ -110,7 +123,7 @@ class _TargetSums:
     def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
         coordinates, target = self.scale
         if self.forecast is None:
-            transformed = coordinates.transformed_or_typical(target, point, -1)
+            transformed = coordinates.transformed_or_typical(target, point)
         else:
             working = coordinates.model.working(coordinates.all_working(point))
             transformed = target.from_working(self.forecast.sample(working, point[0].shape, self.rng))
@@ -123,26 +136,21 @@ class _TargetSums:
             values = transformed if of_log else self.scale.target.back_transform(transformed)
             if of_log not in self.centres:
                 self.centres[of_log] = _quantiles(values, weights, [0.5])[0]
-            deviation = values - self.centres[of_log]
-            for average in averages:
-                if average.of_log == of_log:
-                    self._add_to_average(average, deviation, weights)
+            self._add_to_averages([each for each in averages if each.of_log == of_log], values, weights)
         if len(averages) < len(self.requests):
             self._add_to_histogram(self.scale.z(point[self.scale.coordinate or 0], transformed), weights)
 
-    def _add_to_average(self, average: Average, deviation: FloatArray, weights: FloatArray | None) -> None:
-        """With the averaged function g = base + excess, add up w excess and (w g)^2."""
-        excess = _expm1_of_product(deviation, np.array(-average.rate)) if average.rate else deviation
-        base = 1.0 if average.rate else self.centres[average.of_log]
-        if weights is None:
-            total = excess.sum(axis=0)
-            squares = _dot(excess, excess) + base * (2 * total + base * len(excess))
-        else:
-            terms = weights * excess
-            total = terms.sum(axis=0)
-            terms += weights * base
-            squares = _dot(terms, terms)
-        self.sums[average] = self.sums.get(average, 0) + np.array([total, squares])
+    def _add_to_averages(
+        self, averages: list[Average], values: FloatArray, weights: FloatArray | None
+    ) -> None:
+        centre = self.centres[averages[0].of_log]
+        found = {each: _sums(values, weights, centre, None) for each in averages if not each.rate}
+        if others := [each for each in averages if each.rate]:
+            rates = np.array([[each.rate] for each in others])
+            sums = _sums(values[:, None], None if weights is None else weights[:, None], centre, rates)
+            found |= dict(zip(others, sums.swapaxes(0, 1), strict=True))
+        for average, each in found.items():
+            self.sums[average] = self.sums.get(average, 0) + each
 
     def _add_to_histogram(self, z: FloatArray, weights: FloatArray | None) -> None:
         """The histogram is a flat array of (bin, replicate)."""
@@ -153,8 +161,9 @@ class _TargetSums:
             narrower = np.minimum(high - self.median, self.median - low)
             self.sd = np.maximum(narrower, _LEAST_SD_SHARE * (high - low)) + _LEAST_SD
             self.histogram = np.zeros(_MIDPOINTS.size * size)
-        position = np.arcsinh((z - self.median) / self.sd) * (_BINS / (2 * _ASINH_LIMIT)) + (_BINS / 2 + 1)
-        bins = np.fmin(np.maximum(position, 0), _BINS + 1).astype(np.intp) * size + np.arange(size)
+        bins = _bin_positions(z, self.median, self.sd).astype(np.intp)
+        bins *= size
+        bins += np.arange(size)
         np.add.at(self.histogram, bins.ravel(), 1.0 if weights is None else weights.ravel())
 
     def summary(
@@ -162,23 +171,23 @@ class _TargetSums:
     ) -> tuple[FloatArray, BoolArray]:
         """The value, and whether enough draws support it. `weight` is the sum of all the weights."""
         if isinstance(request, Average):
-            (total, squares), centre = self.sums[request], self.centres[request.of_log]
+            (excess, squares), centre = self.sums[request], self.centres[request.of_log]
             # The effective sample size of the weights w g: a steep g may leave only a few draws that count.
-            supported = (weight * (1.0 if request.rate else centre) + total) ** 2 >= least_draws * squares
+            supported = (weight * (1.0 if request.rate else centre) + excess) ** 2 >= least_draws * squares
             if request.rate:
-                return centre - np.log1p(total / weight) / request.rate, supported
-            return centre + total / weight, supported if request.is_positive(
+                return centre - np.log1p(excess / weight) / request.rate, supported
+            return centre + excess / weight, supported if request.is_positive(
                 self.scale.target
-            ) else ~np.isnan(total)
+            ) else ~np.isnan(excess)
         assert self.histogram is not None
-        shares = (self.histogram.reshape(-1, weight.size) / weight).T
+        shares = self.histogram.reshape(-1, weight.size) / weight
         if isinstance(request, Minimiser):
             values = self.scale.value(self.median + self.sd * _MIDPOINTS[:, None]).T
             centre = self.scale.value(self.median)
             sd = self.scale.value(self.median + self.sd) - centre
-            value = minimise_expected_loss(request, values, shares, centre, sd, raised)
+            value = minimise_expected_loss(request, values, shares.T, centre, sd, raised)
             return value, ~np.isnan(value)
-        cdf = shares.cumsum(axis=1)[:, :-1]
+        cdf = shares.cumsum(axis=0)[:-1]
         quantile = self.scale.quantile_function(_EDGES, cdf, self.median[None], self.sd[None])
         return from_quantiles(request, quantile, weight.size), np.ones(weight.size, bool)
 
