@@ -17,7 +17,7 @@ from estimators.formulas.definition import Definition
 from estimators.formulas.inputs import VARIABLE, Inputs, working_value
 from estimators.formulas.lifetimes import Lifetime, derive, first_of
 from estimators.formulas.parser import parse_formula
-from estimators.formulas.primitives import ARGUMENT, Incomplete
+from estimators.formulas.primitives import ARGUMENT
 from estimators.formulas.summation import Summation, summation
 from estimators.formulas.tape import Tape
 from estimators.numerics.ranges import POSITIVE_LINE, Range
@@ -73,11 +73,6 @@ class Curves:
     def always_rises(self) -> bool:
         """Whether the density's form shows that it is positive for all parameters."""
         return not self._lifetime.density_signs
-
-    @property
-    def has_incomplete_function(self) -> bool:
-        """Those are slow at astronomical shapes, and their derivatives there are unsure."""
-        return bool(self.logs["cdf"].has(Incomplete))
 
     def log(self, name: str, argument: FloatArray | float, working: Sequence[FloatArray]) -> FloatArray:
         return np.asarray(self.pointwise((name,))(argument, *working)[0])

@@ -68,8 +68,7 @@ def test_likelihood_derivatives_to_third_order(name):
 
     batch = Batch.of(Sample([failure, censored], [1, 0], [1, 3]))
     found = Likelihood.of(Model(family), batch).derivatives(point[:, None], 3)
-    # The incomplete functions' third derivatives are differences of the second order.
-    tolerances = (1e-12, 1e-9, 1e-8, 1e-4 if family.curves.has_incomplete_function else 1e-9)
+    tolerances = (1e-12, 1e-9, 1e-8, 1e-9)
     with mp.workdps(60):
         for order, tolerance in enumerate(tolerances):
             for index in {tuple(sorted(each)) for each in np.ndindex((len(point),) * order)}:

@@ -35,8 +35,8 @@ _ELEMENTS = 60_000
 _QUANTILES = np.array([[0.5], [0.8]])
 """By density, the nodes are centred on the second, and their unit is its distance from the first."""
 _HUGE = np.finfo(float).max
-_MOST_LOG_MASS = 3.0
-"""A node with more shows that rounding has swamped the density."""
+_SOUND_MASS = 1.0
+"""Where the log of the total mass is further from 0, even at a glance, rounding has swamped the density."""
 _ROUGH_RULES, _VAST = 3, 100.0
 """`roughly` tries this many. A log mean beyond the second then stands without its check, as a lower bound."""
 _ROUGH = ContextVar("rough", default=False)
@@ -103,7 +103,8 @@ class Nodes:
         if self._rule.far and (rows := np.flatnonzero(error > _TOLERANCE)).size:
             logs = values[:, rows] if in_logs else np.log(np.abs(values[:, rows]))
             log_mass = self._log_mass[:, rows]
-            sound = ~((log_mass > _MOST_LOG_MASS) & (log_mass < np.inf)).any(axis=0)
+            log_total = np.log(np.exp(log_mass).sum(axis=0, where=log_mass < np.inf))
+            sound = np.abs(log_total) < _SOUND_MASS
             rows = rows[sound & self._diverges(logs + log_mass)]
             found[rows], error[rows] = np.inf, 0
         if in_logs and _ROUGH.get() and self._rule in (_BY_QUANTILE[1], _BY_DENSITY[1]):
