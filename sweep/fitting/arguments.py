@@ -101,7 +101,9 @@ def read_data(
         return read_with(source, replace(widest, signed=False), as_flags=as_flags)
     except InputError as error:
         with suppress(InputError):
-            return read_with(source, widest, as_flags=as_flags)
+            reading = read_with(source, widest, as_flags=as_flags)
+            note = "Some values are zero or negative, which rules out the distributions of lifetimes."
+            return replace(reading, notes=(*reading.notes, note))
         raise error
 
 

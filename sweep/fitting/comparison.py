@@ -117,8 +117,6 @@ def compare(
         remarks.append(f"Bootstrap samples are redrawn under {plan.label}.")
     if sample.sample is not None and not all(family.has_samples for family in families):
         remarks.append("A distribution that has no `samples` is fitted to all the samples pooled.")
-    if sample.origin < 0:
-        remarks.append("Some values are zero or negative, which rules out the distributions of lifetimes.")
     label = catalog.parse("censoring", censoring).label if censoring else ""
     return Comparison(scores, reading, sample, label, by, replicates, remarks)
 
@@ -158,9 +156,11 @@ def _score(sample: Sample, family: Distribution) -> Score:
         found = replace(found, status=status, fit=fit, remark=next(iter(fit.messages.values()), ""))
         if math.isfinite(fit.log_likelihood):
             found = replace(found, criteria=_criteria(fit.log_likelihood, found.k, sample.n))
-        return (
-            replace(found, distances=goodness.distances(sample, family, fit.fitted)) if fit.fitted else found
-        )
+        distances = goodness.distances(sample, family, fit.fitted) if fit.fitted else {}
+        if status == Status.BOUNDARY.label:
+            # It weighs the far tails, which may depend on just how near the limit the search stopped.
+            distances = {part: each._replace(anderson_darling=math.nan) for part, each in distances.items()}
+        return replace(found, distances=distances)
     except Exception as error:
         return replace(found, remark=str(error) or type(error).__name__)
 

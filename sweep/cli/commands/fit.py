@@ -79,10 +79,13 @@ def fit(
         formulas.require_distribution(result)
     result = replace(result, messages={key: typed.advice(text) for key, text in result.messages.items()})
     names = fits.names_in(result, lent.labels)
-    fits.fit_document(result, fits.Wording(output.spell, names)).write(output)
+    # What a fit cannot give is refused before anything is printed.
     if draws is not None:
         fits.save_draws(result, draws)
     if plot is not None:
         from sweep.presentation.plots.fitted import fit_figure
 
-        fit_options.save_plot(fit_figure(result, kind, fits.Wording(names=names), caption=caption), plot)
+        figure = fit_figure(result, kind, fits.Wording(names=names), caption=caption)
+    fits.fit_document(result, fits.Wording(output.spell, names)).write(output)
+    if plot is not None:
+        fit_options.save_plot(figure, plot)

@@ -44,7 +44,7 @@ def test_both_commands_save_a_plot(cli, tmp_path):
         cli("compare", "leukemia", "--distribution", "gamma", "--bootstrap=0", "--plot", "all.pdf").status
         == 0
     )
-    assert "weibull fitted to leukemia" in (tmp_path / "fit.svg").read_text()
+    assert "Weibull fitted to leukemia" in (tmp_path / "fit.svg").read_text()
     assert (tmp_path / "all.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -80,3 +80,79 @@ def test_late_entrants_curves_are_conditional_on_the_first_entry():
 )
 def test_hard_bounds_and_entries_are_drawn(sample):
     assert png(fits.fit(sample, "exponential").plot(OF_DATA), 30).startswith(b"\x89PNG")
+
+
+TIMES = np.unique(dataset("repairable-item").time)
+POSITIONS = (np.arange(len(TIMES)) + 0.5) / len(TIMES)
+
+
+def test_probability_plots_against_scipy():
+    fit = fits.fit(TIMES, "weibull")
+    peer = stats.weibull_min(fit.parameters["shape"], scale=fit.parameters["scale"])
+    pp, qq, paper = fit.plot("P-P, Q-Q, probability-paper").axes
+    assert pp.lines[0].get_xydata() == pytest.approx(np.c_[POSITIONS, peer.cdf(TIMES)])
+    assert qq.lines[0].get_xydata() == pytest.approx(np.c_[peer.ppf(POSITIONS), TIMES])
+    # Weibull paper has log x across and log(-log(1 - p)) up, and the fit is straight on it.
+    shares = np.r_[POSITIONS, [float(tick.get_text()) / 100 for tick in paper.get_yticklabels()]]
+    x, y = paper.lines[1].get_data()
+    usual = np.log(-np.log1p(-np.r_[shares, peer.cdf(x)]))
+    assert np.corrcoef(usual, np.r_[paper.lines[0].get_ydata(), paper.get_yticks(), y])[
+        0, 1
+    ] == pytest.approx(1)
+    assert paper.get_xscale() == "log"
+
+
+def test_total_time_on_test_is_the_textbooks_and_an_exponential_is_its_diagonal():
+    (axes,) = fits.fit(TIMES, "exponential").plot("ttt").axes
+    n, (_, data, fitted) = len(TIMES), axes.lines
+    totals = (TIMES.cumsum() + (n - np.arange(1, n + 1)) * TIMES) / TIMES.sum()
+    assert data.get_xydata()[1:] == pytest.approx(np.c_[np.arange(1, n + 1) / n, totals])
+    assert fitted.get_ydata() == pytest.approx(fitted.get_xdata(), abs=1e-5)
+
+
+def test_the_datas_hazard_is_failures_over_time_at_risk():
+    fit = fits.fit(TIMES, "exponential", censoring="type1(t=2)")
+    (axes,) = fit.plot("hazard").axes
+    rates, edges, _ = axes.patches[0].get_data()
+    exposure = np.diff(np.minimum(TIMES[:, None], edges).sum(axis=0))
+    assert (
+        rates == pytest.approx(np.diff(np.searchsorted(TIMES, edges, "right")) / exposure) and edges[-1] == 2
+    )
+    assert axes.lines[0].get_ydata() == pytest.approx(fit.parameters["rate"])
+
+
+def test_the_profile_is_the_likelihood_at_its_best_and_meets_the_interval():
+    fit = fits.fit(TIMES, "weibull", intervals="profile")
+    curve, cut = fit.plot("profile").axes[0].lines[:2]
+    shapes, heights = curve.get_data()
+    best = [stats.weibull_min(k, scale=np.mean(TIMES**k) ** (1 / k)).logpdf(TIMES).sum() for k in shapes]
+    assert heights == pytest.approx(best)
+    ends = next(row[6:8] for row in fit.rows if row.interval)
+    assert np.interp(ends, shapes, heights) == pytest.approx(cut.get_ydata(), abs=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("normal", np.log(TIMES)),
+        ("kumaraswamy", TIMES / 5),
+        ("pareto", TIMES),
+        ("normal", Sample.between([-9, -1, 0], [-1, 0, 2], [1, 5, 3])),
+    ],
+)
+def test_every_kind_is_drawn_on_every_support(name, data):
+    fit = fits.fit(data, name)
+    density = fit.plot("all").axes[0]
+    x, y = density.lines[0].get_data()
+    assert y == pytest.approx(fit.distribution.pdf(x, **fit.parameters))
+    assert sum(bar.get_width() * bar.get_height() for bar in density.patches) == pytest.approx(1)
+
+
+def test_each_sample_has_its_own_panels():
+    pair = Distribution("pair", ["a", "b"], samples={"X": "exponential(rate=a)", "Y": "exponential(rate=b)"})
+    figure = fits.fit({"time": [1, 2, 3, 10, 30], "sample": list("XXXYY")}, pair).plot("survival")
+    assert [axes.get_title("left") for axes in figure.axes] == ["(a) X", "(b) Y"]
+    for axes, mean in zip(figure.axes, [2, 20], strict=True):
+        x, y = axes.lines[-1].get_data()
+        assert y == pytest.approx(np.exp(-x / mean))
