@@ -145,7 +145,7 @@ def test_a_plain_fit_shows_as_a_table_with_its_names_as_text():
 
 def test_draws_go_to_a_file(cli, tmp_path):
     xarray, _ = pytest.importorskip("xarray"), pytest.importorskip("h5netcdf")
-    options = {"methods": "mcmc(draws=200, chains=2)", "prior": "gamma(2, 3)"}
+    options = {"methods": "mcmc(draws=200)", "prior": "gamma(2, 3)"}
     fit = sweep.fit("leukemia", "exponential", **options)
     ((draws,),) = (each.values() for each in fit.draws.values())
     words = ["--method", options["methods"], "--prior", options["prior"], "--draws=draws.csv"]

@@ -5,15 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import estimators
+import sweep
 from estimators import Distribution, Sample, distribution
 from estimators.data.datasets import dataset
 from estimators.inference.goodness import (
     WHOLE,
     Distances,
     Plan,
+    curves_by_part,
+    distances,
     ks_distance,
     p_values,
     survival_curve,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import Sample
+from estimators import Distribution, Sample
 from estimators.data import Reading
 from estimators.data.datasets import dataset
 from sweep.api import fits
@@ -131,6 +131,7 @@ def test_the_profile_is_the_likelihood_at_its_best_and_meets_the_interval():
     assert np.interp(ends, shapes, heights) == pytest.approx(cut.get_ydata(), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("name", "data"),

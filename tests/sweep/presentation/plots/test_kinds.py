@@ -172,7 +172,7 @@ def test_the_standard_design_has_its_pairs_along_x_plans_across_and_targets_down
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("study", [plans, rivals])
+@pytest.mark.parametrize("study", [plans, pytest.param(rivals, marks=pytest.mark.slow)])
 def test_every_kinds_default_fits_a_page_and_leaves_its_title_to_the_caption(study, kind):
     figure = study().plot(kind)
     assert figure.get_figwidth() <= PAGE_WIDTH + 0.25 and figure.get_figheight() <= PAGE_HEIGHT
