@@ -11,7 +11,7 @@ from sweep.presentation.fits.wording import Wording, described
 from sweep.presentation.tables import Document
 from sweep.presentation.tables.digits import number_cell
 from sweep.presentation.tables.layout import MISSING, Cell, Table
-from sweep.results.naming import capitalised
+from sweep.presentation.tables.notation import as_printed
 
 _TITLES = {
     "log_likelihood": "log L",
@@ -35,11 +35,14 @@ def comparison_document(comparison: Comparison, wording: Wording) -> Document:
     shown = [each for each in comparison.scores if each.shown]
     remarks = [f"{each.family.name}: {each.remark}" for each in shown if each.remark]
     notes = [*on_censoring(comparison.censoring, comparison.sample), *comparison.remarks, *remarks]
-    title = f"{described(comparison.reading, comparison.sample)}; best {_TITLES[comparison.by]} first"
-    tables = [_criteria(shown, wording, title), _distances(shown, wording), _estimates(shown, wording)]
+    data = described(comparison.reading, comparison.sample)
+    criteria = _criteria(shown, wording, f"Fits to {data}; best {_TITLES[comparison.by]} first")
+    tables = [
+        replace(criteria, notes=[*_statuses(shown), *_the_rest(comparison, wording), *notes]),
+        replace(_distances(shown, wording), notes=_on_distances(comparison)),
+        _estimates(shown, wording),
+    ]
     tables = [table for table in tables if table.cells]
-    key = [*_statuses(shown), *_on_distances(comparison), *notes, *_the_rest(comparison, wording)]
-    tables[-1] = replace(tables[-1], notes=key)
     return Document(tables, *comparison_records(comparison), notes, comparison.reading.lines)
 
 
@@ -155,6 +158,5 @@ def _the_rest(comparison: Comparison, wording: Wording) -> list[str]:
         if not each.shown
         for shown in [each.status if each.value(by) is None else format(each.value(by), spec)]
     ]
-    return [capitalised(f"also tried, with {_TITLES[by]} (--all shows them): {', '.join(rest)}.")] * bool(
-        rest
-    )
+    hint = " (--all shows them)" * (wording.spell is not as_printed)
+    return [f"Also tried, with {_TITLES[by]}{hint}: {', '.join(rest)}."] * bool(rest)

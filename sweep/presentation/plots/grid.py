@@ -195,7 +195,7 @@ def lay_out(
 
 def _head(axes: Axes, heading: str) -> None:
     """Write a row's heading from the figure's left edge. A blank title keeps room for it."""
-    axes.set_title(" \n" * line_count(heading) + " ", loc="left", fontsize=FONT_SIZE - 0.5, pad=0)
+    axes.set_title(" \n" * line_count(heading) + " ", loc="left", fontsize=FONT_SIZE - 1, pad=4)
     axes.annotate(
         heading,
         (6, 1),
