@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-R_SCRIPT = Path(__file__).parent / "r" / "peers.R"
+R_SCRIPTS = Path(__file__).parent / "r"
 R_PACKAGES = {"survreg": "survival", "jags": "rjags", "metropolis": "coda"}
 
 
@@ -25,7 +25,7 @@ class Timed(NamedTuple):
     """One row for each sample."""
 
 
-def in_r(job: str, failures: np.ndarray, n: int) -> Timed | None:
+def in_r(job: str, failures: np.ndarray, n: int, script: str = "peers.R") -> Timed | None:
     library = f"library({R_PACKAGES.get(job, 'stats')})"
     if (
         not shutil.which("Rscript")
@@ -34,7 +34,7 @@ def in_r(job: str, failures: np.ndarray, n: int) -> Timed | None:
         return None
     with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
         np.savetxt(file.name, failures, delimiter=",")
-        command = ["Rscript", R_SCRIPT, job, file.name, str(n)]
+        command = ["Rscript", R_SCRIPTS / script, job, file.name, str(n)]
         seconds, *rows = subprocess.run(
             command, stdout=subprocess.PIPE, text=True, check=True
         ).stdout.splitlines()

@@ -25,6 +25,10 @@ class SquaredErrors(Distance):
 
     form: Literal["plain", "weighted", "mid_steps"]
 
+    @property
+    def close(self) -> tuple[float, float]:  # type: ignore[override]
+        return 0.04, 0.04 if self.form == "weighted" else 0.08
+
     def part(self, distribution: Distribution, free: tuple[int, ...], ranks: Ranks) -> tuple[Sum, FloatArray]:
         p = ranks.mid_steps if self.form == "mid_steps" else ranks.positions
         weights = np.where(ranks.seen > 0, 1 / ranks.variances, 0) if self.form == "weighted" else ranks.seen
@@ -55,6 +59,7 @@ class AndersonDarling(Distance):
     """
 
     tail: str
+    close = 0.04, 0.1
 
     def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray:
         """With both tails it is a likelihood, of units that are left- and right-censored at each failure."""

@@ -24,7 +24,7 @@ class QuantileErrors(Distance):
 
     on_paper: bool
     """Whether times are on the axis of a probability paper, which is their working value, at median ranks."""
-    close, windows = 2.0, ()
+    close, windows = (2.0, 2.0), ()
 
     def part(self, distribution: Distribution, free: tuple[int, ...], ranks: Ranks) -> tuple[Sum, FloatArray]:
         span = REAL_LINE if self.on_paper else distribution.support.span

@@ -26,6 +26,7 @@ from estimators.models.structure import structure
 from estimators.numerics.objective import Objective
 
 Jet: TypeAlias = Sequence[Any]
+_FEW = 10
 NO_MASKING = "Distance estimators rank each cause's failures, so no cause can be masked. Use mle or mps."
 
 
@@ -91,10 +92,10 @@ class Distance(Criterion):
     curvature is then near that of a log-likelihood, for which the optimiser's tolerances are set.
     """
 
-    close = 0.04
-    """If the likelihood has one maximum, a fit that leaves less than this unexplained has no rival.
+    close = 0.0, 0.0
+    """If the likelihood has one maximum, a fit that leaves less than this share unexplained has no rival.
 
-    In samples of 3 to 50, clustered ones among them, none has been seen beside a share below 0.046.
+    The first is for fewer than _FEW failures. `python -m validation.distances` finds the least that has one.
     """
     windows: tuple[tuple[float, float], ...] = (
         (0, 1),
@@ -144,4 +145,5 @@ class Distance(Criterion):
         return [starting_point(model, marks._replace(points=points)) for points in windows]
 
     def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray:
-        return value > -self.close * batch.failed.totals() / 2
+        failures = batch.failed.totals()
+        return value > -np.where(failures < _FEW, *self.close) * failures / 2
