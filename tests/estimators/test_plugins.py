@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.special import gammaincinv
 
 from estimators import InputError, Status, fit, register_estimator, register_loss
 from estimators.inference.estimates import Estimator
@@ -179,3 +180,57 @@ def test_bounds_and_entries_are_read_or_else_an_error(batch, scheme, aware, advi
     mle, mine, misread = (found.cells[Estimator(each), "rate"] for each in ("mle", "aware", "unaware"))
     assert mine.estimate == pytest.approx(mle.estimate, rel=1e-6)
     assert (misread.status == Status.ERROR).all() and advice in found.messages[Estimator("unaware"), 0]
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_an_estimator_can_borrow_the_estimates_of_others(batch):
+    @register_estimator("blend", batch=batch, uses={"mle": "mle", "bayes": ("conjugate", "linex(1)")})
+    def blend(sample, mle, bayes, weight=0.25):
+        return {
+            "rate": (weight * mle["rate"] + (1 - weight) * bayes["rate"], mle.se["rate"]),
+            "mean": bayes["mean"],
+        }
+
+    method = pickle.loads(pickle.dumps(catalog.parse("method", "blend")))
+    cells = run([method], targets="mean").cells
+    others = run(["mle", "conjugate"], losses="linex(1)", targets="mean").cells
+    mle, bayes = others[Estimator("mle"), "rate"], others[Estimator("conjugate", "linex(c=1)"), "rate"]
+    assert cells[Estimator("blend"), "rate"].estimate == pytest.approx(
+        mle.estimate / 4 + bayes.estimate * 3 / 4
+    )
+    assert cells[Estimator("blend"), "rate"].se == pytest.approx(mle.se)
+    # A target that the study does not name can be read too, and changes nothing.
+    assert (run("blend").cells[Estimator("blend"), "rate"][0] == cells[Estimator("blend"), "rate"][0]).all()
+
+
+def test_what_is_borrowed_is_checked_and_lends_its_status():
+    register_estimator("mps", uses="mps")(lambda sample, mps: {name: 2 * each for name, each in mps.items()})
+    assert fit([2], "exponential", methods="mps").rows[0].estimate == pytest.approx(np.log(2))
+    assert fit([2], "weibull", methods="mps").rows[0].status == "too_few_failures"
+    with pytest.raises(InputError, match="complete or right-censored"):
+        fit([1, 2, 3], "weibull", methods="mps", censoring="left(1.5)")
+    with pytest.raises(InputError, match="needs an argument named mle"):
+        register_estimator("forgetful", uses="mle")(rate)
+
+
+def test_an_estimator_can_return_its_own_interval_at_each_level():
+    @register_estimator("exact", interval=True)
+    def exact(sample, level):
+        total = sample.count @ sample.time
+        return {
+            "rate": (sample.failures / total, *gammaincinv(8, [(1 - level) / 2, (1 + level) / 2]) / total)
+        }
+
+    cells = run("exact", intervals=["wald", "wald(level=0.8)"]).cells
+    estimate = cells[Estimator("exact"), "rate"].estimate
+    for label, p in ("own", 0.975), ("own(level=0.8)", 0.9):
+        upper = cells[Estimator("exact", interval=label), "rate"].upper
+        assert upper == pytest.approx(estimate * gammaincinv(8, p) / 8)
+
+
+def test_an_estimator_is_bootstrapped_like_any_other():
+    register_estimator("mine", batch=True)(rate)
+    cells = run(["mle", "mine"], intervals=["boot_p(40)", "boot_t(40)"]).cells
+    for interval in ("boot_p(resamples=40)", "boot_t(resamples=40)"):
+        ours, theirs = (cells[Estimator(each, interval=interval), "rate"].upper for each in ("mle", "mine"))
+        assert theirs == pytest.approx(ours, rel=1e-3)

@@ -142,7 +142,7 @@ class Distance(Criterion):
             )
             for window in self.windows
         ]
-        return [starting_point(model, marks._replace(points=points)) for points in windows]
+        return [starting_point(model, marks._replace(points=points), stretched=True) for points in windows]
 
     def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray:
         failures = batch.failed.totals()

@@ -11,7 +11,7 @@ from estimators.inference import prediction
 from estimators.inference.estimates import Bounds, Estimates, Estimator, Point, Status, bounds, first_failure
 from estimators.inference.intervals import Asymptotic, Bootstrap, Interval, ProfileInterval, Wald
 from estimators.inference.methods.method import Job, Method, Question
-from estimators.inference.methods.resampling import GROUP, NO_PLAN, in_whole_groups, refits
+from estimators.inference.methods.resampling import GROUP, NO_PLAN, in_whole_groups, layout, refits
 from estimators.inference.mle import LIKELIHOOD, SPACINGS, Criterion
 from estimators.inference.mle.profile import Profile
 from estimators.language.components import argument, component, one_of
@@ -80,8 +80,10 @@ class Classical(Method):
                 if isinstance(interval, Asymptotic) and self._gives(interval, target):
                     key = Estimator(self.label, interval=interval.label), target.label
                     cells[key] = interval.around(found, question.level)
-        if bootstraps:
-            self._bootstrap(job, fitted, bootstraps)
+        for shape in dict.fromkeys(layout(job, each.resamples) for each in bootstraps):
+            self._bootstrap(
+                job, fitted, [each for each in bootstraps if layout(job, each.resamples) == shape]
+            )
         for target in question.targets:
             if target.is_random:
                 self._predict(job, fitted, target)

@@ -73,6 +73,8 @@ class Job:
     """In a simulation, what was drawn from. It need not be the distribution that is fitted."""
     plan: Plan | None = None
     """None if samples like these cannot be drawn."""
+    guess: FloatArray | None = None
+    """For a bootstrap's samples, the working values that each was drawn from."""
     start: int = 0
     """Replicates before this one are not wanted either, and anything may be left in their places."""
 
@@ -83,7 +85,7 @@ class Job:
     def optimum(self, criterion: Criterion) -> Maximum:
         if criterion not in self.shared:
             model = self.question.model
-            found = best_fit(criterion, model, self.batch, range(self.start, self.count))
+            found = best_fit(criterion, model, self.batch, range(self.start, self.count), self.guess)
             self.shared[criterion] = relabelled(model, found, self.truth)
         return self.shared[criterion]
 

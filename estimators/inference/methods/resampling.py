@@ -1,7 +1,7 @@
 """The parametric bootstrap: redraw from each fit under the same plan, and refit, as a larger batch.
 
 Replicates go in fixed groups, and a group's resamples in fixed rounds, each with a random stream of its own.
-So the first B refits are the same however many are made, and only one round's samples are in memory.
+So the first B refits are the same however many more are made, and only one round's samples are in memory.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,19 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, IntArray
 from estimators.compiler import compiling
 from estimators.experiments.scheme import Lifetimes
 from estimators.inference.estimates import Point, Refits
 from estimators.inference.methods.method import Job, stream
 from estimators.models.targets import Target
 
-GROUP = 25
-"""Replicates in a group. It divides every slice in which a method works."""
-_ROUND, _LONE_ROUND = 100, 250
-"""Resamples in a round: for a group, and for a single sample."""
+GROUP = 50
+"""The most replicates in a group. It divides every slice in which a method works."""
+_LAYOUTS = (GROUP, 100), (10, 100), (1, 250)
+"""Replicates in a group, and resamples in a round. The first that keeps within both limits is taken."""
+_MOST_REFITS = 100_000
+"""In one group, whose estimates are held until it ends."""
 _MOST_LIFETIMES = 2_000_000
-"""In one round. Large samples go in smaller groups, and then in shorter rounds."""
+"""In one round."""
 
 NO_PLAN = "these data do not tell how the units were watched, so the bootstrap cannot redraw them."
 
@@ -33,20 +35,31 @@ def in_whole_groups(job: Job) -> Job:
     )
 
 
+def layout(job: Job, resamples: int) -> tuple[int, int]:
+    """Numbers of resamples that have the same layout share their refits."""
+    units = job.plan.units if job.plan else 1
+    for group, width in _LAYOUTS:
+        if (
+            group <= job.batch.size
+            and group * resamples <= _MOST_REFITS
+            and group * width * units <= _MOST_LIFETIMES
+        ):
+            return group, width
+    return 1, max(_MOST_LIFETIMES // units, 1)
+
+
 def refits(
     job: Job,
     working: FloatArray,
     targets: Sequence[Target],
     resamples: int,
     refit: Callable[[Job], Mapping[Target, Point]],
-) -> Iterator[tuple[np.ndarray, dict[Target, Refits]]]:
+) -> Iterator[tuple[IntArray, dict[Target, Refits]]]:
     """Some replicates, and their refits. Those whose fit, in `working`, is NaN are passed over."""
     assert job.plan
     plan, model = job.plan, job.question.model
     question = replace(job.question, intervals=(), targets=targets)
-    fitting = (size for size in (GROUP, 5) if size <= job.batch.size)
-    group = next((size for size in fitting if size * _ROUND * plan.units <= _MOST_LIFETIMES), 1)
-    width = int(np.clip(_MOST_LIFETIMES // plan.units, 1, _ROUND if job.batch.size > 1 else _LONE_ROUND))
+    group, width = layout(job, resamples)
     for first in range(job.start // group * group, job.count, group):
         rows = first + np.flatnonzero(np.isfinite(working[:, first : first + group]).all(axis=0))
         if not rows.size:
@@ -59,9 +72,8 @@ def refits(
             key = (*job.key, "bootstrap", first, start)
             with compiling():
                 batch = plan.draw(lifetimes, size, stream(*key))
-                points = refit(
-                    Job(question, batch, key, size, fixed=job.fixed, truth=truth, true=job.true, plan=plan)
-                )
+                inner = Job(question, batch, key, size, fixed=job.fixed, true=job.true, plan=plan)
+                points = refit(replace(inner, truth=truth, guess=truth))
             for target in targets:
                 for kept, values in zip(found[target], points[target], strict=False):
                     if values is not None:

@@ -46,14 +46,16 @@ def maximum_likelihood(model: Model, batch: Batch, count: int | None = None) -> 
 
 
 @np.errstate(all="ignore")
-def best_fit(criterion: Criterion, model: Model, batch: Batch, wanted: range) -> Maximum:
-    """Replicates that are not `wanted` may be left NOT_CONVERGED.
+def best_fit(
+    criterion: Criterion, model: Model, batch: Batch, wanted: range, guess: FloatArray | None = None
+) -> Maximum:
+    """Replicates that are not `wanted` may be left NOT_CONVERGED. A `guess` starts only a single ascent.
 
     The search keeps within the bounds that the formula implies. Where it is no distribution at the maximum,
     or the maximum lies at such a bound, the status is UNDEFINED.
     """
     everywhere, bounded = region(model)[:2]
-    found = _highest(criterion, bounded, batch, wanted)
+    found = _highest(criterion, bounded, batch, wanted, guess if bounded.ranges == model.ranges else None)
     if everywhere and all(each.curves.always_rises for each in model.distribution.lifetimes):
         return found
     refused = np.zeros(batch.size, bool)
@@ -71,19 +73,25 @@ def best_fit(criterion: Criterion, model: Model, batch: Batch, wanted: range) ->
     return found
 
 
-def _highest(criterion: Criterion, model: Model, batch: Batch, wanted: range) -> Maximum:
+def _highest(
+    criterion: Criterion, model: Model, batch: Batch, wanted: range, guess: FloatArray | None
+) -> Maximum:
     unknowns, size = len(model.free), batch.size
     enough = criterion.has_enough_failures(model, batch)
     rows = np.flatnonzero(enough)
     unique = not (criterion.reaches_ends and unknown_ends(model)) and criterion.has_one_maximum(model, batch)
     if unique and rows.size == size:
-        result = _local(criterion, model, batch)
+        result = _local(criterion, model, batch, guess)
     else:
         blank = np.full((unknowns, unknowns, size), np.nan)
         status = np.where(enough, Status.NOT_CONVERGED, Status.TOO_FEW_FAILURES).astype(np.int8)
         result = Maximum.at(blank[0].copy(), blank[0, 0].copy(), status, blank)
         if unique and rows.size:
-            put(result, rows, _local(criterion, model, batch.take(rows)))
+            put(
+                result,
+                rows,
+                _local(criterion, model, batch.take(rows), None if guess is None else guess[:, rows]),
+            )
     if not result.status.any():
         return result
     rest = np.flatnonzero(result.status == Status.NOT_CONVERGED)
@@ -97,11 +105,10 @@ def _highest(criterion: Criterion, model: Model, batch: Batch, wanted: range) ->
     return result
 
 
-def _local(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
-    marks = Marks.of(model, batch)
-    start = starting_point(model, marks)
+def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray | None) -> Maximum:
+    start = starting_point(model, Marks.of(model, batch)) if guess is None else guess
     # On the whole line, a location has the data's own units.
-    unit = units(model, marks, start) if batch.support == REAL_LINE else None
+    unit = units(model, Marks.of(model, batch), start) if batch.support == REAL_LINE else None
     found = _nearest(
         criterion.objective(model, batch, False), model, start, np.arange(batch.size), unit, _ITERATIONS
     )
