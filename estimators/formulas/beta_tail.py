@@ -38,6 +38,7 @@ class Limit(NamedTuple):
 def log_lower_tail(p: Jet, q: Jet, limit: Limit, front: Jet) -> Jet:
     """`front` is log(u^p v^q / B(p, q))."""
     tiny, vast = p.value < _TINY, np.minimum(p.value, q.value) > _VAST
+    vast &= front.value != -np.inf
     found = when(~(tiny | vast), lambda front, *rest: front - _fraction(*rest).log(), front, p, q, limit)
     found = when(tiny, lambda _, *rest: _series(*rest), found, p, q, limit)
     return when(vast, lambda _, *rest: _normal_limit(*rest), found, p, q, limit)

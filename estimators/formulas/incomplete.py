@@ -1,7 +1,7 @@
 """Logs of the incomplete beta and gamma functions, with derivatives in their log shapes.
 
 SymPy has no closed form for those, so jets carry them through `beta_tail`. The gamma function is the beta's
-limit as the second shape grows. Outside compiled code, a value alone comes sooner from SciPy.
+limit as the second shape grows.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,7 +10,6 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.compiler import Traced, compiling, outlined, per_problem, where
-from estimators.formulas import scipy_tails
 from estimators.formulas.beta_tail import Limit, log_lower_tail
 from estimators.formulas.gamma import log_beta, log_gamma
 from estimators.formulas.jets import Jet, jets
@@ -26,8 +25,6 @@ def log_betainc(
     wanted: Sequence[Orders], log_a: FloatArray, log_b: FloatArray, log_x: FloatArray, log_rest: FloatArray
 ) -> list[FloatArray]:
     order, arguments = max(map(sum, wanted)), (log_a, log_b, log_x, log_rest)
-    if not order and not _is_traced(arguments):
-        return [scipy_tails.beta_tail(np.exp(log_a), np.exp(log_b), log_x, log_rest)]
     # The complete function is apart, so that it is found once for all observations.
     found = _applied(_beta, (order,), *arguments, *_applied(_log_beta, (order,), log_a, log_b))
     return [found[jets(2, order).powers.index(each)] for each in wanted]
@@ -37,21 +34,15 @@ def log_gammainc(
     wanted: Sequence[Orders], log_a: FloatArray, log_x: FloatArray, side: int
 ) -> list[FloatArray]:
     order = max(map(sum, wanted))
-    if not order and not _is_traced((log_a, log_x)):
-        return [scipy_tails.gamma_tail(np.exp(log_a), log_x, side)]
     found = _applied(_gamma, (order, side), log_a, log_x, *_applied(_log_gamma, (order,), log_a))
     return [found[each] for (each,) in wanted]
-
-
-def _is_traced(arrays: Sequence[FloatArray]) -> bool:
-    return any(isinstance(each, Traced) for each in arrays)
 
 
 def _applied(
     function: Callable[..., list[FloatArray]], constants: tuple[int, ...], *arrays: FloatArray
 ) -> list[FloatArray]:
     """To arrays of any shapes that broadcast."""
-    if _is_traced(arrays):
+    if any(isinstance(each, Traced) for each in arrays):
         return function(*constants, *(each if isinstance(each, Traced) else float(each) for each in arrays))
     full = np.broadcast_arrays(*arrays)
     # These long loops are slow in NumPy, and the same for every model, so even one fit has them compiled.
@@ -122,7 +113,7 @@ def _gamma(
     a, b = kind.exponential(np.exp(log_a), 0), kind.of([np.exp(log_b)])
     share = np.exp(log_limit) / b.value
     flip, limit = _oriented(a.value, b.value, log_limit - log_b, -share, share)
-    front = a * log_x - np.exp(log_x) - kind.of(complete)
+    front = a * log_limit - np.exp(log_x) - kind.of(complete)
     tail = log_lower_tail(where(flip, b, a), where(flip, a, b), limit, front)
     found = where(flip if side > 0 else ~flip, _complement(tail), tail)
     return [found.derivative(each) for each in kind.powers]

@@ -117,3 +117,13 @@ def test_large_shapes_against_the_integral(a):
             value, slope = mp.log(mass), p * (moment / mass - mp.digamma(p) + mp.digamma(p + q))
             for ours in found:
                 assert ours[:2, k] == pytest.approx([float(value), float(slope)], rel=2e-8)
+
+
+@pytest.mark.parametrize("a", [1e-20, 0.3, 7, 1e17])
+def test_the_ends_of_the_range(a):
+    log_x = np.array([-np.inf, np.inf, np.nan])
+    with np.errstate(all="ignore"):
+        lower, upper = (log_gammainc([(0,)], np.log(a), log_x, side)[0] for side in (1, -1))
+        (beta,) = log_betainc([(0, 0)], np.log(a), 0.5, -np.logaddexp(0, -log_x), -np.logaddexp(0, log_x))
+    for found in (lower, beta, upper[[1, 0, 2]]):
+        assert found == pytest.approx([-np.inf, 0, np.nan], nan_ok=True)
