@@ -108,6 +108,8 @@ class Algebra(Sums):
         power = exponent.coefficient
         if not exponent.powers and power.denominator == 1:
             return base ** int(power)
+        if not base and exponent.definite and exponent.side > 0:
+            return ZERO
         base = self.positive(base)
         if exponent.powers or not all(factor.exponent or factor.base for factor in base.factors):
             return self.exp(exponent * self.log(base))

@@ -1,5 +1,6 @@
 """Facts about a model that hold for every sample, found by evaluating its formula at a reference point."""
 
+import itertools
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ _LOG_HAZARDS = np.linspace(-5, 2, 24)
 """The formula is looked at from its 0.7% point to its 99.9% point."""
 _DEPENDENT = 1e-10
 """Unit columns of a Jacobian are linearly dependent if a singular value is below this."""
+_PER_PIECE = 8
+_RESCALINGS, _MOST_SHIFT, _NEARLY = 30, 1.0, 0.2
+"""The reference is moved by this much in y at a time, while its parameters can nearly rescale it."""
 
 
 class Structure(NamedTuple):
@@ -48,12 +52,15 @@ def structure(model: Model) -> Structure:
 @compiling(False)
 def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...]) -> Structure:
     model = Model(distribution, dict(known))
-    reference = _reference(model)
+    reference = _across_breaks(model, _reference(model))
     working = model.working(reference)
     parts = distribution.lifetimes
     times = [part.log_curve("quantile", _LOG_HAZARDS, working) for part in parts]
     slopes = np.hstack([_slopes(model, part, y, working) for part, y in zip(parts, times, strict=True)])
     jacobian, in_time = slopes[:-1].T, slopes[-1]
+    # A parameter may act in one piece alone, which those quantiles can miss.
+    further = np.hstack([_slopes(model, part, times_in_pieces(part), working) for part in parts])[:-1].T
+    further /= np.linalg.norm(further, axis=1, keepdims=True)
     y = distribution.log_curve("quantile", _LOG_HAZARDS, working) if distribution.has_causes else times[0]
     scaling = np.linalg.lstsq(jacobian, -in_time, rcond=1e-9)[0]
     from_median = np.concatenate(times) - np.interp(np.log(np.log(2)), _LOG_HAZARDS, y)
@@ -63,11 +70,40 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
         _LOG_HAZARDS,
         scaling,
         np.allclose(jacobian @ scaling, -in_time, rtol=1e-6),
-        *_identification(jacobian),
+        *_identification(np.vstack([jacobian, further[np.isfinite(further).all(axis=1)]])),
         _cheapest(model),
         np.linalg.lstsq(jacobian, -in_time * from_median, rcond=1e-9)[0],
         dict(zip(distribution.parts, times, strict=False)),
     )
+
+
+def times_in_pieces(lifetime: Distribution) -> FloatArray:
+    """A few working times within each piece of a formula that has break points; else none."""
+    if not (breaks := lifetime.curves.breaks):
+        return np.empty(0)
+    ends = [breaks[0] - 1, *breaks, breaks[-1] + 1]
+    return np.concatenate([np.linspace(*pair, 2 + _PER_PIECE)[1:-1] for pair in itertools.pairwise(ends)])
+
+
+def _across_breaks(model: Model, reference: FloatArray) -> FloatArray:
+    """Rescaled until the median is among the break points, as it is in a test that was planned with them."""
+    if not (part := next((each for each in model.distribution.lifetimes if each.curves.breaks), None)):
+        return reference
+    goal = float(np.median(part.curves.breaks))
+    for _ in range(_RESCALINGS):
+        working = model.working(reference)
+        y = part.log_curve("quantile", _LOG_HAZARDS, working)
+        shift = np.clip(goal - np.interp(np.log(np.log(2)), _LOG_HAZARDS, y), -_MOST_SHIFT, _MOST_SHIFT)
+        slopes = _slopes(model, part, y, working)
+        if not np.isfinite(slopes).all() or abs(shift) < _MOST_SHIFT / 4:
+            break
+        scaling = np.linalg.lstsq(slopes[:-1].T, -slopes[-1], rcond=1e-9)[0]
+        moved = reference + scaling * shift
+        rescales = np.allclose(scaling @ slopes[:-1], -slopes[-1], rtol=_NEARLY)
+        if not rescales or find_fault(model.distribution, model.working(moved)):
+            break
+        reference = moved
+    return reference
 
 
 def _slopes(model: Model, lifetime: Distribution, y: FloatArray, working: list[FloatArray]) -> FloatArray:

@@ -15,7 +15,7 @@ from estimators.arrays import FloatArray
 from estimators.compiler import compiling
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
-from estimators.models.structure import structure
+from estimators.models.structure import structure, times_in_pieces
 
 _POINTS, _SPREAD = 12, 0.3
 """The working values at which curves are compared, and their standard deviation about the reference."""
@@ -67,7 +67,8 @@ def _symmetries(family: Distribution, known: tuple[tuple[str, float], ...]) -> t
     points = facts.reference + np.random.default_rng(0).normal(0, _SPREAD, (_POINTS, size))
     passing, compared = np.arange(len(tried)), 0
     for part, times in zip(family.lifetimes, facts.part_log_times.values() or [facts.log_times], strict=True):
-        for point, y in zip(points, np.linspace(times[0], times[-1], _POINTS), strict=True):
+        spaced = np.r_[np.linspace(times[0], times[-1], _POINTS), times_in_pieces(part)]
+        for point, y in zip(itertools.cycle(points), spaced):
             own = part.log_curve("cumulative_hazard", y, model.working(point))
             if np.isfinite(own) and passing.size:
                 images = point[sources[:, passing]] * signs[:, passing]

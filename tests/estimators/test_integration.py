@@ -7,8 +7,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from estimators import Distribution, InputError, distribution
-from estimators.models import require_valid
+from estimators import Distribution, InputError, distribution, fit
+from estimators.models import Model, require_valid
+from estimators.models.symmetry import symmetries
 
 LINE, UNIT = [-math.inf, math.inf], [0, 1]
 VALUES = {"a": 1.7, "b": 1.2, "c": 0.8}
@@ -130,6 +131,7 @@ def test_a_density_whose_integral_is_not_one_is_refused():
         ("1 - exp(-a*min(x, 0.1) - b*min(max(x - 0.1, 0), 0.4) - c*max(x - 0.5, 0))", None),
         ("1 - exp(-max(a*(x^b - 2^b), 0))", None),
         ("min(x/2, 1)^a", None),
+        ("1 - exp(-(max(x - 2, 0)/b)^a)", None),
     ],
 )
 def test_functions_and_break_points_keep_their_value(cdf, support):
@@ -160,3 +162,15 @@ def test_a_break_point_that_moves_is_refused():
 def test_an_unknown_function_is_not_taken_for_another():
     with pytest.raises(InputError, match=r"'asech' is not known\. Choose from"):
         declared("cdf", "asech(a*x)")
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_steps_in_any_units_are_identified_and_not_exchanged(unit):
+    first, second = unit, 2 * unit
+    text = f"a*min(x, {first}) + b*min(max(x - {first}, 0), {first}) + c*max(x - {second}, 0)"
+    family = Distribution("steps", ["a", "b", "c"], cumulative_hazard=text)
+    times = family.sample(80, 1, a=0.3 / unit, b=0.4 / unit, c=1.5 / unit)
+    failures = np.histogram(times, [0, first, second, np.inf])[0]
+    exposures = np.clip(times[:, None] - [0, first, second], 0, [unit, unit, np.inf]).sum(axis=0)
+    assert not symmetries(Model(family))
+    assert list(fit(times, family).parameters.values()) == pytest.approx(failures / exposures, rel=1e-6)

@@ -224,7 +224,7 @@ def test_facts_about_models_on_other_supports():
 def test_a_moment_exists_just_where_a_power_tail_allows():
     student = Distribution("t2", ["s"], cdf="1/2 + x/(2*sqrt(2*s^2 + x^2))", support=LINE)
     assert truth(student, {"s": 3}, "mean") == pytest.approx(0, abs=1e-7)
-    assert truth(student, {"s": 3}, "variance") in (np.inf, pytest.approx(np.nan, nan_ok=True))
+    assert truth(student, {"s": 3}, "variance") == np.inf
     pareto = plain_copy(distribution("pareto"))
     assert truth(pareto, {"shape": 1.05, "scale": 2}, "mean") == pytest.approx(42)
     assert truth(pareto, {"shape": 0.98, "scale": 2}, "mean") == np.inf

@@ -37,6 +37,8 @@ _QUANTILES = np.array([[0.5], [0.8]])
 _HUGE = np.finfo(float).max
 _SOUND_MASS = 1.0
 """Where the log of the total mass is further from 0, even at a glance, rounding has swamped the density."""
+_LEVEL = 1e-9
+"""Terms whose log falls by less than this are level, as those of a Cauchy's mean are."""
 _ROUGH_RULES, _VAST = 3, 100.0
 """`roughly` tries this many. A log mean beyond the second then stands without its check, as a lower bound."""
 _ROUGH = ContextVar("rough", default=False)
@@ -113,11 +115,15 @@ class Nodes:
         return found
 
     def _diverges(self, logs: FloatArray) -> BoolArray:
-        """Whether the terms are largest at the edge of what can be computed."""
+        """Whether the terms have not begun to fall at the edge of what can be computed."""
         unknown = ~(logs < np.inf)
-        top, columns = np.where(unknown, -np.inf, logs).argmax(axis=0), np.arange(logs.shape[1])
+        logs = np.where(unknown, -np.inf, logs)
+        top, columns = logs.argmax(axis=0), np.arange(logs.shape[1])
         beside = unknown[top - 1, columns] | unknown[(top + 1) % len(logs), columns]
-        return (self._outermost[top, 0] | (beside & (self._rule != _GLANCE))) & (logs[top, columns] > -np.inf)
+        stretches = logs.reshape(-1, len(self._rule.t), logs.shape[1])
+        outer, inner = stretches[:, [0, -1]], stretches[:, [1, -2]]
+        level = (outer > inner - _LEVEL) & (outer > logs[top, columns] + np.log(_TOLERANCE))
+        return level.any(axis=(0, 1)) | (beside & (self._rule != _GLANCE) & (logs[top, columns] > -np.inf))
 
 
 @partial(elementwise, looped=4)

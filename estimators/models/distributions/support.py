@@ -91,7 +91,7 @@ def widest(ends: tuple[End, End], ranges: Mapping[str, Range]) -> Range:
 
 def checked_ends(given: Any, parameters: Sequence[str]) -> tuple[End, End]:
     """As a study file or a program gives them."""
-    if isinstance(given, str) or not isinstance(given, Sequence) or len(given) != 2:
+    if isinstance(given, str) or not isinstance(given, Sequence | np.ndarray) or len(given) != 2:
         raise InputError('The support must be [low, high], such as [0, 1], [-inf, inf] or ["theta", inf].')
     low, high = (checked_end(end, parameters) for end in given)
     if (
@@ -114,9 +114,10 @@ def checked_end(end: Any, parameters: Sequence[str]) -> End:
     except (TypeError, ValueError, OverflowError):
         value = math.nan
     if math.isnan(value) or isinstance(end, bool):
+        is_formula = any(sign in str(end) for sign in "+*/^(")
+        mend = "Make that end a parameter of its own." if is_formula else suggestion(str(end), parameters)
         raise InputError(
-            f"An end of the support must be a number, inf or one parameter's name, not '{end}'. "
-            f"{suggestion(str(end), parameters)}"
+            f"An end of the support must be a number, inf or one parameter's name, not '{end}'. {mend}"
         )
     return value
 

@@ -147,7 +147,7 @@ def _size(target: Target) -> int:
 
 def _fresh(word: str, taken: Collection[str]) -> str:
     """The user's own word where it is free, since a syntax error will quote it."""
-    return _fresh(f"{word}_", taken) if word in taken else word
+    return _fresh(f"{word}_{len(taken)}", taken) if word in taken else word
 
 
 def _substituted(text: str, stand_in: Callable[[str, str], tuple[str, int] | None]) -> str:
