@@ -76,6 +76,7 @@ def test_samples_add_their_objectives(method):
     assert_least(both, found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("censoring", ["complete", "random(0.4)", "progressive(6, even)"])
 def test_a_batch_gives_each_sample_its_own_estimates(censoring):
     design = experiment("weibull", (1.5, 2), 12, censoring)

@@ -14,6 +14,8 @@ from validation.textbook import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("error")
 HARD = Sample([2, 8, 9, 20, 20], [1, 1, 1, 1, 0], [1, 9, 5, 10, 75])
+UNSCALED = "lindley", "chen", "burr_xii"
+"""These have no parameter for the unit of time."""
 
 
 def statuses(found):
@@ -43,7 +45,7 @@ def test_units_of_time_change_only_the_scale(replicate, shape, factor):
     assert scaled[1].estimate == pytest.approx(plain[1].estimate * factor, rel=1e-7, abs=0)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", [each for each in FAMILIES if each not in UNSCALED])
 def test_every_family_reaches_the_same_likelihood_in_any_units(name):
     sample = dataset("aluminium-coupons").censor("type2(82)")
     found = [
