@@ -13,7 +13,7 @@ PLAIN_LABELS = "ledger/labels.json"
 
 
 def write_plain_labels(files: Files, arrays: dict[str, Array]) -> None:
-    lists = {name: _listed(values) for name, values in arrays.items()}
+    lists = {name: _listed(arrays[name]) for name in LABELS if name in arrays}
     content = json.dumps(lists | {"checksum": checksum(lists)}).encode()
     if files.read(PLAIN_LABELS) != content:
         files.write({PLAIN_LABELS: content})

@@ -104,7 +104,7 @@ def test_replicates_are_those_that_plain_xarray_reads(tmp_path):
     run_here(study | {"n": [8, 15, 9, 10], "replications": 5100, "targets": "mean"}, tmp_path / "s.zarr")
     checked = sweep.open(tmp_path / "s.zarr").replicates
     assert min(map(len, (checked.chunksizes["scenario"], checked.chunksizes["replicate"]))) > 1
-    plain = xarray.open_zarr(tmp_path / "s.zarr").drop_vars(["ledger", "revision"])
+    plain = xarray.open_zarr(tmp_path / "s.zarr").drop_vars(["ledger", "revision", "realised"])
     plain = plain.sel({name: checked[name].values for name in ("scenario", "target")})
     for name, variable in plain.load().data_vars.items():
         np.testing.assert_array_equal(checked[name].values.astype(variable.dtype), variable.values)

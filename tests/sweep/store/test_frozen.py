@@ -112,6 +112,26 @@ def test_it_grows(store, run):
     assert (abs(found["mean"] - fresh["mean"]) <= 0.003 * fresh.empirical_se).sum() == fresh["mean"].count()
 
 
+def test_it_takes_other_fits_predictions_levels_and_names(store, revise):
+    before = by_label(store)
+    model = {"distribution": "exponential", "parameters": {"rate": 2}, "fit": "weibull"}
+    added = {
+        "n": 5,
+        "targets": "future(1, 2)",
+        "methods": "mle",
+        "intervals": "wald",
+        "censoring": "complete",
+    }
+    grown = STUDY | {"level": [0.8, 0.9], "labels": {"mle": "ML"}, "model": [*STUDY["model"], model | added]}
+    assert keeps(before, run_here(grown, store))
+    revise({"methods": ("mle",)})
+    stored = by_label(store)
+    assert any("realised" in key and key[0][6] == "weibull" for key in stored)
+    refreshed = by_label(run_here(grown, store, refresh=True))
+    assert all(refreshed[key] == values for key, values in stored.items() if key[0][6])
+    assert (find_faults(files_at(store)), sweep.open(store).corrections) == ([], [])
+
+
 @pytest.mark.parametrize("lost", ["n", "truth", "diagnostic"])
 def test_lost_labels_of_format_1_are_rebuilt_in_that_format(lost, tmp_path, cli, revise):
     revise()
