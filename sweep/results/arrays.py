@@ -12,7 +12,7 @@ from sweep.arrays import Array
 from sweep.results.measures import MEASURES, NEED_REFERENCE
 from sweep.results.selectable import selectable
 from sweep.results.statistics.intervals import IntervalMeasures
-from sweep.results.statistics.points import LossFunction, PointMeasures, loss_function
+from sweep.results.statistics.points import NEED_SE, LossFunction, PointMeasures, loss_function
 from sweep.results.statistics.running import with_twins
 
 PIECE = 2**21
@@ -57,7 +57,7 @@ def performance(
 
     left_out = {"risk"} if risk is None else set()
     left_out |= set(NEED_REFERENCE if reference is None else ())
-    left_out |= {"model_se", "relative_error_se"} if se is None else set()
+    left_out |= NEED_SE if se is None else set()
     with np.errstate(all="ignore"):
         variables = _measure(inputs, [name for name in MEASURES if name not in left_out], level, risk)
     frame = inputs["estimate"].isel({dim: 0}, drop=True)

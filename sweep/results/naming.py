@@ -14,12 +14,11 @@ from sweep.results.frames import POSITIONS
 from sweep.results.labels import is_numeric, shown, split_label, without
 from sweep.results.selection import Selection
 from sweep.results.short_names import in_common, short_names
-from sweep.results.together import companions
+from sweep.results.together import companions, sample_sizes
 
 Spelling = Callable[[str, str, Collection[str]], str]
 """From an axis, one of its labels and the user's own names, to the text that is shown."""
 
-MODEL_AXES = ("distribution", "parameters", "known", "prior")
 BLANK = -1
 KEYED = ("prior", "censoring", "parameters")
 """Axes on which a user's own name, such as "Prior I", does not say what it stands for."""
@@ -59,6 +58,8 @@ class Naming:
                 self.joined[axis] = ["n", axis] if "n" in others else [axis]
                 self.joined[axis] += [other for other in others if other != "n"]
                 self._said += others
+                if axis == "n" and sample_sizes(selection):  # papers print (n1, n2), and not their sum
+                    self.joined[axis].remove("n")
         self._coded: dict[str, tuple[Array, list[Label]]] = {}
         self._key: dict[str, dict[str, None]] = {}
 

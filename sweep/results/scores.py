@@ -73,11 +73,11 @@ class Request:
         return Redrawing(self.reader)
 
 
-def _along(values: Array, places: Array, axis: int) -> Array:
+def _along(values: Array, places: list[int], axis: int) -> Array:
     """Without a copy where the places are a run."""
-    if len(places) and places[0] >= 0 and (np.diff(places) == 1).all():
+    if places and places[0] >= 0 and places == [*range(places[0], places[-1] + 1)]:
         return values[(slice(None),) * axis + (slice(places[0], places[-1] + 1),)]
-    return values.take(places, axis=axis)
+    return values[(slice(None),) * axis + (places,)]  # `take` would first copy the whole of a view
 
 
 class Scores:
@@ -85,9 +85,13 @@ class Scores:
 
     def __init__(self, request: Request, piece: Piece) -> None:
         self._request, self.piece = request, piece
+        self._cells: dict[tuple[str, bytes], Array] = {}
 
     def cells(self, name: str, estimators: Array) -> Array:
-        return _along(_along(getattr(self.piece, name), estimators, 1), self._request.targets, 2)
+        if (key := (name, estimators.tobytes())) not in self._cells:
+            chosen = _along(getattr(self.piece, name), estimators.tolist(), 1)
+            self._cells[key] = _along(chosen, self._request.targets.tolist(), 2)
+        return self._cells[key]
 
     def bounds(self, estimators: Array) -> tuple[Array, Array]:
         return self.cells("lower", estimators), self.cells("upper", estimators)

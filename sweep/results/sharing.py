@@ -85,7 +85,7 @@ def _do(request: Request, job: Job) -> Any:
         if not job.is_whole:
             return tally, batch.seen
     if job.settled or tally.settle(request):
-        for piece in batch.revisit():
+        for piece in batch.revisit(tally.revisited(request)):
             tally.revisit(request, piece)
     return tally.figures(request) if job.is_whole else tally.second_parts()
 
@@ -142,7 +142,11 @@ def _remote(request: Request, jobs: list[Job], workers: Workers) -> _Worker | No
     if workers.cluster is None:
         if workers.count is None and sum(_values(request, job) for job in jobs) < WORTH_WORKERS:
             return None
-        if clusters.describe(workers=workers.count)[1] == 1 or request.reader.location.startswith("memory:"):
+        if (
+            workers.count == 1
+            or clusters.describe(workers=workers.count)[1] == 1
+            or request.reader.location.startswith("memory:")
+        ):
             return None
     try:
         return _Worker(cloudpickle.dumps(request))

@@ -23,6 +23,7 @@ PIECE_VALUES = 2**21
 STRETCH_VALUES = 2**24
 """A longer scenario is summarised in stretches of this many values, each a task of under a second."""
 ARRAYS = tuple(name for name in Piece._fields if name in DATA and name not in Piece._field_defaults)
+RESULTS, SMALL = ("estimate", "lower", "upper"), ("failures", "duration")
 
 
 def _cells(reader: StoreReader) -> int:
@@ -65,13 +66,16 @@ class Batch:
         self._reader, self._places, self._extra = reader, places, extra
         self._stretch = stretch or range(int(reader.replications.max()))
         self._kept: list[Piece] | None = None
-        self.seen: dict[int, tuple[Array | None, int]] = {}
-        """Of each piece of the first visit: how much was done, unless all was, and a checksum."""
+        self.seen: dict[int, tuple[Array | None, dict[str, int]]] = {}
+        """Of each piece of the first visit: how much was done, unless all was, and checksums."""
 
     def visit(self, keep: bool = True) -> Iterator[Piece]:
         size, self._kept = 0, [] if keep else None
         for piece in self._read():
-            self.seen[piece.start] = _done_by_block(piece), _checksum(piece)
+            self.seen[piece.start] = (
+                _done_by_block(piece),
+                {name: self._checksum(piece, name) for name in RESULTS},
+            )
             size += sum(getattr(piece, name).nbytes for name in ARRAYS)
             if size > KEPT_BYTES:
                 self._kept = None
@@ -83,35 +87,49 @@ class Batch:
                 self._stretch.start, 1
             )  # nothing is done yet: this gives every figure its shape
 
-    def revisit(self) -> Iterator[Piece]:
+    def revisit(self, names: Sequence[str] = RESULTS) -> Iterator[Piece]:
+        """Of the RESULTS, only those named need be there."""
         if not self.seen:
             yield self._blank(self._stretch.start, 1)
         elif self._kept is not None:
             yield from self._kept
         else:
-            yield from (self._as_first_seen(piece) for piece in self._read() if piece.start in self.seen)
+            yield from (
+                self._as_first_seen(piece, names)
+                for piece in self._read([*names, *SMALL])
+                if piece.start in self.seen
+            )
 
-    def _as_first_seen(self, piece: Piece) -> Piece:
-        done, checksum = self.seen[piece.start]
+    def _as_first_seen(self, piece: Piece, names: Sequence[str]) -> Piece:
+        done, checksums = self.seen[piece.start]
         if done is not None:
             block, within = np.divmod(np.arange(piece.status.shape[-1]), BLOCK)
             later = within >= done[..., block]
             blanked = {
                 name: np.where(
-                    later.all(axis=(1, 2)) if name in ("failures", "duration") else later,
+                    later.all(axis=(1, 2)) if name in SMALL else later,
                     DATA[name].fill,
                     getattr(piece, name),
                 )
                 for name in ARRAYS
             }
             piece = piece._replace(**blanked)
-        if _checksum(piece) != checksum:
+        if any(self._checksum(piece, name) != checksums[name] for name in names):
             raise StoreError(
                 f"A refresh replaced results in {self._reader.location} as they were being read. Try again."
             )
         return piece
 
-    def _read(self) -> Iterator[Piece]:
+    def _checksum(self, piece: Piece, name: str) -> int:
+        """The sum of the bits, which is enough to notice a refresh."""
+        values = getattr(piece, name)
+        return int(
+            (values if name == "estimate" else values[:, ~np.isnan(self._reader.levels)])
+            .view(np.uint64)
+            .sum()
+        )
+
+    def _read(self, again: Sequence[str] | None = None) -> Iterator[Piece]:
         reader, width, whole = self._reader, _width(self._reader), self._stretch
         longest, row_of = (
             int(reader.replications.max()),
@@ -120,7 +138,7 @@ class Batch:
         # The reader finishes one tile's scenarios before the next's, so several are read a piece at a time.
         step = width if np.ptp(_tiles(reader, self._places)) else len(whole)
         spans = (range(start, min(start + step, whole.stop)) for start in whole[::step])
-        blocks = (block for span in spans for block in reader.pieces(self._places, self._extra, span))
+        blocks = (block for span in spans for block in reader.pieces(self._places, self._extra, span, again))
         for start, run in groupby(blocks, lambda block: block.start // width * width):
             piece, size = None, min(width, longest - start)
             for block in run:
@@ -149,8 +167,3 @@ def _done_by_block(piece: Piece) -> Array | None:
         return None
     counts = [count_true(done[..., start : start + BLOCK]) for start in range(0, done.shape[-1], BLOCK)]
     return np.stack(counts, axis=-1).astype(np.int16)
-
-
-def _checksum(piece: Piece) -> int:
-    """The sum of the bits of what a second visit reads, which is enough to notice a refresh."""
-    return sum(int(values.view(np.uint64).sum()) for values in (piece.estimate, piece.lower, piece.upper))

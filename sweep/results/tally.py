@@ -10,7 +10,7 @@ from sweep.results.measures import FAILURES, MEASURES, SIGNED
 from sweep.results.scores import Request, Rivals, Scores
 from sweep.results.statistics.contest import Contest
 from sweep.results.statistics.intervals import IntervalMeasures, is_adequate
-from sweep.results.statistics.points import PointMeasures
+from sweep.results.statistics.points import NEED_SE, PointMeasures
 from sweep.results.statistics.running import Mean, Measured, count_true, with_twins
 from sweep.store.reader import Piece
 
@@ -40,10 +40,11 @@ class Tally:
         reference = (
             None if request.reference is None else scores.cells("estimate", np.array([request.reference]))
         )
+        se = scores.cells("se", points) if NEED_SE.intersection(request.wanted) else None
         self._points.add(
             scores.cells("estimate", points),
             scores.truth,
-            scores.cells("se", points),
+            se,
             reference,
             request.loss,
         )
@@ -85,6 +86,12 @@ class Tally:
             adequate = is_adequate(coverage.measured().value[:, among], coverage.count[:, among], levels)
             contest.settle(seating.gather(adequate[..., None].astype(float))[..., 0] == 1)
         return bool(self._contests) or self._points.needs_revisit or self._intervals.needs_revisit
+
+    def revisited(self, request: Request) -> list[str]:
+        """The arrays that the second visit reads."""
+        kinds = {MEASURES[each.measure].of for each in request.rivals}
+        names = ["estimate"] * (self._points.needs_revisit or bool(kinds - {"interval"}))
+        return names + ["lower", "upper"] * (self._intervals.needs_revisit or "interval" in kinds)
 
     def revisit(self, request: Request, piece: Piece) -> None:
         scores = Scores(request, piece)

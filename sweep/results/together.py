@@ -16,6 +16,15 @@ def varying_parts(selection: Selection, whole: str) -> list[str]:
     return [name for name in parts if families[name].nunique().max() > 1]
 
 
+def sample_sizes(selection: Selection) -> list[str]:
+    """The axes for the size of each sample, if they say all that n does."""
+    frame = selection.frames["scenario"]
+    parts = [
+        name for name, axis in selection.axes.items() if axis.whole == "sizes" and frame[name].notna().any()
+    ]
+    return parts if parts and (frame["sizes"] != "").all() and frame["sizes"].nunique() > 1 else []
+
+
 def companions(selection: Selection, axis: str) -> list[str]:
     """The axes that are not crossed with `axis`, so that it cannot be varied without them.
 
@@ -34,7 +43,7 @@ def companions(selection: Selection, axis: str) -> list[str]:
     else:
         return []
     found = [other for other in candidates if other != axis and not _crossed(frame, axis, other, within)]
-    return (varying_parts(selection, "sizes") if axis == "n" else []) + found
+    return (sample_sizes(selection) or varying_parts(selection, "sizes") if axis == "n" else []) + found
 
 
 def _crossed(frame: pd.DataFrame, first: str, second: str, within: list[str]) -> bool:

@@ -18,6 +18,7 @@ from sweep.results.ranking import HEAT
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import Summary, summarise
+from sweep.results.together import sample_sizes
 
 
 class Pivot:
@@ -128,6 +129,11 @@ class Pivot:
             axis for axis in arrangement.sections + rows + arrangement.columns if axis not in down + across
         ]
         title = naming.title(heading, {axis: cells[axis].iloc[0] for axis in constant if axis != MEASURE})
+        if (sizes := set(sample_sizes(naming.selection))) and sizes <= {
+            *down,
+            *across,
+        }:  # they say all that n does
+            down, across = ([axis for axis in axes if axis != "n"] for axes in (down, across))
         (row_keys, row_of), (column_keys, column_of) = (_keys(cells, axes) for axes in (down, across))
         grid = [[Cell()] * len(column_keys) for _ in row_keys]
         contents = cells[

@@ -6,10 +6,12 @@ import numpy as np
 
 from estimators.language import catalog
 from sweep.arrays import Array
-from sweep.results.statistics.running import Composite, Largest, Mean, Measured, Pair, either
+from sweep.results.statistics.running import Composite, Largest, Mean, Measured, Pair, count_true, either
 from sweep.results.statistics.windows import Median, Window
 
 LossFunction = Callable[[Array, Array], Array]
+NEED_SE = {"model_se", "relative_error_se"}
+_NEED_MEAN = ("mean", "bias", "relative_bias", "empirical_se", "relative_error_se", "relative_precision")
 
 
 def loss_function(loss: str | LossFunction | None) -> LossFunction | None:
@@ -52,8 +54,11 @@ class PointMeasures(Composite):
     ) -> None:
         error = estimate - truth
         squared = error * error
-        estimates, squares = Mean.of(estimate), Mean.of(squared)
-        self._estimate.merge(estimates[0])
+        squares = Mean.of(squared)
+        if self._wants(*_NEED_MEAN):
+            self._estimate.merge((estimates := Mean.of(estimate))[0])
+        else:
+            self._estimate.merge(Mean(count_true(estimate == estimate)))
         self._squared.merge(squares[0])
         self._largest.add(squared)
         if reference is not None and self._wants("efficiency"):
@@ -68,7 +73,7 @@ class PointMeasures(Composite):
                 self._median_absolute.add(absolute, squares[0].count)
         if loss is not None and self._wants("risk"):
             self._risk.add(loss_values(loss, estimate, truth))
-        if se is not None and self._wants("model_se", "relative_error_se"):
+        if se is not None and self._wants(*NEED_SE):
             self._add_variances(se, estimate)
         if self._drawn:
             self._error.add(error)
@@ -106,7 +111,7 @@ class PointMeasures(Composite):
         """How many replicates the measures rest on, and whether a few of them dominate the MSE."""
         used = self._estimate.count
         counts = {"used": used, "dominated": self._largest.dominate(self._squared)}
-        if self._wants("model_se", "relative_error_se"):
+        if self._wants(*NEED_SE):
             counts["used_se"] = self._variance.count + 0 * used
         if self._wants("efficiency", "relative_precision"):
             counts["used_paired"] = np.maximum(self._efficiency.first.count, self._precision.first.count)
