@@ -6,7 +6,7 @@ import xarray as xr
 
 import sweep
 from estimators.errors import InputError
-from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary
+from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary, results_of
 from tests.sweep.stores import run_here
 
 
@@ -149,3 +149,54 @@ def test_where_on_the_command_line(cli):
     for condition, message in [("n", "KEY=VALUE"), ("n=7", "6, 20"), ("size=3", "no axis")]:
         ended = cli("summary", mixed_store(), "--where", condition)
         assert (ended.status, ended.out) == (2, "") and message in ended.err
+
+
+def test_labels_can_be_selected_after_whatever_xarray_does(tmp_path):
+    summary = results_of("plans").summary("mse,bias")
+    mse, plain = summary.mse, xr.DataArray(np.ones(3), dims="target")
+    summary.to_netcdf(tmp_path / "a.nc")
+    derived = [
+        xr.merge([mse, summary.bias]).mse,
+        mse.clip(0),
+        mse.to_dataset().mse,
+        xr.where(mse > 0, mse, 0),
+        plain * mse,
+        np.ones(3) * mse,
+        xr.concat([mse[:5], mse[5:]], "scenario"),
+        xr.load_dataset(tmp_path / "a.nc").mse,
+    ]
+    where = {"method": "mle", "n": 50, "removals": "last", "prior": "Prior II", "target": "c"}
+    (expected,) = results_of("plans").to_pandas("mse", **where).value
+    for data in derived:
+        assert sweep.select(data, **where) == expected
+        assert set(data.sel(estimator="mle").method.values.ravel()) == {"mle"}
+    for data in (summary[["mse"]].merge(summary.bias), mse.clip(0), mse.to_dataset(), plain * mse):
+        assert labels(data.sel(method="mle"), "method") == {"mle"}
+    with pytest.raises(InputError, match="Choose from: mle, lindley"):
+        sweep.select(derived[-1], method="mps")
+
+
+@pytest.mark.parametrize(
+    ("where", "names"),
+    [
+        ({"prior": "gamma"}, {"Prior I", "Prior II"}),
+        ({"prior": "prior ii"}, {"Prior II"}),
+        ({"prior": "gamma(0.01, 0.01)"}, {"Prior II"}),
+        ({"prior": "Prior I, Prior II", "censoring": "Scheme I"}, {"Prior I", "Prior II"}),
+    ],
+)
+def test_a_prior_answers_to_its_family_and_its_name(where, names):
+    assert set(results_of("plans").to_pandas("mean_failures", **where).prior_name) == names
+
+
+def test_a_family_keeps_all_its_priors():
+    assert results_of("exponential").to_pandas("mean_failures", prior="gamma").prior.nunique() == 2
+
+
+def test_the_parts_of_sizes_and_of_a_joint_scheme_are_axes():
+    rows = results_of("samples").to_pandas("mean_failures", X=10)
+    assert rows[["X", "Y", "censoring_family", "value"]].values.tolist() == [
+        [10, 20, "type2", 24],
+        [10, 20, "joint", 15],
+    ]
+    assert results_of("samples").to_pandas("mean_failures", r=15).value.tolist() == [15] * 3
