@@ -1,9 +1,10 @@
-"""Peak memory of summaries of a store ten times the 1 GB that they may use.
+"""Speed and peak memory of summaries of a store ten times the 1 GB that they may use.
 
     python benchmarks/summary_memory.py [--gigabytes 10] [--scenarios 1] [--folder DIR]
 
 One scenario is the hard case, since no scenario's replicates then fit in memory. The store is a real
-run's, and is deleted afterwards. Needs Linux or macOS.
+run's, and is deleted afterwards. Each command runs on one core and then on all, and must print the same.
+Needs Linux or macOS.
 """
 
 import argparse
@@ -13,9 +14,11 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-BOUND = 1e9
+BOUND, GOAL = 1e9, 150e6
+"""Bytes of memory, and bytes of the store a second on one core."""
 N, RATE = 20, 2.0
 LOSSES = 100
 
@@ -37,14 +40,16 @@ def study(gigabytes: float, scenarios: int) -> str:
     """
 
 
-def measured(words: list[str], output: Path) -> tuple[float, float]:
-    """The peak resident bytes and the processor seconds of one `sweep` command."""
+def measured(words: list[str], output: Path) -> tuple[float, float, float]:
+    """The peak resident bytes of its largest process, and the processor and wall seconds, of one command."""
+    began = time.perf_counter()
     with output.open("w") as file:
         process = subprocess.Popen([sys.executable, "-m", "sweep", *words], stdout=file)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"sweep {' '.join(words)} failed")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), usage.ru_utime + usage.ru_stime
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return peak, usage.ru_utime + usage.ru_stime, time.perf_counter() - began
 
 
 def check(summary: Path) -> None:
@@ -81,14 +86,17 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"Store: {size / 1e9:.1f} GB on disk, {options.scenarios} scenario(s)", flush=True)
         peaks = []
         for command, extra in (("summary", ["--reference", "mle"]), ("rank", [])):
-            peak, seconds = measured(
-                [command, str(store), "--format", "csv", *extra], folder / f"{command}.csv"
-            )
+            words, output = [command, str(store), "--format", "csv", *extra], folder / f"{command}.csv"
+            peak, seconds, alone = measured([*words, "--workers", "1"], output)
+            shared_peak, _, shared = measured([*words, "--cluster", "local"], folder / "shared.csv")
             print(
-                f"sweep {command}: peak {peak / 1e6:.0f} MB ({peak / size:.1%} of it), {seconds:.0f} s",
+                f"sweep {command}: {size / seconds / 1e6:.0f} MB/s on one core (the goal is {GOAL / 1e6:.0f}), "
+                f"peak {peak / 1e6:.0f} MB, {alone:.0f} s; on all cores {shared:.0f} s, peak {shared_peak / 1e6:.0f} MB",
                 flush=True,
             )
-            peaks.append(peak)
+            if output.read_bytes() != (folder / "shared.csv").read_bytes():
+                raise SystemExit("The workers' figures differ.")
+            peaks += [peak, shared_peak]
         check(folder / "summary.csv")
     if max(peaks) > BOUND:
         raise SystemExit("The bound of 1 GB is exceeded.")

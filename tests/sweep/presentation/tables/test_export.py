@@ -1,6 +1,8 @@
+import re
 import shutil
 import subprocess
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -93,21 +95,15 @@ def test_memory_does_not_grow_with_the_replicates(tmp_path, suffix):
     assert peaks[2] < 1.3 * peaks[1]
 
 
-R_SCRIPT = """
-rows <- read.csv("replicates.csv")
-points <- subset(rows, interval == "" & status == "ok")
-mse <- aggregate(cbind(own = (estimate - truth)^2) ~ n + r + removals + prior_name + method + loss + target, points, mean)
-both <- merge(mse, subset(read.csv("summary.csv"), measure == "mse"))
-stopifnot(nrow(both) == 18 * 3 * 3, is.numeric(rows$lower), isTRUE(all.equal(both$own, both$value, 1e-12)))
-"""
-
-
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-def test_r_reads_the_files_and_finds_the_same_figures(tmp_path, cli):
+def test_the_manuals_r_script_finds_the_same_figures(tmp_path, cli):
     cli("export", store_of("plans"), "-o", tmp_path / "replicates.csv")
     cli("summary", store_of("plans"), "-o", tmp_path / "summary.csv")
-    ran = subprocess.run(
-        ["Rscript", "-e", R_SCRIPT.strip().replace("\n", "; ")], cwd=tmp_path, capture_output=True, text=True
+    (script,) = re.findall(
+        r"```r\n(.*?)```", (Path(__file__).parents[4] / "docs" / "tables.md").read_text("utf-8"), re.S
     )
+    checks = "stopifnot(nrow(both) == 18 * 3 * 3, is.numeric(replicates$lower), is.integer(replicates$r))"
+    (tmp_path / "manual.R").write_text(script + checks)
+    ran = subprocess.run(["Rscript", "manual.R"], cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
