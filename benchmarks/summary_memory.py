@@ -90,8 +90,9 @@ def main(arguments: list[str] | None = None) -> None:
             peak, seconds, alone = measured([*words, "--workers", "1"], output)
             shared_peak, _, shared = measured([*words, "--cluster", "local"], folder / "shared.csv")
             print(
-                f"sweep {command}: {size / seconds / 1e6:.0f} MB/s on one core (the goal is {GOAL / 1e6:.0f}), "
-                f"peak {peak / 1e6:.0f} MB, {alone:.0f} s; on all cores {shared:.0f} s, peak {shared_peak / 1e6:.0f} MB",
+                f"sweep {command}: {size / seconds / 1e6:.0f} MB/s on one core, against {GOAL / 1e6:.0f}; "
+                f"{alone:.0f} s, peak {peak / 1e6:.0f} MB. "
+                f"On all cores {shared:.0f} s, peak {shared_peak / 1e6:.0f} MB.",
                 flush=True,
             )
             if output.read_bytes() != (folder / "shared.csv").read_bytes():

@@ -27,8 +27,8 @@ MAIN_AXES = {
     "target": ("target",),
 }
 
-NESTED = "scheme"
-"""The argument of `joint`. The arguments of the scheme that it holds count as its own."""
+JOINT, NESTED = "joint", "scheme"
+"""A scheme and its argument. The arguments of the scheme that it holds count as its own."""
 
 # A parameter with one of these names is offered as parameter_NAME.
 RESERVED = {
@@ -70,9 +70,9 @@ def without(label: str, parts: Iterable[str]) -> str:
     """`label` less some arguments, and less its name if "" is among `parts`."""
     parts = set(parts)
     name, pairs = split_label(label)
-    name = "" if "" in parts else name
-    if nested := dict(pairs).get(NESTED):
-        inner = without(nested, parts - {"", NESTED} | ({""} if NESTED in parts else set()))
+    is_joint, name = name == JOINT and len(pairs) == 1, "" if "" in parts else name
+    if is_joint:
+        inner = without(pairs[0][1], parts - {"", NESTED} | ({""} if NESTED in parts else set()))
         return f"{name}({inner})" if name and inner else name or inner
     rest = ", ".join(f"{key}={value}" if key else value for key, value in pairs if key not in parts)
     return f"{name}({rest})" if name and rest else name or rest
@@ -173,10 +173,10 @@ def _arguments(reader: StoreReader, whole: str, label: str) -> dict[str, str]:
     texts = {
         k: shown(v).lower() if isinstance(v, bool) else shown(v) for k, v in defaults.items() if v is not None
     }
-    if whole == "censoring" and (nested := dict(pairs).get(NESTED)):
-        inner = _arguments(reader, whole, nested)
+    if whole == "censoring" and name == JOINT:
+        inner = _arguments(reader, whole, pairs[0][1])
         return {"": name, NESTED: inner.pop(""), **inner}
-    return {"": name, **texts, **dict(pairs)}
+    return {"": name, **texts, **{key: value for key, value in pairs if key}}
 
 
 def _count_failures(scenarios: dict[str, Any], axes: dict[str, Axis]) -> None:

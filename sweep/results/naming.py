@@ -41,14 +41,22 @@ class Naming:
 
     With `join`, n and the first placed axis take in the unplaced axes that vary together with them: n is
     then named "(n, r)", and has a code for each pair.
+    The user's names for the whole labels of the axis `unnamed` are ignored.
     """
 
     def __init__(
-        self, selection: Selection, placed: Sequence[str], spell: Spelling, *, join: bool = True
+        self,
+        selection: Selection,
+        placed: Sequence[str],
+        spell: Spelling,
+        *,
+        join: bool = True,
+        unnamed: str = "",
     ) -> None:
         if repeated := [axis for axis in placed if placed.count(axis) > 1]:
             raise InputError(f"The axis '{repeated[0]}' is placed twice. Give it one place.")
         self.selection, self.placed, self.spell = selection, list(placed), spell
+        self._unnamed = unnamed
         self.joined: dict[str, list[str]] = {}
         """For an axis that stands for several, all of them."""
         self._said = [axis for axis in placed if axis in selection.axes]
@@ -209,7 +217,8 @@ class Naming:
             said |= set() if lacks_r.any() else {"fraction"}
         everything = self.selection.everything[axes[axis].dimension][axis].unique()
         rest = {
-            label: (without(label, said) if said else label, names.get(label, "")) for label in everything
+            label: (without(label, said) if said else label, names.get(label, "") * (axis != self._unnamed))
+            for label in everything
         }
         column = self.selection.column(axis)
         codes, values = pd.factorize(column.map({k: v for k, v in rest.items() if v[0]}).astype(object))

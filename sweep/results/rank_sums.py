@@ -57,7 +57,6 @@ def rank_sums(
     if aimless := [name for name in chosen if not MEASURES[name].ideal]:
         raise InputError(f"No value of '{aimless[0]}' is the best, so it cannot be ranked.")
     axis = ranked_axis(selection, among, chosen)
-    of_estimators = selection.axes[axis].dimension == "estimator"
     summary = summarise(concerned(selection, axis, chosen), chosen, risk=risk)
     naming = naming_for(summary.selection, axis)
     frame = pd.concat([figures(summary, name) for name in chosen], ignore_index=True)
@@ -65,7 +64,7 @@ def rank_sums(
     # Intervals meet only those of their own level, and never a point estimator.
     kinds = np.append(np.nan_to_num(summary.selection.levels), 0)[frame[ESTIMATOR]]
     others = np.append(numbered(naming, naming.unplaced("estimator"), "estimator"), BLANK)[frame[ESTIMATOR]]
-    heats = numbered(naming, held_axes(naming))[frame[SCENARIO]]
+    heats = numbered(naming, held_axes(naming, chosen))[frame[SCENARIO]]
     frame[BLOCK] = frame.groupby([heats, kinds, others]).ngroup()
     frame = frame[frame[RIVAL] != BLANK]
     # A row that some rival lacks would count against the rest.
@@ -73,7 +72,7 @@ def rank_sums(
     rivals = frame.groupby(BLOCK)[RIVAL].transform("nunique")
     frame = frame[(rows == rivals) & (rivals > 1)].reset_index(drop=True)
     if frame.empty and summary.done.any():
-        raise nothing_to_rank(axis if not of_estimators or among else "estimator")
+        raise nothing_to_rank(axis)
     frame["rank"] = _ranks(
         frame, np.nan_to_num(distance_from_ideal(summary.selection, frame), nan=np.inf, posinf=np.inf)
     )

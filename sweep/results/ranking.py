@@ -13,6 +13,7 @@ from sweep.results.frames import POSITIONS, figures, further_columns, with_label
 from sweep.results.labels import SCENARIO_LABELS
 from sweep.results.measures import MEASURES, PAIRED, measure_name
 from sweep.results.naming import BLANK, Naming, Spelling
+from sweep.results.samples import mle_places
 from sweep.results.selection import Selection
 from sweep.results.statistics.contest import VERDICTS
 from sweep.results.statistics.points import LossFunction
@@ -50,7 +51,7 @@ def ranked_axis(selection: Selection, among: str | None, measures: Iterable[str]
     dimension = selection.axes[axis].dimension
     if dimension == "target" or axis == "scenario":
         raise InputError(f"There is no ranking among {axis}s. Try estimator, censoring or prior.")
-    if of_scenarios and dimension != "scenario":
+    if of_scenarios and (dimension != "scenario" or axis == "prior"):
         raise InputError(f"'{of_scenarios[0]}' is the same for every {among}. Rank among {usual} instead.")
     return axis
 
@@ -58,14 +59,16 @@ def ranked_axis(selection: Selection, among: str | None, measures: Iterable[str]
 def naming_for(selection: Selection, among: str, spell: Spelling = lambda axis, label, own: label) -> Naming:
     """With the ranked axis placed. Schemes are ranked at one n, but n itself cannot vary without its r."""
     join = among == "n" or selection.axes[among].whole == "parameters"
-    return Naming(selection, [among], spell, join=join)
+    return Naming(selection, [among], spell, join=join, unnamed=selection.axes[among].whole)
 
 
-def held_axes(naming: Naming) -> list[str]:
+def held_axes(naming: Naming, measures: list[str]) -> list[str]:
     """The scenario's axes that rivals share. A prior that merely follows the ranked axis is not one."""
     among, held = naming.placed[0], naming.unplaced("scenario")
     if naming.selection.axes[among].dimension != "scenario":
         return held
+    if _of_scenarios(measures):
+        held = [axis for axis in held if axis != "prior"]
     if among in ("n", "distribution"):
         held = [axis for axis in held if axis != {"n": "sizes", "distribution": "parameters"}[among]]
     for axis in (
@@ -83,10 +86,25 @@ def numbered(naming: Naming, axes: list[str], dimension: str = "scenario") -> Ar
     return np.unique(np.stack(columns, axis=1), axis=0, return_inverse=True)[1].ravel()
 
 
+def _of_scenarios(measures: list[str]) -> bool:
+    return all(MEASURES[name].of == "scenario" for name in measures)
+
+
 def concerned(selection: Selection, among: str, measures: list[str]) -> Selection:
-    """Less the estimators that the measures, or the ranked priors, do not touch."""
+    """Less the estimators and the priors that play no part."""
     selection = selection.measured_by(measures)
-    if among == "prior" and all(MEASURES[name].of != "scenario" for name in measures):
+    if _of_scenarios(measures):
+        has_mle = selection.reader.asked[
+            np.ix_(selection.places("scenario"), mle_places(selection.reader))
+        ].any(axis=(1, 2))
+        order = np.argsort(~has_mle, kind="stable")
+        alike = (
+            selection.frames["scenario"]
+            .iloc[order]
+            .duplicated([a for a in selection.main_axes("scenario") if a != "prior"])
+        )
+        return selection.at("scenario", np.sort(order[~alike]))
+    if among == "prior":
         if not selection.uses_prior.any():
             raise InputError("No estimator here uses a prior, so there is nothing to rank priors by.")
         return selection.at("estimator", selection.uses_prior)
@@ -123,7 +141,7 @@ def rank_all(
     if selection.axes[axis].dimension == "estimator":
         rivals = [Rivals(measure, group, level) for group in _estimator_groups(naming)]
     else:
-        heats = numbered(naming, held_axes(naming))
+        heats = numbered(naming, held_axes(naming, [measure]))
         estimators = [-1] if MEASURES[measure].of == "scenario" else range(len(selection.levels))
         absent = (naming.codes(axis)[:-1] == BLANK)[:, None]
         rivals = [Rivals(measure, [each], level, heats, absent) for each in estimators]

@@ -24,7 +24,7 @@ def standings(ranking: Ranking, spell: Spelling) -> list[Table]:
     summary, among = ranking
     selection, measure = summary.selection, summary.measures[0]
     naming = naming_for(selection, among, spell)
-    held, frame = held_axes(naming), contested_figures(ranking)
+    held, frame = held_axes(naming, summary.measures), contested_figures(ranking)
     if selection.axes[among].dimension == "scenario":
         sections = [axis for axis in held if axis in model_axes(selection)]
         cases, rival = [*(axis for axis in held if axis not in sections), "target", "estimator"], among

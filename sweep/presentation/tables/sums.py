@@ -22,7 +22,7 @@ class SumTables:
     def __init__(self, found: RankSums, spell: Spelling) -> None:
         self._found, self._summary, selection = found, found.summary, found.summary.selection
         self._naming = naming = naming_for(selection, found.among, spell)
-        held, design = held_axes(naming), ["censoring", "n", "sizes"]
+        held, design = held_axes(naming, found.summary.measures), ["censoring", "n", "sizes"]
         if selection.axes[found.among].dimension == "estimator":
             design = design_columns(selection)
             self._naming = Naming(

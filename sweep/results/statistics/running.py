@@ -96,7 +96,8 @@ class Mean:
 
 
 def _dot(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("...i,...i->...", first, second))
+    """Not by einsum or BLAS, whose rounding depends on the other rows, or on the threads."""
+    return np.asarray((first * second).sum(axis=-1))
 
 
 def _norm(values: Array, among: Array) -> Array:

@@ -84,11 +84,13 @@ def test_plans_are_ranked_at_each_size(cli):
     assert set(ranks.query("rank == 1").removals) == {"last"}
     by_part = results_of("plans").compare("mean_duration", among="removals", prior="Prior I")
     assert by_part.equals(ranks)
+    sums = results_of("plans").rank_sums("mean_duration", among="removals")
+    assert sums.query("removals == 'last'").total.tolist() == [3] * 3
     assert (
         results_of("plans").compare(among="n", target="c", estimator="mle").query("rank == 3").n.eq(30).all()
     )
     text = cli("rank", store_of("plans"), "--among", "censoring", "--measure", "d_optimality").out
-    assert text.count("Scheme III") == 2 * 3 + 1 and "lowest D-optimality" in text
+    assert text.count("Scheme III") == 3 + 1 and "lowest D-optimality" in text
     assert "Scheme II " in cli("rank", store_of("plans"), "--among", "censoring").out
 
 
@@ -122,7 +124,7 @@ def test_rank_sums_add_only_scenarios_with_the_same_rivals():
     found = mixed().rank_sums(n=20)
     for _, block in found.groupby(["parameters", "censoring"]):
         assert block.partial_rank.sum() == block.overall_rank.sum() == len(block) * (len(block) + 1) / 2
-    assert mixed().rank_table(sums=True, n=20).count("overall rank ") == 2
+    assert mixed().rank_table(sums=True, n=20, width=300).count("overall rank ") == 2
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,10 @@ NUMBERS = ["estimate", "se", "lower", "upper"]
 
 
 def read(path):
-    return pd.read_csv(path, float_precision="round_trip") if path.suffix == ".csv" else pd.read_parquet(path)
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path)
+    exact = dict.fromkeys([*NUMBERS, "truth", "duration"], lambda text: float(text or "nan"))
+    return pd.read_csv(path, converters=exact)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])

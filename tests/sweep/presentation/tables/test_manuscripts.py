@@ -141,9 +141,7 @@ def test_long_labels_get_short_names_and_a_key(tmp_path):
 def test_samples_models_and_levels_get_their_places():
     assert re.search(r"n \(X\) +n \(Y\) ", results_of("samples").table(width=200))
     text = results_of("rivals").table("mse", target="survival", width=200)
-    assert text.count("MSE for") == 1 and re.search(
-        "weibull fitted +lognormal fitted +exponential fitted", text
-    )
+    assert text.count("MSE for") == 1 and re.search("weibull +lognormal +exponential", text)
     text = results_of("exponential").table("width,coverage", target="rate", width=200)
     assert (
         re.search(r"^level +", text, re.M) and re.search(r"^0\.95 ", text, re.M) and "below its level" in text

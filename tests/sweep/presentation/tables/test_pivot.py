@@ -159,11 +159,11 @@ def test_the_terminal_gets_80_columns(cli, monkeypatch, words):
 def test_a_run_ends_with_the_tables_or_with_an_overview(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     study = PLAIN | {"replications": 50}
-    summary_document(sweep.open(run_here(study, tmp_path / "a.zarr"))._everything).print()
+    summary_document(sweep.open(run_here(study, tmp_path / "a.zarr"))._everything).write()
     out = capsys.readouterr().out
     assert "Mean (MSE)" in out and "Width (coverage)" in out
     results = sweep.open(run_here(study | {"n": [*range(5, 55)]}, tmp_path / "a.zarr"))
-    summary_document(results._everything).print()
+    summary_document(results._everything).write()
     out = capsys.readouterr().out
     wins = results.compare().query("verdict == 'best' and method == 'conjugate'")
     assert re.search(rf"conjugate squared_error +{len(wins)} ", out) and "--where" in out
