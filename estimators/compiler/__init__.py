@@ -11,8 +11,10 @@ Outside `compiling()`, and where llvmlite is absent, the function simply runs in
 from estimators.compiler.decorators import elementwise, outlined, per_problem
 from estimators.compiler.loops import iterate, when, where
 from estimators.compiler.mode import compiling, is_compiling
+from estimators.compiler.reductions import highest, log_total, total
 from estimators.compiler.routines import Looped, Routine
-from estimators.compiler.tracing import Traced, highest, total
+from estimators.compiler.tracing import Traced
+from estimators.compiler.trees import mapped
 
 __all__ = [
     "Looped",
@@ -23,6 +25,8 @@ __all__ = [
     "highest",
     "is_compiling",
     "iterate",
+    "log_total",
+    "mapped",
     "outlined",
     "per_problem",
     "total",

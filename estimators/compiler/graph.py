@@ -10,7 +10,8 @@ Kind: TypeAlias = Literal["double", "i64", "i1"]
 Operand: TypeAlias = "Node | float"
 
 REDUCTIONS = ("sum", "max")
-"""These run over the first axis of the inputs that they depend on."""
+"""These run over the first axis of the inputs that they depend on. A sum may have a second operand, by which
+the sum so far is first multiplied. Within one, `peak` is its operand's greatest value in earlier rows."""
 
 
 class Node:

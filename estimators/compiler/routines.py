@@ -38,7 +38,7 @@ class Routine(Callee):
     object each time, or it is compiled afresh.
     """
 
-    def __init__(self, function: Callable[..., Any], /, *data: Any, **constants: Hashable) -> None:
+    def __init__(self, function: Callable[..., Any], /, *data: Any, **constants: Any) -> None:
         self.function, self.data, self.constants = function, data, constants
         self._links: dict[Hashable, Link | None] = {}
 

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from estimators.arrays import FloatArray
 from estimators.compiler import elementary, graph, jacobi
 from estimators.compiler.graph import Node, compare, constant, is_nan, node, real, select
 from estimators.compiler.subroutines import called
@@ -146,9 +145,9 @@ class Traced(NDArrayOperatorsMixin):
         values, vectors = jacobi.eigh(self.nodes[..., 0].tolist())
         return Traced(np.array(values, object)[:, None]), Traced(np.array(vectors, object)[..., None])
 
-    def over_data(self, reduction: str) -> "Traced":
-        """The sum or max over the axis that an `elementwise` function loops over."""
-        return _mapped(lambda each: node(reduction, "double", each), self)
+    def over_data(self, reduction: str, *factor: Any) -> Any:
+        """One of `graph.REDUCTIONS`, over the axis that is looped over."""
+        return _mapped(lambda *operands: node(reduction, "double", *map(real, operands)), self, *factor)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Any, out: Any = None) -> "Traced":
         if method != "__call__":
@@ -209,17 +208,3 @@ _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     np.nan_to_num: _nan_to_num,
     np.ndim: lambda value: value.nodes.ndim,
 }
-
-
-def highest(terms: FloatArray) -> FloatArray:
-    """The greatest over observations, which lie along the first axis."""
-    return terms.over_data("max") if isinstance(terms, Traced) else terms.max(axis=0)
-
-
-def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:
-    """The weighted sum over observations, which lie along the first axis."""
-    if isinstance(terms, Traced):
-        return (terms if weights is None else terms * weights).over_data("sum")
-    if len(terms) == 1:
-        return terms[0] if weights is None else terms[0] * weights[0]
-    return terms.sum(axis=0) if weights is None else np.einsum("i...,i...->...", terms, weights)

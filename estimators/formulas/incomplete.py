@@ -5,10 +5,11 @@ limit as the second shape grows.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import BoolArray, FloatArray
 from estimators.compiler import Traced, compiling, outlined, per_problem, where
 from estimators.formulas.beta_tail import Limit, log_lower_tail
 from estimators.formulas.gamma import log_beta, log_gamma
@@ -75,7 +76,7 @@ def _log_beta(order: int, log_a: FloatArray, log_b: FloatArray) -> list[FloatArr
         kind.of([log_beta(0, 0, a, b)]),
     )
     for i, j in kind.powers[1:]:
-        term = log_beta(i, j, a, b)
+        term: Any = log_beta(i, j, a, b)
         for variable, count in enumerate((i, j)):
             for k in range(count):
                 term = changes[variable] * (term * ((a, b)[variable] / (k + 1)))
@@ -121,7 +122,7 @@ def _gamma(
 
 def _oriented(
     a: FloatArray, b: FloatArray, log_x: FloatArray, log_rest: FloatArray, x: FloatArray | None = None
-) -> tuple[FloatArray, Limit]:
+) -> tuple[BoolArray, Limit]:
     """Whether the upper tail is the one to compute, and the limit as that tail sees it."""
     x, rest = np.exp(log_x) if x is None else x, np.exp(log_rest)
     flip = (b + 1) * x > (a + 1) * rest

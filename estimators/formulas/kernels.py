@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 from scipy import special
 
 from estimators.arrays import FloatArray
-from estimators.compiler import Traced, total
+from estimators.compiler import Traced, log_total, total
 from estimators.formulas.gamma import log_beta, log_gamma
 
 __all__ = [
@@ -61,14 +61,6 @@ def dot(left: FloatArray, right: FloatArray, weights: FloatArray | None) -> Floa
     if len(left) == 1:
         return left[0] * right[0] * weights[0]
     return np.einsum("i...,i...,i...->...", left, right, weights)
-
-
-def log_total(log_terms: FloatArray, weights: FloatArray | None) -> FloatArray:
-    """The log of `total(exp(log_terms))`, without overflow."""
-    highest = log_terms.over_data("max") if isinstance(log_terms, Traced) else log_terms.max(axis=0)
-    peak = np.clip(highest, -1e300, 1e300)
-    shifted = log_terms - peak
-    return peak + log(total(exp(shifted, out=shifted), weights))
 
 
 def select(gap: FloatArray, inside: FloatArray, outside: FloatArray) -> FloatArray:

@@ -16,6 +16,7 @@ from estimators.compiler import (
     compiling,
     elementwise,
     iterate,
+    log_total,
     outlined,
     per_problem,
     total,
@@ -122,6 +123,15 @@ def test_any_shapes_and_strides_broadcast_as_in_numpy():
         weights = None if rng.random() < 0.5 else array((3, *shape))
         a, b = array(shape), 0.7 if rng.random() < 0.3 else array(shape[rng.integers(len(shape)) :])
         assert compiled(function, y, weights, a, b) == pytest.approx(summed(y, weights, a, b), rel=1e-14)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 8])
+def test_the_log_of_a_sum_in_one_pass(rows):
+    rng = np.random.default_rng(rows)
+    logs, weights = rng.normal(0, 1, (rows, 40)) * np.geomspace(0.1, 1e4, 40), rng.integers(1, 5, (rows, 40))
+    logs[0, :3], logs[:, 3] = [-np.inf, np.inf, np.nan], -np.inf
+    found = compiled(elementwise(log_total, looped=2), logs, weights)
+    assert found == pytest.approx(special.logsumexp(logs + np.log(weights), axis=0), rel=1e-14, nan_ok=True)
 
 
 def test_arrays_that_do_not_fit_are_refused_and_not_read():
