@@ -6,7 +6,6 @@ from functools import cache, cached_property
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from estimators.arrays import FloatArray
 from estimators.compiler import compiling
 from estimators.data.batch import Batch
 from estimators.errors import InputError
@@ -67,14 +66,12 @@ class Analysis:
         batch: Batch,
         seed: object,
         count: int,
-        working: Sequence[FloatArray] | None = None,
         *,
         true: Lifetimes | None = None,
         plan: Plan | None = None,
     ) -> Job:
         """If `true` is of the fitted distribution, fixed targets are evaluated there, to the last bit."""
         model = self.model
-        true = true or (Lifetimes(model.distribution, working) if working else None)
         working = true.working if true and true.distribution == model.distribution else None
         truth = np.array([working[index] for index in model.free]) if working else None
         working = working or model.working(structure(model).reference)

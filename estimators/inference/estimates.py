@@ -72,20 +72,20 @@ class Refits(NamedTuple):
         return Refits(self.estimate[:, :resamples], self.se[:, :resamples])
 
     @property
-    def count(self) -> IntArray:
+    def usable(self) -> IntArray:
         return np.isfinite(self.estimate).sum(axis=1)
 
     @property
     def mean(self) -> FloatArray:
-        return np.nansum(self.estimate, axis=1) / self.count
+        return np.nansum(self.estimate, axis=1) / self.usable
 
     @property
     def status(self) -> StatusArray:
-        return status_where(self.count < (1 - _MOST_FAILED) * self.estimate.shape[1], Status.NOT_CONVERGED)
+        return status_where(self.usable < (1 - _MOST_FAILED) * self.estimate.shape[1], Status.NOT_CONVERGED)
 
     def quantiles(self, *probabilities: FloatArray | float) -> list[FloatArray]:
         """The i-th of B is taken to lie at i/(B + 1), which makes an interval from a pivot exact."""
-        ordered, count, rows = np.sort(self.estimate, axis=1), self.count, np.arange(len(self.estimate))
+        ordered, count, rows = np.sort(self.estimate, axis=1), self.usable, np.arange(len(self.estimate))
         found = []
         for p in probabilities:
             place = np.clip(np.nan_to_num(p * (count + 1)) - 1, 0, np.maximum(count - 1, 0))

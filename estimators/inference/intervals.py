@@ -60,7 +60,7 @@ class ForProbability(Asymptotic):
 
 @component("wald", "aci", "asymptotic")
 class Wald(Asymptotic):
-    """For mle: the estimate plus and minus z standard errors; never clipped."""
+    """The estimate plus and minus z standard errors; never clipped."""
 
     def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         return estimate + margin
@@ -68,7 +68,7 @@ class Wald(Asymptotic):
 
 @component("log")
 class Log(Asymptotic):
-    """For mle and a positive target: Wald on the log scale."""
+    """For a positive target: Wald on the log scale."""
 
     def suits(self, target: Target) -> bool:
         return target.positive
@@ -79,7 +79,7 @@ class Log(Asymptotic):
 
 @component("logit")
 class Logit(ForProbability):
-    """For mle and a probability: Wald on the logit scale."""
+    """For a probability: Wald on the logit scale."""
 
     def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         return estimate / (estimate + (1 - estimate) * np.exp(-margin / (estimate * (1 - estimate))))
@@ -87,7 +87,7 @@ class Logit(ForProbability):
 
 @component("arcsine", "arcsin")
 class Arcsine(ForProbability):
-    """For mle and a probability: Wald on the arcsine square root scale."""
+    """For a probability: Wald on the arcsine square root scale."""
 
     def shifted(self, estimate: FloatArray, margin: FloatArray) -> FloatArray:
         angle = np.arcsin(np.sqrt(estimate)) + margin / (2 * np.sqrt(estimate * (1 - estimate)))
@@ -151,6 +151,7 @@ class BootstrapT(Bootstrap):
         return refits._replace(estimate=np.where(np.isfinite(t), t, np.nan))
 
     def ends(self, found: Point, refits: Refits, low: float, high: float) -> list[FloatArray]:
+        assert found.se is not None
         return [found.estimate - found.se * t for t in refits.quantiles(high, low)]
 
 
@@ -162,7 +163,7 @@ class BootstrapBiasCorrected(Bootstrap):
         from scipy.special import ndtr, ndtri
 
         # A refit that equals the estimate counts as half below it.
-        above = np.nansum(np.sign(refits.estimate - found.estimate[:, None]), axis=1) / refits.count
+        above = np.nansum(np.sign(refits.estimate - found.estimate[:, None]), axis=1) / refits.usable
         shift = np.where(np.abs(above) < 1, 2 * ndtri((1 - above) / 2), np.nan)
         return refits.quantiles(ndtr(shift + ndtri(low)), ndtr(shift + ndtri(high)))
 
@@ -176,7 +177,7 @@ class BootstrapNormal(Bootstrap):
 
     def ends(self, found: Point, refits: Refits, low: float, high: float) -> list[FloatArray]:
         mean = refits.mean
-        sd = np.sqrt(np.nansum((refits.estimate - mean[:, None]) ** 2, axis=1) / (refits.count - 1))
+        sd = np.sqrt(np.nansum((refits.estimate - mean[:, None]) ** 2, axis=1) / (refits.usable - 1))
         return [2 * found.estimate - mean + NormalDist().inv_cdf(p) * sd for p in (low, high)]
 
 

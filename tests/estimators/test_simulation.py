@@ -8,7 +8,7 @@ from estimators.inference.estimates import Estimator
 from estimators.simulation import simulate_block
 from validation.comparisons import analysis, experiment
 
-METHODS = ["mle", "lindley", "quadrature", "importance(200)", "mcmc(200, 50)"]
+METHODS = ["mle", "mps", "least_squares", "lindley", "quadrature", "importance(200)", "mcmc(200, 50)"]
 LOSSES = ["squared_error", "linex(c=-1, omega=0.3)", "general_entropy(q=2)", "absolute_error"]
 # Few failures, so that refinements and rescues take part.
 DESIGN = experiment("weibull", (1.5, 2), 10, "hybrid1(7, 2)")

@@ -7,6 +7,7 @@ have the same roots, and are far better conditioned. Gauss and Newton's method m
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -101,8 +102,8 @@ class MomentErrors(Distance):
             return _standardised(
                 list(expectations(distribution, working, partial(_central, distribution, count)))
             )
-        raw = [1.0, *raw_moments(distribution, count, working)]
-        central = [
+        raw: list[Any] = [1.0, *raw_moments(distribution, count, working)]
+        central: list[Any] = [
             sum(math.comb(order, j) * raw[j] * (-raw[1]) ** (order - j) for j in range(order + 1))
             for order in range(2, count + 1)
         ]

@@ -46,7 +46,7 @@ def _squared_errors(distribution: Distribution, free: tuple[int, ...]) -> Callab
     def kernel(weights: FloatArray, y: FloatArray, p: FloatArray, *working: FloatArray) -> FloatArray:
         fitted = exponential(curve(y, *working))
         miss = fitted[0] - (p if tail == "cdf" else 1 - p)
-        return summed(composed(fitted, -miss * miss, -2 * miss, np.float64(-2)), weights)
+        return summed(composed(fitted, -miss * miss, -2 * miss, -2.0), weights)
 
     return elementwise(kernel, looped=3)
 

@@ -51,7 +51,7 @@ def _kernel(distribution: Distribution, free: tuple[int, ...], span: Range) -> C
             quantile_derivatives(distribution.curves, distribution.support, log_hazard, working, free, 2, y),
         )
         miss = fitted[0] - x
-        return summed(composed(fitted, -miss * miss, -2 * miss, np.float64(-2)), weights)
+        return summed(composed(fitted, -miss * miss, -2 * miss, -2.0), weights)
 
     return elementwise(kernel, looped=4)
 

@@ -89,7 +89,7 @@ def _singly(failed: Observations) -> Observations:
         for ends in failed.counts.cumsum(axis=0).T
     ]
     return Observations(
-        np.take_along_axis(failed.log_time, np.array(rows).T, axis=0), 1.0 * (rank[:, None] < totals)
+        np.take_along_axis(failed.log_time, np.array(rows).T, axis=0), (rank[:, None] < totals).astype(float)
     )
 
 

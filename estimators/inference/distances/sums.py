@@ -37,7 +37,7 @@ class Sum(NamedTuple):
     """Shaped (term, replicate), or (term, 1). The first holds the terms' weights."""
 
 
-def composed(inner: Jet, value: FloatArray, slope: FloatArray, bend: FloatArray) -> list[FloatArray]:
+def composed(inner: Jet, value: FloatArray, slope: FloatArray, bend: FloatArray | float) -> list[FloatArray]:
     """The jet of f(inner), from f and its first two derivatives there."""
     unknowns = (math.isqrt(8 * len(inner) + 1) - 3) // 2
     first, second = inner[1 : unknowns + 1], inner[unknowns + 1 :]

@@ -3,6 +3,11 @@
 import importlib
 import pkgutil
 
-# Importing a method enrols it in the catalog. The MLE comes first, so that it heads every listing.
-for _name in ("classical", *(module.name for module in pkgutil.iter_modules(__path__))):
+# Importing a method enrols it in the catalog. The classical ones come first, as listings should.
+for _name in (
+    "classical",
+    "distances",
+    "corrected",
+    *(module.name for module in pkgutil.iter_modules(__path__)),
+):
     importlib.import_module(f"{__name__}.{_name}")

@@ -17,6 +17,7 @@ from estimators.inference.mle.profile import Profile
 from estimators.language.components import argument, component, one_of
 from estimators.models.region import region
 from estimators.models.targets import Parameter, Target
+from estimators.numerics.records import put
 
 
 class Fitted(NamedTuple):
@@ -118,10 +119,7 @@ class Classical(Method):
                 estimate, se, status = fitted.points[target]
                 own = Point(estimate[rows], None if se is None else se[rows], status[rows])
                 for interval in intervals:
-                    for whole, part in zip(
-                        ends[interval, target], interval.around(own, found[target], level), strict=True
-                    ):
-                        whole[rows] = part
+                    put(ends[interval, target], rows, interval.around(own, found[target], level))
         for (interval, target), cell in ends.items():
             estimator = Estimator(self.label, interval=interval.label)
             fitted.estimates.cells[estimator, target.label] = cell

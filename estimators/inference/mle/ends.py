@@ -24,7 +24,7 @@ from estimators.models.structure import structure
 from estimators.numerics.manifold import Manifold
 from estimators.numerics.multistart import Degenerate
 from estimators.numerics.objective import holding
-from estimators.numerics.records import put, take
+from estimators.numerics.records import mapped, put, take
 from estimators.numerics.supremum import supremum
 
 _INSET = 16 * ROUNDOFF
@@ -93,9 +93,11 @@ def _search(
 
     def degenerate(t: FloatArray, rows: IntArray, ended: bool) -> BoolArray:
         at_wall = (loose[:, rows] & (t < _AT_WALL)).any(axis=0)
-        return at_wall | (spikes(_mapped(take(chart, rows), t)[0], rows, ended) if spikes else False)
+        return np.asarray(
+            at_wall | (spikes(_charted(take(chart, rows), t)[0], rows, ended) if spikes else False)
+        )
 
-    spread = _Chart(*(each[:, None] for each in chart))
+    spread = mapped(chart, lambda each: each[:, None])
     gaps = np.maximum((spread.wall - starts) / spread.reach, _LEAST_START)
     begun = np.where(loose[:, None], gaps + np.log(-np.expm1(-gaps)), np.where(pinned[:, None], 0, starts))
     inner = Manifold(
@@ -105,11 +107,13 @@ def _search(
         np.where(chart.is_end, 1, manifold.unit),
     )
     found = supremum(inner, begun, structure(model).redundant | pinned[:, 0], None, degenerate)
-    point, slope, _ = _mapped(chart, found.point)
+    point, slope, _ = _charted(chart, found.point)
     # A wall beyond the parameter's own range is only the end of that range.
     limits = np.array([[span.working_limit] for span in model.ranges])
     lost = ((loose & (found.point < _AT_WALL)) | (pinned & (np.abs(chart.wall) >= limits))).any(axis=0)
-    found = found._replace(point=point, axes=found.axes * slope[:, None], ties=_mapped(spread, found.ties)[0])
+    found = found._replace(
+        point=point, axes=found.axes * slope[:, None], ties=_charted(spread, found.ties)[0]
+    )
     result = Maximum.of(found, manifold)._replace(pinned=pinned)
     result.status[lost], result.settled[lost] = Status.BOUNDARY, False
     return result
@@ -137,7 +141,7 @@ def _chart(model: Model, batch: Batch) -> _Chart:
     return chart
 
 
-def _mapped(chart: _Chart, t: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _charted(chart: _Chart, t: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """u, and its first two derivatives in t."""
     share = 1 / (1 + np.exp(-t))
     return (
@@ -159,7 +163,7 @@ def _chained(slope: FloatArray, bend: FloatArray, first: FloatArray, *second: Fl
 def _objective(
     objective: Callable[..., Sequence[FloatArray]], chart: _Chart, t: FloatArray
 ) -> list[FloatArray]:
-    u, slope, bend = _mapped(chart, t)
+    u, slope, bend = _charted(chart, t)
     value, *derivatives = objective(u)
     return [value, *_chained(slope, bend, *derivatives)]
 
@@ -167,7 +171,7 @@ def _objective(
 def _features(
     features: Callable[..., Sequence[FloatArray]], chart: _Chart, t: FloatArray, order: int
 ) -> list[FloatArray]:
-    u, slope, bend = _mapped(chart, t)
+    u, slope, bend = _charted(chart, t)
     value, *derivatives = features(u, order)
     return [value, *_chained(slope[:, None], bend[:, None], *derivatives)]
 

@@ -23,6 +23,7 @@ from estimators.models.region import is_distribution, region
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.newton import maximize
 from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, Range
+from estimators.numerics.records import take
 
 _STIFFNESS = 100.0
 """rho, times g's variance. The maximum then misses v by a hundredth of the way from the estimate."""
@@ -58,6 +59,44 @@ class _Trace(NamedTuple):
     slope: FloatArray
     """Of the fall in that distance."""
     converged: BoolArray
+
+    @property
+    def root(self) -> FloatArray:
+        return np.sqrt(2 * np.maximum(self.fall, 0))
+
+    def step_to(self, z: float) -> FloatArray:
+        """Newton's, in the distance."""
+        return (z - self.root) * self.root / self.slope
+
+
+class _Search(NamedTuple):
+    """For where the root is z, on one side of each estimate."""
+
+    index: IntArray
+    aim: FloatArray
+    w: FloatArray
+    """The next try, and its start."""
+    low: FloatArray
+    high: FloatArray
+    """Aims that fell short, and that went too far or failed."""
+    inner_w: FloatArray
+    inner_root: FloatArray
+    """What was found at `low`."""
+    last_aim: FloatArray
+    last_distance: FloatArray
+
+    def after(self, found: _Trace, z: float, heading: FloatArray) -> "_Search":
+        aim, sound, step = self.aim, found.converged, found.step_to(z)
+        inside = sound & (found.root < z)
+        low, high = np.where(inside, aim, self.low), np.where(inside, self.high, aim)
+        inner = np.where(inside, found.w, self.inner_w), np.where(inside, found.root, self.inner_root)
+        last = np.where(sound, aim, self.last_aim), np.where(sound, found.distance, self.last_distance)
+        # Where the profile is steep, as beside an end of the support, the aim outruns the distance.
+        lag = np.fmax((aim - self.last_aim) / (found.distance - self.last_distance), 1)
+        new = np.minimum(np.where(inside & ~(step > 0), np.inf, aim + step * lag), _GROWTH * aim)
+        new = np.where(sound & (new > low) & (new < high), new, (low + high) / 2)
+        along = np.where(sound, found.w / aim, np.where(low > 0, inner[0] / low, heading))
+        return _Search(self.index, new, along * new, low, high, *inner, *last)
 
 
 class Profile:
@@ -109,36 +148,23 @@ class Profile:
     def _reach(self, rows: IntArray, sides: FloatArray, z: float) -> tuple[FloatArray, StatusArray]:
         """How many standard errors to each side the signed root reaches `z`, and a status."""
         result, status = np.full(rows.size, np.nan), np.full(rows.size, Status.NOT_CONVERGED, np.int8)
-        active, aim = np.arange(rows.size), np.full(rows.size, z)
-        w, inner_w = self.direction[:, rows] * sides * z, np.zeros((len(self.direction), rows.size))
-        low, high, inner_root = np.zeros(rows.size), np.full(rows.size, np.inf), np.zeros(rows.size)
-        last = np.zeros((2, rows.size))
+        zero, heading = np.zeros(rows.size), self.direction[:, rows] * sides
+        now = _Search(
+            np.arange(rows.size), zero + z, heading * z, zero, zero + np.inf, 0 * heading, zero, zero, zero
+        )
         for _ in range(_MOST_STEPS):
-            found = self._at(w, inner_w, rows, sides * aim)
-            distance, root = sides * found.distance, np.sqrt(2 * np.maximum(found.fall, 0))
-            step = (z - root) * root / (sides * found.slope)
-            inside = found.converged & (root < z)
+            own, side = rows[now.index], sides[now.index]
+            found = self._at(now.w, now.inner_w, own, side * now.aim)
+            found = found._replace(distance=side * found.distance, slope=side * found.slope)
+            root, step = found.root, found.step_to(z)
             met = found.converged & (np.abs(root - z) < _ROOT_TOLERANCE) & np.isfinite(step)
-            endless = inside & ~met & (high == np.inf) & self._has_ended(rows, distance, root - inner_root)
-            result[active[met]], result[active[endless]] = (distance + step)[met], np.inf
-            status[active[met | endless]] = self._validity(found.w, rows)[met | endless]
-            going = ~(met | endless | (found.fall < -_RIVAL))
-            if not going.any():
+            endless = found.converged & (root < z) & (now.high == np.inf) & ~met
+            endless &= self._has_ended(own, found.distance, root - now.inner_root)
+            result[now.index[met]], result[now.index[endless]] = (found.distance + step)[met], np.inf
+            status[now.index[met | endless]] = self._validity(found.w, own)[met | endless]
+            if not (going := np.flatnonzero(~(met | endless | (found.fall < -_RIVAL)))).size:
                 break
-            low, high = np.where(inside, aim, low), np.where(inside, high, aim)
-            inner_w, inner_root = np.where(inside, found.w, inner_w), np.where(inside, root, inner_root)
-            # Where the profile is steep, as beside an end of the support, the aim outruns the distance.
-            lag = np.fmax((aim - last[0]) / (distance - last[1]), 1)
-            last = np.where(found.converged, [aim, distance], last)
-            new = np.where(inside & ~(step > 0), np.inf, aim + step * lag)
-            new = np.minimum(new, _GROWTH * aim)
-            new = np.where(found.converged & (new > low) & (new < high), new, (low + high) / 2)
-            fresh = np.where(low > 0, inner_w / low, self.direction[:, rows] * sides)
-            w, aim = np.where(found.converged, found.w / aim, fresh) * new, new
-            active, rows, sides, aim, w, inner_w, low, high, inner_root, last = (
-                each[..., going]
-                for each in (active, rows, sides, aim, w, inner_w, low, high, inner_root, last)
-            )
+            now = take(now.after(found, z, heading[:, now.index]), going)
         return result, status
 
     def _has_ended(self, rows: IntArray, distance: FloatArray, rise: FloatArray) -> BoolArray:
