@@ -128,7 +128,7 @@ class Integrator:
             return -base.diff(x)
         c = _coefficients(base, x)
         if len(c) == 2:
-            return self._binomial(p, r, *c, x)
+            return self._binomial(p, r, c[0], c[1], x)
         if len(c) == 3 and p == 0:
             centred, height = (
                 x + c[1] / c[2] / 2,
@@ -275,8 +275,8 @@ def _factorised(total: Expr, x: Symbol) -> Expr:
             or (part.is_Pow and part.exp.is_Integer and abs(part.exp) < _MOST_DEGREE)
         ):
             return part.func(*map(masked, part.args))
-        whole, rest = part.exp.as_coeff_Add(rational=True) if part.is_Pow else (0, None)
-        if whole and whole.is_Integer and rest != 0:
+        whole, rest = part.exp.as_coeff_Add(rational=True) if part.is_Pow else (sympy.S.Zero, None)
+        if whole != 0 and whole.is_Integer and rest != 0:
             return masked(part.base**whole) * masked(part.base**rest)
         return stand_ins.setdefault(part, Symbol(f"z{len(stand_ins)}"))
 

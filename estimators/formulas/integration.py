@@ -41,6 +41,11 @@ _SYMBOLIC: dict[str, Callable[..., Expr]] = {
     "erfc": lambda z: 2 * Phi(-z * sympy.sqrt(2)),
 }
 """The parser's functions, as ones that SymPy can differentiate."""
+_FAILURES = (
+    *(ArithmeticError, AttributeError, NotImplementedError, TypeError, ValueError),
+    *(sympy.polys.polyerrors.BasePolynomialError, mp.libmp.NoConvergence),
+)
+"""What SymPy or mpmath cannot do with an expression only means that no closed form was found."""
 _NO_CLOSED_FORM = (
     "no closed form was found for its integral from the low end of the support. If it has one, "
     "give that as cumulative_hazard or cdf"
@@ -104,7 +109,11 @@ def _definite(f: Expr, x: Symbol, low: Expr, high: Expr, values: dict[Symbol, mp
     try:
         if (found := integrator.integral(f, x, points)) is None:
             return None
-        found = sympy.powsimp(found, combine="exp")
+        middle = values | {x: points[len(points) // 2]}
+        negative = (each for each in found.atoms(sympy.log) if evaluate(each.args[0], middle).real < 0)
+        found = sympy.powsimp(
+            found.xreplace({each: sympy.log(-each.args[0]) for each in negative}), combine="exp"
+        )
         total = found - _limit(found, x, low, integrator.sign)
 
         def at(point: mp.mpf) -> mp.mpf:
@@ -114,15 +123,7 @@ def _definite(f: Expr, x: Symbol, low: Expr, high: Expr, values: dict[Symbol, mp
         misses = [at(start), *(mp.diff(at, each) - evaluate(f, values | {x: each}) for each in points[1:-1])]
         real = all(isinstance(at(each), mp.mpf) for each in points[1:-1])
         return total if real and all(abs(miss) < _AGREEMENT for miss in misses) else None
-    # What SymPy or mpmath cannot do with an expression only means that no closed form was found.
-    except (
-        ArithmeticError,
-        AttributeError,
-        TypeError,
-        ValueError,
-        NotImplementedError,
-        sympy.PolynomialError,
-    ):
+    except _FAILURES:
         return None
 
 

@@ -10,7 +10,8 @@ from sympy import Expr, Symbol
 _DIGITS = (60, 150, 400, 1000)
 _AGREEMENT = 1e-14
 _LARGEST_EXPONENT = 1e300
-"""mpmath would spend its memory on exp of more than this."""
+"""mpmath would spend its memory on exp of more than this, or on its sine."""
+_OF_ANY_SIZE = ("Add", "Mul", "Pow", "exp", "log", "atan", "min", "max")
 
 
 def _exp(z: mp.mpf) -> mp.mpf:
@@ -20,7 +21,7 @@ def _exp(z: mp.mpf) -> mp.mpf:
 _FUNCTIONS: dict[str, Callable[..., mp.mpf]] = {
     "Add": lambda *terms: mp.fsum(terms),
     "Mul": lambda *factors: mp.fprod(factors),
-    "Pow": mp.power,
+    "Pow": lambda base, z: mp.power(base, z) if abs(z) < _LARGEST_EXPONENT else _exp(z * mp.log(base)),
     "exp": _exp,
     "min": min,
     "max": max,
@@ -38,7 +39,10 @@ def evaluate(formula: Expr, values: Mapping[Symbol, mp.mpf]) -> mp.mpf:
     if formula.is_Atom:
         return mp.mpf(repr(float(formula))) if formula.is_Float else mp.mpf(sympy.N(formula, mp.mp.dps))
     name = type(formula).__name__
-    return (_FUNCTIONS.get(name) or getattr(mp, name))(*(evaluate(part, values) for part in formula.args))
+    arguments = [evaluate(part, values) for part in formula.args]
+    if name not in _OF_ANY_SIZE and any(abs(each) > _LARGEST_EXPONENT for each in arguments):
+        raise OverflowError
+    return (_FUNCTIONS.get(name) or getattr(mp, name))(*arguments)
 
 
 def log_curve(name: str, survival: Expr, time: Symbol, values: Mapping[Symbol, float]) -> float:

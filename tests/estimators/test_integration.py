@@ -39,6 +39,8 @@ MORE = [
     ("hazard", "a*log(1 + x)", None),
     ("hazard", "a*(1 + sin(b*x)/2)", None),
     ("hazard", "a*b^x", None),
+    ("hazard", "a/(b - x) + c", [0, "b"]),
+    ("pdf", "a/b*(1 - x/b)^(a - 1)", [0, "b"]),
     ("hazard", "a/(1 - x)", UNIT),
     ("hazard", "exp((x - a)/b)/b", LINE),
     ("hazard", "a*tanh(b*x)", None),
@@ -95,6 +97,7 @@ def test_a_hazard_or_a_density_is_integrated(key, text, support):
     [
         "a*x^x",
         "a/x",
+        "a*sin(exp(exp(exp(x))))",
         "(a + x + x^2 + exp(x))^99",
         pytest.param("exp(sin(x)^3)/(x^a + log(2 + x))", marks=pytest.mark.slow),
     ],

@@ -5,6 +5,8 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from estimators import Distribution, InputError, distribution, fit
@@ -13,6 +15,7 @@ from estimators.models.distributions.moments import l_moments, raw_moments
 from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
 from estimators.models.symmetry import symmetries
+from tests.estimators.test_formulas import GENERATORS
 from validation.textbook import OTHER_SUPPORTS
 
 every_family = pytest.mark.parametrize("name", OTHER_SUPPORTS)
@@ -228,3 +231,31 @@ def test_a_moment_exists_just_where_a_power_tail_allows():
     pareto = plain_copy(distribution("pareto"))
     assert truth(pareto, {"shape": 1.05, "scale": 2}, "mean") == pytest.approx(42)
     assert truth(pareto, {"shape": 0.98, "scale": 2}, "mean") == np.inf
+
+
+@settings(derandomize=True, max_examples=15, deadline=None)
+@given(
+    st.sampled_from(
+        [
+            ("x^b", [0, 1]),
+            ("1 - ((3 - x)/5)^b", [-2, 3]),
+            ("1/(1 + exp(-b*x))", LINE),
+            ("1 - exp(b - x)", ["b", "inf"]),
+            ("(x/b)^2", [0, "b"]),
+        ]
+    ),
+    st.lists(st.sampled_from(GENERATORS), min_size=1, max_size=2),
+)
+def test_composed_formulas_keep_their_value_on_any_support(base, generators):
+    text, support = base
+    for generator in [GENERATORS[0], *generators]:
+        text = generator.format(G=text)
+    family, values = Distribution("composed", ["a", "b"], cdf=text, support=support), {"a": 1.7, "b": 0.6}
+
+    def cdf(x):
+        return eval(text.replace("^", "**"), {"exp": mp.exp, "log": mp.log, "x": x, **values})
+
+    with mp.workdps(60):
+        for x in family.quantile([0.02, 0.5, 0.8], **values):
+            assert family.cdf(x, **values) == pytest.approx(float(cdf(mp.mpf(x))), rel=1e-9)
+            assert family.pdf(x, **values) == pytest.approx(float(mp.diff(cdf, mp.mpf(x))), rel=1e-8)

@@ -101,7 +101,9 @@ class Nodes:
             np.broadcast_to(values, self.y.shape),
             self._outermost * _TRUNCATION / self._rule.step,
         )
-        found, error = _sums(values, self._log_mass, (-1.0) ** self._position, weights, in_logs=in_logs)
+        found, error = _sums(
+            values, self._log_mass, np.where(self._position % 2, -1.0, 1.0), weights, in_logs=in_logs
+        )
         if self._rule.far and (rows := np.flatnonzero(error > _TOLERANCE)).size:
             logs = values[:, rows] if in_logs else np.log(np.abs(values[:, rows]))
             log_mass = self._log_mass[:, rows]

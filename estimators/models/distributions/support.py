@@ -94,12 +94,8 @@ def checked_ends(given: Any, parameters: Sequence[str]) -> tuple[End, End]:
     if isinstance(given, str) or not isinstance(given, Sequence | np.ndarray) or len(given) != 2:
         raise InputError('The support must be [low, high], such as [0, 1], [-inf, inf] or ["theta", inf].')
     low, high = (checked_end(end, parameters) for end in given)
-    if (
-        low == high
-        or low == math.inf
-        or high == -math.inf
-        or not (str in (type(low), type(high)) or low < high)
-    ):  # type: ignore[operator]
+    least, most = -math.inf if isinstance(low, str) else low, math.inf if isinstance(high, str) else high
+    if low == high or least >= most:
         raise InputError(
             f"The support's low end must be below its high end, not [{spell(low)}, {spell(high)}]."
         )

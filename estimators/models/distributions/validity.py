@@ -126,7 +126,8 @@ def _likely_supports(family: Distribution) -> Iterator[tuple[End, End]]:
     text = next(text for key, text in family.declaration.items() if key in DEFINING)
     numbers = sorted({1.0, *map(float, re.findall(r"(?<![\w.])\d+\.?\d*", text))} - {0.0})
     yield from (REAL_LINE, UNIT_INTERVAL)
-    for end in (*family.parameters, *numbers):
+    ends: list[End] = [*family.parameters, *numbers]
+    for end in ends:
         yield from ((end, math.inf), (0.0, end))
     yield from itertools.permutations(family.parameters, 2)
     yield from ((-1.0, 1.0), (-math.inf, 0.0), *((-math.inf, name) for name in family.parameters))
