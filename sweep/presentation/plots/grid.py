@@ -112,8 +112,12 @@ def rows_of(
         width = -(-len(panels) // -(-len(panels) // columns))
         for start in range(0, len(panels), width):
             row = Row(heading * (heading != above), target, panels[start : start + width], part)
-            above = heading
-            inches += sizes.height(row) + _ROW_GAP + sizes.label_room + 2 * TEXT_LINE * bool(row.heading)
+            above, titles = heading, [panel.title for panel in row.panels]
+            if row.heading or not rows or titles != [panel.title for panel in rows[-1].panels]:
+                inches += TEXT_LINE * max(
+                    line_count(wrapped(each, sizes.panel_width(width))) for each in titles
+                )
+            inches += sizes.height(row) + _ROW_GAP + sizes.label_room + TEXT_LINE * bool(row.heading)
             if inches > chart.most_height and (axes := chart.can_narrow([*down, *crowding])):
                 raise TooLargeError(axes)
             if inches > chart.most_height and rows:

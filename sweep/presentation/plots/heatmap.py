@@ -27,7 +27,7 @@ def heatmap(chart: Chart) -> CaptionedFigure:
     columns = min(max(chart.frame[chart.x].nunique(), 2), MOST_WRITTEN)
     width = 0.08 + columns * (0.6 if chart.frame["failed"].any() else 0.45)
     room = slant_room(x_labels(chart, chart.frame), width)
-    listing = Listing.of(chart, 0.19, (width, 1.5 * width), margin=0.85, room=room)
+    listing = Listing.of(chart, 0.19, (width, 1.5 * width), margin=0.85, room=room, wraps=False)
     chart, rows = listing.chart, listing.rows
     width = listing.sizes.panel_width(max(len(row.panels) for row in rows))
     if any(panel.frame[chart.x].nunique() > MOST_WRITTEN for row in rows for panel in row.panels):

@@ -33,8 +33,9 @@ class Listing(NamedTuple):
         *,
         margin: float = 0.0,
         room: float = 0.0,
+        wraps: bool = True,
     ) -> "Listing":
-        """The last setting that varies, n as a rule, goes across; if none does, the targets."""
+        """The last setting that varies, n as a rule, goes across: over several rows, if it `wraps`."""
         chart = chart.fold(_MOST_FOLDED)
         frame = chart.frame.assign(**{LINE: chart.frame.groupby(chart.rivals()).ngroup()})
         names = {line: chart.rival_name(part) for line, part in frame.groupby(LINE)}
@@ -43,6 +44,7 @@ class Listing(NamedTuple):
         columns = int(np.clip((PAGE_WIDTH + 0.2 - margin) // widths[0], 1, MOST_COLUMNS))
         settings = varying(frame, chart.settings())
         across = [axis for axis in settings if axis in COMPARABLE and chart.varies(axis)][-1:]
+        across = [axis for axis in across if chart.count(axis) <= columns or (wraps and columns > 2)]
         down = [axis for axis in settings + chart.targets() if axis not in across]
         crowding = [axis for axis in across if chart.count(axis) > columns]
         crowding += [axis for axis in chart.rivals() if not chart.can_narrow([*down, *crowding])]

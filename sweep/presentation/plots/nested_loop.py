@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep.presentation.plots.chart import Chart
-from sweep.presentation.plots.grid import Panel, Row, Sizes, by_axes, lay_out, rows_of, varying
+from sweep.presentation.plots.grid import Panel, Row, Sizes, TooLargeError, by_axes, lay_out, rows_of, varying
 from sweep.presentation.plots.line import PLACE, is_flagged
 from sweep.presentation.plots.scales import REFERENCE_LINE, Scale, scale_for
 from sweep.presentation.plots.series import (
@@ -24,6 +24,7 @@ from sweep.presentation.plots.style import (
     FONT_SIZE,
     GREY,
     INK,
+    PAGE_HEIGHT,
     CaptionedFigure,
     quieten,
     text,
@@ -31,11 +32,18 @@ from sweep.presentation.plots.style import (
 )
 
 PLOT_HEIGHT, RUNG_HEIGHT = 1.45, 0.3
+_MOST_STEPS, _MOST_COLUMNS = 150, 2
+"""What the width of a page shows legibly."""
 
 
 def nested_loop(chart: Chart) -> CaptionedFigure:
     chart = chart.fold(MOST_LINES)
     frame, families = number_series(chart)
+    steps = frame.groupby(["distribution", "target", SERIES]).size().max() * len(families)
+    if chart.most_height <= PAGE_HEIGHT:
+        crowded = ["loss"] * (len(families) > _MOST_COLUMNS) + chart.settings()[1:] * int(steps > _MOST_STEPS)
+        if axes_to_hold := chart.can_narrow(crowded):
+            raise TooLargeError(axes_to_hold)
     # Each distribution has parameters of its own, and so loops of its own, drawn under its last target.
     last = frame.groupby("distribution")["target"].transform("max") == frame["target"]
 

@@ -14,33 +14,37 @@ _CURVES = {"cdf": "F(x)", "survival": "S(x)", "cumulative_hazard": "H(x)", "haza
 def design_paragraph(selection: Selection) -> str:
     naming, reader = Naming(selection, [], as_printed), selection.reader
 
-    def listed(axis: str) -> str:
+    def labels(axis: str) -> list[str]:
         codes = np.unique(naming.codes(axis)) if axis in selection.axes else ()
-        texts = (naming.text(axis, code) for code in codes if code != BLANK)
-        return joined([text for text in dict.fromkeys(texts) if text != "none"])
+        texts = dict.fromkeys(naming.text(axis, code) for code in codes if code != BLANK)
+        return [
+            "no censoring" if (axis, text) == ("censoring", "complete") else text
+            for text in texts
+            if text != "none"
+        ]
 
     def clause(words: str, axis: str) -> str:
-        return words.format(text) if (text := listed(axis)) else ""
+        """In `words`, {} takes the labels, and {were} ends a noun and adds its verb."""
+        found = labels(axis)
+        return words.format(joined(found), were="s were" if found[1:] else " was") if found else ""
 
     counts = reader.replications[selection.places("scenario")]
-    replications = " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))
-    levels = [f"{100 * level:g}%" for level in np.unique(selection.levels[selection.is_interval])]
-    schemes = (
-        "were complete" if listed("censoring") == "complete" else clause("were taken under {}", "censoring")
-    )
-    sizes = listed("n") + clause(" (by sample, {})", "sizes")
-    scenarios = len(counts)
+    least = f"{counts.min():,} to " * bool(counts.min() < counts.max())
+    levels = np.unique(selection.levels[selection.is_interval])
+    level = f", at {100 * levels[0]:g}%" if len(levels) == 1 else ""
+    sizes = joined(labels("n")) + clause(" (by sample, {})", "sizes")
     sentences = [
         f"Samples were drawn from {joined(_models(naming))}.",
-        f"They had {naming.name('n')} = {sizes}{f', and {schemes}' * bool(schemes)}.",
-        clause("The models fitted were {}.", "fit"),
+        f"They had {naming.name('n')} = {sizes}{clause(', under {}', 'censoring')}.",
+        clause("The fitted model{were} {}.", "fit"),
         clause("Some models took {} as known.", "known"),
-        f"The targets were {listed('target')}, estimated by {listed('method')}.",
+        clause("The target{were} {}", "target") + clause(", estimated by {}.", "method"),
         clause("Bayes estimates were under {} loss.", "loss"),
-        clause("The priors were {}.", "prior"),
-        clause(f"The intervals were {{}}{f', at {levels[0]}' if len(levels) == 1 else ''}.", "interval"),
-        f"{'Each of the' if scenarios > 1 else 'The'} {counted(scenarios, 'scenario')} had {replications} "
-        f"replications, from seed {reader.study['seed']}, and all estimators saw the same samples.",
+        clause("The prior{were} {}.", "prior"),
+        clause("The interval{were} {}" + level + ".", "interval"),
+        f"{f'Each of the {len(counts):,} scenarios' if len(counts) > 1 else 'The scenario'} had "
+        f"{least}{counted(int(counts.max()), 'replication')}, from seed {reader.study['seed']}, "
+        "and all estimators saw the same samples.",
     ]
     if any(len(frame) < len(selection.everything[name]) for name, frame in selection.frames.items()):
         sentences.append("This is a selected part of the study.")
