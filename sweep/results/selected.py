@@ -24,7 +24,7 @@ class Candidates:
     @classmethod
     def of(cls, reader: StoreReader, places: Array) -> "Candidates":
         mles = mle_places(reader)
-        has_mle = reader.asked[:, mles].any(axis=(1, 2))
+        has_mle = np.asarray(reader.asked[:, mles].any(axis=(1, 2)))
         fits: dict[object, dict[str, list[int]]] = {}
         keys = [each._replace(fit="", known="", prior="") for each in reader.scenarios]
         for place in np.flatnonzero(has_mle).tolist():

@@ -27,7 +27,7 @@ class Workers(NamedTuple):
 
     cluster: Any = None
     """What `clusters.connect` takes."""
-    count: int | None = None
+    number: int | None = None
 
 
 @dataclass(frozen=True)

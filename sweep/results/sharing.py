@@ -130,7 +130,7 @@ def _mapping(
         with threadpool_limits(1 if request.rivals else None):
             yield partial(map, partial(_do, request))
         return
-    with clusters.connect(workers.cluster, workers=workers.count) as cluster:
+    with clusters.connect(workers.cluster, workers=workers.number) as cluster:
         files = request.reader.snapshot.files
         yield lambda jobs: chain.from_iterable(
             map_on(cluster.client, None, files, worker, _tasks(request, jobs))
@@ -140,11 +140,11 @@ def _mapping(
 def _remote(request: Request, jobs: list[Job], workers: Workers) -> _Worker | None:
     """None where this process should do the work: the store is small, and the user named no workers."""
     if workers.cluster is None:
-        if workers.count is None and sum(_values(request, job) for job in jobs) < WORTH_WORKERS:
+        if workers.number is None and sum(_values(request, job) for job in jobs) < WORTH_WORKERS:
             return None
         if (
-            workers.count == 1
-            or clusters.describe(workers=workers.count)[1] == 1
+            workers.number == 1
+            or clusters.describe(workers=workers.number)[1] == 1
             or request.reader.location.startswith("memory:")
         ):
             return None

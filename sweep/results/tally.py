@@ -105,9 +105,8 @@ class Tally:
             contest.revisit(seated)
 
     def second_parts(self) -> list[Any]:
-        return [
-            part for each in (self._points, self._intervals, *self._contests) for part in each.second_parts()
-        ]
+        gaps = [part for contest in self._contests for part in contest.second_parts()]
+        return [*self._points.second_parts(), *self._intervals.second_parts(), *gaps]
 
     def _seated(self, request: Request, scores: Scores) -> Iterator[tuple[Contest, Array]]:
         for contest, rivals, seating in zip(self._contests, request.rivals, self._seatings, strict=True):

@@ -104,7 +104,7 @@ def rank_document(
                 "Rank sums test nothing, so they take no level. To choose intervals, select interval_level."
             )
         return _sums_document(rank_sums(selection, measures, risk=risk, among=among), output, whole)
-    measure, *others = listed(measures) or [None]
+    measure, *others = listed(measures) or [""]
     if others:
         raise InputError("A ranking goes by one measure. To add up the ranks by several, give --sums.")
     found = ranking.rank_all(

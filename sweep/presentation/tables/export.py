@@ -110,7 +110,7 @@ def _netcdf(selection: Selection, path: Path) -> None:
     frame.to_netcdf(path, engine="h5netcdf")
     names = [*OF_CELLS, "status", "failures", "duration", *["diagnostics"] * bool(kept)]
     names += ["realised"] * bool(reader.predicted[selection.places("target")].any())
-    chunk = {**frame.sizes, "scenario": 1, "replicate": min(BLOCK, longest)}
+    chunk: dict[Any, int] = {**frame.sizes, "scenario": 1, "replicate": min(BLOCK, longest)}
     with netcdf.File(path, "a") as file:
         file.dimensions["replicate"] = longest
         numbers = file.create_variable("replicate", ("replicate",), "int64")

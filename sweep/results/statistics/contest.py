@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sweep.arrays import Array
-from sweep.results.statistics.running import Mean, count_true
+from sweep.results.statistics.running import Mean
 
 VERDICTS = ("failed", "best", "tied", "worse", "unpaired")
 FAILED, BEST, TIED, WORSE, UNPAIRED = range(len(VERDICTS))
@@ -46,20 +46,19 @@ class Contest:
         self._gap, self._second_gap, self._root_gap = Mean(), Mean(), Mean()
 
     def add(self, scores: Array) -> None:
-        filled, missing = np.clip(scores, -HUGE, HUGE), np.isnan(scores)
-        if missing.any():
-            np.putmask(filled, missing, 0.0)
-        # Only cases in which some rival has failures pay for the products of matrices.
-        totals = np.repeat(filled.sum(axis=-1)[..., None], scores.shape[-2], axis=-1)
-        present = scores.shape[-1] - count_true(missing)
-        counts = np.minimum(present[..., None], present[..., None, :])
-        totals *= counts > 0
-        gapped = (present > 0) & (present < scores.shape[-1])
-        if (cases := np.asarray(gapped.any(axis=-1))).any():
-            weights = (~missing[cases]).astype(float)
-            totals[cases] = filled[cases] @ np.swapaxes(weights, -1, -2)
+        rivals, width = scores.shape[-2:]
+        sums, peaks = scores.sum(axis=-1), scores.max(axis=-1)
+        totals = np.repeat(sums[..., None], rivals, axis=-1)
+        counts = np.full(totals.shape, float(width))
+        # Only cases with a failure or an overflow pay for masks, and for the products of matrices.
+        if (cases := np.asarray(~(np.abs(sums) + np.abs(peaks) < HUGE).all(axis=-1))).any():
+            filled = np.clip(scores[cases], -HUGE, HUGE)
+            weights = (~np.isnan(filled)).astype(float)
+            np.putmask(filled, weights == 0, 0.0)
+            totals[cases] = filled @ np.swapaxes(weights, -1, -2)
             counts[cases] = weights @ np.swapaxes(weights, -1, -2)
-        self._include(totals, counts, filled.max(axis=-1))
+            peaks[cases] = filled.max(axis=-1)
+        self._include(totals, counts, peaks)
 
     def merge(self, other: "Contest") -> None:
         self._include(other._totals, other._counts, other._peaks)
@@ -79,13 +78,14 @@ class Contest:
         means, best = self._totals / self._counts, self._order[..., :1, None]
         self._own_mean = np.take_along_axis(means, best, -1)[..., 0]
         self._best_mean = np.take_along_axis(means, best, -2)[..., 0, :]
+        self._is_wild = bool((size >= HUGE / 2).any() or (self._peaks >= HUGE).any())
         self._totals = self._counts = 0.0
 
     def second_parts(self) -> list[Mean]:
         return [self._gap, self._second_gap, self._root_gap]
 
     def revisit(self, scores: Array) -> None:
-        scores = np.clip(scores, -HUGE, HUGE)
+        scores = np.clip(scores, -HUGE, HUGE) if self._is_wild else scores
         best = np.take_along_axis(scores, self._order[..., :1, None], axis=-2)
         own_mean, best_mean = self._own_mean, self._best_mean
         if self._signed:
@@ -98,9 +98,8 @@ class Contest:
         self._gap.add(gap)
         # One wild estimate inflates the error of the gap as much as the gap, and would pass for a tie.
         # Capping can only lower the gap, so a capped gap above zero still proves the estimator worse.
-        self._second_gap.add(
-            np.minimum(gap, np.take_along_axis(self._peaks, self._order[..., :1], -1)[..., None])
-        )
+        cap = np.take_along_axis(self._peaks, self._order[..., :1], -1)[..., None]
+        self._second_gap.add(np.minimum(gap, cap, out=gap))
         if self._root:
             self._root_gap.add(scores / np.sqrt(own_mean)[..., None] - best / np.sqrt(best_mean)[..., None])
 

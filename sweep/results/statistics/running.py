@@ -50,24 +50,12 @@ class Mean:
     @classmethod
     def of(cls, values: Array) -> tuple["Mean", Array]:
         """Also the deviations, with 0 for NaN."""
-        total = np.asarray(values.sum(axis=-1))
-        count = np.full(total.shape, values.shape[-1])
-        if (gapped := np.isnan(total)).any():  # most rows have no failure, and pay for no mask
-            rows = values[gapped]
-            missing = np.isnan(rows)
-            np.putmask(rows, missing, 0.0)
-            count[gapped] -= count_true(missing)
-            total[gapped] = rows.sum(axis=-1)
-        mean = total / np.maximum(count, 1)
-        deviations = values - mean[..., None]
-        if gapped.any():
-            rows -= mean[gapped][:, None]
-            np.putmask(rows, missing, 0.0)
-            deviations[gapped] = rows
-        return cls(count, mean, _norm(deviations, count > 1)), deviations
+        count, mean, deviations = _centred(values)
+        return cls(count, mean, _norm(np.square(deviations), values, mean, count)), deviations
 
     def add(self, values: Array) -> None:
-        self.merge(Mean.of(values)[0])
+        count, mean, deviations = _centred(values)
+        self.merge(Mean(count, mean, _norm(np.square(deviations, out=deviations), values, mean, count)))
 
     def merge(self, other: "Mean") -> Array:
         """Returns the signed part of the new spread that lies between the two."""
@@ -95,19 +83,34 @@ class Mean:
         return Measured(self.value, self.mcse)
 
 
-def _dot(first: Array, second: Array) -> Array:
-    """Not by einsum or BLAS, whose rounding depends on the other rows, or on the threads."""
-    return np.asarray((first * second).sum(axis=-1))
+def _centred(values: Array) -> tuple[Array, Array, Array]:
+    """Each row's count and mean, and the deviations."""
+    total = np.asarray(values.sum(axis=-1))
+    count = np.full(total.shape, values.shape[-1])
+    if (gapped := np.isnan(total)).any():  # most rows have no failure, and pay for no mask
+        rows = values[gapped]
+        missing = np.isnan(rows)
+        np.putmask(rows, missing, 0.0)
+        count[gapped] -= count_true(missing)
+        total[gapped] = rows.sum(axis=-1)
+    mean = np.asarray(total / np.maximum(count, 1))
+    deviations = values - mean[..., None]
+    if gapped.any():
+        rows -= mean[gapped][:, None]
+        np.putmask(rows, missing, 0.0)
+        deviations[gapped] = rows
+    return count, mean, deviations
 
 
-def _norm(values: Array, among: Array) -> Array:
-    squares = _dot(values, values)
+def _norm(squared_deviations: Array, values: Array, mean: Array, count: Array) -> Array:
+    # Not by einsum or BLAS, whose rounding depends on the other rows, or on the threads.
+    squares = np.asarray(squared_deviations.sum(axis=-1))
     norm = np.sqrt(squares, out=np.empty_like(squares))
     # Heavy-tailed estimates reach 1e100, and the error of an MSE needs their fourth power.
-    extreme = (np.isinf(squares) | (squares < 1e-280)) & among
+    extreme = (np.isinf(squares) | (squares < 1e-280)) & (count > 1)
     if extreme.any():
-        rows = values[extreme]
-        peak = np.abs(rows).max(axis=-1, initial=np.finfo(float).tiny)
+        rows = np.fmax(np.abs(values[extreme] - mean[extreme][:, None]), 0)
+        peak = rows.max(axis=-1, initial=np.finfo(float).tiny)
         norm[extreme] = peak * np.linalg.norm(rows / peak[:, None], axis=-1)
     return norm
 
@@ -131,7 +134,7 @@ class Pair:
             (piece.first, across), (piece.second, down) = (
                 Mean.of(np.where(missing, np.nan, each)) for each in (first, second)
             )
-        products = _dot(across, _share(down, piece.second.spread[..., None]))
+        products = (across * _share(down, piece.second.spread[..., None])).sum(axis=-1)
         piece._correlation = _share(products, piece.first.spread)
         self.merge(piece)
 
@@ -162,8 +165,11 @@ class Largest:
         self._largest: Any = np.zeros(self.FEW)
 
     def add(self, values: Array) -> None:
-        self._largest = np.array(np.broadcast_to(self._largest, (*values.shape[:-1], self.FEW)))
+        if self._largest.shape[:-1] != values.shape[:-1]:
+            self._largest = np.zeros((*values.shape[:-1], self.FEW))
         changed = np.asarray(np.fmax.reduce(values, axis=-1) > self._largest[..., 0])
+        if not changed.any():
+            return
         pool = np.concatenate([self._largest[changed], np.fmax(values[changed], 0)], axis=-1)
         pool.partition(-self.FEW, axis=-1)
         self._largest[changed] = np.sort(pool[..., -self.FEW :], axis=-1)
