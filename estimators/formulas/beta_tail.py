@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from estimators.arrays import ROUNDOFF, BoolArray, FloatArray
 from estimators.compiler import iterate, when, where
@@ -122,6 +121,8 @@ def _normal_limit(p: Jet, q: Jet, limit: Limit) -> Jet:
 
     With t the Wald statistic, the deviance is r^2 = t^2 (1 + t k), and k is smooth through t = 0.
     """
+    from scipy import special
+
     over_p, over_q, share = p.inverse(), q.inverse(), (p + q).inverse()
     gap, root = q * limit.u - p * limit.v, (p * share * q).sqrt()
     t, k, ratio = gap * root.inverse(), gap * 0, gap * 0

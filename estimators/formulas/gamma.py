@@ -10,7 +10,6 @@ import operator
 
 import numpy as np
 from numpy import expm1, log, log1p
-from scipy import special
 
 from estimators.arrays import FloatArray
 from estimators.compiler import Traced
@@ -25,11 +24,12 @@ _LARGE = 1e3
 def log_gamma(order: int, a: FloatArray) -> FloatArray:
     """Derivatives of log gamma. Its integral diverges for a <= 0, as do the moments written with it."""
     # SciPy's higher derivatives go through zeta, at ten times the cost.
-    found = (
-        _stirling(order, a)
-        if order > 1 or isinstance(a, Traced)
-        else (special.gammaln, special.digamma)[order](a)
-    )
+    if order > 1 or isinstance(a, Traced):
+        found = _stirling(order, a)
+    else:
+        from scipy import special
+
+        found = (special.gammaln, special.digamma)[order](a)
     return found if order else np.where(a <= 0, np.inf, found)
 
 
