@@ -16,7 +16,7 @@ from estimators.data.batch import Batch
 from estimators.inference.distances.ranks import Ranks
 from estimators.inference.distances.sums import Distance
 from estimators.inference.estimates import Status
-from estimators.inference.mle.criteria import Maximum
+from estimators.inference.mle.criteria import Criterion, Maximum
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.expectations import Nodes, expectations
 from estimators.models.distributions.moments import l_moments, raw_moments
@@ -40,7 +40,7 @@ class MomentErrors(Distance):
     linear: bool
     keeps: bool
     """Whether the nearest approach to a root will do, where that is at an end of a range."""
-    windows = ()
+    tolerance, windows = Criterion.tolerance, ()
 
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
         parts, unknowns = [], len(model.free)

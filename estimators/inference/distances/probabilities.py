@@ -11,7 +11,7 @@ from estimators.arrays import BoolArray, FloatArray
 from estimators.compiler import elementwise
 from estimators.data.batch import Batch
 from estimators.inference.distances.ranks import Ranks
-from estimators.inference.distances.sums import Distance, Sum, composed, exponential, summed
+from estimators.inference.distances.sums import Distance, Sum, composed, summed
 from estimators.models.distributions import Distribution
 
 _TAILS = {"both": ("cdf", "survival"), "left": ("cdf",), "right": ("survival",)}
@@ -44,9 +44,11 @@ def _squared_errors(distribution: Distribution, free: tuple[int, ...]) -> Callab
     curve = distribution.curves.pointwise((tail,), free, 2)
 
     def kernel(weights: FloatArray, y: FloatArray, p: FloatArray, *working: FloatArray) -> FloatArray:
-        fitted = exponential(curve(y, *working))
-        miss = fitted[0] - (p if tail == "cdf" else 1 - p)
-        return summed(composed(fitted, -miss * miss, -2 * miss, -2.0), weights)
+        log = curve(y, *working)
+        fitted = np.exp(log[0])
+        miss = fitted - (p if tail == "cdf" else 1 - p)
+        jet = composed(log, -miss * miss, -2 * fitted * miss, -2 * fitted * (fitted + miss))
+        return summed([jet[0], *(np.where(fitted > 0, each, 0.0) for each in jet[1:])], weights)
 
     return elementwise(kernel, looped=3)
 

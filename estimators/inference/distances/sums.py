@@ -92,6 +92,7 @@ class Distance(Criterion):
     curvature is then near that of a log-likelihood, for which the optimiser's tolerances are set.
     """
 
+    tolerance = 1e-6  # No standard error is taken from the Hessian, which lags a step behind.
     close = 0.0, 0.0
     """If the likelihood has one maximum, a fit that leaves less than this share unexplained has no rival.
 

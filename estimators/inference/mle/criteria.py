@@ -74,6 +74,8 @@ class Maximum(NamedTuple):
 class Criterion:
     """A smooth function of the parameters for each replicate, about as curved as a log-likelihood."""
 
+    tolerance = 1e-9
+    """On the squared Newton decrement. The last step is still taken, which squares the error."""
     reaches_ends = False
     """Whether it can be highest where an end of the support meets an observation."""
 

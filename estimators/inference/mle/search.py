@@ -24,8 +24,6 @@ from estimators.numerics.ranges import REAL_LINE
 from estimators.numerics.records import put, take
 from estimators.numerics.supremum import supremum
 
-_TOLERANCE = 1e-9
-"""On the squared Newton decrement. The last step is still taken, which squares the error."""
 _ITERATIONS = 15
 """From a start that fits the landmarks, Newton's method needs three to six."""
 _CLIMB, _CRAWL = 8, 400
@@ -110,14 +108,26 @@ def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray |
     # On the whole line, a location has the data's own units.
     unit = units(model, Marks.of(model, batch), start) if batch.support == REAL_LINE else None
     found = _nearest(
-        criterion.objective(model, batch, False), model, start, np.arange(batch.size), unit, _ITERATIONS
+        criterion.objective(model, batch, False),
+        model,
+        start,
+        np.arange(batch.size),
+        unit,
+        criterion.tolerance,
+        _ITERATIONS,
     )
     found.settled[:] &= criterion.is_highest(batch, found.value)
     return found._replace(status=status_where(~found.settled, Status.NOT_CONVERGED))
 
 
 def _nearest(
-    objective: Objective, model: Model, start: FloatArray, rows: IntArray, unit: FloatArray | None, steps: int
+    objective: Objective,
+    model: Model,
+    start: FloatArray,
+    rows: IntArray,
+    unit: FloatArray | None,
+    tolerance: float,
+    steps: int,
 ) -> Maximum:
     """By one ascent. It is OK if that ends at a well-determined point."""
     redundant = structure(model).redundant
@@ -125,7 +135,7 @@ def _nearest(
     if unit is not None:
         objective, unit = in_units(objective, unit), unit[:, rows]
         start = start / unit
-    found = ascended(objective, start, rows, held, _TOLERANCE, True, steps)
+    found = ascended(objective, start, rows, held, tolerance, True, steps)
     point, axes, sure = _concluded(found, held)
     if unit is not None:
         point, axes = point * unit, axes * unit[:, None]
@@ -153,7 +163,7 @@ def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
         # Their maxima are narrow, and close to the others in the manifold's terms, so they are climbed first.
         rows = np.tile(np.arange(batch.size), len(further))
         climbed = ascended(
-            manifold.objective, np.hstack(further), rows, None, _TOLERANCE, False, _CLIMB
+            manifold.objective, np.hstack(further), rows, None, criterion.tolerance, False, _CLIMB
         ).point
         starts = np.concatenate([starts, climbed.reshape(len(starts), len(further), -1)], axis=1)
     if criterion.reaches_ends and unknown_ends(model):
@@ -166,7 +176,9 @@ def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
     rows = np.flatnonzero(~found.attained & ~found.distant.any(axis=0))
     if rows.size and not criterion.reaches_ends:
         # A fit may leave a landmark outside its support, or far in its tail. The manifold then has a crease.
-        again = _nearest(manifold.objective, model, found.point[:, rows], rows, manifold.unit, _CRAWL)
+        again = _nearest(
+            manifold.objective, model, found.point[:, rows], rows, manifold.unit, Criterion.tolerance, _CRAWL
+        )
         put(result, rows[again.settled], take(again, np.flatnonzero(again.settled)))
     return criterion.finished(model, batch, result)
 
