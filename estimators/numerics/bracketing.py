@@ -13,8 +13,8 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray
 from estimators.compiler import iterate
 
-# A fall within a factor of 1.5 of the one wanted is close enough for the end of a grid.
-_LOG_TOLERANCE = 0.4
+# From a fall within a factor of 2 of the one wanted, a last step comes close enough for the end of a grid.
+_LOG_TOLERANCE = 0.7
 # Short steps in log distance do not leap a valley. Together they reach 3e12 times the first guess.
 _LONGEST_STEP = 1.2
 _MOST_STEPS = 24

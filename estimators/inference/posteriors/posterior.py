@@ -22,6 +22,7 @@ from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.posteriors.predictive import ConditionalAverage
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.rivals import Modes, mirror_images, search
+from estimators.inference.posteriors.scales import UnboundedScale
 from estimators.inference.posteriors.tails import (
     HIGHER,
     TailCheck,
@@ -106,6 +107,14 @@ class Posterior:
             assert isinstance(target, Prediction)
             self._forecasts[target] = target.given(self.model, self.batch)
         return self._forecasts[target]
+
+    def scale(self, target: Target) -> UnboundedScale:
+        if target.is_random and (since := self.forecast(target).since).max() > -np.inf:
+            span = self.forecast(target).support
+            return UnboundedScale(
+                self.coordinates, target, CutRange(span.natural(since), np.full(self.size, span.high))
+            )
+        return UnboundedScale(self.coordinates, target)
 
     @property
     def masked(self) -> bool:

@@ -1,7 +1,7 @@
 """A scale on which a target's posterior is nearly normal. CDFs are tabulated on it, and quantiles read off.
 
 It is the target's own coordinate for a parameter, -log(-log v) for a probability, log v for any other
-positive target, and otherwise v itself.
+positive target, and otherwise v itself. A failure yet to come is measured from the end of the test.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from estimators.arrays import FloatArray, IntArray
 from estimators.compiler import elementwise
 from estimators.inference.posteriors.coordinates import Coordinates
+from estimators.inference.posteriors.ends import CutRange
 from estimators.inference.summaries import Quantile, Shortest
 from estimators.models.targets import Target
 from estimators.numerics.cosine_series import unstandardised
@@ -22,6 +23,8 @@ class UnboundedScale(NamedTuple):
 
     coordinates: Coordinates
     target: Target
+    span: CutRange | None = None
+    """The target's range, where the data cut it."""
 
     @property
     def coordinate(self) -> int | None:
@@ -33,7 +36,9 @@ class UnboundedScale(NamedTuple):
         return self.target.positive and self.target.range.high == 1
 
     def take(self, replicates: IntArray) -> "UnboundedScale":
-        return UnboundedScale(self.coordinates.take(replicates), self.target)
+        return UnboundedScale(
+            self.coordinates.take(replicates), self.target, self.span and self.span.take(replicates)
+        )
 
     def tiled(self, times: int, size: int) -> "UnboundedScale":
         """For its `size` replicates under each of several priors."""
@@ -43,12 +48,16 @@ class UnboundedScale(NamedTuple):
         """From the target's own coordinate, if it is a parameter, or else from its log."""
         if self.coordinate is not None and own_coordinate is not None:
             return own_coordinate
+        if self.span:
+            return self.span.working(np.maximum(self.target.back_transform(transformed), self.span.low))
         # Where a formula is no distribution, a probability may pass 1.
         return _double_log(transformed) if self.is_probability else transformed
 
     def value(self, z: FloatArray) -> FloatArray:
         if self.coordinate is not None:
             return self.coordinates.ranges[self.coordinate].natural(z)
+        if self.span:
+            return self.span.natural(z)
         return np.exp(-np.exp(-z)) if self.is_probability else self.target.back_transform(z)
 
     def quantile_function(

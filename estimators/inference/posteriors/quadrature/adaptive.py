@@ -32,6 +32,8 @@ from estimators.numerics.records import mapped, put
 _NEAR_MISS, _NEAR_MISS_STAGES = 0.02, 2
 # The ratio of two integrals on different grids cannot resolve a function that varies by less than this share.
 _LEAST_VARIATION = 0.1
+# A sketch with less error than this on the first grid will most likely pass on a wider one.
+_FAITHFUL_SKETCH = INTEGRAL_TOLERANCE / 10
 # A tail point this far, in logs, above all that a grid accounts for shows mass that the grid missed.
 _MISSED_MASS = 5
 
@@ -52,6 +54,8 @@ class AdaptiveQuadrature:
         # Each replicate's rule in step 1, and the normalising constant that it gave, with its relative error.
         self.stage = np.zeros(posterior.size, int)
         self.log_integral, self.error = np.full((2, posterior.size), np.nan)
+        self.sketch_serves = np.zeros(posterior.size, bool)
+        """Where the first grid showed the coarse sketch to be good enough for later ones."""
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
     def run(self, requests: Requests, refused: BoolArray | None) -> Summaries:
@@ -95,8 +99,12 @@ class AdaptiveQuadrature:
         for stage in range(stages):
             # The first grid has too few nodes to share among several modes.
             suited = rows if stage else rows[self.posterior.modes.counts[rows] == 1]
-            for group in self.posterior.modes.grouped(suited):
-                self.log_integral[group], self.error[group] = self._apply_rule(stage, group, requests, found)
+            for group in self.groups(suited):
+                self.log_integral[group], self.error[group], sketched = self._apply_rule(
+                    stage, group, requests, found
+                )
+                if not stage:
+                    self.sketch_serves[group] = sketched < _FAITHFUL_SKETCH
             self.stage[rows] = stage
             rows = rows[~(self.error[rows] < goal)]
         return rows
@@ -157,40 +165,52 @@ class AdaptiveQuadrature:
         found: Approximation,
         eligible: BoolArray,
         stages: int | None = None,
+        again: bool = False,
     ) -> None:
-        """Try finer rules for one request, among the first `stages`, wherever its error is too large."""
+        """Try finer rules for one request, among the first `stages`, wherever its error is too large.
+
+        With `again`, the rule of step 1 is tried too, unless it was the coarsest.
+        """
         for stage in range(1, stages or len(self.rules)):
-            rows = np.flatnonzero(eligible & ~(found.error < TOLERANCE) & (self.stage < stage))
-            for group in self.posterior.modes.grouped(rows):
+            rows = np.flatnonzero(eligible & ~(found.error < TOLERANCE) & (self.stage < stage + again))
+            for group in self.groups(rows):
                 self._apply_rule(stage, group, {target: [request]}, {(target, request): found})
+
+    def groups(self, rows: IntArray) -> list[IntArray]:
+        """`rows`, split so that none pays for another's modes or data."""
+        serves = self.sketch_serves[rows]
+        return [
+            group for each in (rows[serves], rows[~serves]) for group in self.posterior.modes.grouped(each)
+        ]
 
     def _apply_rule(
         self, stage: int, rows: IntArray, requests: Requests, found: Approximations
-    ) -> tuple[FloatArray, FloatArray]:
-        """Overwrite these rows of `found`. Returns each log normalising constant, and its relative error."""
-        posterior, rule, priors = self.posterior, self.rules[stage], self.priors(stage)
-        log_integral, error = np.empty((2, rows.size))
+    ) -> FloatArray:
+        """Overwrite these rows of `found`. Returns the log integrals, their errors, and the sketch's."""
+        posterior, rule, priors = self.posterior, self.rules[stage], self.priors()
+        integrals = np.empty((3, rows.size))
         places = np.arange(rows.size)
         # A later grid is too dear to lose to its sketch, so where that proves poor it takes all the data.
-        for sketch in (posterior.fine_sketch, None) if stage else (posterior.sketch,):
+        coarse = not stage or (posterior.sketch and self.sketch_serves[rows[0]])
+        for sketch in (posterior.sketch if coarse else posterior.fine_sketch, None)[: 1 + bool(stage)]:
             result = evaluate(posterior, rows[places], rule, requests, priors, sketch)
             self.messages |= result.messages
             for key, approximation in result.approximations.items():
-                put(found[key], rows[places], self.by_replicate(approximation, stage))
-            log_integral[places], error[places] = result.log_integral, result.error
+                put(found[key], rows[places], self.by_replicate(approximation))
+            integrals[:, places] = result.log_integral, result.error, result.sketch_error
             if not (places := places[~(result.sketch_error < INTEGRAL_TOLERANCE / 2)]).size:
                 break
-        return log_integral, error
+        return integrals
 
     def _blank(self, request: Request) -> Approximation:
         ends = (2,) if isinstance(request, Shortest) else ()
         value = np.full((*ends, *self.prior_shape, self.posterior.size), np.nan)
         return Approximation(value, *np.full((2, self.posterior.size), np.inf))
 
-    def priors(self, stage: int) -> GammaPriors | None:
-        """The priors to which a stage's grid is reweighted; here none."""
+    def priors(self) -> GammaPriors | None:
+        """The priors to which a grid is reweighted; here none."""
         return None
 
-    def by_replicate(self, found: Approximation, stage: int) -> Approximation:
+    def by_replicate(self, found: Approximation) -> Approximation:
         """A rule's result, rearranged to have one error per replicate. Here there is only one prior."""
         return mapped(found, lambda each: each[..., 0, :])

@@ -16,7 +16,6 @@ from estimators.inference.posteriors.quadrature.nodes import build_grids
 from estimators.inference.posteriors.quadrature.quantiles import CdfSeries
 from estimators.inference.posteriors.quadrature.reweighting import Chunk, GammaPriors, WeightedNodes
 from estimators.inference.posteriors.quadrature.rules import Approximation, Rule
-from estimators.inference.posteriors.scales import UnboundedScale
 from estimators.inference.summaries import Average, Minimiser, Quantile, Request, Requests, Shortest
 from estimators.models.targets import Target
 from estimators.numerics.grid import Grid
@@ -64,10 +63,10 @@ def evaluate(
 ) -> Evaluation:
     """For the replicates in `rows`, under the posterior's own prior, or else under each of `priors`."""
     density: LogDensity = posterior.density
-    modes, coordinates = posterior.modes.take(rows), posterior.coordinates.take(rows)
+    modes = posterior.modes.take(rows)
     peaks = {
         target: np.stack(
-            [UnboundedScale(coordinates, target).peak(mode.point, mode.axes) for mode in modes], axis=1
+            [posterior.scale(target).take(rows).peak(mode.point, mode.axes) for mode in modes], axis=1
         )
         for target in requests
         if len(modes) > 1 and not target.is_random
@@ -89,7 +88,7 @@ def evaluate(
             collector.add(weighted, target, wanted)
     for target, series in collector.series.items():
         ends = [request for request in requests[target] if isinstance(request, Quantile | Shortest)]
-        scale = UnboundedScale(coordinates, target).tiled(*collector.shape)
+        scale = posterior.scale(target).take(rows).tiled(*collector.shape)
         for request, each in zip(
             ends, series.flat().quantiles(ends, scale, rule.interval_error_share), strict=True
         ):
@@ -138,8 +137,9 @@ class _Collector:
     ) -> None:
         (priors, grid, transformed, coordinate), replicates = values, weighted.nodes.replicates
         peaks = self.peaks[target][..., replicates] if target in self.peaks else None
-        scale = UnboundedScale(weighted.coordinates, target)
-        on_grid = TargetOnGrid(scale, transformed, coordinate, grid, self.rule.terms, peaks)
+        scale = self.posterior.scale(target).take(self.rows[replicates])
+        terms = self._chances + self._chances % 2 if target.is_random else self.rule.terms
+        on_grid = TargetOnGrid(scale, transformed, coordinate, grid, terms, peaks)
         if any(isinstance(request, Quantile | Shortest) for request in wanted):
             self._put(self.series, target, on_grid.cdf_series(), priors, replicates)
         self._keep(

@@ -50,13 +50,14 @@ FINE = _prior_rule(_FINEST_SHAPES, _FINEST_RATES, (0.05, 0.02))
 _COARSE = _prior_rule(3, 8, (0.005, 0.005))
 # With several shapes near 0 the posterior is nearly improper, and estimates turn sharply.
 _SHARED_PRIOR = _prior_rule(8, 8, (0.05, 0.005))
-# Enough for one of three parameters' averages, with the gamma parameter integrated out.
-_LEAN_RULE = Rule((28, 13, 16), 13, 22)
+# With the gamma parameter integrated out, the first is enough for most averages of one of three parameters,
+# and the second for nearly all.
+_LEAN_RULES = Rule((28, 13, 16), 13, 22), Rule((38, 17, 18), 17, 26)
 # The grid's own prior is extreme and counts for little, and each summary checks the reweighted grids.
 _LOOSE_INTEGRAL_TOLERANCE = 20 * INTEGRAL_TOLERANCE
-# Reweighting a finer grid than these costs more than a coarse grid for each prior. One parameter's
+# Reweighting a finer grid than the second costs more than a coarse grid for each prior. One parameter's
 # averages are cheap, so they go a stage further.
-_STAGES, _AVERAGE_STAGES = 2, 3
+_STAGES = 2
 # The share of `upper` that stands for a rate of 0 in the tail check.
 _VANISHING_RATE = 1e-12
 
@@ -90,31 +91,33 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
     def __init__(self, widest: Posterior, which: tuple[int, ...], upper: float) -> None:
         self.model, self.which, self.upper = widest.model, which, upper
         super().__init__(widest)
-        if len(which) == 1 and len(self.model.free) == len(_LEAN_RULE.counts) and self.posterior.marginal:
-            self.rules = (_LEAN_RULE, *self.rules[1:])
+        self.stages = _STAGES
+        if len(which) == 1 and len(self.model.free) == MOST_UNKNOWNS and self.posterior.marginal:
+            self.rules, self.stages = (*_LEAN_RULES, *self.rules[1:]), _STAGES + 1
+        self.over_priors = self.coarse = _COARSE if len(which) == 1 else _SHARED_PRIOR
 
     def _model_under(self, shape: float, rate: float) -> Model:
         return model_under(self.model, self.which, shape, rate)
 
     def approximate_all(self, requests: Requests, found: Approximations) -> None:
-        self.refine_until_normalised(requests, found, _STAGES, _LOOSE_INTEGRAL_TOLERANCE)
+        self.refine_until_normalised(requests, found, self.stages, _LOOSE_INTEGRAL_TOLERANCE)
 
-    def _rule_over_priors(self, stage: int) -> ProductRule:
-        if len(self.which) > 1:
-            return FINE if stage and len(self.model.free) < MOST_UNKNOWNS else _SHARED_PRIOR
-        return FINE if stage else _COARSE
-
-    def priors(self, stage: int) -> GammaPriors:
-        rule = self._rule_over_priors(stage)
+    def priors(self) -> GammaPriors:
+        rule = self.over_priors
         return GammaPriors(self.which, rule.x, self.upper * rule.y)
 
-    def by_replicate(self, found: Approximation, stage: int) -> Approximation:
+    def by_replicate(self, found: Approximation) -> Approximation:
         """The error is the grid's mean error over the priors, plus that of the rule over the priors."""
-        rule = self._rule_over_priors(stage)
+        rule = self.over_priors
         value, error, sd = found
         mean_sd = rule.weights @ sd
         error = (rule.weights @ (error * sd) + rule.error(value)) / mean_sd
         return Approximation(value if rule is FINE else rule.to_finest @ value, error, mean_sd)
+
+    def _needs_more_priors(self, found: Approximation) -> BoolArray:
+        """Where the coarse rule over the priors has used up half of the tolerance."""
+        at_nodes = np.linalg.pinv(self.coarse.to_finest) @ found.value
+        return self.coarse.error(at_nodes) > found.sd * TOLERANCE / 2
 
     def check_tails(self, target: Target, request: Request) -> TailCheck | None:
         """Under the least favourable prior: the average exists only if the expectation does under all."""
@@ -130,9 +133,18 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
         status: StatusArray,
         tails: TailCheck | None,
     ) -> None:
-        """Finer grids; then, where the priors pull the posterior too far for one grid, a grid for each."""
-        stages = _AVERAGE_STAGES if isinstance(request, Average) and len(self.which) == 1 else _STAGES
-        self.refine(target, request, found, status == Status.OK, stages)
+        """Finer grids, or more priors; then, where they pull the posterior too far apart, a grid for each."""
+        stages, ok = (
+            self.stages + (isinstance(request, Average) and len(self.which) == 1),
+            status == Status.OK,
+        )
+        if len(self.which) == 1 or len(self.model.free) < MOST_UNKNOWNS:
+            self.refine(target, request, found, ok & ~self._needs_more_priors(found), stages)
+            self.over_priors = FINE
+            self.refine(target, request, found, ok & self._needs_more_priors(found), stages, again=True)
+            self.over_priors = self.coarse
+        else:
+            self.refine(target, request, found, ok, stages)
         rows = np.flatnonzero((status == Status.OK) & ~(found.error < TOLERANCE))
         for index, prior in enumerate(zip(FINE.x, self.upper * FINE.y, strict=True)):
             if not rows.size:

@@ -34,8 +34,8 @@ class Rule(NamedTuple):
 
     @property
     def predictive_count(self) -> int:
-        """Nodes for a future failure's own randomness: enough to follow the series' last term."""
-        return self.terms * 3 // 2
+        """Nodes for a future failure's own randomness, and terms of its series. It is far from normal."""
+        return self.terms * 5 // 6 * 2
 
     @property
     def interval_error_share(self) -> float:

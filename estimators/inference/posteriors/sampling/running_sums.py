@@ -17,7 +17,7 @@ from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
-from estimators.inference.posteriors.scales import UnboundedScale, from_quantiles
+from estimators.inference.posteriors.scales import from_quantiles
 from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
 from estimators.models.targets import Target
 from estimators.numerics.quantile_functions import ONE_SD_ABOVE, ONE_SD_BELOW
@@ -111,7 +111,7 @@ class _TargetSums:
     """One target's sums. The first draws fix the centres and the histogram's bins."""
 
     def __init__(self, posterior: Posterior, target: Target, requests: list[Request], seed: int) -> None:
-        self.scale, self.requests = UnboundedScale(posterior.coordinates, target), requests
+        self.scale, self.requests = posterior.scale(target), requests
         self.forecast = posterior.forecast(target) if target.is_random else None
         # A future failure is drawn from a stream of its own, so that it moves no other target's bits.
         self.rng = np.random.default_rng([seed, zlib.crc32(target.label.encode())])
@@ -121,7 +121,7 @@ class _TargetSums:
         self.histogram: FloatArray | None = None
 
     def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
-        coordinates, target = self.scale
+        coordinates, target, _ = self.scale
         if self.forecast is None:
             transformed = coordinates.transformed_or_typical(target, point)
         else:
