@@ -60,26 +60,34 @@ def _chebyshev_sums(
     weights: FloatArray, x: FloatArray, centre: FloatArray, precision: FloatArray, *, terms: int
 ) -> FloatArray:
     z = np.clip((x - centre) * precision, -_LARGEST_Z, _LARGEST_Z)
-    twice_cosine = -2 * z / np.sqrt(z * z + _WIDTH**2)
-    before, current, sums = None, twice_cosine * 0.5, []
+    first = -z / np.sqrt(z * z + _WIDTH**2)
+    second = 2 * first * first - 1
+    # T(k + 2) = 2 T(2) T(k) - T(k - 2) gives two chains, which a processor works on side by side.
+    twice_second, sums = 2 * second, []
+    earlier, before, current, following = first, None, first, second
     for _ in range(0, terms, 2):
         weighted = weights * current
         sums += [total(weighted, before), total(weighted, current)]
-        before, current = current, twice_cosine * current - (1 if before is None else before)
+        earlier, before, current, following = (
+            before,
+            current,
+            following,
+            twice_second * current - (1 if earlier is None else earlier),
+        )
     return np.stack(sums)
 
 
 def cdf_table(cosines: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:
     """Knots in z, and the CDF at them, shaped (knot, problem), from the first `share` of the terms."""
-    knots, uniform, sines = _basis(len(cosines), share)
-    return knots, uniform[:, None] + sines.T @ cosines
+    knots, basis = _basis(len(cosines), share)
+    return knots, basis @ np.vstack([np.ones_like(cosines[:1]), cosines])
 
 
 @cache
-def _basis(terms: int, share: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The knots, the CDF of a uniform angle at them, and what each coefficient adds to it."""
+def _basis(terms: int, share: float) -> tuple[FloatArray, FloatArray]:
+    """The knots; and as columns, the CDF of a uniform angle at them, and what each coefficient adds to it."""
     count = max(_LEAST_KNOTS, _KNOTS_PER_TERM * terms)
     angles = (np.arange(count) + 0.5) * np.pi / count
     k = np.arange(1, terms + 1)[:, None]
     taper = np.cos(np.pi / 2 * np.clip((k / (share * terms + 1) - _WHOLE_SHARE) / _TAPERED_SHARE, 0, 1)) ** 2
-    return -_WIDTH / np.tan(angles), angles / np.pi, 2 / np.pi * taper * np.sin(k * angles) / k
+    return -_WIDTH / np.tan(angles), np.vstack([angles, 2 * taper * np.sin(k * angles) / k]).T / np.pi

@@ -41,12 +41,12 @@ class _Contrasts(NamedTuple):
 @cache
 def _contrasts(lengths: tuple[int, ...]) -> _Contrasts:
     first, *others = lengths
-    inner = np.arange(first).reshape(-1, 1, 1, 1, 1)
+    inner: FloatArray = np.arange(first, dtype=float).reshape(-1, 1, 1, 1, 1)
     index = np.indices(others).reshape(len(others), math.prod(others))
     face = ((index == 0) | (index == np.array(others)[:, None] - 1)).any(axis=0)
     outer = np.array([np.ones(face.size), *(_HALVING_WEIGHT * (1 - 2 * (index % 2))), _EDGE_WEIGHT * face])
     ends = _EDGE_WEIGHT * ((inner == 0) | (inner == first - 1))
-    return _Contrasts(_HALVING_WEIGHT * (1 - 2 * (inner % 2)), ends, outer, 1.0 * ~face)
+    return _Contrasts(np.where(inner % 2, -_HALVING_WEIGHT, _HALVING_WEIGHT), ends, outer, 1.0 * ~face)
 
 
 @elementwise

@@ -1,12 +1,13 @@
 """Quantile functions from tabulated CDFs, and the shortest intervals that they give."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler import elementwise
+from estimators.compiler import elementwise, highest, total
 
 QuantileFunction: TypeAlias = Callable[[FloatArray], FloatArray]
 """Probabilities shaped (k, problem) or (k, 1) -> quantiles shaped (k, problem)."""
@@ -20,6 +21,8 @@ _LEAST_TAIL = 1e-12
 _SCANS, _TRIALS = 5, 9
 # The share of the excluded probability that each tail keeps, so that both ends stay finite.
 _LEAST_TAIL_SHARE = 1e-5
+# So many probabilities times entries are compared at a time, which bounds NumPy's memory.
+_MOST_COMPARISONS = 2_000_000
 
 
 def from_cdf_table(
@@ -28,27 +31,32 @@ def from_cdf_table(
     """Invert `cdf`, shaped (knot, problem), by linear interpolation of its probit, exact for a normal.
 
     `to_value` is increasing, and takes the knots' scale to the variable's. Past the table a quantile is inf.
+    A table that does not rise throughout is read as if it had been sorted.
     """
     from scipy.special import ndtri
 
-    count, size = cdf.shape
-    rising, rows = np.maximum.accumulate(_within_tails(cdf), axis=0), np.arange(size)
-    # Raised by its row's number, every problem's table is searched in one call.
-    searchable = np.add(rising.T, rows[:, None], order="C").ravel()
+    step = max(_MOST_COMPARISONS // cdf.size, 1)
 
     def quantile(p: FloatArray) -> FloatArray:
-        right = np.clip(np.searchsorted(searchable, (p + rows).T).T - rows * count, 1, count - 1)
-        low, high = (ndtri(rising.take(index * size + rows)) for index in (right - 1, right))
-        share = np.clip((ndtri(p) - low) / (high - low), 0, 1)
+        parts = [
+            _neighbours(cdf[:, None], p[first : first + step]) for first in range(0, max(len(p), 1), step)
+        ]
+        below, low, high = np.concatenate(parts, axis=1)
+        right = np.clip(below.astype(np.intp), 1, len(knots) - 1)
+        start, end = ndtri(np.clip([low, high], _LEAST_TAIL, 1 - _LEAST_TAIL))
+        share = np.clip((ndtri(p) - start) / (end - start), 0, 1) * (below > 0)
         found = to_value(knots[right - 1] + share * (knots[right] - knots[right - 1]))
-        return np.where(p > rising[-1], np.inf, found)
+        return np.where(high == np.inf, np.inf, found)
 
     return quantile
 
 
-@elementwise
-def _within_tails(cdf: FloatArray) -> FloatArray:
-    return np.fmin(np.fmax(cdf, _LEAST_TAIL), 1 - _LEAST_TAIL)
+@partial(elementwise, looped=1)
+def _neighbours(cdf: FloatArray, p: FloatArray) -> FloatArray:
+    """How many entries lie below p, the greatest of those, and the least of the rest."""
+    above = cdf >= p
+    low, high = highest(np.where(cdf < p, cdf, -np.inf)), -highest(np.where(above, -cdf, -np.inf))
+    return np.stack([total(np.where(above, 0.0, 1.0), None), low, high])
 
 
 def shortest_interval(quantile: QuantileFunction, level: float, size: int) -> FloatArray:

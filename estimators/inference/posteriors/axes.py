@@ -76,7 +76,9 @@ class Axis:
         value, (low, high) = self.span.natural(z), self.whole
         if low == -np.inf and high == np.inf:
             return value
-        return (np.log(value - low) if low > -np.inf else 0) - (np.log(high - value) if high < np.inf else 0)
+        if high == np.inf:
+            return np.log(value - low)
+        return np.log((value - low) / (high - value)) if low > -np.inf else -np.log(high - value)
 
     def log_prior(self, z: FloatArray) -> FloatArray:
         """With its Jacobian."""
@@ -106,9 +108,9 @@ class Axis:
     def _routine(self, for_gamma: Callable[..., object], general: Callable[..., object]) -> Routine:
         if self._gamma:
             return Routine(for_gamma, *self._gamma)
-        if isinstance(self.span, Range):
-            return Routine(general, (), whole=self.whole, kind=self.span, prior=self.prior)
-        return Routine(general, astuple(self.span), whole=self.whole, kind=type(self.span), prior=self.prior)
+        kind: Any = self.span if isinstance(self.span, Range) else type(self.span)
+        arrays = () if isinstance(self.span, Range) else astuple(self.span)
+        return Routine(general, arrays, whole=self.whole, kind=kind, prior=self.prior)
 
 
 @elementwise

@@ -180,7 +180,7 @@ def shared_ranges(model: Model) -> tuple[Range, ...]:
     )
 
 
-def _log_joint(held: list[Any], working: list[FloatArray], formula: Any) -> FloatArray:
+def _log_joint(held: list[Any], working: Any, formula: Any) -> FloatArray:
     """-inf where the formula is negative."""
     return np.fmax(formula.derivatives((), 0)(*with_known(held, working))[0], -np.inf)
 

@@ -66,7 +66,8 @@ def _series(hyperprior: str, t: FloatArray) -> FloatArray:
 
 @cache
 def _coefficients(hyperprior: str) -> list[float]:
-    return np.polynomial.chebyshev.chebinterpolate(_remainder, _DEGREE, (hyperprior,)).tolist()
+    nodes = np.polynomial.chebyshev.chebpts1(_DEGREE + 1)
+    return np.polynomial.chebyshev.chebfit(nodes, _remainder(nodes, hyperprior), _DEGREE).tolist()
 
 
 def _remainder(t: FloatArray, hyperprior: str) -> FloatArray:

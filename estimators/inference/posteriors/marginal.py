@@ -41,7 +41,7 @@ def _log_sum(one: FloatArray, other: FloatArray) -> FloatArray:
     return larger + np.log1p(np.exp(np.minimum(one, other) - larger))
 
 
-def log_normaliser(shape: FloatArray, log_rate: FloatArray) -> FloatArray:
+def log_normaliser(shape: FloatArray, log_rate: FloatArray | float) -> FloatArray:
     """The log of the integral of a gamma kernel."""
     from estimators.formulas.gamma import log_gamma
 
@@ -82,8 +82,8 @@ class MarginalDensity(LogDensity):
 
     def joint_log_density(self, point: FloatArray, rows: IntArray) -> FloatArray:
         """As the gamma form has it."""
-        log_marginal, *statistics = self.on_tensor(np.delete(point, self.index, axis=0), rows)
-        shape, log_rate = gamma_posterior(*statistics, self.prior.shape, self.prior.rate)
+        log_marginal, power, log_exposure = self.on_tensor(np.delete(point, self.index, axis=0), rows)
+        shape, log_rate = gamma_posterior(power, log_exposure, self.prior.shape, self.prior.rate)
         z = point[self.index]
         return log_marginal - log_normaliser(shape, log_rate) + shape * z - np.exp(log_rate + z)
 

@@ -5,7 +5,7 @@ proposals: no estimate depends on their accuracy.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,12 +121,14 @@ def _climbed(
     tolerance: float,
     iterations: int,
 ) -> Mode:
-    def objective(point: FloatArray, problem: tuple[FloatArray, IntArray]) -> list[FloatArray]:
+    def objective(point: FloatArray, problem: Any) -> list[FloatArray]:
         steps = _STEP * np.maximum(1, np.abs(point) * (1 / _LARGE_COORDINATE))
         values = _around(density, hoisted, list(_placed(problem[0], free, point)), problem[1], free, steps)
         return stencil.from_values(values, steps)
 
-    found = ascended(objective, start[list(free)], (start, rows), None, tolerance, False, iterations)
+    # The held coordinates travel with the rows, so that they drop out with them.
+    problem: Any = start, rows
+    found = ascended(objective, start[list(free)], problem, None, tolerance, False, iterations)
     last_step = np.where(found.converged, np.clip(found.step, -_LONGEST_LAST_STEP, _LONGEST_LAST_STEP), 0)
     log_density = found.value + np.where(found.converged, found.decrement / 2, 0)
     point = _placed(start, free, found.point + last_step)

@@ -74,6 +74,8 @@ class Posterior:
         `on_spacings`, the product of spacings takes the place of the likelihood.
         """
         self.model, self.batch, self.size, self.on_spacings = model, batch, batch.size, on_spacings
+        self.density: JointDensity
+        self.coordinates: Coordinates
         self.observed: Batch
         self._fitted: FloatArray
         """Working values that fit the data roughly."""

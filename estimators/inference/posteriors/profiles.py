@@ -51,19 +51,10 @@ def bracket_profile(
 ) -> Bracket:
     """Bracket coordinate j, maximising over the rest of `free`. `mode` is over all of `free`."""
     sd, tangent = _regression(mode, j, free)
+    drops = np.full_like(sd, drop)
     sides = [
-        _one_side(
-            density,
-            density.hoisted,
-            mode,
-            rows,
-            sd,
-            tangent,
-            *np.full((2, sd.size), [[side], [drop]]),
-            j,
-            free,
-        )
-        for side in (-1.0, 1.0)
+        _one_side(density, density.hoisted, mode, rows, sd, tangent, np.full_like(sd, side), drops, j, free)
+        for side in (-1, 1)
     ]
     distances, unbounded, chords = zip(*sides, strict=True)
     return Bracket(sd, np.array(distances), tangent, np.stack(chords, axis=1), unbounded[0] | unbounded[1])

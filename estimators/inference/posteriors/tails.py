@@ -83,7 +83,7 @@ class TailGrid:
         self.shape = (*map(len, axes), mode.point.shape[1])
         shell = np.abs(np.meshgrid(*axes, indexing="ij")).max(axis=0).ravel()
         self._outer = np.flatnonzero(shell == _OUTER_SHELL)
-        self._shell = shell.reshape(self.shape[0], -1, 1)
+        self._shell = shell.reshape(*self.shape[:-1], 1)
         found = density.likelihood.value(self.coordinates.all_working(self.point), density.inner)
         self._log_likelihood = np.broadcast_to(found, self.shape)
         self._transformed: dict[Target, FloatArray] = {}
@@ -125,14 +125,15 @@ class TailGrid:
 
         `log_density` is that under `priors`.
         """
-        folded = self.shape[0], -1, self.shape[-1]
         density, factor = (
-            np.broadcast_to(each, self.shape).reshape(folded) for each in (log_density, log_factor)
+            log_density,
+            np.reshape(log_factor, (1,) * (len(self.shape) - np.ndim(log_factor)) + np.shape(log_factor)),
         )
         found = _verdict(_maxima(density, factor, self._shell, np.array(scale)), at_mode, self._shell.size)
         # The highest point is wanted only where it is not the mode, and is dear to find.
         if not (rows := np.flatnonzero(found.diverges | (found.excess > HIGHER))).size:
             return found
+        factor = np.broadcast_to(factor, (*factor.shape[:-1], self.shape[-1]))
         total = _integrand(density[..., rows], factor[..., rows], np.array(scale)).reshape(-1, rows.size)
         places = np.array([total.argmax(axis=0), self._outer[total[self._outer].argmax(axis=0)]])
         found.greatest[rows], plain = places[0], self._at(self._log_likelihood, places, rows)
@@ -142,7 +143,7 @@ class TailGrid:
             return found
         places = np.arange(len(total))[:, None]
         cautious = self._cautious(places, rows) + self._at(priors.total_log_prior(self.point), places, rows)
-        density, factor = cautious.reshape(self.shape[0], -1, rows.size), factor[..., rows]
+        density, factor = cautious.reshape(*self.shape[:-1], -1), factor[..., rows]
         again = _verdict(_maxima(density, factor, self._shell, np.array(scale)), at_mode[rows], len(total))
         highest_place = _integrand(density, factor, np.array(scale)).reshape(-1, rows.size).argmax(axis=0)
         matters = again.diverges | (again.excess > HIGHER)
@@ -172,14 +173,14 @@ def _integrand(log_density: FloatArray, log_factor: FloatArray, scale: FloatArra
 @partial(elementwise, looped=3)
 def _maxima(
     log_density: FloatArray, log_factor: FloatArray, shell: FloatArray, scale: FloatArray
-) -> list[FloatArray]:
+) -> FloatArray:
     """Along the inner axis: at all its points, at those of the middle shell, and at those of the outer."""
     total = _integrand(log_density, log_factor, scale)
-    return [highest(total), *(highest(np.where(shell == each, total, -np.inf)) for each in _SHELLS)]
+    return np.stack([highest(total), *(highest(np.where(shell == each, total, -np.inf)) for each in _SHELLS)])
 
 
-def _verdict(maxima: list[FloatArray], at_mode: FloatArray, points: int) -> TailCheck:
-    greatest, middle, outer = (each.max(axis=0) for each in maxima)
+def _verdict(maxima: FloatArray, at_mode: FloatArray, points: int) -> TailCheck:
+    greatest, middle, outer = maxima.reshape(3, -1, at_mode.size).max(axis=1)
     persists = (outer > at_mode - _NEGLIGIBLE) & (outer > middle - _ROUNDING_FALL)
     return TailCheck((greatest == np.inf) | persists, greatest - at_mode, np.full(greatest.size, points // 2))
 

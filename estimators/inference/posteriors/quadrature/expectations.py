@@ -150,7 +150,7 @@ class TargetOnGrid:
         return Centred.of(self.transformed, self.grid)
 
     def averages(self, wanted: list[Average]) -> dict[Average, Approximation]:
-        found = {}
+        found: dict[Average, Approximation] = {}
         for of_log in {average.of_log for average in wanted}:
             rates = [average.rate for average in wanted if average.of_log == of_log]
             by_rate = (self.logs if of_log else self.values).averages(rates, self.grid)
@@ -205,7 +205,7 @@ class TargetOnGrid:
                 .flat()
                 .minimiser(request, self.scale.tiled(*grid.total.shape), centre, sd, messages)
             )
-            in_tails = self._by_row(np.abs(self.bulk.values - self.bulk.centre) > _TAIL_SDS * self.bulk.sd)
+            in_tails = self._by_row(np.abs(self.bulk.values - self.bulk.centre) / self.bulk.sd) > _TAIL_SDS
             tail_share = np.abs(slopes * in_tails).sum(axis=1) / np.abs(slopes).sum(axis=1)
             best = np.where(kinked, smoothed.value, best)
             error = np.where(

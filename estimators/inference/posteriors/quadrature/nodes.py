@@ -85,9 +85,10 @@ class _InnerIntegrals(NamedTuple):
         )
 
     def part(self, replicates: slice) -> "_InnerIntegrals":
-        arrays = (self.cut(each, replicates) for each in self[:3])
+        start, parent_mode, log_weight = (self.cut(each, replicates) for each in self[:3])
+        first = self.first_replicate + replicates.start
         return _InnerIntegrals(
-            *arrays, self.rows[replicates], self.first_replicate + replicates.start, self.outer_counts
+            start, parent_mode, log_weight, self.rows[replicates], first, self.outer_counts
         )
 
 

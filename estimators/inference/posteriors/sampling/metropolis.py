@@ -12,7 +12,7 @@ random walk frees a chain where the proposal is thin.
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray
+from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.compiler import Routine, per_problem
 from estimators.compiler.trees import mapped
 from estimators.inference.posteriors.posterior import Posterior
@@ -111,7 +111,7 @@ def _cycles(
     normal: FloatArray,
     minus_log_uniform: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    dimensions, states, leaps, walks = len(walk), [], [], []
+    dimensions, states, leaps, walks = len(walk), [], list[BoolArray](), []
     increments = np.einsum("iab,asb->sib", walk, normal)
     for increment, (*margins, walk_margin) in zip(increments, minus_log_uniform, strict=True):
         # log(p / q) at the current point
