@@ -80,6 +80,28 @@ def test_an_upper_end_has_a_pareto_posterior():
     assert [ends.lower, ends.upper] == pytest.approx(posterior.ppf([0, 0.95]), rel=3e-4)
 
 
+@pytest.mark.parametrize("method", ["quadrature", "importance(8000)", "mcmc(2000, 100)"])
+def test_an_interval_may_start_at_an_atom(method):
+    top, t = stats.pareto(40, scale=TIMES.max()), 1.02 * TIMES.max()
+    rows = fit(
+        TIMES, CEILING, methods=method, prior="power(1)", intervals="hpd", targets=f"survival({t})"
+    ).rows
+    assert [rows[-1].lower, rows[-1].upper] == pytest.approx([0, 1 - t / top.ppf(0.95)], abs=0.01)
+
+
+@pytest.mark.parametrize(("location", "scale"), [(5000, 1e-3), (0, 1e6)])
+def test_a_location_may_have_any_units(location, scale):
+    x = location + scale * np.log(TIMES)
+    exact = stats.t(39, x.mean(), stats.sem(x))
+    prior = {"density": "1/sigma"}
+    found = fit(x, "normal", methods=["quadrature", "tk", "map"], prior=prior, intervals=["eti"])
+    means, (interval,) = (
+        [row for row in found.rows if row.target == "mu" and bool(row.interval) == k] for k in (0, 1)
+    )
+    assert [row.estimate for row in means] == pytest.approx([exact.mean()] * 3, abs=1e-3 * exact.std())
+    assert (interval.lower, interval.upper) == pytest.approx(exact.interval(0.95), abs=0.01 * exact.std())
+
+
 @pytest.mark.parametrize("method", ["quadrature", "map", "tk", "importance", "mcmc(200, 0)"])
 def test_a_prior_that_the_data_rule_out_leaves_no_posterior(method):
     rows = fit(TIMES, CEILING, methods=method, prior="uniform(0, 1)").rows

@@ -23,7 +23,7 @@ from estimators.inference.posteriors.derivatives import add_along, log_posterior
 from estimators.inference.posteriors.ends import moving_ends
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.posterior import Posterior
-from estimators.inference.summaries import Average, Minimiser, Request, Summary
+from estimators.inference.summaries import Average, Minimiser, Request, SquaredDeviation, Summary
 from estimators.models.targets import Target
 from estimators.numerics.cholesky import factorize
 from estimators.numerics.newton import maximize
@@ -138,6 +138,10 @@ class LaplaceRatios:
 
     def summary(self, target: Target, request: Request, raised: dict[int, str]) -> FloatArray:
         """NaN where the numerator has no strict mode."""
+        if isinstance(target, SquaredDeviation) and target.target.positive:
+            # From two moments, which is more accurate by an order.
+            mean, root = (np.exp(self._average(target.target, True, power)) for power in (1.0, 2.0))
+            return (root - mean) * (root + mean) + (mean - target.centre) ** 2
         if isinstance(request, Average):
             if request.is_positive(target) and not request.rate:
                 return np.exp(self._average(target, True, 1.0))

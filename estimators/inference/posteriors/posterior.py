@@ -43,6 +43,8 @@ _CONFLICT = 8.0
 _PROPER_DROP = 40.0
 # The sample size from which a sketch pays, by the number of unknowns: larger grids repay it sooner.
 _LEAST_ROWS_TO_SKETCH = {1: 2000, 2: 60, 3: 17}
+# Its points. Three unknowns need so many evaluations that it pays to risk a coarser one.
+_POINTS = {3: 8}
 # Later grids take a sketch of this many points, from this sample size on.
 _FINE_POINTS, _LEAST_ROWS_TO_SKETCH_FINELY = 48, 200
 # A prior is mild if, within a factor of 4.5 of the mode, it falls too little to hide a rival from the search.
@@ -133,7 +135,8 @@ class Posterior:
         """The likelihood of a few weighted points that stand in for a large sample; None for a small one."""
         if self._like:
             return self._like.sketch
-        return self._sketched(_LEAST_ROWS_TO_SKETCH.get(len(self.model.free), np.inf), POINTS)
+        unknowns = len(self.model.free)
+        return self._sketched(_LEAST_ROWS_TO_SKETCH.get(unknowns, np.inf), _POINTS.get(unknowns, POINTS))
 
     @cached_property
     def fine_sketch(self) -> Likelihood | None:

@@ -16,11 +16,11 @@ from estimators.compiler.trees import mapped
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import PartialPoint
 from estimators.inference.posteriors.marginal import gamma_posterior, log_normaliser
-from estimators.inference.posteriors.quadrature.nodes import MOST_NODES, Nodes
+from estimators.inference.posteriors.quadrature.nodes import Nodes
 from estimators.numerics.grid import Grid
 
 # So many weights are made at a time.
-_MOST_REWEIGHTED = 2 * MOST_NODES
+_MOST_REWEIGHTED = 400_000
 # Powers that differ by less than this differ by rounding.
 _SAME_POWER = 1e-6
 # Finite stand-ins at a node where the formula failed. The huge exposure keeps its weight nil.

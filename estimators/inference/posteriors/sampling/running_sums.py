@@ -157,7 +157,9 @@ class _TargetSums:
         size = z.shape[1]
         if self.histogram is None:
             probabilities = [ONE_SD_BELOW, 0.5, ONE_SD_ABOVE]
-            low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), weights, probabilities)
+            # An atom at an end of the range, such as a survival of 0, falls in an outermost bin.
+            finite = np.isfinite(z) * (1.0 if weights is None else weights)
+            low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), finite, probabilities)
             narrower = np.minimum(high - self.median, self.median - low)
             self.sd = np.maximum(narrower, _LEAST_SD_SHARE * (high - low)) + _LEAST_SD
             self.histogram = np.zeros(_MIDPOINTS.size * size)
