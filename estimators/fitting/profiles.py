@@ -36,6 +36,6 @@ def profile(job: Job, target: Target, level: float) -> tuple[FloatArray, FloatAr
     high = np.flatnonzero(fall < _DEPTH * NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2)
     if not high.size:
         return np.empty(0), np.empty(0)
-    ends = probes[np.clip([high[0] - 1, high[-1] + 1], 0, len(probes) - 1)]
-    values = np.union1d(span.natural(np.linspace(*ends, _POINTS)), [value])
+    first, last = probes[np.clip([high[0] - 1, high[-1] + 1], 0, len(probes) - 1)]
+    values = np.union1d(span.natural(np.linspace(first, last, _POINTS)), [value])
     return values, profile_curve(job, target, values)

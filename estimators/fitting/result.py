@@ -98,14 +98,13 @@ class Fit:
 
     def profile(self, target: str) -> tuple[FloatArray, FloatArray]:
         """Values of a target around its MLE, and the profile log-likelihood at each; empty without an MLE."""
-        (wanted, *_) = [each for each in self.targets if each.label == target and not each.is_random] or [
-            None
-        ]
-        if wanted is None:
-            labels = [each.label for each in self.targets if not each.is_random]
-            raise InputError(f"This fit has no profile of '{target}'. {suggestion(target, labels)}")
+        targets = {each.label: each for each in self.targets if not each.is_random}
+        if target not in targets:
+            raise InputError(f"This fit has no profile of '{target}'. {suggestion(target, targets)}")
         analysis = Analysis(self.model, (), (), (), self.targets, self.level)
-        return profile(analysis.job(batch_for(self.sample, self.distribution), 0, 1), wanted, self.level)
+        return profile(
+            analysis.job(batch_for(self.sample, self.distribution), 0, 1), targets[target], self.level
+        )
 
     def sd_of(self, row: Row) -> float | None:
         """The posterior standard deviation that goes beside a Bayes estimate."""

@@ -183,7 +183,8 @@ def _from_product_limit(
     y = np.where(real, units.log_left, np.where(real, units.log_left, -np.inf).max(axis=0))
     running = units.log_right == np.inf
     order = np.lexsort((running, y), axis=0)
-    y, running, counts = (np.take_along_axis(each, order, 0) for each in (y, running, units.counts))
+    y, counts = (np.take_along_axis(each, order, 0) for each in (y, units.counts))
+    running = np.take_along_axis(running, order, 0)
     at_risk = counts[::-1].cumsum(axis=0)[::-1]
     after = 1 - np.cumprod(1 - counts * ~running / np.maximum(at_risk, 1), axis=0) ** power
     log_cdf, log_survival = (family.log_curve(name, y, working) for name in ("cdf", "survival"))

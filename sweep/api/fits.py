@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,7 +79,7 @@ class Comparison(_Tabled):
     def __init__(self, found: comparison.Comparison, names: Mapping[str, str]) -> None:
         self._found, self.names = found, names
         self.fits = {
-            each.family.name: Fit(**vars(each.fit) | {"reading": found.reading}, names=names)
+            each.family.name: Fit(**vars(replace(each.fit, reading=found.reading)), names=names)
             for each in found.scores
             if each.fit
         }
@@ -114,9 +114,8 @@ def fit(
     family = estimators.distribution(distribution or next(iter(lent.distributions)), lent.distributions)
     if isinstance(options.get("prior"), str):
         options["prior"] = lent.prior(options["prior"], family)
-    found = estimators.fit(
-        data, family, **options | {"formulas": lent.formulas | dict(options.get("formulas") or {})}
-    )
+    options["formulas"] = lent.formulas | dict(options.get("formulas") or {})
+    found = estimators.fit(data, family, **options)
     formulas.require_distribution(found)
     return Fit(**vars(found), names=fits.names_in(found, lent.labels))
 

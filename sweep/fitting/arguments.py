@@ -70,8 +70,8 @@ def priors(texts: Sequence[str], family: Distribution, lent: Declarations) -> di
                 given[key], named = None, prior
             else:
                 raise InputError(f"'{text}' holds the priors of all the parameters. Give it without {name}=.")
-    rest = given.pop(None, None)
-    return (dict.fromkeys(family.parameters, rest) if rest else {}) | named | given or None
+    rest = dict.fromkeys(family.parameters, given[None]) if given.get(None) else {}
+    return rest | named | {key: prior for key, prior in given.items() if key} or None
 
 
 def targets(texts: Sequence[str] | None, lent: Declarations) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def comparison_records(comparison: Comparison) -> tuple[list[str], list[list[Any
 
     def record(score: Score) -> dict[str, Any]:
         rows = score.fit.rows if score.fit else []
-        found = {"rank": score.rank, "distribution": score.family.name, "k": score.k}
+        found: dict[str, Any] = {"rank": score.rank, "distribution": score.family.name, "k": score.k}
         found |= {name: score.value(name) for name in (*CRITERIA, "ks")}
         found |= {"p_value": score.p_value("ks"), "status": score.status}
         found["parameters"] = assigned({row.target: row.estimate for row in rows if row.estimate is not None})

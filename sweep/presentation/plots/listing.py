@@ -55,7 +55,7 @@ class Listing(NamedTuple):
         figure, axes, _ = lay_out(self.chart, self.rows, self.sizes)
         for row, row_axes in zip(self.rows, axes, strict=True):
             methods = row.frame.groupby(LINE)["method"].first()
-            boundaries = np.flatnonzero(np.diff(methods)) if methods.duplicated().any() else []
+            boundaries = np.flatnonzero(np.diff(methods) * methods.duplicated().any())
             for panel in row_axes:
                 panel.set(ylim=(len(methods) - 0.5, -0.5), yticks=[])
                 panel.spines["left"].set_visible(False)

@@ -73,6 +73,7 @@ def nested_loop(chart: Chart) -> CaptionedFigure:
     ] * bool(apart)
     rungs = [{axis: _rung(chart, row.frame, axis) for axis in loops_under(row)} for row in rows]
     width = sizes.panel_width(len(families))
+    chart.notes += [label for each in rungs for label in each.values() if _cut(label, width) != label]
     figure, axes, strips = lay_out(chart, rows, sizes, **legend_room(families, width, len(families)))
     for row, row_axes, labels in zip(rows, axes, rungs, strict=True):
         loops, scale = varying(row.frame, chart.settings()), scale_for(row.frame, chart.measure)
@@ -88,6 +89,11 @@ def nested_loop(chart: Chart) -> CaptionedFigure:
                 _draw_loops(outer.inset_axes((0, 0, 1, share), sharex=plot), placed, labels, width)
     add_legends(figure, strips, families, width, markers=False)
     return figure
+
+
+def _cut(label: str, inches: float) -> str:
+    """What does not fit is left to the caption."""
+    return textwrap.shorten(label, int(17 * inches - 6), placeholder=" …")
 
 
 def _rung(chart: Chart, frame: pd.DataFrame, axis: str) -> str:
@@ -132,7 +138,7 @@ def _draw_loops(axes: Axes, frame: pd.DataFrame, loops: dict[str, str], width: f
     for rung, axis in enumerate(loops):
         codes, step = np.unique(scenarios[axis], return_inverse=True)
         axes.stairs(-rung - 0.97 + 0.42 * step / (len(codes) - 1), baseline=None, color=GREY, linewidth=0.9)
-        label = textwrap.shorten(loops[axis], int(17 * width - 6), placeholder=" …")
+        label = _cut(loops[axis], width)
         axes.text(
             0, -rung - 0.47, text(label), fontsize=FONT_SIZE - 1.5, color=INK, va="bottom", in_layout=False
         )

@@ -28,7 +28,9 @@ def first_replicates(selection: Selection, frame: pd.DataFrame, names: tuple[str
         own, start = scenarios == scenario, 0
         for piece in selection.reader.pieces([scenario], extra=("realised",) * predicted):
             values = np.array([getattr(piece, name)[0, estimators[own], targets[own]] for name in names])
-            values = (values - piece.realised[0, targets[own]] if predicted else values)[..., : most - start]
+            if piece.realised is not None:
+                values = values - piece.realised[0, targets[own]]
+            values = values[..., : most - start]
             found[:, own, start : start + values.shape[-1]] = values
             if (start := start + values.shape[-1]) == most:
                 break
