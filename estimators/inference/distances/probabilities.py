@@ -27,7 +27,7 @@ class SquaredErrors(Distance):
 
     @property
     def close(self) -> tuple[float, float]:  # type: ignore[override]
-        return 0.04, 0.04 if self.form == "weighted" else 0.08
+        return 0.04, 0.03 if self.form == "weighted" else 0.08
 
     def part(self, distribution: Distribution, free: tuple[int, ...], ranks: Ranks) -> tuple[Sum, FloatArray]:
         p = ranks.mid_steps if self.form == "mid_steps" else ranks.positions

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray
+from estimators.arrays import FloatArray
 from estimators.compiler import elementwise
 from estimators.data.batch import Batch
 from estimators.inference.distances.ranks import Ranks
@@ -48,9 +48,9 @@ class SpacingErrors(Distance):
         kernel = _kernel(distribution, free, self.in_logs, bool((y[1:] == y[:-1]).any()))
         return Sum(kernel, (np.ones_like(rank), left, right, side, *constants)), ranks.n / 2
 
-    def is_highest(self, batch: Batch, value: FloatArray) -> BoolArray:
-        """A distribution that is right leaves the r_i large, so their sum vouches for nothing."""
-        return np.zeros(value.shape, bool)
+    def has_one_maximum(self, model: Model, batch: Batch) -> bool:
+        """Even the right distribution leaves the r_i large, so their sum vouches for no ascent."""
+        return False
 
     def finished(self, model: Model, batch: Batch, found: Maximum) -> Maximum:
         """The axes stay those of the smooth minimum, as a kink has no curvature."""

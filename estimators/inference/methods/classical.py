@@ -69,9 +69,8 @@ class Classical(Method):
         question, targets = job.question, [each for each in job.question.targets if not each.is_random]
         if bootstraps := self._bootstraps(question):
             job = in_whole_groups(job)
-            if (
-                job.plan and not job.true
-            ):  # A real sample may lack kinds of observation that its scheme gives.
+            # A real sample may lack kinds of observation that its scheme gives.
+            if job.plan and not job.true:
                 self.check(question, job.plan.kinds)
         fitted = self.fitted_to(job, targets)
         cells, has_se = fitted.estimates.cells, Asymptotic in self.interval_kinds
@@ -125,13 +124,8 @@ class Classical(Method):
             fitted.estimates.cells[estimator, target.label] = cell
             if not job.plan:
                 fitted.estimates.messages[estimator, 0] = NO_PLAN
-            elif (
-                job.batch.size == 1
-                and cell.status[0] == Status.NOT_CONVERGED != fitted.points[target].status[0]
-            ):
-                fitted.estimates.messages[estimator, 0] = (
-                    "more than a tenth of the bootstrap's refits failed."
-                )
+            elif job.batch.size == 1 and cell.status[0] == Status.NOT_CONVERGED and not fitted.status[0]:
+                fitted.estimates.messages[estimator, 0] = "over a tenth of the bootstrap's refits failed."
 
 
 def _undrawn(job: Job, fitted: Fitted, target: Target) -> Bounds:
@@ -228,10 +222,8 @@ def profile_curve(job: Job, target: Target, values: FloatArray) -> FloatArray:
         return np.full(len(values), np.nan)
     if isinstance(target, Parameter) and maximum.pinned[j := model.free.index(target.index), 0]:
         # An end at its observation has no axis. It gets one along which the log-likelihood falls by about 1.
-        axes, slope = (
-            maximum.axes.copy(),
-            LIKELIHOOD.objective(model, job.batch, False)(maximum.point, None)[1][j],
-        )
+        slope = LIKELIHOOD.objective(model, job.batch, False)(maximum.point, None)[1][j]
+        axes = maximum.axes.copy()
         axes[j, np.abs(axes[..., 0]).sum(axis=0).argmin()] = 1 / np.abs(slope)
         maximum = maximum._replace(axes=axes)
     return Profile(LIKELIHOOD, model, job.batch, maximum, target).curve(np.asarray(values, float))

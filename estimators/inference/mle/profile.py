@@ -72,7 +72,7 @@ class _Trace(NamedTuple):
 class _Search(NamedTuple):
     """For where the root is z, on one side of each estimate."""
 
-    index: IntArray
+    place: IntArray
     aim: FloatArray
     w: FloatArray
     """The next try, and its start."""
@@ -96,7 +96,7 @@ class _Search(NamedTuple):
         new = np.minimum(np.where(inside & ~(step > 0), np.inf, aim + step * lag), _GROWTH * aim)
         new = np.where(sound & (new > low) & (new < high), new, (low + high) / 2)
         along = np.where(sound, found.w / aim, np.where(low > 0, inner[0] / low, heading))
-        return _Search(self.index, new, along * new, low, high, *inner, *last)
+        return _Search(self.place, new, along * new, low, high, *inner, *last)
 
 
 class Profile:
@@ -153,18 +153,18 @@ class Profile:
             np.arange(rows.size), zero + z, heading * z, zero, zero + np.inf, 0 * heading, zero, zero, zero
         )
         for _ in range(_MOST_STEPS):
-            own, side = rows[now.index], sides[now.index]
+            own, side = rows[now.place], sides[now.place]
             found = self._at(now.w, now.inner_w, own, side * now.aim)
             found = found._replace(distance=side * found.distance, slope=side * found.slope)
             root, step = found.root, found.step_to(z)
             met = found.converged & (np.abs(root - z) < _ROOT_TOLERANCE) & np.isfinite(step)
             endless = found.converged & (root < z) & (now.high == np.inf) & ~met
             endless &= self._has_ended(own, found.distance, root - now.inner_root)
-            result[now.index[met]], result[now.index[endless]] = (found.distance + step)[met], np.inf
-            status[now.index[met | endless]] = self._validity(found.w, own)[met | endless]
+            result[now.place[met]], result[now.place[endless]] = (found.distance + step)[met], np.inf
+            status[now.place[met | endless]] = self._validity(found.w, own)[met | endless]
             if not (going := np.flatnonzero(~(met | endless | (found.fall < -_RIVAL)))).size:
                 break
-            now = take(now.after(found, z, heading[:, now.index]), going)
+            now = take(now.after(found, z, heading[:, now.place]), going)
         return result, status
 
     def _has_ended(self, rows: IntArray, distance: FloatArray, rise: FloatArray) -> BoolArray:

@@ -85,11 +85,8 @@ def _highest(
         status = np.where(enough, Status.NOT_CONVERGED, Status.TOO_FEW_FAILURES).astype(np.int8)
         result = Maximum.at(blank[0].copy(), blank[0, 0].copy(), status, blank)
         if unique and rows.size:
-            put(
-                result,
-                rows,
-                _local(criterion, model, batch.take(rows), None if guess is None else guess[:, rows]),
-            )
+            guess = None if guess is None else guess[:, rows]
+            put(result, rows, _local(criterion, model, batch.take(rows), guess))
     if not result.status.any():
         return result
     rest = np.flatnonzero(result.status == Status.NOT_CONVERGED)
@@ -107,15 +104,8 @@ def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray |
     start = starting_point(model, Marks.of(model, batch)) if guess is None else guess
     # On the whole line, a location has the data's own units.
     unit = units(model, Marks.of(model, batch), start) if batch.support == REAL_LINE else None
-    found = _nearest(
-        criterion.objective(model, batch, False),
-        model,
-        start,
-        np.arange(batch.size),
-        unit,
-        criterion.tolerance,
-        _ITERATIONS,
-    )
+    objective, rows = criterion.objective(model, batch, False), np.arange(batch.size)
+    found = _nearest(objective, model, start, rows, unit, criterion.tolerance, _ITERATIONS)
     found.settled[:] &= criterion.is_highest(batch, found.value)
     return found._replace(status=status_where(~found.settled, Status.NOT_CONVERGED))
 
@@ -146,11 +136,8 @@ def _nearest(
 def _concluded(found: LocalMaximum, held: BoolArray | None) -> tuple[FloatArray, FloatArray, BoolArray]:
     axes = covariance_root(found.hessian)
     axes = axes if held is None else axes * ~held[:, None]
-    return (
-        found.point + found.step,
-        axes,
-        found.converged & ((axes * axes).sum(axis=1).max(axis=0) < _WEAK**2),
-    )
+    is_firm = (axes * axes).sum(axis=1).max(axis=0) < _WEAK**2
+    return found.point + found.step, axes, found.converged & is_firm
 
 
 def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:
