@@ -1,4 +1,7 @@
-"""What generated code calls. Callers silence floating-point warnings: infinities are answers here."""
+"""What generated code calls. Callers silence floating-point warnings: infinities are answers here.
+
+SciPy is slow to load, so it waits for a formula that needs it.
+"""
 
 import functools
 import math
@@ -7,7 +10,6 @@ import mpmath
 import numpy as np
 from numpy import absolute, arcsinh, cos, exp, expm1, log, log1p, logaddexp, sin
 from numpy.polynomial import Polynomial
-from scipy import special
 
 from estimators.arrays import FloatArray
 from estimators.compiler import Traced, log_total, total
@@ -125,12 +127,18 @@ def log_cauchy_cdf(z: FloatArray) -> FloatArray:
 
 
 def log_half_normal_cdf(w: FloatArray) -> FloatArray:
+    from scipy import special
+
     return np.where(w < _NEGLIGIBLE, w + math.log(2 / math.pi) / 2, log(special.erf(exp(w) / math.sqrt(2))))
 
 
 def log_normal_cdf(z: FloatArray) -> FloatArray:
+    from scipy import special
+
     return special.log_ndtr(z)
 
 
 def normal_quantile(log_p: FloatArray) -> FloatArray:
+    from scipy import special
+
     return special.ndtri_exp(log_p)

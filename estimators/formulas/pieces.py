@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
-from scipy.optimize import brentq
 from sympy import Expr
 
 from estimators.errors import InputError
@@ -46,6 +45,8 @@ def split(formula: Expr, inputs: Inputs, span: Range) -> list[Piece]:
 @np.errstate(all="ignore")
 def _stretches(difference: Expr, inputs: Inputs, span: Range) -> list[tuple[Range, bool]]:
     """Where `difference` keeps its sign, and whether that is positive."""
+    from scipy.optimize import brentq
+
     timed = Inputs(dict(zip([*inputs.natural, "x"], [*inputs.ranges, span], strict=True)))
     value = Quantity(timed, difference.xreplace({VARIABLE: timed.natural["x"]})).value
     # Beyond its limit a working value no longer tells one time from the next.

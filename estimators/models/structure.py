@@ -12,11 +12,14 @@ from estimators.models.distributions import Distribution
 from estimators.models.distributions.validity import find_fault, refusal
 from estimators.models.model import Model
 from estimators.models.targets import Parameter, Target
+from estimators.numerics.ranges import REAL_LINE
 
 _LOG_HAZARDS = np.linspace(-5, 2, 24)
 """The formula is looked at from its 0.7% point to its 99.9% point."""
 _DEPENDENT = 1e-10
 """Unit columns of a Jacobian are linearly dependent if a singular value is below this."""
+_FAR, _FAR_ON_THE_LINE, _MOVED = np.array([3.0, 10, 25, 100]), np.array([1e2, 1e5, 1e9, 1e30]), 1e-4
+"""A fixed target changes by less than the last when a working value moves by any of the others."""
 _PER_PIECE = 8
 _RESCALINGS, _MOST_SHIFT, _NEARLY = 30, 1.0, 0.2
 """The reference is moved by this much in y at a time, while its parameters can nearly rescale it."""
@@ -121,11 +124,17 @@ def is_fixed(model: Model, target: Target) -> bool:
     """Whether the known parameters alone settle the target, as they do the exponential's cv."""
     if isinstance(target, Parameter) or target.is_random:
         return False
-    size = len(model.free)
-    transformed = model.transformed(
-        target, structure(model).reference[:, None] + np.hstack([np.zeros((size, 1)), np.eye(size) / 2])
+    size, reference = len(model.free), structure(model).reference[:, None]
+    near = model.transformed(target, reference + np.hstack([np.zeros((size, 1)), np.eye(size) / 2]))
+    if not np.ptp(near) < 1e-9 * np.abs(near[0]) + (1e-11 if target.range.high > 1 else 0):
+        return False
+    # At a time far from the reference's, a target may be an asymptote that the unknowns seem not to move.
+    steps = [_FAR_ON_THE_LINE if span == REAL_LINE else _FAR for span in model.ranges]
+    moves = np.hstack(
+        [np.outer(axis, [*step, *-step]) for axis, step in zip(np.eye(size), steps, strict=True)]
     )
-    return bool(np.ptp(transformed) < 1e-9 * np.abs(transformed[0]) + (1e-11 if target.range.high > 1 else 0))
+    far = target.transformed_or_nan(model.distribution, model.working(reference + moves))
+    return not np.any(np.abs(far - near[0]) > _MOVED * (np.abs(near[0]) + (target.range.high > 1)))
 
 
 def _cheapest(model: Model) -> int:

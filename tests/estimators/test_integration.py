@@ -84,12 +84,12 @@ def declared(key, text, support=None):
 )
 def test_a_hazard_or_a_density_is_integrated(key, text, support):
     family, values, formula = declared(key, text, support)
-    low, *times = family.quantile([0, 1e-6, 0.3, 0.9999], **values)
+    times = family.quantile([1e-6, 0.3, 0.9999], **values)
     assert getattr(family, key)(times, **values) == pytest.approx(
         [float(formula(x)) for x in times], rel=1e-8
     )
-    expected = 0.3 if key == "pdf" else -math.log(0.7)
-    assert float(mp.quad(formula, [low, *times[:2]])) == pytest.approx(expected, rel=1e-6)
+    expected = 0.3 - 1e-6 if key == "pdf" else math.log((1 - 1e-6) / 0.7)
+    assert float(mp.quad(formula, times[:2])) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -259,3 +259,9 @@ def test_composed_formulas_keep_their_value_on_any_support(base, generators):
         for x in family.quantile([0.02, 0.5, 0.8], **values):
             assert family.cdf(x, **values) == pytest.approx(float(cdf(mp.mpf(x))), rel=1e-9)
             assert family.pdf(x, **values) == pytest.approx(float(mp.diff(cdf, mp.mpf(x))), rel=1e-8)
+
+
+def test_a_formula_need_not_be_a_number_at_its_very_ends():
+    arcsine = Distribution("arcsine", ["a", "b"], cdf="2/pi*asin(sqrt((x - a)/(b - a)))", support=["a", "b"])
+    require_valid(arcsine, {"a": 1.11, "b": 1.12})
+    assert arcsine.cdf([2, 2.1, 4, 5], a=2, b=5) == pytest.approx(stats.arcsine.cdf([2, 2.1, 4, 5], 2, 3))

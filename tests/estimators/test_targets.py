@@ -9,6 +9,7 @@ from scipy import stats
 
 from estimators import Distribution, InputError, Sample, distribution, fit
 from estimators.models import Model, check_formulas
+from estimators.models.structure import is_fixed
 from tests.estimators.test_supports import plain_copy, truth
 
 WEIBULL, VALUES = distribution("weibull"), {"shape": 1.5, "scale": 2.0}
@@ -138,3 +139,21 @@ def test_an_integral_shows_a_posterior_mean_to_exist_just_where_a_closed_form_do
     )
     assert closed.status == integral.status == status
     assert integral.estimate == (closed.estimate and pytest.approx(closed.estimate, rel=1e-6))
+
+
+def test_a_target_at_a_time_in_large_units_is_not_taken_for_a_constant():
+    times = -3e9 + 2e7 * np.array([-1, 0, 1, -0.5, 0.5])
+    found = fit(times, "normal", targets="mean_residual_life(-3e9)", intervals=[]).rows[-1]
+    assert found.estimate == pytest.approx(times.std() * math.sqrt(2 / math.pi))
+    for name, known, text, fixed in (
+        ("log_logistic", {"shape": 3}, "hazard(1e9)", False),
+        ("log_logistic", {"shape": 3}, "cv", True),
+        ("gumbel", {"scale": 3}, "sd", True),
+    ):
+        model = Model(plain_copy(distribution(name)), known)
+        assert is_fixed(model, model.targets(text)[-1]) == fixed
+
+
+def test_the_spread_of_a_distribution_far_from_zero():
+    found = truth(plain_copy(distribution("gumbel")), {"location": 1e9, "scale": 3}, "sd")
+    assert found == pytest.approx(3 * math.pi / math.sqrt(6), rel=1e-6)

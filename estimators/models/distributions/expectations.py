@@ -112,7 +112,7 @@ class Nodes:
             rows = rows[sound & self._diverges(logs + log_mass)]
             found[rows], error[rows] = np.inf, 0
         if in_logs and _ROUGH.get() and self._rule in (_BY_QUANTILE[1], _BY_DENSITY[1]):
-            error[found > _VAST + np.fmax.reduce(self._log_mass, axis=0)] = 0
+            error[(found > _VAST) & (found < np.inf)] = 0
         self.error = np.maximum(self.error, error)
         return found
 
@@ -149,7 +149,8 @@ def _sums(
     )
     error = np.abs(total(terms, alternating)) + total(np.abs(terms), edge)
     error = np.where(size > 0, error / size, 0.0) + np.where(held > 0, _LOST_MASS * np.abs(held - 1), np.nan)
-    return (peak + np.log(found) if in_logs else found), error
+    # Over the mass, or its rounding would swamp the spread of a distribution that is far from 0.
+    return (peak + np.log(found / held) if in_logs else found / held), error
 
 
 def expectations(

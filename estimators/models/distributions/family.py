@@ -279,9 +279,9 @@ class Distribution:
             inside = self.curves.checked_log(name, x, list(self.checked(parameters).values()))
         # Far enough out, terms of a log density overflow with opposite signs.
         inside = np.where(np.isnan(inside) & (name == "density") & ~np.isnan(x), -np.inf, inside)
-        return np.select([x <= self.support.span.low, x >= self.support.span.high], [before, after], inside)[
-            ()
-        ]
+        y, (low, high) = self.support.working(x), self.support.ends(self.working(parameters))
+        lacking = np.isnan(inside) | np.isinf(y)
+        return np.select([lacking & (y <= low), lacking & (y >= high)], [before, after], inside)[()]
 
     def logpdf(self, x: ArrayLike, /, **parameters: float) -> FloatArray:
         return self._at("density", x, parameters, -np.inf, -np.inf)

@@ -15,12 +15,14 @@ from estimators.errors import InputError
 from estimators.formulas.definition import DEFINING, End
 from estimators.language.grammar import spell
 from estimators.models.distributions.family import Distribution
-from estimators.numerics.ranges import REAL_LINE, UNIT_INTERVAL
+from estimators.numerics.ranges import REAL_LINE, UNIT_INTERVAL, Range
 
 _LOG_TIMES = np.r_[-1e12, np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(690)), 1e12]
 """All that a double can hold, and two far beyond, for tails as heavy as the log-Cauchy's."""
 _TIMES = np.r_[-1e100, 1e-6 * np.sinh(np.linspace(-45, 45, 4001)), 1e100]
 """On the whole line, where y is the time itself and may have any unit."""
+_BETWEEN_ENDS = np.linspace(-36, 36, 721)
+"""As working values between ends that are parameters: as near to each as a double can come."""
 _ORDINARY = np.linspace(-8, 8, 33)
 """At these log times, a CDF that is not a number has not merely overflowed."""
 _PROBABILITIES = np.linspace(0.001, 0.999, 101)
@@ -52,8 +54,13 @@ def find_fault(family: Distribution, working: list[FloatArray]) -> str | None:
     low, high = family.support.ends(working)
     if not low < high:
         return "the low end of its support is not below the high end"
-    y = np.unique(np.clip(_TIMES if family.support.span == REAL_LINE else _LOG_TIMES, low, high))
-    if fault := _fault_of_cdf(family.support.natural(y), cdf_at(family, y, working), y):
+    y = _TIMES if family.support.span == REAL_LINE else _LOG_TIMES
+    if family.support.moves:
+        y = np.unique(np.clip(np.r_[y, Range(float(low), float(high)).natural(_BETWEEN_ENDS)], low, high))
+    cdf = cdf_at(family, y, working)
+    # A formula may be 0/0 at its very end.
+    cdf = np.where(np.isnan(cdf) & ((y == low) | (y == high)), y == high, cdf)
+    if fault := _fault_of_cdf(family.support.natural(y), cdf, y):
         return fault
     quantiles = family.log_curve("quantile", np.log(-np.log1p(-_PROBABILITIES)), working)
     # A steep CDF may pass a probability between an end and the next double.
