@@ -105,7 +105,12 @@ class _Worker:
 
 def _values(request: Request, job: Job) -> int:
     cells = len(request.reader.estimators) * len(request.reader.targets)
-    return len(job.rows) * len(job.stretch) * cells * (REDRAWN_COST if REDRAWN & set(request.wanted) else 1)
+    return (
+        len(job.rows)
+        * (job.stretch.stop - job.stretch.start)
+        * cells
+        * (REDRAWN_COST if REDRAWN & set(request.wanted) else 1)
+    )
 
 
 def _tasks(request: Request, jobs: Iterable[Job]) -> Iterator[list[Job]]:

@@ -20,8 +20,8 @@ JOINED_VALUES = 2**16
 """Blocks are joined until a scenario's piece holds this many values, to spread the cost of each call."""
 PIECE_VALUES = 2**21
 """The most in a piece, unless one group of scenarios needs more."""
-STRETCH_VALUES = 2**24
-"""A longer scenario is summarised in stretches of this many values, each a task of under a second."""
+STRETCH_VALUES = 2**25
+"""A longer scenario is summarised in stretches of this many values, each a task of a second or two."""
 ARRAYS = tuple(name for name in Piece._fields if name in DATA and name not in Piece._field_defaults)
 RESULTS, SMALL = ("estimate", "lower", "upper"), ("failures", "duration")
 
@@ -52,9 +52,10 @@ def batches(reader: StoreReader, places: Array, groups: Array) -> Iterator[Array
 
 
 def stretches(reader: StoreReader, places: Array) -> list[range]:
+    """Each holds the first replicates of its pieces."""
     width, longest = _width(reader), int(reader.replications[places].max())
     step = max(STRETCH_VALUES // (_cells(reader) * width), 1) * width
-    return [range(start, min(start + step, longest)) for start in range(0, longest, step)]
+    return [range(start, min(start + step, longest), width) for start in range(0, longest, step)]
 
 
 class Batch:
@@ -64,7 +65,7 @@ class Batch:
         self, reader: StoreReader, places: Array, stretch: range | None = None, extra: Sequence[str] = ()
     ) -> None:
         self._reader, self._places, self._extra = reader, places, extra
-        self._stretch = stretch or range(int(reader.replications.max()))
+        self._stretch = stretch or range(0, int(reader.replications.max()), _width(reader))
         self._kept: list[Piece] | None = None
         self.seen: dict[int, tuple[Array | None, dict[str, int]]] = {}
         """Of each piece of the first visit: how much was done, unless all was, and checksums."""
@@ -130,14 +131,16 @@ class Batch:
         )
 
     def _read(self, again: Sequence[str] | None = None) -> Iterator[Piece]:
-        reader, width, whole = self._reader, _width(self._reader), self._stretch
+        reader, width, whole = self._reader, self._stretch.step, self._stretch
         longest, row_of = (
             int(reader.replications.max()),
             {p: row for row, p in enumerate(self._places.tolist())},
         )
         # The reader finishes one tile's scenarios before the next's, so several are read a piece at a time.
-        step = width if np.ptp(_tiles(reader, self._places)) else len(whole)
-        spans = (range(start, min(start + step, whole.stop)) for start in whole[::step])
+        step = width if np.ptp(_tiles(reader, self._places)) else whole.stop - whole.start
+        spans = (
+            range(start, min(start + step, whole.stop)) for start in range(whole.start, whole.stop, step)
+        )
         blocks = (block for span in spans for block in reader.pieces(self._places, self._extra, span, again))
         for start, run in groupby(blocks, lambda block: block.start // width * width):
             piece, size = None, min(width, longest - start)

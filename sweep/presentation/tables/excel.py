@@ -27,6 +27,9 @@ _NUMBER = re.compile(r"-?\d+(?:\.(\d*))?(e[+-]?\d+)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{0,14}[1-9])?")
 """A label that reads the same as a number, which 007 would not."""
 
+_CODED_CHARACTER = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
+"""Excel would read _x0041_ as A."""
+
 
 class Entry(NamedTuple):
     text: str
@@ -80,7 +83,7 @@ def _put(sheet: Any, row: int, column: int, entry: Entry, align: str, mark: str 
     if entry.value is not None:
         place.value, place.number_format = entry.value, entry.format
     elif entry.text:
-        place.value = printable(entry.text)
+        place.value = _CODED_CHARACTER.sub("_x005F_", printable(entry.text))
         # Or "=..." would be a formula, now or once the cell is edited.
         place.data_type, place.number_format = "s", "@" if len(entry.text) < 256 else "General"
     place.font, place.alignment = FONTS[mark], Alignment(align)
@@ -110,7 +113,7 @@ def _fill(sheet: Any, table: Table, preface: Sequence[str]) -> None:
             put(row, column, _label(label), "left")
         for cell, content, own, start in zip(cells, contents, slots, starts, strict=False):
             for slot, entry in content.items():
-                align = "right" if cell.number and slot == 0 else "left"
+                align = "right" if cell.number and (slot == 0 or (slot == 2 and 3 in own)) else "left"
                 put(row, start + own.index(slot), entry, align, cell.mark)
     end = body + len(table.cells)
     for column in range(1, starts[-1]):

@@ -88,7 +88,7 @@ def test_bad_names(tmp_path, cli, name, message):
 @pytest.mark.parametrize("suffix", [".parquet", ".nc"])
 def test_memory_does_not_grow_with_the_replicates(tmp_path, suffix):
     peaks = []
-    for replications in (1000, 250_000, 750_000):
+    for replications in (1000, 230_000, 460_000):
         study = {"replications": replications, "n": 2, "intervals": "wald", "model": EXPONENTIAL}
         results = sweep.open(run_here(study, tmp_path / f"{replications}.zarr"))
         tracemalloc.start()

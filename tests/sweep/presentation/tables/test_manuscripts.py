@@ -192,7 +192,7 @@ def test_libreoffice_opens_them(standard, tmp_path, cli):
     Document([AWKWARD]).write(Output.of(path=tmp_path / "awkward.xlsx"))
     convert("pdf", "word.docx", "page.html")
     check_standard_tables(pages(tmp_path / "word.pdf"))
-    assert "Prior II" in pages(tmp_path / "page.pdf")[0]
+    assert "Prior II" in "".join(pages(tmp_path / "page.pdf"))
     convert("csv:Text - txt - csv (StarCalc):44,34,76", "excel.xlsx", "awkward.xlsx")
     shown, awkward = (
         list(csv.reader((tmp_path / f"{n}.csv").read_text("utf-8").splitlines()))

@@ -9,7 +9,7 @@ from estimators.errors import InputError
 from sweep.presentation.tables.documents import summary_document
 from sweep.presentation.tables.notation import as_typed
 from sweep.presentation.tables.pivot import Pivot
-from tests.sweep.results.studies import PLAIN, mixed, mixed_store, mixed_summary
+from tests.sweep.results.studies import PLAIN, mixed, mixed_store, mixed_summary, results_of
 from tests.sweep.stores import WEIBULL, run_here
 
 ALPHA = {"alpha": 2, "target": "alpha"}
@@ -181,3 +181,22 @@ def test_a_run_ends_with_the_tables_or_with_an_overview(tmp_path, capsys, monkey
 def test_bad_layouts(options, words):
     with pytest.raises(InputError, match=words):
         mixed().table(**options)
+
+
+@pytest.mark.parametrize("name", ["plans", "rivals", "exponential", "samples"])
+@pytest.mark.slow
+def test_any_layout_of_any_kind_of_study_shows_every_figure(name):
+    rng, results = np.random.default_rng(1), results_of(name)
+    selection = results._everything
+    expected = set(results.to_pandas("mean,width").value.dropna())
+    for _ in range(8):
+        axes = rng.permutation([*selection.axes, "measure"]).tolist()
+        rows, columns = axes[: rng.integers(0, 4)] or None, axes[4 : rng.integers(4, 7)] or None
+        found = Pivot(
+            selection, ["mean", "width"], rows, columns, as_typed, paged=rng.random() < 0.5
+        ).tables()
+        shown = {value for table in found for row in table.cells for cell in row for value, _ in cell.figures}
+        assert {value for value in shown if value == value} == expected, (rows, columns)
+        for table in found:
+            assert len(set(table.labels)) == len(table.labels), (rows, columns)
+            assert len(set(table.headings)) == len(table.headings), (rows, columns)
