@@ -47,6 +47,7 @@ def _listed(sample: Sample) -> str:
         else:
             text = f"<{right}" if lefts[row] == sample.origin else f"({left}, {right}]"
         text += f" from {entries[row]:.6g}" * bool(entries[row] > sample.origin)
+        text += f" below {sample.ceiling[row]:.6g}" * bool(sample.ceiling[row] < math.inf)
         items.append(text + f" (×{sample.count[row]})" * bool(sample.count[row] > 1))
     more = len(rows) - len(items)
     return ", ".join(items) + f", and {more:,} more" * bool(more)

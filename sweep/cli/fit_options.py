@@ -1,14 +1,12 @@
 """Options of the commands that fit distributions: formulas, a study to borrow from, and plots."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from estimators import InputError
+from sweep.cli.option_groups import Command, with_group
 
 if TYPE_CHECKING:
     from sweep.presentation.plots.style import CaptionedFigure
@@ -48,28 +46,22 @@ _OPTIONS = {
 }
 
 
-def takes_formulas(command: Callable[..., None]) -> Callable[..., None]:
+def takes_formulas(command: Command) -> Command:
     """Give a command `--cdf` and its kin. It gets them together, as `typed`."""
-    signature = inspect.signature(command)
-    parameters = [parameter for name, parameter in signature.parameters.items() if name != "typed"]
-    for name, (metavar, text) in _OPTIONS.items():
-        option = typer.Option(metavar=metavar, help=text, rich_help_panel="Your own distribution")
-        annotation = Annotated[list[str] | None, option]  # type: ignore[valid-type]
-        parameters.append(
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        )
+    options = {
+        name: Annotated[
+            list[str] | None,
+            typer.Option(metavar=metavar, help=text, rich_help_panel="Your own distribution"),
+        ]
+        for name, (metavar, text) in _OPTIONS.items()
+    }
+    return with_group(command, "typed", options, _typed)
 
-    @functools.wraps(command)
-    def with_options(**given: Any) -> None:
-        from sweep.fitting.formulas import Typed
 
-        formulas = {name: given.pop(name) or () for name in _CURVES}
-        typed = Typed(formulas, given.pop("bounds") or (), given.pop("support") or ())
-        command(**given, typed=typed)
+def _typed(bounds: list[str] | None, support: list[str] | None, **formulas: list[str] | None) -> Any:
+    from sweep.fitting.formulas import Typed
 
-    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_options
+    return Typed({curve: texts or () for curve, texts in formulas.items()}, bounds or (), support or ())
 
 
 def check_plot(path: Path | None, kinds: list[str] | None, caption: bool, *, compared: bool = False) -> None:

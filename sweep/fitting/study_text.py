@@ -9,6 +9,7 @@ from typing import Any
 import estimators
 from estimators import Distribution, Fit, InputError
 from estimators.data import Reading
+from estimators.fitting import goodness
 from estimators.language import spell
 from estimators.simulation import MAX_N
 from sweep.fitting.designs import design_of
@@ -78,14 +79,12 @@ def study_from_fit(fit: Fit) -> str:
 def _design(fit: Fit) -> tuple[Any, Any, str]:
     """The n and the scheme, each by sample if the model has samples; and why."""
     family, sample = fit.distribution, fit.sample
+    plan = goodness.Plan.of(sample, family, fit.censoring or None)
+    if plan and (not plan.implied or plan.schemes_label.startswith("records")):
+        counts = {name: plan.arms[name].n if name in plan.arms else 0 for name in family.parts}
+        return counts if family.has_samples else plan.units, plan.schemes_label, "As the data were taken."
     if not family.has_samples:
-        given = (fit.reading.sample.n, fit.censoring, "The scheme that was applied to the data.")
-        grouped = sample.n != fit.reading.sample.n or "first_failure" in fit.censoring
-        return (
-            given
-            if fit.censoring and not grouped
-            else design_of(sample, None if fit.censoring else fit.reading)
-        )
+        return design_of(sample, fit.reading)
     found = {family.part(label): design_of(part) for label, part in sample.parts.items()}
     sizes = {name: found[name][0] if name in found else 0 for name in family.parts}
     schemes = {name: found[name][1] if name in found else "complete" for name in family.parts}

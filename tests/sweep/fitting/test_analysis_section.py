@@ -145,7 +145,7 @@ def test_a_plain_fit_shows_as_a_table_with_its_names_as_text():
 
 def test_draws_go_to_a_file(cli, tmp_path):
     xarray, _ = pytest.importorskip("xarray"), pytest.importorskip("h5netcdf")
-    options = {"methods": "mcmc(draws=200)", "prior": "gamma(2, 3)"}
+    options = {"methods": "mcmc(draws=200, chains=2)", "prior": "gamma(2, 3)"}
     fit = sweep.fit("leukemia", "exponential", **options)
     ((draws,),) = (each.values() for each in fit.draws.values())
     words = ["--method", options["methods"], "--prior", options["prior"], "--draws=draws.csv"]
@@ -166,6 +166,18 @@ def test_a_study_is_set_at_a_typed_formulas_fit(cli, tmp_path):
     model = tomllib.loads(study.read_text("utf-8"))["model"][0]
     assert model == {"distribution": "mine", "parameters": pytest.approx({"μ": logs.mean(), "s": logs.std()})}
     assert [each.n for each in read_design(study).settings] == [60]
+
+
+@pytest.mark.parametrize(
+    ("data", "censoring", "n", "scheme"),
+    [
+        (estimators.Sample([1, 3, 4], entry=[0, 1, 3]), None, 3, "records"),
+        (TIMES, "hybrid1(r=20, t=50)", 33, "hybrid1(r=20, t=50)"),
+    ],
+)
+def test_a_study_keeps_the_scheme_that_the_data_were_taken_under(data, censoring, n, scheme):
+    (scenario,) = read_design(sweep.fit(data, "exponential", censoring=censoring).to_study()).settings
+    assert (scenario.n, scenario.censoring) == (n, scheme)
 
 
 @pytest.mark.parametrize("kind", ["sample", "cause"])

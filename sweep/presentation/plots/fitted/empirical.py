@@ -40,13 +40,12 @@ def cdf(axes: Axes, view: View) -> None:
 
 
 def hazard(axes: Axes, view: View) -> None:
-    """The data's is constant between times that part the failures evenly: the mass, over the time at risk."""
+    """The data's is constant between times that part its steps evenly: the mass, over the time at risk."""
     times, left, exposure = time_on_test(view)
     tallest = 0.0
     if len(times) > 1:
         bins = int(np.clip(round(view.sample.failures ** (1 / 3) * 1.5), 1, _MOST_HAZARD_BINS))
-        ends = np.searchsorted(-left, -np.linspace(left[0], left[-1], bins + 1)[1:-1])
-        ends = np.unique([0, *ends, len(times) - 1])
+        ends = np.unique(np.linspace(0, len(times) - 1, bins + 1).round().astype(int))
         # The last piece runs on to the last time observed, since units were at risk until then.
         exposure[-1] += left[-1] * (view.steps.time[-1] - times[-1])
         times[-1] = view.steps.time[-1]
@@ -143,4 +142,4 @@ def _steps(axes: Axes, view: View, flipped: bool) -> None:
     if points:
         boxes = [each[vague] for each in (since, before - after, time - since, after)]
         (box, *_) = axes.bar(*boxes, align="edge", fill=False, hatch="////", edgecolor=_HATCH, linewidth=0.6)
-        box.set_label("somewhere in here")
+        box.set_label("data, between inspections")

@@ -10,7 +10,7 @@ from sweep.presentation.plots.fitted.empirical import time_on_test
 from sweep.presentation.plots.fitted.view import Curve, View, thinned
 from sweep.presentation.plots.style import GREY, INK, name_axes
 
-_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 99.99, 5, 30, 70, 2, 20, 95, 0.5, 80)
+_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 99.99, 5, 30, 70, 2, 20, 95, 0.5, 80, 40, 60)
 """The ticks of probability paper, most wanted first."""
 _TICK_GAP = 0.07
 """The least distance between two of them, as a share of the axis."""
