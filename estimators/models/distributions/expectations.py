@@ -147,8 +147,9 @@ def _sums(
         total(np.abs(terms), None),
         total(np.where(known, mass, 0.0), None),
     )
+    held = np.where(held > 0, held, np.nan)
     error = np.abs(total(terms, alternating)) + total(np.abs(terms), edge)
-    error = np.where(size > 0, error / size, 0.0) + np.where(held > 0, _LOST_MASS * np.abs(held - 1), np.nan)
+    error = np.where(size > 0, error / size, 0.0) + _LOST_MASS * np.abs(held - 1)
     # Over the mass, or its rounding would swamp the spread of a distribution that is far from 0.
     return (peak + np.log(found / held) if in_logs else found / held), error
 
