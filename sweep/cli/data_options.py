@@ -1,13 +1,12 @@
 """Arguments and options of the commands that read a data file."""
 
-import functools
-import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from estimators.data import ROLES, Options
+from sweep.cli.option_groups import with_group
 
 DataArgument = Annotated[
     str,
@@ -42,25 +41,9 @@ _READING: dict[str, tuple[Any, str, str]] = {
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options for reading a file. It gets them together, as `reading`."""
-    signature = inspect.signature(command)
-    parameters = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
+    options = {}
     for name, (kind, metavar, text) in _READING.items():
-        option = typer.Option(
-            *[f"--{name}"] * (kind is bool),
-            metavar=metavar or None,
-            help=text,
-            rich_help_panel="Reading the file",
-        )
-        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-        parameters.append(
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        )
-
-    @functools.wraps(command)
-    def with_options(**given: Any) -> None:
-        reading = Options.of(**{name: given.pop(name) for name in _READING})
-        command(**given, reading=reading)
-
-    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_options
+        flag = [f"--{name}"] if kind is bool else []  # or it would get a --no- form too
+        option = typer.Option(*flag, metavar=metavar or None, help=text, rich_help_panel="Reading the file")
+        options[name] = Annotated[kind | None, option]
+    return with_group(command, "reading", options, Options.of)
