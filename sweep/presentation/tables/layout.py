@@ -51,6 +51,8 @@ class Table:
     notes: Sequence[str] = field(default=())
     judged_by: str = ""
     """What makes a cell the best, such as "lowest MSE"."""
+    paired: bool = True
+    """Whether that was judged in pairs of replicates, and not from the figures alone."""
     totals: int = 0
     """How many of the last rows sum up the others, and are set apart from them."""
 
@@ -123,7 +125,8 @@ def legend(tables: Sequence[Table], best: str, tied: str, failed: str, dominated
         ties = f"; {tied} cannot be told from it" if any(cell[1] == "tied" for cell in cells) else ""
         if any(cell[1] for cell in cells):
             # Otherwise a reader wonders why the mark is not on the lowest figure shown.
-            pairs = ", on the replicates where both of a pair are ok" * any(cell[2] for cell in cells)
+            in_pairs = any(cell[2] for cell in cells) and all(table.paired for table in tables)
+            pairs = ", on the replicates where both of a pair are ok" * in_pairs
             lines.append(f"{best} {', or '.join(judged)}{pairs}{ties}.")
     if any(cell[2] for cell in cells):
         lines.append(f"{failed} k replicates failed and are left out of this figure.")

@@ -6,9 +6,7 @@ from typing import Any
 from sweep.presentation.tables.formats import Output
 from sweep.presentation.tables.layout import Cell, Table
 from sweep.presentation.tables.records import plain
-from sweep.presentation.tables.writing import Document, print_notes
-
-__all__ = ["print_notes", "print_rows", "rows_document"]
+from sweep.presentation.tables.writing import Document
 
 
 def rows_document(

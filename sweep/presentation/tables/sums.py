@@ -11,7 +11,7 @@ from sweep.presentation.tables.arrangement import design_columns
 from sweep.presentation.tables.layout import Cell, Table
 from sweep.results.frames import POSITIONS
 from sweep.results.naming import Naming, Spelling, model_axes
-from sweep.results.notes import dominance_note, summary_remainder_note, table_notes
+from sweep.results.notes import dominance_note, remainder_note, summary_remainder_note, table_notes
 from sweep.results.rank_sums import BLOCK, FIELD, RIVAL, RankSums
 from sweep.results.ranking import held_axes, naming_for
 
@@ -97,8 +97,13 @@ class SumTables:
                 headings=self._headings(sums),
                 cells=[*cells, [cell._replace(aside=f"{rank:g}") for cell, rank in rank_sums]],
                 title=naming.title("Figures (ranks)", {axis: sums[axis].iloc[0] for axis in self._axes}),
-                notes=[*naming.take_key(), *self._notes],
+                notes=[
+                    *naming.take_key(),
+                    *table_notes(summary),
+                    *remainder_note(frame["used"], frame["failed"]),
+                ],
                 judged_by="the best in its row",
+                paired=False,
                 totals=1,
             )
 

@@ -179,7 +179,15 @@ def _rule(place: Any, **sides: int) -> None:
 
 
 def _write_cell(paragraph: Any, cell: Cell, packing: Packing) -> None:
-    text = cell.text + (("\n" if packing.stacked else " ") + f"({cell.aside})" if cell.aside else "")
+    aside = f"({cell.aside})" if cell.aside else ""
+    _write_text(paragraph, cell, cell.text + (f" {aside}" if aside and not packing.stacked else ""))
+    if cell.signs:
+        paragraph.add_run(cell.signs).font.superscript = True
+    if aside and packing.stacked:
+        _write_text(paragraph, cell, f"\n{aside}")
+
+
+def _write_text(paragraph: Any, cell: Cell, text: str) -> None:
     # Split at exponents, so that every second piece is one.
     pieces = SCIENTIFIC.split(text) if cell.number else [printable(text)]
     for index, piece in enumerate(pieces):
@@ -190,5 +198,3 @@ def _write_cell(paragraph: Any, cell: Cell, packing: Packing) -> None:
             run.font.superscript = True
         if cell.mark:
             setattr(run, "bold" if cell.mark == "best" else "italic", True)
-    if cell.signs:
-        paragraph.add_run(cell.signs).font.superscript = True

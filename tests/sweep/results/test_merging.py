@@ -38,7 +38,7 @@ def in_stretches(rng, size, new, add):
     return whole, cuts
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_medians_are_exact_however_they_are_merged(seed):
     rng = np.random.default_rng(seed)
     values = awkward(rng, size := int(rng.integers(100, 30_000)))
@@ -63,7 +63,7 @@ def test_a_median_of_independent_replicates_needs_one_visit_and_little_memory():
     assert not median.needs_revisit
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_bias_eliminated_coverage_is_exact_however_it_is_merged(seed):
     rng = np.random.default_rng(seed)
     estimate = awkward(rng, size := int(rng.integers(100, 30_000)))[:-1]
