@@ -126,3 +126,10 @@ def test_a_target_names_its_part_in_one_spelling():
     ):
         with pytest.raises(InputError, match=message):
             model.targets(text)
+
+
+@pytest.mark.parametrize("rate", [1e-6, 1e6])
+def test_proportional_reversed_hazards_in_any_units(rate):
+    own = {"ge": Distribution("ge", ["a", "r"], cdf="(1 - exp(-r*x))^a")}
+    found = truth(pair("ge(k, t)", "ge(s, t)", own=own), VALUES | {"t": rate}, "stress_strength(X, Y)")
+    assert found == pytest.approx(2.5 / 3.8)

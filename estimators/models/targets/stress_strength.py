@@ -67,9 +67,8 @@ class StressStrength(Target):
     def _closed(
         self, curve: str, strength: Distribution, stress: Distribution, working: Sequence[FloatArray]
     ) -> FloatArray:
-        # Any time serves. Where the stress has a formula for its median, that is safe at any scale.
-        has_median = "quantile" in stress.curves.logs
-        y = stress.log_curve("quantile", np.log(np.log(2)), working) if has_median else 0.0
+        # Any time would serve but for underflow. The median is safe at any scale.
+        y = stress.log_curve("quantile", np.log(np.log(2)), working)
         log_ratio = _log_ratio(curve, strength, stress, y, working)
         first = self.s if curve == "survival" else self.k - self.s + 1
         log_product = -sum(np.logaddexp(0, -log_ratio - math.log(i)) for i in range(first, self.k + 1))
@@ -129,7 +128,7 @@ def _log_ratio(
     curve: str,
     strength: Distribution,
     stress: Distribution,
-    y: FloatArray | float,
+    y: FloatArray,
     working: Sequence[FloatArray],
 ) -> FloatArray:
     """Of the strength's -log curve to the stress's."""
@@ -145,8 +144,6 @@ def _log_ratio(
 def _proportional(strength: Distribution, stress: Distribution) -> str | None:
     """The curve, survival or cdf, of which the strength's is always a power of the stress's."""
     if strength.support != stress.support or strength.curves.breaks or stress.curves.breaks:
-        return None
-    if stress.support.moves and "quantile" not in stress.curves.logs:
         return None
     working = list(np.random.default_rng(0).normal(0, 0.5, (len(stress.parameters), _TRIALS)))
     y = stress.log_curve("quantile", _LOG_HAZARDS, working)
