@@ -1,6 +1,7 @@
-"""Settings that make a worker process fast, applied once by its first task."""
+"""Settings that make a process fast. A worker's first task applies `tune_process`."""
 
 import ctypes
+import gc
 import os
 import sys
 from functools import cache
@@ -8,6 +9,13 @@ from functools import cache
 from threadpoolctl import threadpool_limits
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_GC_THRESHOLDS = 5000, 20, 15
+"""Higher ones save little more, and would let arrays that are held by a cycle pile up."""
+
+
+def collect_less_often() -> None:
+    """For a process of our own, before its imports: they make a million objects, and next to no garbage."""
+    gc.set_threshold(*_GC_THRESHOLDS)
 
 
 @cache

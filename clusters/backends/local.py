@@ -135,7 +135,7 @@ class _Processes:
             "security": {"require_encryption": False},
             **NO_DASHBOARD,
         }
-        command = [sys.executable, "-P", "-m", "clusters.tether", "-m", "distributed.cli.dask_spec"]
+        command = [sys.executable, "-P", "-m", "clusters.tether", "-m", "clusters.backends.local_worker"]
         command += [
             self._scheduler.address,
             "--spec",

@@ -2,7 +2,10 @@
 
 
 def main() -> None:
-    # Imported here because every local worker process imports this module again.
+    # Imported here, and in this order, so that the setting holds for the heavy imports.
+    from clusters.tuning import collect_less_often
+
+    collect_less_often()
     from sweep.cli.app import run_and_exit
 
     run_and_exit()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from estimators.language import Component
 from estimators.simulation import Analysis
@@ -63,7 +64,8 @@ def _rough(analysis: Analysis) -> float:
     """Seconds a unit."""
     column, intervals, total = min(len(analysis.model.unknown), 3) - 1, refitting(analysis), 0.0
     for method in analysis.methods:
-        usual = sum(each.default for each in method.declared() if each.name in EFFORTS and effort(method))
+        defaults: list[Any] = [each.default for each in method.declared() if each.name in EFFORTS]
+        usual = sum(defaults) if effort(method) else 0
         once = _ROUGH.get(method.name, _ROUGH_OTHERWISE)[column] * (effort(method) / usual if usual else 1)
         total += once * (1 + max(map(effort, intervals[method.label]), default=0))
     return total * 1e-6 / (50 + _FIXED_UNITS)
@@ -105,9 +107,12 @@ class Costs:
 
     def take(self, jobs: Iterator[Job], slots: int) -> list[Job]:
         """The next task's worth of `jobs`; empty when none is left."""
-        usual, share = max(TASK_SECONDS, slots * _SECONDS_PER_WORKER), self._fair_share(slots)
-        # Tasks shrink towards the end, so that the workers finish together.
-        seconds, longest = min(usual, max(share, TASK_SECONDS / 20)), min(_TASKS_TO_A_TILE * usual, share)
+        paced, share = slots * _SECONDS_PER_WORKER, self._fair_share(slots)
+        usual = max(TASK_SECONDS, paced)
+        # Tasks shrink towards the end, so that the workers finish together. In a large cluster they shrink
+        # less, or the driver would fall behind.
+        seconds = min(usual, max(share, TASK_SECONDS / 20, paced / _TASKS_TO_A_TILE))
+        longest = min(_TASKS_TO_A_TILE * usual, max(share, paced))
         task, room, rest_of_tile = [], TASK_BYTES, 0
         for job in jobs:
             task.append(job)

@@ -96,7 +96,7 @@ def forecast(design: Design, store: Snapshot | None = None, began: float | None 
     typical = float(np.mean([each.cell_bytes for each in timings] or [_CELL_BYTES]))
     stored = sum(kind.values * (kind.timing.cell_bytes if kind.timing else typical) for kind in order)
     chunks = store.header.chunks if store else choose_chunks(sizes)
-    tiles = ceil(sizes["scenario"] / chunks["scenario"]) * ceil(sizes["block"] / chunks["block"])
+    tiles: float = ceil(sizes["scenario"] / chunks["scenario"]) * ceil(sizes["block"] / chunks["block"])
     tiles *= replicates / (sizes["scenario"] * sizes["replicate"])
     padded = tiles * chunks["scenario"] * chunks["replicate"] * sizes["estimator"] * sizes["target"]
     return Forecast(
@@ -146,7 +146,8 @@ def _is_own(job: Job) -> bool:
 
 def _try(trials: Trials, kinds: list[_Kind], costs: Costs) -> tuple[list[tuple[Job, float]], bool]:
     """Jobs with their seconds, and whether a kind had to be given up."""
-    rng, timed = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    timed: list[tuple[Job, float]] = []
     samples = [[kind.jobs[i] for i in rng.permutation(len(kind.jobs))[:_MOST_TRIALS]] for kind in kinds]
     samples = [[job._replace(start=0, size=job.replicates) for job in jobs] for jobs in samples]
     for kind, (job, *_) in zip(kinds, samples, strict=True):

@@ -164,7 +164,7 @@ class Grid:
         censoring, its_keys = self._axis("censoring")
         with self._source.at("censoring"):  # a mistake is one even where a model overrides it
             open_arguments(self._study.censoring)
-            if not any(each.designs for each in (self._study, *self._study.model)):
+            if not (self._study.designs or any(each.designs for each in self._study.model)):
                 catalog.expand_all("censoring", list(texts_of(self._study.censoring)))
         with self._source.at(*its_keys):
             open_arguments(censoring)

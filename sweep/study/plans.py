@@ -48,7 +48,7 @@ def plans_of(row: DesignRow, censoring: list[Any], family: Distribution) -> Plan
     }
     named = list(dict.fromkeys(name for value in given.values() if isinstance(value, dict) for name in value))
 
-    def schemes_of(text: str, sample: str | None) -> list[Scheme]:
+    def schemes_of(text: str, sample: str = "") -> list[Scheme]:
         own = {key: value.get(sample) if isinstance(value, dict) else value for key, value in given.items()}
         return catalog.expand("censoring", text, fill={k: _value(v) for k, v in own.items() if v is not None})
 
@@ -60,7 +60,7 @@ def plans_of(row: DesignRow, censoring: list[Any], family: Distribution) -> Plan
                 {name: [s for text in texts for s in schemes_of(text, name)] for name, texts in table.items()}
             )
         elif open_arguments([entry]).isdisjoint(key for key in given if isinstance(given[key], dict)):
-            schemes += schemes_of(entry, None)
+            schemes += schemes_of(entry)
         else:
             # One text serves all samples, so they go through its lists in step.
             lists = [schemes_of(entry, name) for name in named]

@@ -55,7 +55,7 @@ def _axis(entry: str | dict[str, list[str]], family: Distribution, declared: Dec
     given = entry if name is None else declared.priors[name]
     if isinstance(given, str):
         return PriorAxis({tuple(family.parameters): _priors([given], declared, name is None)}, name)
-    lists = {}
+    lists: dict[tuple[str, ...], list[Any]] = {}
     for key, axis in priors_for(family, given).items():
         texts = [axis] if isinstance(axis, str) else axis
         lists[(key,)] = _priors(texts, declared, name is None) if key in family.parameters else texts
