@@ -18,7 +18,11 @@ _LOG_HAZARDS = np.linspace(-5, 2, 24)
 """The formula is looked at from its 0.7% point to its 99.9% point."""
 _DEPENDENT = 1e-10
 """Unit columns of a Jacobian are linearly dependent if a singular value is below this."""
-_FAR, _FAR_ON_THE_LINE, _MOVED = np.array([3.0, 10, 25, 100]), np.array([1e2, 1e5, 1e9, 1e30]), 1e-4
+_FAR, _FAR_ON_THE_LINE, _MOVED = (
+    np.array([3.0, 10, 25, 100]),
+    np.array([1e2, 1e5, 1e9, 1e13, 1e17, 1e30]),
+    1e-4,
+)
 """A fixed target changes by less than the last when a working value moves by any of the others."""
 _PER_PIECE = 8
 _RESCALINGS, _MOST_SHIFT, _NEARLY = 30, 1.0, 0.2

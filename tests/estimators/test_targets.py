@@ -157,3 +157,9 @@ def test_a_target_at_a_time_in_large_units_is_not_taken_for_a_constant():
 def test_the_spread_of_a_distribution_far_from_zero():
     found = truth(plain_copy(distribution("gumbel")), {"location": 1e9, "scale": 3}, "sd")
     assert found == pytest.approx(3 * math.pi / math.sqrt(6), rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_a_quantile_is_found_from_a_start_at_which_the_formula_fails(unit):
+    found = distribution("inverse_gaussian").quantile([0.1, 0.9], mu=unit, lam=100 * unit)
+    assert found / unit == pytest.approx(stats.invgauss.ppf([0.1, 0.9], 0.01, 0, 100))

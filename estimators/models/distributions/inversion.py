@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _ITERATIONS = 120
 _FARTHEST = 1e20
 """Beyond the log quantiles at a shape of exp(-40), where the tails of a posterior are probed."""
+_OTHER_STARTS = (-60.0, 60.0)
+"""A formula that cancels may be mere noise far out in one tail, and so a search begins again in each."""
 _TRUSTED = 12
 """After so many steps, every other one halves the bracket."""
 _FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
@@ -117,7 +119,20 @@ def _solve(
     if support.moves:
         inside = np.where(np.isinf(high), low + 1, np.where(np.isinf(low), high - 1, (low + high) / 2))
         y = np.where((low < y) & (y < high), y, inside)
-    return _root(goal, parameters, y, low, high, curves=curves, support=support) if goal.size else goal
+    if not goal.size:
+        return goal
+    found = np.array(_root(goal, parameters, y, low, high, curves=curves, support=support))
+    for start in _OTHER_STARTS if curves.cancels and not support.moves else ():
+        if (rows := np.flatnonzero(np.isnan(found) & np.isfinite(goal))).size:
+            again = (
+                goal[rows],
+                [u[rows] for u in parameters],
+                np.full(rows.size, start),
+                low[rows],
+                high[rows],
+            )
+            found[rows] = _root(*again, curves=curves, support=support)
+    return found
 
 
 @per_problem
