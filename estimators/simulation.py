@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ class Experiment:
         """The n of all samples together."""
         return self.plan.units
 
-    @property
+    @cached_property
     def censoring_label(self) -> str:
         return self.plan.schemes_label
 
@@ -94,12 +95,12 @@ class Experiment:
         """The kinds of observation that its samples can have."""
         return self.plan.kinds
 
-    @property
+    @cached_property
     def batch_size(self) -> int:
         """A whole block, or for large samples a part of one that fits in memory."""
         return next(size for size in (BLOCK, 100, 10, 1) if size * self.units <= _MOST_LIFETIMES)
 
-    @property
+    @cached_property
     def lifetimes(self) -> Lifetimes:
         return Lifetimes(self.distribution, self.distribution.working(self.parameters))
 

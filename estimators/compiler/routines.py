@@ -3,7 +3,6 @@
 import ctypes
 import math
 from collections.abc import Callable, Hashable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from estimators.compiler.trees import leaves_of, mapped
 from estimators.compiler.versions import Array, Callee, Link, Signature, Versions, signature_of
 
 _VERSIONS = Versions()
+_LOOPED = Array(None, False)
 _FEW_ROWS = 2
 """As the censoring times of most schemes are. A loop over so few takes one at a time."""
 
@@ -61,20 +61,19 @@ class Routine(Callee):
 
         return self.function(*mapped(picked, self.data), argument, *more, **self.constants)
 
-    @cached_property
     def _tables(self) -> tuple[Signature, list[Any], dict[int, FloatArray], int]:
-        """The data's signature and leaves; its arrays as (row, replicate); the looped ones' length."""
-        (structure, kinds), leaves = signature_of(self.data)
-        kinds = tuple(Array(None, False) if isinstance(kind, Looped) else kind for kind in kinds)
-        tables = {}
-        for index, leaf in enumerate(leaves):
-            if isinstance(kinds[index], Array):
-                array = np.ascontiguousarray(leaf.array if isinstance(leaf, Looped) else leaf, np.float64)
-                tables[index] = array.reshape(math.prod(array.shape[:-1]), -1)
-        lengths = {len(table) for index, table in tables.items() if kinds[index].shape is None} or {1}
+        """The data's signature and leaves; its arrays, by leaf; the looped ones' length."""
+        (structure, given), leaves = signature_of(self.data)
+        kinds, tables, lengths = list(given), {}, set()
+        for index, kind in enumerate(given):
+            if type(kind) is Looped:
+                kinds[index], tables[index] = _LOOPED, np.ascontiguousarray(kind.array, np.float64)
+                lengths.add(len(kind.array))
+            elif type(kind) is Array:
+                tables[index] = np.ascontiguousarray(leaves[index], np.float64)
         if len(lengths) > 1 or not all(table.size for table in tables.values()):
             raise ValueError(f"a routine's data have the shapes {[table.shape for table in tables.values()]}")
-        return (structure, kinds), leaves, tables, lengths.pop()
+        return (structure, tuple(kinds)), leaves, tables, max(lengths, default=1)
 
     def link(self, machine: Machine, given: Signature) -> Link | None:
         if (machine, given) not in self._links:
@@ -82,7 +81,7 @@ class Routine(Callee):
         return self._links[machine, given]
 
     def _link(self, machine: Machine, given: Signature) -> Link | None:
-        (structure, kinds), leaves, tables, length = self._tables
+        (structure, kinds), leaves, tables, length = self._tables()
         signature = (tuple, (structure, given[0])), kinds + given[1]
 
         def traced(data: Any, call: Any) -> Any:
@@ -109,10 +108,10 @@ class Routine(Callee):
             return None
         words = [version.code.address, length]
         owned = [
-            each.repeat(machine.width, axis=1) if each.shape[1] == 1 else each for each in tables.values()
+            each.repeat(machine.width, axis=-1) if each.shape[-1] == 1 else each for each in tables.values()
         ]
         for table, stored in zip(tables.values(), owned, strict=True):
-            words += [_address(stored), stored.shape[1] * stored.itemsize, table.shape[1] - 1]
+            words += [_address(stored), stored.shape[-1] * stored.itemsize, table.shape[-1] - 1]
         context = np.array(words + [each.address for each in links], np.int64)
         return Link(context, _address(context), version.results, (version, owned, links))
 

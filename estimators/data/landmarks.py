@@ -8,6 +8,7 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.data.batch import Batch
 
+_SHARES = np.array([[0.0], [0.5], [1.0]])
 _DAMPING = 2.0
 """Risk sets are padded by this many times the root of the entrants to come, which fades as samples grow."""
 _LEAST_SURVIVAL = 1e-12
@@ -33,18 +34,18 @@ def landmarks(batch: Batch) -> Landmarks:
     if not batch.is_plain:
         return _product_limit_landmarks(batch)
     failed, censored = batch.failed, batch.censored
-    failures = failed.totals()
+    failures = failed.totals() if failed.counts is not None else np.array([float(len(failed.log_time))])
     n = failures + censored.totals()
-    before = np.floor(np.array([[0.0], [0.5], [1.0]]) * np.maximum(failures - 1, 0))
+    before = np.floor(_SHARES * np.maximum(failures - 1, 0))
     if not len(failed.log_time):
         return Landmarks(np.repeat(censored.log_time.max(axis=0)[None], 3, axis=0), (before + 0.5) / (n + 1))
     if failed.counts is None:
-        index = before.astype(np.intp)
+        log_time = failed.log_time[before[:, 0].astype(np.intp)]
     else:
-        index = _first_middle_last(failed.counts.cumsum(axis=0))
-    log_time = np.take_along_axis(failed.log_time, index, axis=0)
-    counts = 1.0 if censored.counts is None else censored.counts
-    left = np.array([((censored.log_time < each) * counts).sum(axis=0) for each in log_time])
+        log_time = np.take_along_axis(
+            failed.log_time, _first_middle_last(failed.counts.cumsum(axis=0)), axis=0
+        )
+    left = ((censored.log_time < log_time[:, None]) * censored.weights()).sum(axis=1)
     # Units that left earlier were at risk for part of the time.
     return Landmarks(log_time, (before + 0.6) / (n - 0.6 * left + 0.2))
 
@@ -67,7 +68,7 @@ def _lower_record_landmarks(batch: Batch) -> Landmarks:
 
 def _first_middle_last(running: FloatArray) -> IntArray:
     """The rows of those failures, from their running count."""
-    before = np.floor(np.array([[0.0], [0.5], [1.0]]) * np.maximum(running[-1] - 1, 0))
+    before = np.floor(_SHARES * np.maximum(running[-1] - 1, 0))
     return np.minimum([(running <= each).sum(axis=0) for each in before], len(running) - 1)
 
 
@@ -107,9 +108,11 @@ def has_enough_failures(batch: Batch, unknowns: int) -> BoolArray:
         some = failed.totals() > 0
         if unknowns == 1 or not some.any():
             return some
+        if (spread := failed.log_time[-1] > failed.log_time[0]).all():
+            return some
         later = censored.log_time > failed.log_time[0]
         outlasts = (later if censored.counts is None else later & (censored.counts > 0)).any(axis=0)
-        return some & (outlasts | (failed.log_time[-1] > failed.log_time[0]))
+        return some & (outlasts | spread)
     left, right, entry, counts = batch.units()
     # Reaching its own entry says nothing of a unit: it would not have been seen otherwise.
     lasted = np.where((counts > 0) & (left > entry), left, -np.inf).max(axis=0)

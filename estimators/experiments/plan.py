@@ -157,7 +157,7 @@ class Plan:
         for name, (_, scheme) in self.arms.items():
             part = batch.parts.get(name, batch)
             counts.append(scheme.failures(part) if isinstance(scheme, Scheme) else part.failures())
-        return np.sum(counts, axis=0)
+        return sum(counts[1:], counts[0])
 
     @np.errstate(all="ignore")
     def simulate(self, lifetimes: Lifetimes, size: int, rng: np.random.Generator) -> Outcome:

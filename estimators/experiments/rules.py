@@ -28,6 +28,8 @@ class Rule(NamedTuple):
 
         Failures are counted by the same rule, not by comparison with the stop, so that ties split.
         """
+        if not self.outlasts_r and self.t2 == math.inf:
+            return np.full(ordered.shape[1:], self.r), ordered[self.r - 1]
         t1, t2 = at(self.t1), at(self.t2)
         at_k, at_r = (ordered[i - 1] if i else np.full(ordered.shape[1:], -np.inf) for i in (self.k, self.r))
         by_t1 = (ordered <= t1).sum(axis=0) if self.outlasts_r else np.zeros(at_r.shape, int)

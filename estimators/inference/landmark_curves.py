@@ -4,6 +4,7 @@ The landmarks are the first, middle and last failures, with their empirical prob
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.numerics.objective import Objective
-from estimators.numerics.ranges import REAL_LINE
+from estimators.numerics.ranges import REAL_LINE, Range
 
 _DAMPING, _RIDGE = 0.05, 1e-5
 """A match would run off along any direction that hardly moves the landmarks. These hold it back: the first in
@@ -67,11 +68,14 @@ def mismatch(model: Model, marks: Marks) -> Objective:
     curves = [_log_hazards(model, lifetime, own.log_time) for lifetime, own in pairs]
     probability = np.concatenate([own.probability for own in marks.points])
     goal = np.arcsinh(np.log(probability / (1 - probability)))
-    scaling = structure(model).scaling
-    scaling = scaling / (np.sqrt(scaling @ scaling) + 1e-300)
-    free = np.array([span == REAL_LINE for span in model.ranges])  # Their units are not known.
-    damping = _DAMPING * (np.eye(len(scaling)) - scaling * scaling[:, None]) * ~(free | free[:, None])
-    return Routine(_misses, curves, goal, damping[..., None])
+    return Routine(_misses, curves, goal, _damping(tuple(structure(model).scaling), model.ranges))
+
+
+@lru_cache(maxsize=256)
+def _damping(scaling: tuple[float, ...], ranges: tuple[Range, ...]) -> FloatArray:
+    along = np.array(scaling) / (np.linalg.norm(scaling) + 1e-300)
+    free = np.array([span == REAL_LINE for span in ranges])  # Their units are not known.
+    return (_DAMPING * (np.eye(len(along)) - np.outer(along, along)) * ~(free | free[:, None]))[..., None]
 
 
 def _log_hazards(model: Model, lifetime: Distribution, y: FloatArray) -> Routine:
