@@ -1,6 +1,7 @@
 """Methods, losses, intervals and targets, applied together to a batch."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, cached_property
 
 import numpy as np
@@ -19,7 +20,16 @@ from estimators.models.model import Model
 from estimators.models.structure import is_fixed, structure
 from estimators.models.targets import Target
 
-_thread_pools = cache(ThreadpoolController)
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Threads only slow products this small, and would make their rounding depend on the machine."""
+    is_so = all(each.num_threads == 1 for each in _blas().lib_controllers)
+    return nullcontext() if is_so else _blas().limit(limits=1)
 
 
 class Analysis:
@@ -93,8 +103,7 @@ class Analysis:
     def finish(self, job: Job) -> Estimates:
         """Apply each method, and keep the first `job.count` replicates."""
         result = Estimates()
-        # Threads only slow products this small, and would make their rounding depend on the machine.
-        with _thread_pools().limit(limits=1, user_api="blas"), compiling(job.batch.size > 1):
+        with _one_thread(), compiling(job.batch.size > 1):
             every = [method.apply(job) for method in self.methods]
         for found in every:
             for key, cell in found.cells.items():
