@@ -160,8 +160,13 @@ class Naming:
         names, own = self.selection.names, self.selection.own_names
         if text in names and not is_numeric(self.selection.column(axis)):
             return names[text]
+        if axis == "known" and ", " in text:
+            return ", ".join(self._spelt(axis, name) for name in text.split(", "))
         text = shortened(text) if axis.startswith("censoring") else text
         family, pairs = split_label(text)
+        if family:  # LINEX's c is not the model's, and nor is a beta prior
+            parameters = {each.part for each in self.selection.axes.values() if each.whole == "parameters"}
+            names = {label: name for label, name in names.items() if label not in parameters}
         if not pairs or not names.keys() & {family, *(word for pair in pairs for word in pair)}:
             return self.spell(axis, text, own)
         arguments = ", ".join(
@@ -169,7 +174,7 @@ class Naming:
             + (names.get(value) or self.spell("argument", value, ()))
             for key, value in pairs
         )
-        return f"{self._spelt(axis, family)} ({arguments})" if family else arguments
+        return f"{names.get(family) or self.spell(axis, family, own)} ({arguments})" if family else arguments
 
     def _code(self, axis: str) -> tuple[Array, list[Label]]:
         if axis not in self._coded:
@@ -223,18 +228,16 @@ class Naming:
         column = self.selection.column(axis)
         codes, values = pd.factorize(column.map({k: v for k, v in rest.items() if v[0]}).astype(object))
 
-        def spelt(text: str) -> str:
-            return (
-                self.spell(axis, text, self.selection.own_names) if text in names else self._spelt(axis, text)
-            )
-
         # Numbered within the whole study, so that "Prior 2" means the same in all its tables and plots.
         unnamed = list(dict.fromkeys(text for text, name in rest.values() if text and not name))
-        short = short_names(axis, unnamed, lambda text: self._spelt(axis, text))
+        short = short_names(axis, unnamed, lambda text: self._spelt(axis, text), names.values())
         labels = []
         for text, name in values:
             users = name or names.get(text, "")
-            labels.append(Label(text, spelt(text), users or short.get(text, ""), bool(users)))
+            full = (
+                self.spell(axis, text, self.selection.own_names) if text in names else self._spelt(axis, text)
+            )
+            labels.append(Label(text, full, users or short.get(text, ""), bool(users)))
         return codes, labels
 
 

@@ -94,9 +94,8 @@ def concerned(selection: Selection, among: str, measures: list[str]) -> Selectio
     """Less the estimators and the priors that play no part."""
     selection = selection.measured_by(measures)
     if _of_scenarios(measures):
-        has_mle = selection.reader.asked[
-            np.ix_(selection.places("scenario"), mle_places(selection.reader))
-        ].any(axis=(1, 2))
+        reader = selection.reader
+        has_mle = reader.asked[:, mle_places(reader)][selection.places("scenario")].any(axis=(1, 2))
         order = np.argsort(~has_mle, kind="stable")
         alike = (
             selection.frames["scenario"]

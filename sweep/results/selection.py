@@ -93,12 +93,17 @@ class Selection:
             if self.names.keys() & set(self.everything[dimension][axis])
         }
 
+    @property
+    def names_estimators(self) -> bool:
+        """Whether the user has one name for some method with its loss or interval."""
+        return bool(self.names.keys() & set(self.column("estimator")) - set(self.column("method")))
+
     def _names_on(self, axis: str) -> Mapping[str, str]:
         """A prior also answers to the number that tables give it."""
         if axis != "prior":
             return self.names
         unnamed = [each for each in self.everything["scenario"][axis].unique() if each not in self.names]
-        return {**short_names(axis, unnamed, str), **self.names}
+        return {**short_names(axis, unnamed, str, self.names.values()), **self.names}
 
     def main_axes(self, dimension: str) -> list[str]:
         """The whole labels that together tell a dimension's entries apart."""

@@ -1,5 +1,6 @@
 """Tallying a request's batches, here or on workers. Stretches merge in order, to the same bits."""
 
+import logging
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -105,12 +106,8 @@ class _Worker:
 
 def _values(request: Request, job: Job) -> int:
     cells = len(request.reader.estimators) * len(request.reader.targets)
-    return (
-        len(job.rows)
-        * (job.stretch.stop - job.stretch.start)
-        * cells
-        * (REDRAWN_COST if REDRAWN & set(request.wanted) else 1)
-    )
+    cost = REDRAWN_COST if REDRAWN & set(request.wanted) else 1
+    return len(job.rows) * (job.stretch.stop - job.stretch.start) * cells * cost
 
 
 def _tasks(request: Request, jobs: Iterable[Job]) -> Iterator[list[Job]]:
@@ -135,7 +132,8 @@ def _mapping(
         with threadpool_limits(1 if request.rivals else None):
             yield partial(map, partial(_do, request))
         return
-    with clusters.connect(workers.cluster, workers=workers.number) as cluster:
+    notify = logging.getLogger("sweep").warning  # such as that jobs are waiting in a queue
+    with clusters.connect(workers.cluster, workers=workers.number, notify=notify) as cluster:
         files = request.reader.snapshot.files
         yield lambda jobs: chain.from_iterable(
             map_on(cluster.client, None, files, worker, _tasks(request, jobs))

@@ -1,6 +1,7 @@
 """Short names for labels that would not fit a cell or a legend."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from itertools import count
 
 from sweep.results.labels import split_label, without
 
@@ -9,14 +10,17 @@ LONGEST = 34
 NOUNS = {"prior": "Prior", "censoring": "Scheme", "parameters": "Set", "censoring_removals": "Plan"}
 
 
-def short_names(axis: str, labels: Sequence[str], spell: Callable[[str], str]) -> dict[str, str]:
+def short_names(
+    axis: str, labels: Sequence[str], spell: Callable[[str], str], taken: Collection[str]
+) -> dict[str, str]:
     """For those of an axis's `labels` that need one. Labels of one family are shortened alike.
 
-    A call first loses the arguments that its whole family shares. What is still too long is numbered.
+    A call first loses the arguments that its whole family shares. What is still too long is numbered,
+    past the names that the user has `taken`.
     """
     if axis not in ("censoring", "method", "loss", "interval", "target"):
         fits = all(len(spell(label)) <= LONGEST for label in labels)
-        return {} if fits or axis not in NOUNS else _numbered(NOUNS[axis], labels, labels)
+        return {} if fits or axis not in NOUNS else _numbered(NOUNS[axis], labels, labels, taken)
     families: dict[str, list[str]] = {}
     for label in labels:
         families.setdefault(split_label(label)[0], []).append(label)
@@ -30,15 +34,18 @@ def short_names(axis: str, labels: Sequence[str], spell: Callable[[str], str]) -
         if all(0 < len(text) <= LONGEST for text in brief.values()):
             names |= brief
         elif axis in NOUNS:
-            names |= _numbered(NOUNS[axis], members, labels)
+            names |= _numbered(NOUNS[axis], members, labels, taken)
         elif len(members) > 1:
-            names |= _numbered(spell(family), members, members)
+            names |= _numbered(spell(family), members, members, taken)
     return names
 
 
-def _numbered(noun: str, labels: Sequence[str], among: Sequence[str]) -> dict[str, str]:
-    numbers = {label: number for number, label in enumerate((x for x in among if x != "none"), 1)}
-    return {label: f"{noun} {numbers[label]}" for label in labels if label in numbers}
+def _numbered(
+    noun: str, labels: Sequence[str], among: Sequence[str], taken: Collection[str]
+) -> dict[str, str]:
+    free = (name for number in count(1) if (name := f"{noun} {number}") not in taken)
+    names = dict(zip((label for label in among if label != "none"), free, strict=False))
+    return {label: names[label] for label in labels if label in names}
 
 
 def in_common(labels: Sequence[str]) -> str:

@@ -23,4 +23,5 @@ def export(
     """Write every replicate's estimates, intervals and statuses to one file, for R or any other program."""
     from sweep.presentation.tables.export import export as write
 
-    print_notes(write(select(store, where), path)[1])
+    file, notes = write(select(store, where), path)
+    print_notes([*notes, f"Wrote {file}."])

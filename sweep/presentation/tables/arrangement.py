@@ -138,17 +138,15 @@ def _as_papers_do(
     for home in (down, across):
         if "censoring" in home and "censoring" not in design and len(design) > 1:
             home[home.index("censoring") : home.index("censoring") + 1] = free(design[1:])
-    if (
-        own_rows
-        and len(np.unique(selection.levels[selection.is_interval])) > 1
-        and "interval" not in down + across
-    ):
+    levels = np.unique(selection.levels[selection.is_interval])
+    if own_rows and len(levels) > 1 and "interval" not in down + across:
         down[:0] = free(["interval_level"])
     if own_columns and not _of_estimator(selection, [axis for axis in down if axis != "interval_level"]):
         if varies("fit"):  # a rival model knows nothing, and has a prior of its own
             across += free(axis for axis in ANALYSES if varies(axis))
         elif varies("prior", "known"):
             across += free(["prior"])
+        across += ["estimator"] * selection.names_estimators
 
 
 def _place_the_rest(naming: Naming, down: list[str], across: list[str], own_rows: bool) -> list[str]:
@@ -156,12 +154,9 @@ def _place_the_rest(naming: Naming, down: list[str], across: list[str], own_rows
     selection, sections = naming.selection, []
     unplaced, tied = naming.unplaced("scenario") + naming.unplaced("target"), companions(selection, "n")
     for axis in (axis for axis in (*model_axes(selection), *DEFAULT_ROWS) if axis in unplaced):
-        home = next(
-            (home for home in (down, across) if any(_whole(selection, a) == axis for a in home)), None
-        )
-        if (
-            home is not None
-        ):  # the rest of a label goes just before its placed parts, or after those tied to n
+        home = next((each for each in (down, across) if axis in (_whole(selection, a) for a in each)), None)
+        if home is not None:
+            # The rest of a label goes just before its placed parts, or after those that are tied to n.
             parts = [i for i, part in enumerate(home) if _whole(selection, part) == axis]
             home.insert(next((i for i in parts if home[i] not in tied), parts[-1] + 1), axis)
         elif own_rows and axis in DEFAULT_ROWS:

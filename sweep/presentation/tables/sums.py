@@ -109,7 +109,7 @@ class SumTables:
 
     def _headings(self, block: pd.DataFrame) -> list[tuple[str, ...]]:
         naming, among = self._naming, self._found.among
-        if among != "estimator":
+        if among != "estimator" or naming.selection.names_estimators:
             return [(naming.phrase(among, code) or naming.text(among, code),) for code in block[RIVAL]]
         axes = naming.selection.main_axes("estimator")
         return [

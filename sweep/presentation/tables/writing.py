@@ -50,6 +50,7 @@ class Document:
             return
         if output.path:
             self.save(output)
+            print_notes([f"Wrote {output.path}."])
         elif output.format is Format.TABLE:
             from sweep.presentation.tables import terminal
 

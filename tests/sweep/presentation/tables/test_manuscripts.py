@@ -205,3 +205,19 @@ def test_libreoffice_opens_them(standard, tmp_path, cli):
     assert [row[0] for row in awkward[3:12]] == [*TEXTS[:6], "a   b", *TEXTS[7:]] and awkward[0][
         0
     ] == AWKWARD.title
+
+
+def test_the_users_names_go_where_they_are_meant(tmp_path):
+    labels = {
+        "c": "γ",
+        "lindley linex(c=1)": "BL",
+        "mse": "ER",
+        "first": "early",
+        "r": "m",
+        "burr": "Burr XII",
+    }
+    study = OTHERS["plans"] | {"replications": 5, "designs": [{"n": 20, "r": 15}, {"n": 30, "r": 20}]}
+    study |= {"losses": "linex(c=[1, 2])", "labels": labels}
+    text = sweep.open(run_here(study, tmp_path / "a.zarr")).table("mse", target="γ", format="html")
+    for expected in ("ER for γ: Burr XII; γ=2, k=1.5", ">BL<", ">Lindley LINEX (c=2)<", ">early<", ">m<"):
+        assert expected in text
