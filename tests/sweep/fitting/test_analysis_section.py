@@ -113,6 +113,13 @@ def test_python_warns_of_what_has_no_effect(asked):
         estimators.fit(TIMES, "exponential", methods=["mle", "mps"], **asked)
 
 
+def test_the_command_says_so_even_when_its_table_goes_to_a_file(cli):
+    assert (
+        "takes hpd"
+        in cli("fit", "leukemia", "--distribution=exponential", "--interval=hpd", "-o", "a.tex").err
+    )
+
+
 def test_several_levels(cli):
     found = rows(cli("fit", "leukemia", "--distribution=exponential", "--level=0.9,0.99", "--format=csv"))
     assert found.interval[1:].tolist() == ["wald(level=0.9)", "wald(level=0.99)"]
