@@ -21,7 +21,7 @@ def gamma_average(average: Average, shape: FloatArray, log_rate: FloatArray) -> 
 
     rate = average.rate
     if not average.of_log:
-        return _linex(shape, log_rate, np.array(rate)) if rate else shape * np.exp(-log_rate)
+        return _linex(shape, log_rate, np.array(rate)) if rate else _mean(shape, log_rate)
     if abs(rate) < _SMALL_POWER:
         return log_gamma(1, shape) - rate * log_gamma(2, shape) / 2 - log_rate
     return log_gamma_rise(0, shape, np.full_like(shape, -rate)) / -rate - log_rate
@@ -30,3 +30,8 @@ def gamma_average(average: Average, shape: FloatArray, log_rate: FloatArray) -> 
 @elementwise
 def _linex(shape: FloatArray, log_rate: FloatArray, c: FloatArray) -> FloatArray:
     return shape * (np.log1p(c * np.exp(-log_rate)) / c)
+
+
+@elementwise
+def _mean(shape: FloatArray, log_rate: FloatArray) -> FloatArray:
+    return shape * np.exp(-log_rate)

@@ -134,10 +134,9 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
         tails: TailCheck | None,
     ) -> None:
         """Finer grids, or more priors; then, where they pull the posterior too far apart, a grid for each."""
-        stages, ok = (
-            self.stages + (isinstance(request, Average) and len(self.which) == 1),
-            status == Status.OK,
-        )
+        stages = self.stages + (isinstance(request, Average) and len(self.which) == 1)
+        if not (ok := (status == Status.OK) & ~(found.error < TOLERANCE)).any():
+            return
         if len(self.which) == 1 or len(self.model.free) < MOST_UNKNOWNS:
             self.refine(target, request, found, ok & ~self._needs_more_priors(found), stages)
             self.over_priors = FINE

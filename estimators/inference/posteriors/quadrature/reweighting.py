@@ -160,10 +160,17 @@ class WeightedNodes:
         for log, value in self._varied.values():
             log_weight = _times_kernel(log_weight, shape, log, rate, value)
         if self.integrated_out in self.priors.which:
-            gamma = GammaConditional(*gamma_posterior(*self._statistics, shape, rate))
-            log_weight = _times_kernel(
-                log_weight, -gamma.shape, gamma.log_rate, np.array(-1.0), log_normaliser(gamma.shape, 0.0)
+            power, log_exposure = self._statistics
+            posterior_shape, exposure = power + shape, np.exp(log_exposure)
+            log_weight, log_rate = _times_normaliser(
+                log_weight,
+                exposure,
+                log_exposure,
+                rate,
+                posterior_shape,
+                log_normaliser(posterior_shape, 0.0),
             )
+            gamma = GammaConditional(posterior_shape, log_rate)
         return Chunk(which, Grid.from_logs(log_weight)[0], gamma)
 
 
@@ -178,3 +185,17 @@ def _times_kernel(
     log_weight: FloatArray, shape: FloatArray, log: FloatArray, rate: FloatArray, value: FloatArray
 ) -> FloatArray:
     return log_weight + (shape * log - rate * value)
+
+
+@elementwise
+def _times_normaliser(
+    log_weight: FloatArray,
+    exposure: FloatArray,
+    log_exposure: FloatArray,
+    rate: FloatArray,
+    shape: FloatArray,
+    log_gamma: FloatArray,
+) -> list[FloatArray]:
+    """And log(b + T). Every rate b is positive here, so only an overflow of T needs care."""
+    log_rate = np.where(exposure < np.inf, np.log(exposure + rate), log_exposure)
+    return [log_weight + (log_gamma - shape * log_rate), log_rate]

@@ -153,7 +153,7 @@ class _TargetSums:
             self.sums[average] = self.sums.get(average, 0) + each
 
     def _add_to_histogram(self, z: FloatArray, weights: FloatArray | None) -> None:
-        """The histogram is a flat array of (bin, replicate)."""
+        """The histogram is a flat array of (bin, replicate). Plain counts are kept small, to stay in cache."""
         size = z.shape[1]
         if self.histogram is None:
             probabilities = [ONE_SD_BELOW, 0.5, ONE_SD_ABOVE]
@@ -162,11 +162,11 @@ class _TargetSums:
             low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), finite, probabilities)
             narrower = np.minimum(high - self.median, self.median - low)
             self.sd = np.maximum(narrower, _LEAST_SD_SHARE * (high - low)) + _LEAST_SD
-            self.histogram = np.zeros(_MIDPOINTS.size * size)
+            self.histogram = np.zeros(_MIDPOINTS.size * size, np.int32 if weights is None else float)
         bins = _bin_positions(z, self.median, self.sd).astype(np.intp)
         bins *= size
         bins += np.arange(size)
-        np.add.at(self.histogram, bins.ravel(), 1.0 if weights is None else weights.ravel())
+        np.add.at(self.histogram, bins.ravel(), np.int32(1) if weights is None else weights.ravel())
 
     def summary(
         self, request: Request, weight: FloatArray, least_draws: float, raised: dict[int, str]
