@@ -64,16 +64,12 @@ def _chebyshev_sums(
     second = 2 * first * first - 1
     # T(k + 2) = 2 T(2) T(k) - T(k - 2) gives two chains, which a processor works on side by side.
     twice_second, sums = 2 * second, []
-    earlier, before, current, following = first, None, first, second
+    earlier, before, current, following = first, np.zeros_like(z) + 1, first, second
     for _ in range(0, terms, 2):
         weighted = weights * current
         sums += [total(weighted, before), total(weighted, current)]
-        earlier, before, current, following = (
-            before,
-            current,
-            following,
-            twice_second * current - (1 if earlier is None else earlier),
-        )
+        later = twice_second * current - earlier
+        earlier, before, current, following = before, current, following, later
     return np.stack(sums)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from estimators import Sample, fit
+from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.quadrature.hyperprior import FINE
 from estimators.inference.summaries import MEAN
@@ -71,7 +72,8 @@ def test_no_mean_that_exists_is_lost(name):
 @pytest.mark.parametrize("noise", [np.inf, 1e20])
 def test_a_spoiled_value_far_out_decides_nothing(noise):
     formula = PRINTED["sine_weibull"]
-    posterior = Posterior(Model(formula.distribution(), prior="gamma(2, 1)"), draw(formula, 30, 3))
+    model = Model(formula.distribution(), prior="gamma(2, 1)")
+    posterior = Posterior(model, Evidence(model, draw(formula, 30, 3)))
     tails, coordinates = posterior.tails, posterior.coordinates
     tails._log_likelihood = tails._log_likelihood.copy()
     tails._log_likelihood[0, 0, 1] = noise

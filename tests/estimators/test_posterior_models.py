@@ -34,12 +34,13 @@ def log_gamma_prior(*values):
     return sum(np.log(v) - v for v in values)
 
 
-def midpoints(low, high):
-    return low + (high - low) * (np.arange(600) + 0.5) / 600
+def midpoints(low, high, count):
+    return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
 def assert_means(sample, family, prior, log_posterior, first, second):
-    values = np.meshgrid(midpoints(*first), midpoints(*second), indexing="ij")
+    count = 600 if family in (FLOOR, SHIFTED) else 120  # The rule is slow to converge at a jump.
+    values = np.meshgrid(midpoints(*first, count), midpoints(*second, count), indexing="ij")
     weights = special.softmax(log_posterior(*values))
     means = np.array([(weights * v).sum() for v in values])
     sds = np.sqrt([(weights * (v - mean) ** 2).sum() for v, mean in zip(values, means, strict=True)])

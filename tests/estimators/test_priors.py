@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from estimators import Distribution, InputError, distribution, fit
-from estimators.inference.estimates import Estimator
+from estimators import Distribution, InputError, fit
 from estimators.inference.posteriors.hierarchy import HierarchicalGamma
 from estimators.language import catalog
 from estimators.models import Model
@@ -40,7 +39,7 @@ def rate_moment(prior, k):
 
 
 def weibull_grid(log_prior):
-    shape, scale = np.meshgrid(np.linspace(0.3, 4, 300), np.linspace(0.6, 7, 300), indexing="ij")
+    shape, scale = np.meshgrid(np.linspace(0.3, 4, 100), np.linspace(0.6, 7, 100), indexing="ij")
     log = stats.weibull_min.logpdf(WEIBULL_TIMES[:, None, None], shape, scale=scale).sum(axis=0)
     weights = special.softmax(log + log_prior(shape, scale))
     return [(weights * each).sum() for each in (shape, scale)]
@@ -54,20 +53,10 @@ def test_every_prior_has_a_row():
 
 @pytest.mark.parametrize(("text", "density"), DENSITIES.items())
 def test_the_posterior_mean_and_sd_are_those_of_the_textbook_density(text, density):
-    model = Model(distribution("exponential"), prior=text)
     mean, square = (rate_moment(density, k) / rate_moment(density, 0) for k in (1, 2))
-    plan = analysis(experiment("exponential", (1,), 5), "quadrature", model.prior)
-    job = plan.job(batch_of(TIMES), 0, 1)
-    job.sds = {}
-    found = plan.finish(job).cells[Estimator("quadrature", "squared_error"), "rate"]
-    assert found.estimate[0] == pytest.approx(mean, rel=1e-4)
-    assert job.sds["quadrature", "rate"] == pytest.approx(np.sqrt(square - mean**2), rel=2e-3)
-
-
-def batch_of(times):
-    from estimators.data.batch import Batch
-
-    return Batch.complete(times[:, None])
+    found = fit(TIMES, "exponential", methods="quadrature", prior=text, intervals=[])
+    assert found.rows[0].estimate == pytest.approx(mean, rel=1e-4)
+    assert found.posterior_sd["quadrature", "rate"] == pytest.approx(np.sqrt(square - mean**2), rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 from estimators import Distribution, InputError, dataset, fit
 from estimators.data.batch import Batch
 from estimators.inference.estimates import Estimator
+from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.sampling.state import SampledDensity
 from estimators.numerics.batch_means import BATCHES, BatchMeans
@@ -88,9 +89,8 @@ def test_a_chains_memory_does_not_grow_with_its_length():
 @np.errstate(all="ignore")
 def test_a_wild_proposal_whose_exposure_overflows_has_no_density():
     design = experiment("new_weibull_pareto", (0.5, 1.5, 1), 30, "progressive_first_failure(2, 20, last)")
-    density = SampledDensity(
-        Posterior(analysis(design, "mcmc", "gamma(6, 5)").model, design.draw(1).batch.take(slice(1)))
-    )
+    model = analysis(design, "mcmc", "gamma(6, 5)").model
+    density = SampledDensity(Posterior(model, Evidence(model, design.draw(1).batch.take(slice(1)))))
     wild = np.log([np.geomspace(150, 700, 200), np.full(200, 0.03)])[..., None]
     assert (density.state_at(wild)[-1] < density.state_at(np.log([[1.5], [1.0]]))[-1] - 1000).all()
 

@@ -11,7 +11,8 @@ from estimators.arrays import FloatArray
 from estimators.errors import InputError
 from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, status_where
-from estimators.inference.methods.bayes import Bayes, data_argument
+from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.gamma import gamma_average
 from estimators.inference.posteriors.quadrature.adaptive import integrate
@@ -74,7 +75,7 @@ class Conjugate(Bayes):
         from scipy.special import gammaincinv
 
         posterior = self.posterior(job, replicates)
-        if conditionally_gamma(posterior.model, posterior.kinds, posterior.masked) is None:
+        if conditionally_gamma(posterior.model, posterior.evidence.kinds, posterior.evidence.masked) is None:
             raise InputError("conjugate does not suit failures of unknown cause here. Use quadrature.")
         # In u = log v the log-likelihood is K u - T exp(u), so two derivatives give K and T.
         _, (slope,), ((curvature,),) = posterior.density.likelihood.derivatives(posterior.start)

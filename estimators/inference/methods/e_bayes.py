@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.inference.methods.bayes import data_argument
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.methods.quadrature import Integrating
 from estimators.inference.posteriors.hierarchy import HYPERPRIORS

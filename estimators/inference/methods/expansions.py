@@ -74,7 +74,7 @@ class Expanding(Bayes):
 
 def _predict(posterior: Posterior, expansion: Expansion, target: Target, request: Request) -> FloatArray:
     """A median is the plug-in quantile at which the expected CDF is a half."""
-    forecast = posterior.forecast(target)
+    forecast = posterior.evidence.forecast(target)
     if isinstance(request, Average):
         return expansion.summary(
             ConditionalAverage(target=target, forecast=forecast, average=request), request, {}

@@ -3,7 +3,7 @@
 `posteriors.hierarchy` has the formula.
 """
 
-from estimators.inference.methods.bayes import data_argument
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.quadrature import OneIntegral
 from estimators.inference.posteriors.hierarchy import HYPERPRIORS, HierarchicalGamma, with_priors
 from estimators.inference.posteriors.quadrature.hyperprior import UPPER

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.inference.methods.bayes import MOST_DRAWS, Bayes, data_argument
+from estimators.inference.methods.bayes import MOST_DRAWS, Bayes
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
 from estimators.inference.posteriors.sampling.running_sums import RunningSums

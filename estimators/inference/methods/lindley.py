@@ -9,7 +9,7 @@ the prior carries the Jacobian. So it is made in working values, and equals the 
 natural ones. Replicates lie along every array's last axis.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
 from estimators.formulas.indices import derivative_indices, unpack
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
-from estimators.inference.methods.bayes import data_argument
 from estimators.inference.methods.expansions import LEAST_SHARE, Expanding
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.mle import SPACINGS
 from estimators.inference.posteriors.coordinates import Coordinates
@@ -80,7 +80,11 @@ class Lindley(Expanding):
     raw: bool = argument(BOOLEAN, default=False)
     """Whether to show the formula's value even outside the target's range, or beside other modes."""
     on: str = data_argument()
-    slice_size: ClassVar[int] = 1000
+
+    @property
+    def slice_size(self) -> int:
+        """A whole block, as the MLE takes it."""
+        return 1000
 
     def expansion(self, job: Job, posterior: Posterior) -> "_Approximation":
         """Its status is UNDEFINED where it cannot stand for the posterior."""
@@ -161,7 +165,7 @@ def _prior_derivatives(model: Model, point: FloatArray) -> tuple[FloatArray, Flo
 
 
 def _about_mle(job: Job, posterior: Posterior) -> Terms:
-    model, maximum = posterior.model, job.optimum(SPACINGS) if posterior.on_spacings else job.maximum
+    model, maximum = posterior.model, job.optimum(SPACINGS) if posterior.evidence.on_spacings else job.maximum
     status = maximum.status
     if structure(model).redundant.any():
         status = first_failure(status, np.full_like(status, Status.NOT_IDENTIFIED))

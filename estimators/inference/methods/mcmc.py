@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.inference.methods.bayes import MOST_DRAWS, Bayes, data_argument
+from estimators.inference.methods.bayes import MOST_DRAWS, Bayes
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.metropolis import STEPS_AT_ONCE, MetropolisHastings
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
@@ -19,8 +20,9 @@ _MOST_R_HAT = 1.05
 # This effective sample size puts the Monte Carlo error at a tenth of a posterior sd. A short run needs
 # only one effective draw in so many.
 _ENOUGH_DRAWS, _SHORT_RUN_DIVISOR = 100, 10
-# The chains of a whole slice advance together, and must fit in a worker's memory.
-_MOST_CHAINS = 16
+# The chains of a whole slice advance together, and must fit in a worker's memory. With more than a few,
+# slices are shorter.
+_FEW_CHAINS, _MOST_CHAINS = 4, 16
 
 
 @component("mcmc", "mh", "metropolis", "gibbs")
@@ -32,7 +34,10 @@ class Mcmc(Bayes):
     chains: int = argument(whole(1, _MOST_CHAINS), default=1)
     on: str = data_argument()
     diagnostics: ClassVar[tuple[str, ...]] = ("ess", "r_hat", "acceptance")
-    slice_size: ClassVar[int] = 500
+
+    @property
+    def slice_size(self) -> int:
+        return super().slice_size // (1 if self.chains <= _FEW_CHAINS else _MOST_CHAINS // _FEW_CHAINS)
 
     def validate(self) -> None:
         self.require(

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators.inference import prediction
 from estimators.inference.estimates import Estimates, Estimator, Status, first_failure, point, status_where
-from estimators.inference.methods.bayes import FromPosterior, data_argument
+from estimators.inference.methods.from_posterior import FromPosterior, data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.laplace import highest_mode
 from estimators.language.components import component

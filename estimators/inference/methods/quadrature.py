@@ -5,7 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.errors import InputError
-from estimators.inference.methods.bayes import Bayes, data_argument
+from estimators.inference.methods.bayes import Bayes
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.quadrature.adaptive import integrate
 from estimators.inference.posteriors.quadrature.rules import MOST_UNKNOWNS

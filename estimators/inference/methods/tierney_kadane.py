@@ -2,8 +2,8 @@
 
 from estimators.arrays import StatusArray
 from estimators.inference.estimates import Status, first_failure, status_where
-from estimators.inference.methods.bayes import data_argument
 from estimators.inference.methods.expansions import LEAST_SHARE, Expanding, Expansion
+from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.laplace import LaplaceRatios
 from estimators.inference.posteriors.posterior import Posterior

@@ -1,5 +1,6 @@
 """The posteriors of many replicates at once. docs/numerics.md describes the algorithms.
 
-`posterior.py` holds the log density, its mode and the checks of existence. `quadrature/` and `sampling/`
-each turn a `Posterior` into summaries, and neither knows of the other.
+`posterior.py` joins the `evidence` of the data to a prior, and holds the log density, its modes and the
+checks of existence. `quadrature/`, `sampling/` and `laplace.py` each turn it into summaries, and know nothing
+of one another.
 """

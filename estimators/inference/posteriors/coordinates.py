@@ -12,12 +12,12 @@ import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.compiler import Routine
-from estimators.data.batch import Batch
 from estimators.errors import InputError
 from estimators.inference.likelihood import known, with_known
 from estimators.inference.posteriors.axes import Axis, Rescaled, Span
 from estimators.inference.posteriors.ends import cut_ranges
-from estimators.inference.starts import Marks, units
+from estimators.inference.posteriors.evidence import Evidence
+from estimators.inference.starts import units
 from estimators.inference.summaries import Average
 from estimators.models.model import Model
 from estimators.models.prior_set import Priors
@@ -35,7 +35,7 @@ class GivenData(Target):
     """A target that depends on each replicate's data, as well as on the parameters."""
 
     def at(self, working: Sequence[FloatArray], replicates: IntArray | None, far_out: bool) -> FloatArray:
-        """Its transformed value. `far_out`, on the tail grid, it may be understated but never overstated."""
+        """Its transformed value. `far_out`, on the tail grid, it may be rough, and far too small."""
         raise NotImplementedError
 
 
@@ -52,12 +52,11 @@ class Coordinates:
     """The replicate of each problem."""
 
     @classmethod
-    def of(cls, model: Model, batch: Batch, fitted: FloatArray) -> "Coordinates":
-        """`fitted` holds working values that suit the data."""
+    def of(cls, model: Model, evidence: Evidence) -> "Coordinates":
         priors, joint = _priors_of(model)
-        spans: list[Span] = list(cut_ranges(model, batch, shared_ranges(model)))
+        spans: list[Span] = list(cut_ranges(model, evidence.batch, shared_ranges(model)))
         if any(each.support.span == REAL_LINE for each in model.distribution.lifetimes):
-            unit = units(model, Marks.of(model, batch), fitted)
+            fitted, unit = evidence.fitted, units(model, evidence.marks, evidence.fitted)
             spans = [
                 Rescaled(fitted[j], unit[j]) if span == REAL_LINE else span for j, span in enumerate(spans)
             ]

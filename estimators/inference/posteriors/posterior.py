@@ -5,18 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
-from estimators.data.batch import Batch
-from estimators.data.samples import UNKNOWN
-from estimators.data.sketch import POINTS, sketch
-from estimators.experiments.predictions import Forecast, Prediction
+from estimators.arrays import BoolArray, FloatArray, StatusArray
 from estimators.inference.conjugacy import conditionally_gamma
 from estimators.inference.estimates import Status, first_failure, status_where
-from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.inference.posteriors.coordinates import Coordinates, shared_ranges
 from estimators.inference.posteriors.density import JointDensity
-from estimators.inference.posteriors.ends import CutRange, is_smooth
+from estimators.inference.posteriors.ends import CutRange
+from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.marginal import MarginalDensity
 from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.posteriors.predictive import ConditionalAverage
@@ -30,8 +26,6 @@ from estimators.inference.posteriors.tails import (
     log_averaged_function,
     may_diverge,
 )
-from estimators.inference.spacings import spaced
-from estimators.inference.starts import Marks, starting_point
 from estimators.inference.summaries import MEAN, Average, Minimiser, Quantile, Request, Shortest
 from estimators.models.model import Model
 from estimators.models.symmetry import symmetries
@@ -41,12 +35,6 @@ from estimators.models.targets import Target
 _CONFLICT = 8.0
 # A proper posterior's profiles fall this far in logs, to 4e-18 of the mode.
 _PROPER_DROP = 40.0
-# The sample size from which a sketch pays, by the number of unknowns: larger grids repay it sooner.
-_LEAST_ROWS_TO_SKETCH = {1: 2000, 2: 60, 3: 17}
-# Its points. Three unknowns need so many evaluations that it pays to risk a coarser one.
-_POINTS = {3: 8}
-# Later grids take a sketch of this many points, from this sample size on.
-_FINE_POINTS, _LEAST_ROWS_TO_SKETCH_FINELY = 48, 200
 # A prior is mild if, within a factor of 4.5 of the mode, it falls too little to hide a rival from the search.
 _MILD_REACH, _MILD_FALL = 1.5, 12.0
 # The gamma form must give the log density at the mode to this relative and absolute error.
@@ -68,90 +56,36 @@ class _ModeAndTails(NamedTuple):
 class Posterior:
     """The posteriors of a batch of replicates. Each part is computed when it is first needed."""
 
-    def __init__(
-        self, model: Model, batch: Batch, like: "Posterior | None" = None, *, on_spacings: bool = False
-    ) -> None:
-        """`like` is the same batch's posterior under a similar prior. It lends a start and its tail grid.
-
-        `on_spacings`, the product of spacings takes the place of the likelihood.
-        """
-        self.model, self.batch, self.size, self.on_spacings = model, batch, batch.size, on_spacings
-        self.density: JointDensity
-        self.coordinates: Coordinates
-        self.observed: Batch
-        self._fitted: FloatArray
-        """Working values that fit the data roughly."""
+    def __init__(self, model: Model, evidence: Evidence, like: "Posterior | None" = None) -> None:
+        """`like` is the evidence's posterior under a similar prior, which lends a start and a tail grid."""
+        self.model, self.evidence, self.size = model, evidence, evidence.batch.size
         self.rows = np.arange(self.size)
-        self.kinds = batch.kinds | {"left", "interval", "right"} if on_spacings else batch.kinds
-        if like:
-            self.observed, self._fitted, likelihood = like.observed, like._fitted, like.density.likelihood
-        else:
-            self.observed = spaced(batch) if on_spacings else batch
-            self._fitted = starting_point(model, Marks.of(model, batch))
-            likelihood = Likelihood.of(model, self.observed)
-        same_ranges = like and shared_ranges(like.model) == shared_ranges(model)
-        self.coordinates = (
-            like.coordinates.under(model)
-            if like and same_ranges
-            else Coordinates.of(model, batch, self._fitted)
+        like = like if like and shared_ranges(like.model) == shared_ranges(model) else None
+        self.coordinates: Coordinates = (
+            like.coordinates.under(model) if like else Coordinates.of(model, evidence)
         )
-        self._like = like if like and same_ranges and not like.has_improper_prior else None
-        self.density = JointDensity(self.coordinates, likelihood)
-        self._forecasts: dict[Target, Forecast] = {}
-
-    def under(self, model: Model, replicates: IntArray | None = None) -> "Posterior":
-        """That of the same data under other priors. That of some `replicates` starts afresh."""
-        if replicates is None:
-            return Posterior(model, self.batch, self, on_spacings=self.on_spacings)
-        return Posterior(model, self.batch.take(replicates), on_spacings=self.on_spacings)
-
-    def forecast(self, target: Target) -> Forecast:
-        """The distribution of a future failure, given the parameters and each replicate's data."""
-        if target not in self._forecasts:
-            assert isinstance(target, Prediction)
-            self._forecasts[target] = target.given(self.model, self.batch)
-        return self._forecasts[target]
+        self._like = None if like and like.has_improper_prior else like
+        self.density = JointDensity(self.coordinates, evidence.likelihood)
 
     def scale(self, target: Target) -> UnboundedScale:
-        if target.is_random and (since := self.forecast(target).since).max() > -np.inf:
-            span = self.forecast(target).support
+        if target.is_random and (forecast := self.evidence.forecast(target)).since.max() > -np.inf:
+            span, since = forecast.support, forecast.since
             return UnboundedScale(
                 self.coordinates, target, CutRange(span.natural(since), np.full(self.size, span.high))
             )
         return UnboundedScale(self.coordinates, target)
 
     @property
-    def masked(self) -> bool:
-        """Whether the cause of some failure is unknown."""
-        return UNKNOWN in self.batch.parts
-
-    @property
     def has_one_maximum(self) -> bool:
         """Whether the likelihood is known to, with no joint density that could add others."""
-        return not self.coordinates.joint and has_one_maximum(self.model, self.kinds, self.masked)
-
-    @cached_property
-    def sketch(self) -> Likelihood | None:
-        """The likelihood of a few weighted points that stand in for a large sample; None for a small one."""
-        if self._like:
-            return self._like.sketch
-        unknowns = len(self.model.free)
-        return self._sketched(_LEAST_ROWS_TO_SKETCH.get(unknowns, np.inf), _POINTS.get(unknowns, POINTS))
-
-    @cached_property
-    def fine_sketch(self) -> Likelihood | None:
-        if self._like:
-            return self._like.fine_sketch
-        return self._sketched(_LEAST_ROWS_TO_SKETCH_FINELY, _FINE_POINTS)
-
-    def _sketched(self, least: float, points: int) -> Likelihood | None:
-        condensed = sketch(self.observed, least, points) if is_smooth(self.model) else self.observed
-        return None if condensed is self.observed else Likelihood.of(self.model, condensed)
+        return not self.coordinates.joint and has_one_maximum(
+            self.model, self.evidence.kinds, self.evidence.masked
+        )
 
     @cached_property
     def _guesses(self) -> tuple[_Guess, _Guess]:
         """What the data suggest, and the priors' typical values."""
-        fitted = self.coordinates.from_working(self._fitted)
+        fitted = self.coordinates.from_working(self.evidence.fitted)
         pairs = zip(self.coordinates.ranges, self.coordinates.priors, strict=True)
         typical = np.array([np.broadcast_to(span.working(prior.typical), self.size) for span, prior in pairs])
         typical = np.where(np.isfinite(typical), typical, fitted)
@@ -166,11 +100,8 @@ class Posterior:
 
     @cached_property
     def _searched_modes(self) -> Modes:
-        mode = find_mode(
-            self.density.with_likelihood(self.sketch),
-            self._like.mode.point if self._like else self.start,
-            self.rows,
-        )
+        start = self._like.mode.point if self._like else self.start
+        mode = find_mode(self.density.with_likelihood(self.evidence.sketch), start, self.rows)
         modes = Modes.single(mode)
         if self._like and len(theirs := self._like.modes.each) > 1:
             modes = modes.joined(self.density, np.stack([each.point for each in theirs[1:]], axis=1))
@@ -196,13 +127,8 @@ class Posterior:
         if not (rows := np.flatnonzero(wanted)).size:
             return np.full_like(mode.point[:, None], np.nan)
         starts = [each[:, rows] for each in (mode.point, *(guess.point for guess in self._guesses))]
-        found = search(
-            self.coordinates.take(rows),
-            self.observed.take(rows),
-            Marks.of(self.model, self.batch.take(rows)),
-            self._fitted[:, rows],
-            starts,
-        )
+        evidence = self.evidence if rows.size == self.size else self.evidence.take(rows)
+        found = search(self.coordinates.take(rows), evidence, starts)
         ends = np.full((*found.shape[:2], self.size), np.nan)
         ends[..., rows] = found
         return ends
@@ -247,7 +173,7 @@ class Posterior:
     @cached_property
     def marginal(self) -> MarginalDensity | None:
         """The density with a conditionally gamma parameter integrated out; None if there is none."""
-        index = conditionally_gamma(self.model, self.kinds, self.masked)
+        index = conditionally_gamma(self.model, self.evidence.kinds, self.evidence.masked)
         if index is None:
             return None
         # A formula may be gamma in exact arithmetic, and yet overflow where its statistics are evaluated.
@@ -289,7 +215,9 @@ class Posterior:
             return None
         # A user's loss is tried at the conditional mean.
         average = request if isinstance(request, Average) else MEAN
-        conditional = ConditionalAverage(target=target, forecast=self.forecast(target), average=average)
+        conditional = ConditionalAverage(
+            target=target, forecast=self.evidence.forecast(target), average=average
+        )
         if (check := self._check_tails(conditional, request, priors)) is None:
             return None
         infinite = ~np.isfinite(self.coordinates.transformed(conditional, self.mode.point))

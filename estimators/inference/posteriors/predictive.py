@@ -22,7 +22,8 @@ from estimators.numerics.ranges import REAL_LINE, Range
 
 # Beyond this normal score, p rounds to 1.
 _LARGEST_SCORE = 8.0
-_SCORES = 41
+# Nodes for an average; and on the tail grid, where only its order of magnitude counts.
+_SCORES, _ROUGH_SCORES = 41, 5
 # An integrand that has this share of its sum on an outermost node has not died away, and is taken never to.
 _MOST_ON_END = 3e-3
 
@@ -59,14 +60,16 @@ class ConditionalAverage(GivenData):
     def at(self, working: Sequence[FloatArray], replicates: IntArray | None, far_out: bool) -> FloatArray:
         forecast = self.forecast if replicates is None else self.forecast.take(replicates)
         column = (-1,) + (1,) * max(map(np.ndim, working))
-        p, weights = (each.reshape(column) for each in probability_nodes(_SCORES, np.inf))
+        p, weights = (
+            each.reshape(column) for each in probability_nodes(_ROUGH_SCORES if far_out else _SCORES, np.inf)
+        )
         z, (rate, of_log) = predicted(self.target, forecast, working, p), self._as_tilt
         z = z if of_log else self.back_transform(z)
         if rate:
             anchor = (z.min if rate > 0 else z.max)(axis=0)
             terms = weights * np.exp(-rate * np.where(z == anchor, 0, z - anchor))
             # A small rate would leave too few digits in the sum of the terms.
-            close, centre = abs(rate) * np.ptp(z, axis=0) < 1, z[_SCORES // 2]
+            close, centre = abs(rate) * np.ptp(z, axis=0) < 1, z[len(z) // 2]
             excess = (weights * np.expm1(-rate * (z - centre))).sum(axis=0)
             value = np.where(
                 close, centre - np.log1p(excess) / rate, anchor - np.log(terms.sum(axis=0)) / rate

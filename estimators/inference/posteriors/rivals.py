@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.batch import Batch
 from estimators.data.outline import outline
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.derivatives import in_coordinates, log_posterior
 from estimators.inference.posteriors.ends import is_smooth
+from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.modes import Mode, find_mode
-from estimators.inference.starts import Marks, rival_starts, search_manifold
+from estimators.inference.starts import rival_starts, search_manifold
 from estimators.models.symmetry import symmetries
 from estimators.numerics.manifold import Manifold
 from estimators.numerics.records import put
@@ -129,16 +129,14 @@ def mirror_images(coordinates: Coordinates, modes: Modes) -> FloatArray:
     return np.where(own, np.stack(images, axis=1), np.nan)
 
 
-def search(
-    coordinates: Coordinates, batch: Batch, marks: Marks, fitted: FloatArray, more: Sequence[FloatArray]
-) -> FloatArray:
+def search(coordinates: Coordinates, evidence: Evidence, more: Sequence[FloatArray]) -> FloatArray:
     """Where ascents end, shaped (coordinate, start, replicate), with NaN for those that were given up.
 
-    They start from the points in `more`, and from rivals of the working values `fitted`.
+    They start from the points in `more`, and from rivals of the data's own rough fit.
     """
-    model = coordinates.model
+    model, batch, marks = coordinates.model, evidence.observed, evidence.marks
     condensed = outline(batch) if is_smooth(model) else batch
-    plain = search_manifold(model, marks, lambda point, rows: (), fitted)
+    plain = search_manifold(model, marks, lambda point, rows: (), evidence.fitted)
     starts = np.concatenate(
         [
             np.stack(more, axis=1),
@@ -153,7 +151,7 @@ def search(
     def manifold(likelihood: Likelihood) -> Manifold:
         return Manifold(log_posterior(coordinates, likelihood, cautious=True), features, more[0], unit)
 
-    exact = manifold(Likelihood.of(model, batch))
+    exact = manifold(evidence.likelihood)
     rough = None if condensed is batch else manifold(Likelihood.of(model, condensed))
     found, rows = find_candidates(exact, starts, rough, None, _SEARCH_SLACK), np.arange(batch.size)
     ends = np.stack([exact.variables(each, rows) for each in found.point.transpose(1, 0, 2)], axis=1)

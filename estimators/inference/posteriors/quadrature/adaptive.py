@@ -22,6 +22,7 @@ from estimators.inference.posteriors.quadrature.rules import (
     RULES,
     TOLERANCE,
     Approximation,
+    Rule,
 )
 from estimators.inference.posteriors.tails import TailCheck, log_averaged_function
 from estimators.inference.summaries import Average, Request, Requests, Shortest, Summaries, Summary
@@ -49,7 +50,8 @@ class AdaptiveQuadrature:
     """The axis of priors that each summary has, before that of replicates; here none."""
 
     def __init__(self, posterior: Posterior) -> None:
-        self.posterior, self.rules = posterior, RULES[len(posterior.model.free)]
+        self.posterior = posterior
+        self.rules: tuple[Rule, ...] = RULES[len(posterior.model.free)]
         self.status = posterior.status.copy()
         # Each replicate's rule in step 1, and the normalising constant that it gave, with its relative error.
         self.stage = np.zeros(posterior.size, int)
@@ -69,13 +71,11 @@ class AdaptiveQuadrature:
         }
         tails = {key: self.check_tails(*key) for key in found}
         hopeless = {key for key, check in tails.items() if check is not None and check.diverges.all()}
-        self.approximate_all(
-            {
-                target: [each for each in wanted if (target, each) not in hopeless]
-                for target, wanted in requests.items()
-            },
-            found,
-        )
+        needed = {
+            target: [each for each in wanted if (target, each) not in hopeless]
+            for target, wanted in requests.items()
+        }
+        self.approximate_all(needed, found)
         summaries = {
             key: self._summary(*key, approximation, tails[key]) for key, approximation in found.items()
         }
@@ -191,8 +191,10 @@ class AdaptiveQuadrature:
         integrals = np.empty((3, rows.size))
         places = np.arange(rows.size)
         # A later grid is too dear to lose to its sketch, so where that proves poor it takes all the data.
-        coarse = not stage or (posterior.sketch and self.sketch_serves[rows[0]])
-        for sketch in (posterior.sketch if coarse else posterior.fine_sketch, None)[: 1 + bool(stage)]:
+        first = posterior.evidence.sketch
+        if stage and not (first and self.sketch_serves[rows[0]]):
+            first = posterior.evidence.fine_sketch
+        for sketch in (first, None) if stage else (first,):
             result = evaluate(posterior, rows[places], rule, requests, priors, sketch)
             self.messages |= result.messages
             for key, approximation in result.approximations.items():

@@ -72,10 +72,8 @@ def evaluate(
         if len(modes) > 1 and not target.is_random
     }
     if marginal := posterior.marginal if len(rule.counts) > 1 else None:
-        density, modes = (
-            marginal,
-            marginal.with_likelihood(sketch).modes([mode.point for mode in modes], rows),
-        )
+        density = marginal
+        modes = marginal.with_likelihood(sketch).modes([mode.point for mode in modes], rows)
     collector = _Collector(posterior, rule, rows, peaks, len(priors.shapes) if priors else 1)
     log_integral, error, sketch_error = integrals = np.empty((3, rows.size))
     for nodes, grid, found in build_grids(density, modes, rows, rule, sketch):
@@ -89,12 +87,9 @@ def evaluate(
     for target, series in collector.series.items():
         ends = [request for request in requests[target] if isinstance(request, Quantile | Shortest)]
         scale = posterior.scale(target).take(rows).tiled(*collector.shape)
-        for request, each in zip(
-            ends, series.flat().quantiles(ends, scale, rule.interval_error_share), strict=True
-        ):
-            collector.approximations[target, request] = mapped(
-                each, lambda a: a.reshape(*a.shape[:-1], *collector.shape)
-            )
+        quantiles = series.flat().quantiles(ends, scale, rule.interval_error_share)
+        for request, each in zip(ends, quantiles, strict=True):
+            collector.approximations[target, request] = mapped(each, collector.by_prior)
     return Evaluation(collector.approximations, log_integral, error, sketch_error, collector.messages)
 
 
@@ -110,12 +105,13 @@ class _Collector:
         self.series: dict[Target, CdfSeries] = {}
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
+    def by_prior(self, flat: FloatArray) -> FloatArray:
+        return flat.reshape(*flat.shape[:-1], *self.shape)
+
     def add(self, weighted: WeightedNodes, target: Target, wanted: list[Request]) -> None:
         """Sum over these nodes for one target. The integrated parameter's averages are exact at each node."""
-        averages, own = (
-            [each for each in wanted if isinstance(each, Average)],
-            weighted.coordinates.index_of(target),
-        )
+        averages = [each for each in wanted if isinstance(each, Average)]
+        own = weighted.coordinates.index_of(target)
         if averages and own is not None and own == weighted.integrated_out:
             for priors, grid, gamma in weighted.chunks(1):
                 assert gamma
@@ -125,9 +121,8 @@ class _Collector:
         if not wanted:
             return
         has_gamma_axis = weighted.integrated_out is not None and own in (None, weighted.integrated_out)
-        per_node = (self.rule.counts[-1] if has_gamma_axis else 1) * (
-            self._chances if target.is_random else 1
-        )
+        per_node = self.rule.counts[-1] if has_gamma_axis else 1
+        per_node *= self._chances if target.is_random else 1
         for part in weighted.parts(per_node):
             for values in self._values(part, target, has_gamma_axis):
                 self._add_values(part, target, wanted, values)
@@ -142,13 +137,8 @@ class _Collector:
         on_grid = TargetOnGrid(scale, transformed, coordinate, grid, terms, peaks)
         if any(isinstance(request, Quantile | Shortest) for request in wanted):
             self._put(self.series, target, on_grid.cdf_series(), priors, replicates)
-        self._keep(
-            weighted,
-            priors,
-            grid,
-            target,
-            on_grid.averages([each for each in wanted if isinstance(each, Average)]),
-        )
+        averages = on_grid.averages([each for each in wanted if isinstance(each, Average)])
+        self._keep(weighted, priors, grid, target, averages)
         for request in (each for each in wanted if isinstance(each, Minimiser)):
             raised: dict[int, str] = {}
             self._keep(weighted, priors, grid, target, {request: on_grid.minimiser(request, raised)})
@@ -216,7 +206,7 @@ class _Collector:
     def _predictions(self, weighted: WeightedNodes, target: Target) -> Iterator[_Values]:
         """That randomness is one more axis. Without it there is no value."""
         nodes = probability_nodes(self._chances, self.rule.drop)
-        forecast = self.posterior.forecast(target).take(self.rows[weighted.nodes.replicates])
+        forecast = self.posterior.evidence.forecast(target).take(self.rows[weighted.nodes.replicates])
         for (priors, grid, _), point in self._whole_grids(weighted, self._chances):
             p, chance = (each.reshape(-1, *(1,) * grid.weights.ndim) for each in nodes)
             working = self.posterior.model.working(weighted.coordinates.all_working(point))

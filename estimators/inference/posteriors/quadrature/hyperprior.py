@@ -75,7 +75,7 @@ def model_under(model: Model, which: tuple[int, ...], shape: float, rate: float)
 
 def widest_posterior(study: Posterior, which: tuple[int, ...], upper: float) -> Posterior:
     """Under the prior with the heaviest tails. `study` is the posterior under the study's own."""
-    return study.under(model_under(study.model, which, FINE.x[0], upper * FINE.y[0]))
+    return Posterior(model_under(study.model, which, FINE.x[0], upper * FINE.y[0]), study.evidence, study)
 
 
 def integrate_under_priors(
@@ -145,10 +145,13 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
         else:
             self.refine(target, request, found, ok, stages)
         rows = np.flatnonzero((status == Status.OK) & ~(found.error < TOLERANCE))
+        evidence = None
         for index, prior in enumerate(zip(FINE.x, self.upper * FINE.y, strict=True)):
             if not rows.size:
                 return
-            posterior = self.posterior.under(self._model_under(*prior), rows)
+            if evidence is None or evidence.batch.size > rows.size:
+                evidence = self.posterior.evidence.take(rows)
+            posterior = Posterior(self._model_under(*prior), evidence)
             summary = integrate(posterior, {target: [request]}).by_request[target, request]
             found.value[..., index, rows], status[rows] = summary
             rows = rows[summary.status == Status.OK]

@@ -51,7 +51,7 @@ def integrate_numerator(
             average, target, posterior.coordinates.take(rows).transformed(target, point)
         )
 
-    unknowns, posterior_mode, sketch = len(start), posterior.mode.take(rows), posterior.sketch
+    unknowns, posterior_mode, sketch = len(start), posterior.mode.take(rows), posterior.evidence.sketch
     tilted, marginal, likelihood = (
         posterior.coordinates.tilted(target, average),
         None,

@@ -112,7 +112,7 @@ class _TargetSums:
 
     def __init__(self, posterior: Posterior, target: Target, requests: list[Request], seed: int) -> None:
         self.scale, self.requests = posterior.scale(target), requests
-        self.forecast = posterior.forecast(target) if target.is_random else None
+        self.forecast = posterior.evidence.forecast(target) if target.is_random else None
         # A future failure is drawn from a stream of its own, so that it moves no other target's bits.
         self.rng = np.random.default_rng([seed, zlib.crc32(target.label.encode())])
         self.sums: dict[Average, FloatArray] = {}
@@ -153,7 +153,7 @@ class _TargetSums:
             self.sums[average] = self.sums.get(average, 0) + each
 
     def _add_to_histogram(self, z: FloatArray, weights: FloatArray | None) -> None:
-        """The histogram is a flat array of (bin, replicate). Plain counts are kept small, to stay in cache."""
+        """The histogram is a flat array of (bin, replicate). Counts are 32 bits, to stay in cache."""
         size = z.shape[1]
         if self.histogram is None:
             probabilities = [ONE_SD_BELOW, 0.5, ONE_SD_ABOVE]

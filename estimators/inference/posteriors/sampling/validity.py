@@ -33,7 +33,7 @@ def strays(posterior: Posterior) -> BoolArray:
     """Shaped (replicate,). An improper posterior has no shares of mass, and is not said to stray."""
     if not may_stray(model := posterior.model):
         return np.zeros(posterior.size, bool)
-    centre = landmarks(posterior.batch).log_time[1]
+    centre = landmarks(posterior.evidence.batch).log_time[1]
     found = ~is_distribution(model, np.array(posterior.coordinates.all_working(posterior.mode.point)), centre)
     if not region(model).everywhere and not found.all():
         found = _too_much_outside(posterior, centre, found)
