@@ -1,6 +1,7 @@
 """The labels of the axes that a table or a plot lays out: their order, and their wording."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -162,7 +163,7 @@ class Naming:
             return names[text]
         if axis == "known" and ", " in text:
             return ", ".join(self._spelt(axis, name) for name in text.split(", "))
-        text = shortened(text) if axis.startswith("censoring") else text
+        text = _brief(axis, text)
         family, pairs = split_label(text)
         if family:  # LINEX's c is not the model's, and nor is a beta prior
             parameters = {each.part for each in self.selection.axes.values() if each.whole == "parameters"}
@@ -226,19 +227,28 @@ class Naming:
             for label in everything
         }
         column = self.selection.column(axis)
+        if axis == "fit":  # it goes without saying for a model that fits only what it draws
+            whole = self.selection.everything["scenario"]
+            rivalled = (whole["fit"] != whole["distribution"]).groupby(whole["distribution"]).transform("any")
+            column = column.where(rivalled[column.index])
         codes, values = pd.factorize(column.map({k: v for k, v in rest.items() if v[0]}).astype(object))
 
         # Numbered within the whole study, so that "Prior 2" means the same in all its tables and plots.
         unnamed = list(dict.fromkeys(text for text, name in rest.values() if text and not name))
         short = short_names(axis, unnamed, lambda text: self._spelt(axis, text), names.values())
-        labels = []
+        labels, named = [], defaultdict[tuple[str, str], list[str]](list)
+        for label in column.dropna().unique():
+            if rest[label][1]:  # a key spells out all that the name stands for, placed parts too
+                named[rest[label]].append(self.spell(axis, _brief(axis, label), self.selection.own_names))
         for text, name in values:
             users = name or names.get(text, "")
-            full = (
-                self.spell(axis, text, self.selection.own_names) if text in names else self._spelt(axis, text)
-            )
+            full = in_common(named[text, name] or [text]) if users else self._spelt(axis, text)
             labels.append(Label(text, full, users or short.get(text, ""), bool(users)))
         return codes, labels
+
+
+def _brief(axis: str, label: str) -> str:
+    return shortened(label) if axis.startswith("censoring") else label
 
 
 def model_axes(selection: Selection) -> list[str]:

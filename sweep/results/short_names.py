@@ -15,8 +15,8 @@ def short_names(
 ) -> dict[str, str]:
     """For those of an axis's `labels` that need one. Labels of one family are shortened alike.
 
-    A call first loses the arguments that its whole family shares. What is still too long is numbered,
-    past the names that the user has `taken`.
+    A call first loses the arguments that its whole family shares, and a scheme then its name. What is
+    still too long is numbered, past the names that the user has `taken`.
     """
     if axis not in ("censoring", "method", "loss", "interval", "target"):
         fits = all(len(spell(label)) <= LONGEST for label in labels)
@@ -31,8 +31,11 @@ def short_names(
         shared = set.intersection(*(set(split_label(label)[1]) for label in members))
         dropped = {key for key, _ in shared} | ({""} if len(families) == 1 < len(members) else set())
         brief = {label: spell(without(label, dropped)) for label in members}
+        bare = {label: spell(without(label, dropped | {""})) for label in members}
         if all(0 < len(text) <= LONGEST for text in brief.values()):
             names |= brief
+        elif axis in NOUNS and all(0 < len(t) <= LONGEST and t not in names.values() for t in bare.values()):
+            names |= bare
         elif axis in NOUNS:
             names |= _numbered(NOUNS[axis], members, labels, taken)
         elif len(members) > 1:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sweep.results.labels import is_numeric
 from sweep.results.selection import Selection
 
 
@@ -36,6 +37,8 @@ def companions(selection: Selection, axis: str) -> list[str]:
         candidates, within = varying_parts(selection, whole), ["distribution"]
     elif axis == "n" or (whole == "censoring" and selection.axes[axis].part):
         candidates = ["n", *varying_parts(selection, "censoring")]
+        if selection.names.keys() & set(frame["censoring"]):  # then the user's names say what the plan is
+            candidates = [name for name in candidates if is_numeric(frame[name])]
         within = [name for name in ("distribution", "parameters", "censoring_family") if name in frame]
         if "censoring_fraction" in frame:  # there r is no choice of the study's, but follows from n
             stated = frame["censoring_fraction"].isna()

@@ -35,6 +35,8 @@ class Arrangement:
     columns: list[str]
     entries: pd.DataFrame
     """Where each estimator is shown: its position, its axes' codes, and the group that it is judged in."""
+    asked: list[str]
+    """The axes that the user placed, which are shown even where they do not vary."""
     heats: Array | None = None
     """A number for each scenario, shared by those whose estimators are rivals; None if no two do."""
     repeats: Array | None = None
@@ -59,10 +61,13 @@ class Arrangement:
             [MEASURE if text.lower() == MEASURE else selection.axis(text) for text in listed(texts)]
             for texts in (rows, columns)
         )
-        Naming(selection, down + across, spell, join=False)  # refuses an axis that is placed twice
+        named = Naming(
+            selection, down + across, spell, join=False
+        ).placed  # refuses an axis that is placed twice
         if for_people:
             _as_papers_do(selection, down, across, rows is None, columns is None)
         naming = Naming(selection, down + across, spell, join=False)
+        named = [axis for axis in named if axis in naming.placed]
         sections = _place_the_rest(naming, down, across, rows is None)
         if paged and rows is None and "target" in down and _is_long(naming, sections, down):
             down.remove("target")
@@ -70,7 +75,7 @@ class Arrangement:
         entries = _entries(naming, _of_estimator(selection, down), _of_estimator(selection, across))
         beside = [axis for axis in across if axis in ANALYSES]
         if not beside or not for_people:
-            return cls(naming, sections, down, across, entries)
+            return cls(naming, sections, down, across, entries, named)
         held = [axis for axis in selection.main_axes("scenario") if axis not in beside]
         whole = Naming(selection, [], spell, join=False)
         repeats = None
@@ -78,7 +83,7 @@ class Arrangement:
             same = numbered(whole, [axis for axis in selection.main_axes("scenario") if axis != "prior"])
             asked = selection.asked.any(axis=2)
             repeats = (pd.DataFrame(asked).groupby(same).cumsum().to_numpy() > 1) & ~selection.uses_prior
-        return cls(naming, sections, down, across, entries, numbered(whole, held), repeats)
+        return cls(naming, sections, down, across, entries, named, numbered(whole, held), repeats)
 
     def cells(self, summary: Summary, measure: str) -> pd.DataFrame:
         """A measure's figures with the codes of every axis, once for each place where they are shown."""

@@ -100,7 +100,9 @@ def marks(
 ) -> Array:
     """For each of a measure's cells: "best", "tied" or ""."""
     verdicts = np.zeros(len(cells), int)
-    present = cells["value"].notna().to_numpy()
+    # A rival model's parameter is another quantity, whatever its name.
+    comparable = summary.selection.has_truth[cells[SCENARIO], cells[TARGET]] | (cells[TARGET] < 0)
+    present = cells["value"].notna() & comparable
     keys, paired = [GROUP, HEAT, TARGET], SAME_ORDER_AS.get(measure, measure)
     if not MEASURES[measure].ideal:
         pass
@@ -117,7 +119,7 @@ def marks(
                 verdicts[members] = standing.verdict[part[SCENARIO], part[TARGET], rival]
     else:
         verdicts = _unpaired(cells, measure, summary, keys)
-    shown = present & (cells.groupby(list(dict.fromkeys(keys)))["value"].transform("count") > 1).to_numpy()
+    shown = (present & (present.groupby([cells[key] for key in keys]).transform("sum") > 1)).to_numpy()
     return np.select([shown & (verdicts == BEST), shown & (verdicts == TIED)], ["best", "tied"], "")
 
 

@@ -122,7 +122,7 @@ class Pivot:
         arrangement, naming = self.arrangement, self.naming
 
         def needed(axis: str) -> bool:
-            return cells[axis].nunique() > 1 or (axis in naming.placed and cells[axis].iloc[0] != BLANK)
+            return cells[axis].nunique() > 1 or (axis in arrangement.asked and cells[axis].iloc[0] != BLANK)
 
         down, across = ([axis for axis in axes if needed(axis)] for axes in (rows, arrangement.columns))
         constant = [

@@ -14,7 +14,16 @@ import sweep
 from sweep.presentation.tables import Document, Output
 from sweep.presentation.tables.layout import Cell, Table
 from tests.sweep.presentation.tables.test_latex import compiled, needs_latex
-from tests.sweep.results.studies import OTHERS, OWN, STANDARD, mixed, results_of, store_of
+from tests.sweep.results.studies import (
+    EXPONENTIAL,
+    OTHERS,
+    OWN,
+    STANDARD,
+    WEIBULL,
+    mixed,
+    results_of,
+    store_of,
+)
 from tests.sweep.stores import run_here
 
 DESIGNS = [(n, r, f"Scheme {plan}") for n, r in ((30, 20), (50, 30), (80, 60)) for plan in ("I", "II", "III")]
@@ -221,3 +230,19 @@ def test_the_users_names_go_where_they_are_meant(tmp_path):
     text = sweep.open(run_here(study, tmp_path / "a.zarr")).table("mse", target="γ", format="html")
     for expected in ("ER for γ: Burr XII; γ=2, k=1.5", ">BL<", ">Lindley LINEX (c=2)<", ">early<", ">m<"):
         assert expected in text
+
+
+def test_named_plans_keep_one_column_and_a_model_without_rivals_none(tmp_path):
+    designs = [{"n": n, "r": n - 2, "removals": ["first", f"[1, 0*{n - 4}, 1]"]} for n in (8, 12)]
+    models = [
+        EXPONENTIAL | {"designs": designs, "censoring": "progressive"},
+        WEIBULL | {"n": 9, "fit": ["weibull", "gamma"]},
+    ]
+    study = {"replications": 30, "intervals": "wald", "model": models}
+    results = sweep.open(
+        run_here(study | {"labels": {"progressive(removals=first)": "I"}}, tmp_path / "a.zarr")
+    )
+    text = results.table(width=200)
+    assert "I: progressive(removals=first)." in text and re.search(r"^n +r +censoring ", text, re.M)
+    assert "fitted" not in text.partition("Mean (MSE): weibull")[0] and "fitted" in text
+    assert not re.search(r"^shape .*\*", text, re.M)
