@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from estimators import InputError
+from sweep.presentation.plots.plans import with_matched_plans
 from sweep.presentation.plots.scales import ideal_values
 from sweep.presentation.plots.style import sentences
 from sweep.presentation.tables.notation import as_printed
 from sweep.results.frames import POSITIONS, figures
+from sweep.results.labels import split_label
 from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, Naming, capitalised, spread
 from sweep.results.notes import correction_note, failure_note, partial_note, remainder_note
@@ -33,6 +35,8 @@ class Chart:
     most_height: float
     """Inches."""
     with_caption: bool
+    plans: dict[str, str]
+    """What the names of typed removal plans stand for."""
     held: tuple[str, ...] = ()
     """The axes of which only the first value is left."""
     folded: tuple[str, ...] = ()
@@ -49,7 +53,8 @@ class Chart:
     def of(
         cls, summary: Summary, measure: str, x: str | None, most_height: float, with_caption: bool
     ) -> "Chart":
-        naming = Naming(summary.selection, [x] if x else [], as_printed)
+        labelled, plans = with_matched_plans(summary.selection, x)
+        naming = Naming(labelled, [x] if x else [], as_printed)
         axes = [
             axis for dimension in ("scenario", "estimator", "target") for axis in naming.unplaced(dimension)
         ]
@@ -63,7 +68,7 @@ class Chart:
         if x and (frame := frame[frame[x] != BLANK]).empty:
             raise InputError(f"The axis '{naming.name(x)}' applies to nothing here. Choose another for x.")
         frame = frame.assign(ideal=ideal_values(summary, measure, frame)).reset_index(drop=True)
-        return cls(summary, measure, naming, frame, most_height, with_caption)
+        return cls(summary, measure, naming, frame, most_height, with_caption, plans)
 
     @property
     def x(self) -> str:
@@ -154,6 +159,15 @@ class Chart:
         made_up = [
             name + gap + full for name, gap, full in pairs if name not in users and not full.startswith(name)
         ]
+        codes = self.frame["censoring"].unique() if self.plans and "censoring" in self.frame else ()
+        drawn = {split_label(str(naming.value("censoring", code)))[0] for code in codes}
+        plans = [
+            line
+            for name, line in self.plans.items()
+            if any(f"{each} ".startswith(f"{name} ") for each in drawn)
+        ]
+        key += plans
+        made_up += [line for line in plans if line.partition(": ")[0] not in users]
         failures = failure_note(self.summary) * bool(self.frame["failed"].any())
         warnings = self.warnings()
         caption = sentences([title, *self.notes, *self.keys, *key, *failures, *warnings])

@@ -15,6 +15,7 @@ from sweep.presentation.plots.lollipop import lollipop
 from sweep.presentation.plots.nested_loop import nested_loop
 from sweep.presentation.plots.style import PAGE_HEIGHT, CaptionedFigure
 from sweep.presentation.plots.zip import zip_plot
+from sweep.results.labels import shown
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
 from sweep.results.summary import summarise
@@ -79,8 +80,14 @@ def draw(
 
     if x or not KINDS[kind].has_x:
         return _fitted_to_page(KINDS[kind], along(x))
-    if chart := next((each for each in map(along, _x_axes(summary.selection)) if each.varies(each.x)), None):
-        return _fitted_to_page(KINDS[kind], chart)
+    for chart in map(along, _x_axes(summary.selection)):
+        # Models may vary different settings, and a panel of single points would show nothing.
+        if not all(
+            replace(chart, frame=part).varies(chart.x) for _, part in chart.frame.groupby("distribution")
+        ):
+            chart = chart.narrowed(["distribution"])
+        if chart.varies(chart.x):
+            return _fitted_to_page(KINDS[kind], chart)
     if kind == "heatmap":
         return _fitted_to_page(KINDS[kind], along("n"))
     figure, notes = _fitted_to_page(KINDS["lollipop"], along(None))
@@ -92,7 +99,7 @@ def _x_axes(selection: Selection) -> Iterator[str]:
     for whole in ("n", "censoring", "parameters", "prior", "fit", "known"):
         if whole in selection.axes and selection.column(whole).nunique() > 1:
             parts = varying_parts(selection, whole) if whole in ("censoring", "parameters") else []
-            yield from (part for part in parts if (selection.column(part).fillna("") != "").all())
+            yield from (part for part in parts if selection.column(part).map(shown).all())
             yield whole
 
 

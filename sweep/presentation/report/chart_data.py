@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sweep.presentation.plots.plans import with_matched_plans
 from sweep.presentation.tables import digits
 from sweep.presentation.tables.notation import as_printed
 from sweep.results.frames import POSITIONS, figures, true_values
@@ -23,7 +24,7 @@ _ALONG_FIRST = ("n", "censoring", "parameters", "prior")
 
 def chart_data(summary: Summary) -> dict[str, Any]:
     """Measures of one kind have the same rows, and share a group's axes."""
-    selection = summary.selection
+    selection, plans = with_matched_plans(summary.selection)
     alone = selection.column("distribution").nunique() == 1
     naming = Naming(selection, varying_parts(selection, "parameters") * alone, as_printed)
     scenario = [
@@ -36,7 +37,7 @@ def chart_data(summary: Summary) -> dict[str, Any]:
     for measure in summary.measures:
         kinds.setdefault(MEASURES[measure].of, []).append(measure)
     groups = [group for names in kinds.values() if (group := _group(summary, naming, axes, names))]
-    return {"groups": groups, "key": naming.take_key()}
+    return {"groups": groups, "key": [*naming.take_key(), *plans.values()]}
 
 
 def _group(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep.presentation.plots.plans import with_matched_plans
 from sweep.presentation.report.phrases import MOST_LISTED, joined
 from sweep.presentation.tables.notation import as_printed
 from sweep.quantities import counted
@@ -12,7 +13,8 @@ _CURVES = {"cdf": "F(x)", "survival": "S(x)", "cumulative_hazard": "H(x)", "haza
 
 
 def design_paragraph(selection: Selection) -> str:
-    naming, reader = Naming(selection, [], as_printed), selection.reader
+    labelled, plans = with_matched_plans(selection)
+    naming, reader = Naming(labelled, [], as_printed), selection.reader
 
     def labels(axis: str) -> list[str]:
         codes = np.unique(naming.codes(axis)) if axis in selection.axes else ()
@@ -48,7 +50,7 @@ def design_paragraph(selection: Selection) -> str:
     ]
     if any(len(frame) < len(selection.everything[name]) for name, frame in selection.frames.items()):
         sentences.append("This is a selected part of the study.")
-    return " ".join(filter(None, [*sentences, *naming.take_key()[: 2 * MOST_LISTED]]))
+    return " ".join(filter(None, [*sentences, *[*naming.take_key(), *plans.values()][: 2 * MOST_LISTED]]))
 
 
 def _models(naming: Naming) -> list[str]:

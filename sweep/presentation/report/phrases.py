@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from sweep.presentation.plots.plans import with_matched_plans
 from sweep.presentation.tables.arrangement import Arrangement
 from sweep.presentation.tables.notation import as_printed
 from sweep.results.frames import POSITIONS
@@ -30,7 +31,7 @@ class Phrases:
     """Rivals and cases, as the tables have them: priors and fitted models compete on the same samples."""
 
     def __init__(self, selection: Selection) -> None:
-        self.naming = naming = Naming(selection, [], as_printed)
+        self.naming = naming = Naming(with_matched_plans(selection)[0], [], as_printed)
         layout = Arrangement.of(selection, None, None, as_printed)
         self.heats, self.repeats = layout.heats, layout.repeats
         self.pooled = [axis for axis in naming.unplaced("scenario") if axis in layout.columns]

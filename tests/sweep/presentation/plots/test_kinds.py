@@ -9,7 +9,7 @@ from sweep.presentation.plots.kinds import KINDS
 from sweep.presentation.plots.style import COLOURS, PAGE_HEIGHT, PAGE_WIDTH, png
 from tests.sweep.presentation.plots.studies import plans, rivals
 from tests.sweep.results.studies import OWN, PLAIN, mixed, mixed_store, mixed_summary
-from tests.sweep.stores import EXPONENTIAL, run_here
+from tests.sweep.stores import EXPONENTIAL, WEIBULL, run_here
 
 ALPHA = {"alpha": 2, "target": "alpha"}
 
@@ -210,3 +210,23 @@ def test_nine_methods_share_a_panel(tmp_path):
     figure = sweep.open(run_here(study, tmp_path / "nine.zarr")).plot("line")
     keys = {(line.get_color(), line.get_marker()) for line in figure.legends[0].get_lines()}
     assert len(panels(figure)) == 1 and len(dict(keys)) == len(set(dict(keys).values())) == 9
+
+
+def test_plans_typed_for_each_pair_are_matched_by_their_order(tmp_path):
+    designs = [
+        {"n": 8, "r": 4, "removals": ["first", "[1*4]", "[0, 4, 0, 0]"]},
+        {"n": 12, "r": 6, "removals": ["first", "[1*6]", "[0, 6, 0*4]"]},
+    ]
+    study = {"replications": 20, "designs": designs, "censoring": "progressive", "model": EXPONENTIAL}
+    results = sweep.open(run_here(study, tmp_path / "typed.zarr"))
+    figure = results.plot("line")
+    assert [axes.get_title() for axes in panels(figure)][1:] == ["Plan 2", "Plan 3"]
+    assert "Plan 2: progressive, removals [1*4], [1*6]." in words(figure)
+    expected = results.to_pandas("mse").sort_values("n", kind="stable").value.to_numpy().reshape(2, 3)
+    np.testing.assert_allclose([axes.lines[0].get_ydata() for axes in panels(figure)], expected.T)
+
+
+def test_x_is_an_axis_that_varies_in_the_model_drawn(tmp_path):
+    models = [EXPONENTIAL | {"n": 10, "censoring": "type2(r=[5, 8])"}, WEIBULL | {"n": [10, 20]}]
+    figure = sweep.open(run_here({"replications": 10, "model": models}, tmp_path / "two.zarr")).plot("line")
+    assert [len(axes.lines[0].get_xdata()) for axes in panels(figure)] == [2]
