@@ -1,5 +1,6 @@
 """Options of the commands that fit distributions: formulas, a study to borrow from, and plots."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,6 +8,8 @@ import typer
 
 from estimators import InputError
 from sweep.cli.option_groups import Command, with_group
+from sweep.presentation.tables import Document, Output
+from sweep.presentation.tables.writing import print_notes
 
 if TYPE_CHECKING:
     from sweep.presentation.plots.style import CaptionedFigure
@@ -64,6 +67,14 @@ def _typed(bounds: list[str] | None, support: list[str] | None, **formulas: list
     return Typed({curve: texts or () for curve, texts in formulas.items()}, bounds or (), support or ())
 
 
+def write_tables(document: Document, output: Output, problems: list[str]) -> None:
+    """A file is for a manuscript, so how the data were read goes to the terminal, with any `problems`."""
+    if output.path and not output.format.for_programs:
+        print_notes([*document.preface, *problems])
+        document = replace(document, preface=())
+    document.write(output)
+
+
 def check_plot(path: Path | None, kinds: list[str] | None, caption: bool, *, compared: bool = False) -> None:
     """Before any time goes into fitting."""
     if path is None:
@@ -79,7 +90,6 @@ def check_plot(path: Path | None, kinds: list[str] | None, caption: bool, *, com
 def save_plot(figure: "CaptionedFigure", path: Path) -> None:
     """The caption goes to standard error, to be pasted into a manuscript."""
     from sweep.presentation.plots.style import save
-    from sweep.presentation.tables.writing import print_notes
 
     save(figure, path)
     print_notes([f"Caption: {figure.caption}"])

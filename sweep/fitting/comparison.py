@@ -73,6 +73,8 @@ class Comparison:
     replicates: int
     """Behind each p-value."""
     remarks: list[str]
+    advice: list[str]
+    """Why there are no p-values: for whoever asked, and not for a manuscript."""
 
 
 def criterion(text: str) -> str:
@@ -112,13 +114,13 @@ def compare(
     for place in steps(tested, "Bootstrapping") if replicates else ():
         assert plan
         scores[place] = _with_p_values(scores[place], plan, replicates, seed)
-    remarks = [reason] if reason else []
+    remarks = []
     if replicates and plan and not sample.is_complete:
         remarks.append(f"Bootstrap samples are redrawn under {plan.label}.")
     if sample.sample is not None and not all(family.has_samples for family in families):
         remarks.append("A distribution that has no `samples` is fitted to all the samples pooled.")
     label = catalog.parse("censoring", censoring).label if censoring else ""
-    return Comparison(scores, reading, sample, label, by, replicates, remarks)
+    return Comparison(scores, reading, sample, label, by, replicates, remarks, [reason] * bool(reason))
 
 
 def _require_same_data(families: Sequence[Distribution]) -> None:

@@ -81,7 +81,8 @@ def compare(
     )
     scores = [replace(s, remark=typed.advice(s.remark)) if s.family.name in own else s for s in found.scores]
     found = replace(found, scores=scores)
-    fits.comparison_document(found, fits.Wording(output.spell, lent.labels)).write(output)
+    document = fits.comparison_document(found, fits.Wording(output.spell, lent.labels))
+    fit_options.write_tables(document, output, found.advice)
     if plot is not None:
         from sweep.presentation.plots.fitted import comparison_figure
 

@@ -54,7 +54,6 @@ def fit(
     from sweep.fitting import arguments, formulas
     from sweep.presentation import fits
     from sweep.presentation.tables import Output
-    from sweep.presentation.tables.writing import print_notes
 
     output = Output.of(format, path, digits)
     fit_options.check_plot(plot, kind, caption)
@@ -87,8 +86,8 @@ def fit(
         from sweep.presentation.plots.fitted import fit_figure
 
         figure = fit_figure(result, kind, fits.Wording(names=names), caption=caption)
-    fits.fit_document(result, fits.Wording(output.spell, names)).write(output)
-    if output.path and not output.format.for_programs:
-        print_notes(result.problems)
+    fit_options.write_tables(
+        fits.fit_document(result, fits.Wording(output.spell, names)), output, result.problems
+    )
     if plot is not None:
         fit_options.save_plot(figure, plot)

@@ -35,15 +35,18 @@ def comparison_document(comparison: Comparison, wording: Wording) -> Document:
     shown = [each for each in comparison.scores if each.shown]
     remarks = [f"{each.family.name}: {each.remark}" for each in shown if each.remark]
     notes = [*on_censoring(comparison.censoring, comparison.sample), *comparison.remarks, *remarks]
+    advice = comparison.advice * (wording.spell is not as_printed)
     data = described(comparison.reading, comparison.sample)
     criteria = _criteria(shown, wording, f"Fits to {data}; best {_TITLES[comparison.by]} first")
     tables = [
         replace(criteria, notes=[*_statuses(shown), *_the_rest(comparison, wording), *notes]),
-        replace(_distances(shown, wording), notes=_on_distances(comparison)),
+        replace(_distances(shown, wording), notes=[*_on_distances(comparison), *advice]),
         _estimates(shown, wording),
     ]
     tables = [table for table in tables if table.cells]
-    return Document(tables, *comparison_records(comparison), notes, comparison.reading.lines)
+    return Document(
+        tables, *comparison_records(comparison), [*comparison.advice, *notes], comparison.reading.lines
+    )
 
 
 def comparison_records(comparison: Comparison) -> tuple[list[str], list[list[Any]]]:

@@ -33,7 +33,7 @@ KINDS = {
     "density": Kind("density", empirical.density),
     "survival": Kind("survival function", empirical.survival),
     "cdf": Kind("distribution function", empirical.cdf),
-    "hazard": Kind("hazard", empirical.hazard),
+    "hazard": Kind("hazard, over the data's average in spans", empirical.hazard),
     "pp": Kind("P-P plot", probability.pp),
     "qq": Kind("Q-Q plot", probability.qq),
     "ttt": Kind("total time on test", probability.ttt),
@@ -99,7 +99,9 @@ def fit_figure(
             name = wording("target", parameter)
             draw = partial(uncertainty.trace, draws=draws, method=wording("method", method), name=name)
             panels.append(_Panel(f"trace of {name}", "", draw))
-            panels.append(_Panel("its posterior", "", partial(uncertainty.posterior, draws=draws, name=name)))
+            panels.append(
+                _Panel(f"posterior of {name}", "", partial(uncertainty.posterior, draws=draws, name=name))
+            )
     title = f"{wording('distribution', fit.distribution.name)} fitted to {fit.reading.name or 'the data'}"
     notes = [f"Dashed line: the {100 * fit.level:g}% profile interval's level"] * ("profile" in names)
     return _figure(panels, curves if of_data else None, title, notes, caption)
@@ -181,7 +183,11 @@ def _figure(
     )
     if any(panel.words.startswith("trace") for panel in panels) and len(panels) <= 8:
         columns = 2
-    rows, side = -(-len(panels) // columns), min(_PANEL_WIDTH, PAGE_WIDTH / columns)
+    cells = [0]
+    for panel in panels:
+        # A trace stays beside its posterior.
+        cells.append(cells[-1] + 1 + (panel.words.startswith("trace") and (cells[-1] + 1) % columns == 0))
+    rows, side = -(-cells[-1] // columns), min(_PANEL_WIDTH, PAGE_WIDTH / columns)
     letters = [
         f"({ascii_lowercase[i % 26] * (1 + i // 26)}) " * (len(panels) > 1) for i in range(len(panels))
     ]
@@ -198,7 +204,7 @@ def _figure(
     )
     beneath = capitalised(caption) if with_caption else style.sentences([lacking])
     figure = style.new_figure(columns * side, height + key, caption, beneath)
-    for index, (panel, letter) in enumerate(zip(panels, letters, strict=True), 1):
+    for index, panel, letter in zip(cells[1:], panels, letters, strict=True):
         panel.draw(axes := figure.add_subplot(rows, columns, index))
         style.quieten(axes)
         axes.set_title(style.text(letter + panel.part), loc="left", fontsize=FONT_SIZE, pad=4)
