@@ -1,6 +1,7 @@
 """What the commands that compute have in common."""
 
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from estimators.language import quoted
@@ -11,13 +12,17 @@ from sweep.execution.runner import run_study
 from sweep.store.files import Files
 from sweep.study.design import Design
 
+_TABLES = "sweep.presentation.tables.documents"
+"""Loading it takes half a second, which is hidden behind the workers' start."""
+
 
 def run_and_show(
     design: Design, files: Files, where: Resources, plugins: list[Path] | None, quiet: bool, refresh: bool
 ) -> None:
     options = [("--cluster", where.cluster), ("--workers", where.workers)]
     again = " ".join(quoted(word) for option in options if option[1] is not None for word in option)
-    run_study(design, files, where, Progress(), resume_with=again, refresh=refresh, plugins=plugins)
+    progress = Progress(meanwhile=None if quiet else lambda: import_module(_TABLES))
+    run_study(design, files, where, progress, resume_with=again, refresh=refresh, plugins=plugins)
     if not quiet:
         _show_results(design, files)
 

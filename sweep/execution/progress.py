@@ -13,7 +13,9 @@ _LOG_SECONDS = 30
 
 
 class Progress:
-    def __init__(self, shown: bool = True) -> None:
+    def __init__(self, shown: bool = True, meanwhile: Callable[[], object] | None = None) -> None:
+        """`meanwhile` is called once, when the workers have their first tasks and the driver would idle."""
+        self._meanwhile = meanwhile
         self._console = Console(stderr=True, quiet=not shown, highlight=False)
         self._bar: rich.progress.Progress | None = None
         self._total, self._done = 0, 0.0
@@ -30,6 +32,9 @@ class Progress:
 
     def show(self, workers: int, seconds_left: Callable[[], float | None]) -> None:
         """Call as often as you like. `seconds_left` gives the time that one worker would need."""
+        if meanwhile := self._meanwhile:
+            self._meanwhile = None
+            meanwhile()
         console = self._console
         live = not console.quiet and (
             console.is_jupyter or (console.is_terminal and not console.is_dumb_terminal)
