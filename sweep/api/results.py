@@ -154,6 +154,7 @@ class Results:
         from sweep.presentation.tables.documents import summary_document
 
         output = Output.of(format, path, digits, width, standalone)
+        measures = where.pop("measure", measures)  # as the option is spelt
         document = summary_document(
             self._everything.where(where),
             output,
@@ -191,6 +192,7 @@ class Results:
             Output.of(format, path, digits, width, standalone),
             not sums if whole is None else whole,
         )
+        measures = where.pop("measure", measures)
         document = rank_document(
             self._everything.where(where),
             output,

@@ -27,6 +27,8 @@ MAIN_AXES = {
     "target": ("target",),
 }
 
+OTHER_NAMES = {"m": "censoring_r"}
+"""For an axis, unless another has that name."""
 JOINT, NESTED = "joint", "scheme"
 """A scheme and its argument. The arguments of the scheme that it holds count as its own."""
 

@@ -214,6 +214,20 @@ class Naming:
             labels.append(Label(value, full, users or brief * (brief != full), bool(users)))
         return np.arange(len(frame)), labels
 
+    def _namesakes(self, axis: str, rest: dict[str, tuple[str, str]]) -> dict[str, tuple[str, str]]:
+        """Labels of one name are one, as a plan typed out for each n is, if all else tells them apart."""
+        about = self.selection.axes[axis]
+        if about.whole or not any(name for _, name in rest.values()):
+            return {}
+        frame = self.selection.frames[about.dimension]
+        others = [
+            a for a in (*self.selection.main_axes(about.dimension), *self._said) if a in frame and a != axis
+        ]
+        texts, names = (frame[axis].map({k: v[i] for k, v in rest.items()}) for i in (0, 1))
+        clashes = texts.groupby([names, *(frame[a] for a in others)], dropna=False).transform("nunique") > 1
+        several = set(names[texts.groupby(names).transform("nunique") > 1]) - set(names[clashes]) - {""}
+        return {label: (name, name) for label, (_, name) in rest.items() if name in several}
+
     def _text_labels(self, axis: str) -> tuple[Array, list[Label]]:
         axes, names = self.selection.axes, self.selection.names
         said = {axes[other].part for other in self._said if axes[other].whole == axis}
@@ -226,6 +240,7 @@ class Naming:
             label: (without(label, said) if said else label, names.get(label, "") * (axis != self._unnamed))
             for label in everything
         }
+        rest |= self._namesakes(axis, rest)
         column = self.selection.column(axis)
         if axis == "fit":  # it goes without saying for a model that fits only what it draws
             whole = self.selection.everything["scenario"]

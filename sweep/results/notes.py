@@ -82,7 +82,10 @@ def dominance_note(summary: Summary) -> list[str]:
             summary.variables["dominated"] & (summary.selection.is_interval == (kind == "interval"))[:, None]
         )
         if kind in swayed and (count := int(dominated.sum())):
-            methods = ", ".join(summary.selection.column("method")[dominated.any(axis=(0, 2))].unique())
+            methods = ", ".join(
+                summary.selection.names.get(method, method)
+                for method in summary.selection.column("method")[dominated.any(axis=(0, 2))].unique()
+            )
             notes.append(
                 f"A few replicates dominate {counted(count, name)} (of {methods}), "
                 f"so neither the figure nor its Monte Carlo error is reliable.{mend}"
@@ -92,7 +95,13 @@ def dominance_note(summary: Summary) -> list[str]:
 
 def table_notes(summary: Summary) -> list[str]:
     """What goes under every table. Its own signs say the rest."""
-    return partial_note(summary) + correction_note(summary) + failure_note(summary) + model_note(summary)
+    return partial_note(summary) + correction_note(summary) + model_note(summary)
+
+
+def failure_notes(summary: Summary, used: ArrayLike, failed: ArrayLike) -> list[str]:
+    """For a table whose cases have `used` and `failed` replicates, if any did fail."""
+    causes = [note.replace("Of ", "Of all ", 1) for note in failure_note(summary)]
+    return causes + remainder_note(used, failed) if np.any(failed) else []
 
 
 def warnings(summary: Summary) -> list[str]:

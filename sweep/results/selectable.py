@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from estimators import InputError
-from sweep.results.labels import DIMENSIONS, shown
+from sweep.results.labels import DIMENSIONS, OTHER_NAMES, shown
 from sweep.results.matching import UnknownLabelError, is_several, positions
 from sweep.results.selection import Selection
 
@@ -57,7 +57,12 @@ def _names(data: Any, axis: str) -> dict[str, str]:
 def _select(data: Any, wanted: Mapping[Any, Any], drop: bool) -> Any:
     """Single values that leave one entry drop its dimension, as in xarray. Anything else keeps it."""
     by_dimension: dict[tuple[Hashable, ...], dict[Any, Any]] = {}
-    for name, value in wanted.items():
+    for typed, value in wanted.items():
+        name = (
+            OTHER_NAMES[typed]
+            if typed not in data.coords and OTHER_NAMES.get(typed) in data.coords
+            else typed
+        )
         if name not in data.coords or data[name].ndim > 1:
             known = ", ".join(str(name) for name, axis in data.coords.items() if axis.ndim == 1)
             raise UnknownLabelError(f"There is no axis '{name}'. Choose from: {known}.")

@@ -13,7 +13,7 @@ from estimators.language import canonical_name
 from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.results.components import uses_prior
-from sweep.results.labels import DIMENSIONS, MAIN_AXES, Axis, label_frames
+from sweep.results.labels import DIMENSIONS, MAIN_AXES, OTHER_NAMES, Axis, label_frames
 from sweep.results.matching import UnknownLabelError, choices, positions
 from sweep.results.measures import MEASURES, choose_measures
 from sweep.results.samples import mle_places
@@ -147,7 +147,12 @@ class Selection:
         """The axis that a user means by `text`."""
         names = {axis.short: name for name, axis in self.axes.items()} | {name: name for name in self.axes}
         loose = {key.casefold(): name for key, name in names.items()}
-        found = names.get(text.strip()) or loose.get(canonical_name(text))
+        others = {**OTHER_NAMES, **{name: label for label, name in self.names.items()}}
+        found = (
+            names.get(text.strip())
+            or loose.get(canonical_name(text))
+            or names.get(others.get(text.strip(), ""))
+        )
         if found is None:
             known = ", ".join(axis.short for axis in self.axes.values())
             raise UnknownLabelError(f"There is no axis '{text}'. Choose from: {known}.")

@@ -152,6 +152,8 @@ def _as_papers_do(
         elif varies("prior", "known"):
             across += free(["prior"])
         across += ["estimator"] * selection.names_estimators
+    if not selection.uses_prior.any():  # across, all priors are then one column without a heading
+        across += free(["prior"])
 
 
 def _place_the_rest(naming: Naming, down: list[str], across: list[str], own_rows: bool) -> list[str]:

@@ -138,6 +138,8 @@ def as_printed(axis: str, label: str, own: Collection[str] = ()) -> str:
 
 
 def _target(label: str) -> str:
+    if part := re.fullmatch(r"(.*?)(?:\(|(, ))of=([^,]*)\)", label):
+        return f"{_target(part[1] + ')' * bool(part[2]))} of {part[3]}"
     name, _, arguments = label.partition("(")
     if name in FUNCTIONS and arguments:
         return f"{FUNCTIONS[name]}({re.sub(r'^[tp]=', '', arguments)}"

@@ -13,7 +13,7 @@ from sweep.presentation.tables.marks import criterion, deciding, marks, rivalrie
 from sweep.quantities import counted
 from sweep.results.measures import MEASURES
 from sweep.results.naming import BLANK, Spelling, capitalised
-from sweep.results.notes import remainder_note, table_notes
+from sweep.results.notes import failure_note, failure_notes, table_notes
 from sweep.results.ranking import HEAT
 from sweep.results.selection import Selection
 from sweep.results.statistics.points import LossFunction
@@ -105,16 +105,18 @@ class Pivot:
             rows = rows if MEASURE in self.naming.placed else [*rows, MEASURE]
         judged_by = ", or ".join(filter(None, (criterion(self.summary, judge) for judge in judges)))
         for _, section in cells.groupby(arrangement.sections or np.zeros(len(cells))):
-            remainder = (
-                self._remainder_note(section) if MEASURES[measures[0]].of in ("point", "interval") else []
+            yield self._table(
+                section, rows, capitalised(heading), judged_by, notes + self._failures(section, measures)
             )
-            yield self._table(section, rows, capitalised(heading), judged_by, notes + remainder)
 
-    def _remainder_note(self, cells: pd.DataFrame) -> list[str]:
+    def _failures(self, cells: pd.DataFrame, measures: list[str]) -> list[str]:
         """A case may fill several cells, and a measure that needs pairs may leave out more replicates."""
+        if MEASURES[measures[0]].of not in ("point", "interval", "curve"):
+            return failure_note(self.summary) * (measures == ["failed_share"])
         cases = cells.sort_values("failed").drop_duplicates([SCENARIO, ESTIMATOR, TARGET], keep="last")
-        done = self.summary.done[cases[SCENARIO], cases[ESTIMATOR], cases[TARGET]]
-        return remainder_note(done - cases["failed"], cases["failed"])
+        done = self.summary.done[cases[SCENARIO], cases[ESTIMATOR]]
+        done = np.where(cases[TARGET] < 0, done.max(axis=1), done[np.arange(len(cases)), cases[TARGET]])
+        return failure_notes(self.summary, done - cases["failed"], cases["failed"])
 
     def _table(
         self, cells: pd.DataFrame, rows: list[str], heading: str, judged_by: str, notes: list[str]

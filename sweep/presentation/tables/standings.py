@@ -10,7 +10,7 @@ from sweep.presentation.tables.layout import Cell, Table
 from sweep.presentation.tables.marks import criterion
 from sweep.results.frames import POSITIONS
 from sweep.results.naming import BLANK, Spelling, capitalised, model_axes
-from sweep.results.notes import remainder_note, table_notes
+from sweep.results.notes import failure_notes, table_notes
 from sweep.results.ranking import CONTEST, HEAT, Ranking, contested_figures, held_axes, naming_for
 
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
@@ -55,7 +55,7 @@ def standings(ranking: Ranking, spell: Spelling) -> list[Table]:
                 headings=[(summary.title(measure),), ("behind",)],
                 cells=[_cells(row) for row in rows.to_dict("records")],
                 title=capitalised(f"ranks: {caption}"),
-                notes=[*naming.take_key(), *notes, *remainder_note(rows["used"], rows["failed"])],
+                notes=[*naming.take_key(), *notes, *failure_notes(summary, rows["used"], rows["failed"])],
                 judged_by=criterion(summary, measure),
             )
         )

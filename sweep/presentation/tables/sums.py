@@ -11,11 +11,12 @@ from sweep.presentation.tables.arrangement import design_columns
 from sweep.presentation.tables.layout import Cell, Table
 from sweep.results.frames import POSITIONS
 from sweep.results.naming import Naming, Spelling, model_axes
-from sweep.results.notes import dominance_note, remainder_note, summary_remainder_note, table_notes
+from sweep.results.notes import failure_notes, table_notes
 from sweep.results.rank_sums import BLOCK, FIELD, RIVAL, RankSums
 from sweep.results.ranking import held_axes, naming_for
 
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
+DOMINATED = "A few replicates dominate some of the figures, whose ranks are then unreliable."
 
 
 class SumTables:
@@ -34,9 +35,10 @@ class SumTables:
         ]
         self._axes += naming.unplaced("estimator")
         self._sums = self._naming.coded(found.sums, self._axes)
-        self._notes = (
-            table_notes(self._summary) + summary_remainder_note(self._summary) + dominance_note(self._summary)
+        self._notes = table_notes(self._summary) + failure_notes(
+            self._summary, found.ranks["used"], found.ranks["failed"]
         )
+        self._notes += [DOMINATED] * bool(found.ranks["dominated"].any())
 
     def totals(self) -> Iterator[Table]:
         """A row for each block, and under them the sums."""
@@ -100,7 +102,7 @@ class SumTables:
                 notes=[
                     *naming.take_key(),
                     *table_notes(summary),
-                    *remainder_note(frame["used"], frame["failed"]),
+                    *failure_notes(summary, frame["used"], frame["failed"]),
                 ],
                 judged_by="the best in its row",
                 paired=False,

@@ -246,3 +246,7 @@ def test_named_plans_keep_one_column_and_a_model_without_rivals_none(tmp_path):
     assert "I: progressive(removals=first)." in text and re.search(r"^n +r +censoring ", text, re.M)
     assert "fitted" not in text.partition("Mean (MSE): weibull")[0] and "fitted" in text
     assert not re.search(r"^shape .*\*", text, re.M)
+    typed = {f"progressive(removals=[1, 0*{n - 4}, 1])": "II" for n in (8, 12)}
+    results = sweep.open(run_here(study | {"labels": typed}, tmp_path / "a.zarr"))
+    page = results.table("mse", rows="n,r", columns="censoring", target="rate", format="html")
+    assert page.count('colspan="1">II<') == 1 and '"number"></td>' not in page

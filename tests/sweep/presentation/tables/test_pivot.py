@@ -200,3 +200,13 @@ def test_any_layout_of_any_kind_of_study_shows_every_figure(name):
         for table in found:
             assert len(set(table.labels)) == len(table.labels), (rows, columns)
             assert len(set(table.headings)) == len(table.headings), (rows, columns)
+
+
+def test_the_mle_alone_has_one_table_whatever_the_priors():
+    where = {"m": [20, 30], "method": "mle", "target": "c"}
+    (table,) = Pivot(
+        results_of("plans")._everything.where(where), ["mse"], "n,r", "censoring", as_typed
+    ).tables()
+    assert table.labels == [("30", "20"), ("50", "30")] and "Prior" not in table.title
+    assert table.headings == [("Scheme I",), ("Scheme II",), ("Scheme III",)]
+    assert "MAE" in results_of("plans").table(measure="mae", **where)
