@@ -163,3 +163,8 @@ def test_the_spread_of_a_distribution_far_from_zero():
 def test_a_quantile_is_found_from_a_start_at_which_the_formula_fails(unit):
     found = distribution("inverse_gaussian").quantile([0.1, 0.9], mu=unit, lam=100 * unit)
     assert found / unit == pytest.approx(stats.invgauss.ppf([0.1, 0.9], 0.01, 0, 100))
+
+
+def test_renyis_entropy_of_order_one_is_pointed_to_shannons():
+    with pytest.raises(InputError, match="it is shannon_entropy"):
+        Model(WEIBULL).targets("renyi_entropy(1)")

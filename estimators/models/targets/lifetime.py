@@ -15,7 +15,7 @@ from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, UNIT_INTERVAL, 
 
 _SOUND = 1e-3
 """A log that may be in error by more than this share of its size decides nothing."""
-_ORDER = number("above 0 and at most 100, but not 1", lambda v: 0 < v <= 100 and v != 1)
+_ORDER = number("above 0 and at most 100", lambda v: 0 < v <= 100)
 
 
 class OfLifetime(Target):
@@ -200,6 +200,9 @@ class RenyiEntropy(Entropy):
     """The log of the integral of f^order, over 1 - order."""
 
     order: float = argument(_ORDER)
+
+    def validate(self) -> None:
+        self.require(self.order != 1, "at order 1 it is shannon_entropy, so ask for that")
 
     def at(self, lifetime: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return moments.log_density_power(lifetime, self.order, working) / (1 - self.order)
