@@ -2,7 +2,7 @@
 
 from estimators.experiments import labelled_for, options_for
 from estimators.fitting.estimation import NoEffectWarning, fit
-from estimators.fitting.notes import MEANINGS, assigned, on_censoring, on_redrawing
+from estimators.fitting.notes import MEANINGS, assigned, on_censoring, on_redrawing, size
 from estimators.fitting.result import Fit, Row
 from estimators.inference import goodness
 
@@ -18,4 +18,5 @@ __all__ = [
     "on_censoring",
     "on_redrawing",
     "options_for",
+    "size",
 ]

@@ -23,6 +23,11 @@ def assigned(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={spell(value)}" for name, value in values.items())
 
 
+def size(sample: Sample, scheme: str) -> int:
+    """The n of a criterion. The other units of a ranked set only say what rank the measured one has."""
+    return sample.kinds["exact"] if scheme.startswith("ranked_set") else sample.n
+
+
 def on_censoring(scheme: str, sample: Sample) -> list[str]:
     if not scheme:
         return []

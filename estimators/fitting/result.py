@@ -139,6 +139,8 @@ class Fit:
 
     @property
     def _heading(self) -> str:
+        if (measured := notes.size(self.sample, self.censoring)) < self.sample.n:
+            return f"{self.distribution.name} fitted to {measured} values measured"
         return f"{self.distribution.name} fitted to {self.sample.n} units, {self.sample.failures} failed"
 
     def __repr__(self) -> str:

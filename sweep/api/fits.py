@@ -79,7 +79,9 @@ class Comparison(_Tabled):
     def __init__(self, found: comparison.Comparison, names: Mapping[str, str]) -> None:
         self._found, self.names = found, names
         self.fits = {
-            each.family.name: Fit(**vars(replace(each.fit, reading=found.reading)), names=names)
+            each.family.name: Fit(
+                **vars(replace(each.fit, reading=found.reading, censoring=found.censoring)), names=names
+            )
             for each in found.scores
             if each.fit
         }

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import estimators
 from estimators import Distribution, Fit, InputError, Sample, Status
 from estimators.data import Reading
-from estimators.fitting import goodness, labelled_for
+from estimators.fitting import goodness, labelled_for, size
 from estimators.language import canonical_name, catalog, suggestion
 from sweep.fitting.formulas import require_distribution
 
@@ -105,7 +105,9 @@ def compare(
     sample = sample if censoring is None else sample.censor(censoring, seed)
     if by in STATISTICS[1:] and not _is_right_censored(sample) and not sample.is_complete:
         raise InputError(f"{by} needs exact or right-censored times. Rank these data by ks, or by aic.")
-    scores = _ranked([_score(sample, families[i]) for i in steps(range(len(families)), "Fitting")], by)
+    label = catalog.parse("censoring", censoring).label if censoring else ""
+    n = size(sample, label)
+    scores = _ranked([_score(sample, n, families[i]) for i in steps(range(len(families)), "Fitting")], by)
     if brief:
         scores = [replace(each, shown=place < MOST_SHOWN or each.own) for place, each in enumerate(scores)]
     plan = goodness.Plan.of(sample, parted, censoring)
@@ -119,7 +121,6 @@ def compare(
         remarks.append(f"Bootstrap samples are redrawn under {plan.label}.")
     if sample.sample is not None and not all(family.has_samples for family in families):
         remarks.append("A distribution that has no `samples` is fitted to all the samples pooled.")
-    label = catalog.parse("censoring", censoring).label if censoring else ""
     return Comparison(scores, reading, sample, label, by, replicates, remarks, [reason] * bool(reason))
 
 
@@ -148,7 +149,7 @@ def _is_right_censored(sample: Sample) -> bool:
     return {kind for kind, count in sample.kinds.items() if count} - {"exact"} == {"right"}
 
 
-def _score(sample: Sample, family: Distribution) -> Score:
+def _score(sample: Sample, n: int, family: Distribution) -> Score:
     """Never raises, so that one model's failure costs no other its row."""
     found = Score(family, Status.ERROR.label)
     try:
@@ -157,7 +158,7 @@ def _score(sample: Sample, family: Distribution) -> Score:
         status = next((row.status for row in fit.rows if row.status != "ok"), "ok")
         found = replace(found, status=status, fit=fit, remark=next(iter(fit.messages.values()), ""))
         if math.isfinite(fit.log_likelihood):
-            found = replace(found, criteria=_criteria(fit.log_likelihood, found.k, sample.n))
+            found = replace(found, criteria=_criteria(fit.log_likelihood, found.k, n))
         distances = goodness.distances(sample, family, fit.fitted) if fit.fitted else {}
         if status == Status.BOUNDARY.label:
             # It weighs the far tails, which may depend on just how near the limit the search stopped.

@@ -36,7 +36,7 @@ def comparison_document(comparison: Comparison, wording: Wording) -> Document:
     remarks = [f"{each.family.name}: {each.remark}" for each in shown if each.remark]
     notes = [*on_censoring(comparison.censoring, comparison.sample), *comparison.remarks, *remarks]
     advice = comparison.advice * (wording.spell is not as_printed)
-    data = described(comparison.reading, comparison.sample)
+    data = described(comparison.reading, comparison.sample, comparison.censoring)
     criteria = _criteria(shown, wording, f"Fits to {data}; best {_TITLES[comparison.by]} first")
     tables = [
         replace(criteria, notes=[*_statuses(shown), *_the_rest(comparison, wording), *notes]),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from estimators import Fit, Sample
 from estimators.data import Reading
+from estimators.fitting import size
 from estimators.language import catalog
 from sweep.presentation.tables.notation import as_printed
 from sweep.quantities import counted
@@ -34,6 +35,8 @@ def names_in(fit: Fit, labels: Mapping[str, str]) -> dict[str, str]:
     return resolve(labels, components, [], [fit.distribution.name, *fit.distribution.parameters]).shown
 
 
-def described(reading: Reading, sample: Sample) -> str:
+def described(reading: Reading, sample: Sample, scheme: str) -> str:
+    if (measured := size(sample, scheme)) < sample.n:
+        return f"{reading.name or 'data'}: {counted(measured, 'value')} measured"
     failed = "all" if sample.failures == sample.n else f"{sample.failures:,}"
     return f"{reading.name or 'data'}: {counted(sample.n, 'unit')}, {failed} failed"

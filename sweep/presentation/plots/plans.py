@@ -8,7 +8,6 @@ from estimators.language import shortened
 from sweep.presentation.tables.notation import as_printed
 from sweep.results.labels import without
 from sweep.results.selection import Selection
-from sweep.results.together import companions
 
 _REMOVALS = "censoring_removals"
 
@@ -18,14 +17,17 @@ def with_matched_plans(selection: Selection, x: str | None = None) -> tuple[Sele
 
     Also gives a sentence on what each of those names stands for. The selection is for labels only.
     """
-    if x == _REMOVALS or _REMOVALS not in selection.axes or _REMOVALS not in companions(selection, "n"):
+    if x == _REMOVALS or _REMOVALS not in selection.axes:
         return selection, {}
     every = selection.everything["scenario"]
     rows = every.groupby([name for name in ("n", "censoring_r") if name in every], dropna=False)[_REMOVALS]
     places = rows.transform(lambda plans: pd.factorize(plans.where(plans != ""))[0] + 1)
-    if places.max() < 2:
+    typed = every[_REMOVALS].astype(str).str.startswith("[")
+    shared = (
+        every[_REMOVALS][typed].nunique() == every[_REMOVALS][typed].groupby(rows.ngroup()).nunique().min()
+    )
+    if not typed.any() or shared or places.max() < 2:
         return selection, {}
-    typed = every[_REMOVALS].str.startswith("[")
     names = every["censoring"].map(selection.names.get).fillna("Plan " + places.astype(str))[typed]
     implied = {"removals"} | ({""} if every["censoring_family"][typed].nunique() == 1 else set())
     rests = [without(label, implied) for label in every["censoring"][typed]]

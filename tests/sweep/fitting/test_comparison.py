@@ -236,3 +236,11 @@ def test_masked_causes_do_not_bend_a_causes_curve():
     assert curves_by_part(sample, series)["wear"][1].survival[-1] == pytest.approx(np.exp(-1), abs=0.025)
     with pytest.raises(estimators.InputError, match="cannot be compared"):
         sweep.compare(sample, [series, "weibull"])
+
+
+def test_a_ranked_sets_n_counts_the_values_measured():
+    found = sweep.compare("bladder-cancer", "exponential", censoring="ranked_set(4)", bootstrap=0)
+    row = found.to_pandas().iloc[0]
+    assert row.bic == pytest.approx(math.log(32) - 2 * row.log_likelihood) and "32 values measured" in repr(
+        found
+    )

@@ -212,15 +212,18 @@ def test_nine_methods_share_a_panel(tmp_path):
     assert len(panels(figure)) == 1 and len(dict(keys)) == len(set(dict(keys).values())) == 9
 
 
-def test_plans_typed_for_each_pair_are_matched_by_their_order(tmp_path):
+@pytest.mark.parametrize("name", ["Plan 3", "Early"])
+def test_plans_typed_for_each_pair_are_matched_by_their_name_or_order(tmp_path, name):
     designs = [
         {"n": 8, "r": 4, "removals": ["first", "[1*4]", "[0, 4, 0, 0]"]},
         {"n": 12, "r": 6, "removals": ["first", "[1*6]", "[0, 6, 0*4]"]},
     ]
     study = {"replications": 20, "designs": designs, "censoring": "progressive", "model": EXPONENTIAL}
+    if name == "Early":
+        study["labels"] = {f"progressive(removals={each['removals'][2]})": name for each in designs}
     results = sweep.open(run_here(study, tmp_path / "typed.zarr"))
     figure = results.plot("line")
-    assert [axes.get_title() for axes in panels(figure)][1:] == ["Plan 2", "Plan 3"]
+    assert [axes.get_title() for axes in panels(figure)][1:] == ["Plan 2", name]
     assert "Plan 2: progressive, removals [1*4], [1*6]." in words(figure)
     expected = results.to_pandas("mse").sort_values("n", kind="stable").value.to_numpy().reshape(2, 3)
     np.testing.assert_allclose([axes.lines[0].get_ydata() for axes in panels(figure)], expected.T)
