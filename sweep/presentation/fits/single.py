@@ -19,8 +19,8 @@ def fit_document(fit: Fit, wording: Wording) -> Document:
     if any(row.loss for row in fit.rows):
         parts = [[row for row in fit.rows if bool(row.interval) == wanted] for wanted in (False, True)]
     parts = [rows for rows in parts if rows]
-    title = f"{wording('distribution', fit.distribution.name)} fitted to {described(fit.reading, fit.sample, fit.censoring)}"
-    titles = [title, "Intervals"]
+    data = described(fit.reading, fit.sample, fit.censoring)
+    titles = [f"{wording('distribution', fit.distribution.name)} fitted to {data}", "Intervals"]
     tables = [
         _table(fit, rows, wording, title, fit.notes if rows is parts[-1] else [])
         for rows, title in zip(parts, titles, strict=False)

@@ -199,3 +199,17 @@ def test_a_study_is_set_at_a_fit_with_parts(kind):
     experiment = setting.experiment()
     assert experiment.parameters == pytest.approx(fit.parameters) and experiment.units == 33
     assert experiment.distribution.masked == pytest.approx(3 / 33 * (kind == "cause"), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("call", "given"),
+    [
+        (sweep.fit, {"seed": -1}),
+        (sweep.fit, {"methods": []}),
+        (sweep.compare, {"seed": 1.5}),
+        (sweep.compare, {"bootstrap": -1}),
+    ],
+)
+def test_python_refuses_what_the_command_would(call, given):
+    with pytest.raises(estimators.InputError, match=next(iter(given))):
+        call(TIMES, "exponential", **given)
