@@ -10,7 +10,7 @@ demo: $(VENV)/has-core
 test: $(VENV)/has-test
 	$(BIN)/python -m compileall -q estimators clusters sweep
 	$(BIN)/pytest -n auto -m "not slow"
-	@echo "Skipped here: the tests that take minutes or need Slurm, sshd, pdflatex or Chromium. 'make test-slow' runs them."
+	@echo "Skipped here: the tests that take minutes or need Slurm, sshd, pdflatex, LibreOffice, R or Chromium. 'make test-slow' runs them."
 
 test-slow: $(VENV)/has-test
 	$(BIN)/pytest -m slow
