@@ -132,7 +132,14 @@ class Formula(Target):
             else:
                 found = getattr(term, method)(distribution, working)
                 inputs.append(found - np.log(-np.expm1(found)) if span == UNIT_INTERVAL else found)
-        return self._quantity.log(inputs) if self.positive else self._quantity.value(inputs)
+        result = self._quantity.log(inputs) if self.positive else self._quantity.value(inputs)
+        if method == "transformed":
+            return result
+        # Far out, an infinity is overflow or a difference lost to rounding, unless a moment does not exist.
+        missing = sum(
+            each == np.inf for each, span in zip(inputs, self._ranges, strict=True) if span != UNIT_INTERVAL
+        )
+        return np.where(np.isinf(result) & (missing == 0), np.nan, result)
 
     def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return self._from("transformed", distribution, working)
