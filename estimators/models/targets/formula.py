@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -146,6 +147,15 @@ class Formula(Target):
 
     def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return self._from("transformed_or_nan", distribution, working)
+
+    def log_size(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
+        """The log of its absolute value, for extreme parameters at which the value itself may overflow."""
+        logs: FloatArray = np.array(np.nan)
+        for text in (self.text, f"-({self.text})"):
+            with suppress(InputError):  # It never has that sign.
+                side = replace(self, text=text, span=POSITIVE_LINE)
+                logs = np.fmax(logs, side.transformed_or_nan(distribution, working))
+        return logs
 
 
 def _size(target: Target) -> int:
