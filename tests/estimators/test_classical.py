@@ -247,3 +247,61 @@ def test_an_unbounded_likelihood_gives_its_interior_maximum_or_a_status():
     found = estimates(steep, "three_parameter_weibull", "mps")
     law = stats.weibull_min
     assert_least(lambda v: distances.objective("mps", law(v[0], v[2], v[1]), steep, np.ones(60)), found)
+
+
+def test_an_estimate_that_underflows_is_no_number():
+    family = Distribution("apie", ["a", "l"], cdf="(a^(exp(-l/x)) - 1)/(a - 1)")
+    x = np.array(
+        [
+            5.7,
+            7.5,
+            8.9,
+            11,
+            12,
+            12,
+            16,
+            23,
+            23,
+            24,
+            35,
+            40,
+            43,
+            57,
+            60,
+            67,
+            72,
+            75,
+            77,
+            77,
+            190,
+            200,
+            340,
+            340,
+        ]
+    )
+    # The least sum is at log a = -1686.
+    assert fit(x / 1000, family, methods="msad").rows[0].status == "undefined"
+
+
+def test_moments_that_never_exist_are_undefined():
+    rows = fit([1, 2, 5], "inverse_exponential", methods=["moments", "l_moments"]).rows
+    assert {row.status for row in rows} == {"undefined"}
+
+
+def test_what_a_sample_says_nothing_of_is_not_identified():
+    stepped = Distribution("stepped", ["a", "b"], cumulative_hazard="a*min(x, 1.45) + b*max(x - 1.45, 0)")
+    series = Distribution(
+        "series", ["a", "b"], causes={"A": "exponential(rate=a)", "B": "exponential(rate=b)"}
+    )
+    x, status = [0.2, 0.3, 0.5, 0.7, 0.9, 1.3], [1, 1, 1, 1, 1, 0]
+    for sample, family, methods, expected in [
+        (Sample(x), stepped, ["mle", "mps", "ls"], ["ok", "not_identified"] * 3),
+        (Sample([*x[:5], 2], status), stepped, "mle", ["ok", "boundary"]),
+        (Sample(x, status, cause=["unknown"] * 5 + [""]), series, "mle", ["not_identified"] * 2),
+        (Sample(x, status, cause=["A"] * 5 + [""]), series, "mle", ["ok", "boundary"]),
+    ]:
+        assert [row.status for row in fit(sample, family, methods=methods, intervals=[]).rows] == expected
+
+
+def test_a_known_shape_that_leaves_a_point_mass_raises_no_warning():
+    assert fit([1, 2, 3], "weibull", known={"shape": 1e300}).rows[0].estimate is None

@@ -192,3 +192,33 @@ def test_data_that_imply_no_scheme_cannot_be_redrawn():
 def test_arguments_have_limits(interval, words):
     with pytest.raises(InputError, match=words):
         fit(TIMES, "weibull", intervals=interval)
+
+
+def test_an_estimate_at_a_finite_end_has_profile_intervals():
+    x, family = (
+        np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.9, 1.5, 3, 7]),
+        Distribution("linear", ["a", "b"], hazard="a + b*x"),
+    )
+    found = fit(x, family, methods="mle(boundary=keep)", intervals="profile")
+
+    def deviance(a, b):
+        return 2 * (found.log_likelihood - (np.log(a + b * x) - a * x - b * x * x / 2).sum())
+
+    def least(function):
+        return optimize.minimize_scalar(function, bounds=(0, 3), options={"xatol": 1e-10}).fun
+
+    lowest, b = ends(found, "b")["profile"]
+    reached = [least(lambda v, a=a: deviance(a, v)) for a in ends(found, "a")["profile"]]
+    assert lowest == 0
+    assert [*reached, least(lambda v: deviance(v, b))] == pytest.approx(
+        [stats.chi2.ppf(0.95, 1)] * 3, abs=1e-4
+    )
+
+
+def test_a_formula_may_reach_its_least_value_within_its_interval():
+    formulas = {"square": "(shape - 1.5)^2", "none": "log(shape - 9)"}
+    found = fit(TIMES, "weibull", intervals="profile", targets=list(formulas), formulas=formulas)
+    low, high = np.array(ends(found, "shape")["profile"]) - 1.5
+    assert low < 0 < high
+    assert ends(found, "square")["profile"] == pytest.approx((0, max(low**2, high**2)), abs=1e-5)
+    assert {row.status for row in found.rows if row.target == "none"} == {"undefined"}

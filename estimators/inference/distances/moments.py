@@ -17,6 +17,7 @@ from estimators.inference.distances.ranks import Ranks
 from estimators.inference.distances.sums import Distance
 from estimators.inference.estimates import Status
 from estimators.inference.mle.criteria import Criterion, Maximum
+from estimators.inference.mle.uniqueness import scattered
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.expectations import Nodes, expectations
 from estimators.models.distributions.moments import l_moments, raw_moments
@@ -29,6 +30,7 @@ _STEP = 1e-5
 """Of the central differences. Their error slows the ascent to a root, and does not move it."""
 _SOLVED = 1e-7
 """Half the sum of squared misses, times n, at what counts as a root."""
+_PROBES, _SPREAD = 200, 1.5
 _SHIFTS = 1e-6
 """A parameter on the whole line is a location if it moves by more than this with a shift of y."""
 
@@ -118,6 +120,10 @@ class MomentErrors(Distance):
 
     def finished(self, model: Model, batch: Batch, found: Maximum) -> Maximum:
         """Short of a root there is no estimate, unless shared unknowns leave equations over."""
+        if not (found.value > -_SOLVED).any() and not self._ever_exist(model, batch):
+            return found._replace(
+                status=np.full_like(found.status, Status.UNDEFINED), settled=found.settled & False
+            )
         equations = sum(_equations(model, each) for each, _ in model.pieces(batch))
         if equations > (~structure(model).redundant).sum():
             return found
@@ -126,6 +132,16 @@ class MomentErrors(Distance):
             unsolved &= found.status != Status.BOUNDARY
         found.status[unsolved & (found.status != Status.BOUNDARY)] = Status.UNDEFINED
         return found._replace(settled=found.settled & ~unsolved)
+
+    def _ever_exist(self, model: Model, batch: Batch) -> bool:
+        """Whether the moments are finite at any of many parameters. A mean's existence serves L-moments."""
+        working = model.working(scattered(model, _PROBES, _SPREAD))
+        return all(
+            np.isfinite(
+                raw_moments(each, 1 if self.linear else max(_equations(model, each), 1), working)[-1]
+            ).any()
+            for each, _ in model.pieces(batch)
+        )
 
 
 def _central(distribution: Distribution, count: int, at: Nodes) -> list[FloatArray]:

@@ -117,6 +117,8 @@ class Method(Component):
         if others := sorted(kinds - ({"exact", "right"} if censored else {"exact"})):
             needed = "complete or right-censored samples" if censored else "complete samples"
             found = " and ".join(_KIND_WORDS.get(kind, kind.replace("_", " ")) for kind in others)
+            if {"late_entry", "right_truncated", "left"} & set(others):
+                found += " (records and ranked sets count as such)"
             raise InputError(
                 f"{self.label} is defined only for {needed}, and here there can be {found}. "
                 "Drop it, or change the censoring; mle takes any."

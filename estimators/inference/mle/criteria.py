@@ -40,6 +40,8 @@ class Maximum(NamedTuple):
     """Which working values lie so far from there that rounding may hide their drift along a ridge."""
     pinned: BoolArray
     """Which are ends of the support that lie at an observation. They have no standard error."""
+    flat: BoolArray
+    """Which this sample does not identify."""
 
     @property
     def log_likelihood(self) -> FloatArray:
@@ -48,7 +50,7 @@ class Maximum(NamedTuple):
     @classmethod
     def at(cls, point: FloatArray, value: FloatArray, status: StatusArray, axes: FloatArray) -> "Maximum":
         """Of points that lie on no ridge."""
-        distant, pinned = np.zeros((2, *point.shape), bool)
+        distant, pinned, flat = np.zeros((3, *point.shape), bool)
         return cls(
             point,
             value,
@@ -59,6 +61,7 @@ class Maximum(NamedTuple):
             np.zeros(point.shape),
             distant,
             pinned,
+            flat,
         )
 
     @classmethod
@@ -67,7 +70,14 @@ class Maximum(NamedTuple):
             [found.attained, found.at_limit], [Status.OK, Status.BOUNDARY], Status.NOT_CONVERGED
         )
         travel = (found.point - manifold.origin) / manifold.unit
-        rest = found.settled, found.axes, found.ties, travel, found.distant, np.zeros(travel.shape, bool)
+        rest = (
+            found.settled,
+            found.axes,
+            found.ties,
+            travel,
+            found.distant,
+            *np.zeros((2, *travel.shape), bool),
+        )
         return cls(found.point, found.value, status.astype(np.int8), *rest)
 
 

@@ -34,6 +34,12 @@ def plug_in(model: Model, maximum: Maximum, target: Target, keep: bool = False) 
     estimate, spread = target.back_transform(transformed), np.sqrt((slopes * slopes).sum(axis=0))
     se = spread * (estimate if target.positive else 1)
     status = _status(model, maximum, target, transformed, spread)
+    if (
+        isinstance(target, Parameter)
+        and (rounded := (estimate == target.span.low) | (estimate == target.span.high)).any()
+    ):
+        # The maximum is inside the range, but too near its end for a double to tell.
+        status = first_failure(status, status_where(rounded, Status.UNDEFINED))
     if maximum.pinned.any():
         se[maximum.pinned.any(axis=0) & (spread == 0)] = np.nan
     if keep and isinstance(target, Parameter):
@@ -73,4 +79,8 @@ def _status(
         ties = model.transformed(target, maximum.ties[..., rows])
         drift = np.where(ties == transformed[rows], 0, ties - transformed[rows])
         status[rows[np.abs(drift).max(axis=0) <= _DRIFT * np.fmin(spread[rows], 1)]] = Status.OK
-    return first_failure(status, status_where(np.isnan(transformed), Status.NOT_CONVERGED))
+    flat = maximum.flat[j] if isinstance(target, Parameter) else maximum.flat.any(axis=0)
+    status[flat & (status == Status.BOUNDARY)] = Status.NOT_IDENTIFIED
+    # A formula is NaN where it has no meaning; a built-in target, where its integral failed.
+    missing = Status.UNDEFINED if target.definition else Status.NOT_CONVERGED
+    return first_failure(status, status_where(np.isnan(transformed), missing))

@@ -18,6 +18,7 @@ from estimators.data.batch import Batch
 from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Bounds, Status, first_failure, status_where
 from estimators.inference.mle.criteria import Criterion, Maximum
+from estimators.inference.mle.inward import drawn_inward
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.targets import Parameter, Target
@@ -40,8 +41,12 @@ _GROWTH = 2.0
 """A try is at most this many times as far out as the last, so that it starts near its ridge."""
 _FAR, _LEVEL = 100.0, 1e-4
 """Beyond so many standard errors, a profile whose root rises by less than this in a try has levelled off."""
+_STUCK, _STUCK_RISE = 10.0, 1e-3
+"""A target that stays so far short of its aim, as its root rises by less than this, can go no further."""
 _LOST = 30.0
 """A log or logit this far from the estimate's has reached the end of the target's range."""
+_COLLAPSED = 1e-7
+"""A bracket of this relative width holds a jump, or the edge of what can be computed."""
 _RIVAL = 1e-4
 """A profile that rises by more than this above the maximum shows that to be none."""
 _CURVE_STEPS, _CURVE_CORRECTIONS = 8, 3
@@ -103,13 +108,18 @@ class Profile:
     def __init__(
         self, criterion: Criterion, model: Model, batch: Batch, maximum: Maximum, target: Target
     ) -> None:
+        self.objective = criterion.objective(model, batch, True)
+        self.value = self.objective(maximum.point, None)[0]
+        maximum, self.is_inward = drawn_inward(model, self.objective, maximum)
         logs = np.array([span != REAL_LINE for span in model.ranges])[:, None, None]
         axes = maximum.axes / np.maximum(np.abs(maximum.axes * logs).max(axis=0) / _LONGEST_AXIS, 1)
         self.model, self.batch, self.maximum, self.target = model, batch, maximum._replace(axes=axes), target
-        self.objective = criterion.objective(model, batch, True)
-        self.value = self.objective(maximum.point, None)[0]
-        everyone = np.arange(batch.size)
-        self.centre, slopes, _ = self._target_jet(np.zeros_like(maximum.point), everyone)
+        self._use(target.range)
+
+    def _use(self, span: Range) -> None:
+        """Make g the target's working value in this range."""
+        self.span, everyone = span, np.arange(self.batch.size)
+        self.centre, slopes, _ = self._target_jet(np.zeros_like(self.maximum.point), everyone)
         self.se = np.sqrt((slopes * slopes).sum(axis=0))
         self.direction = slopes / self.se
 
@@ -119,20 +129,27 @@ class Profile:
         If that is infinite the status is BOUNDARY, and both ends are still given.
         """
         status = first_failure(status, self.maximum.status, status_where(~(self.se > 0), Status.UNDEFINED))
-        rows = np.flatnonzero(status == Status.OK)
-        ends, statuses = np.full((2, status.size), np.nan), np.zeros((2, status.size), np.int8)
-        if rows.size:
-            sides = np.repeat([-1.0, 1.0], rows.size)
-            distances, found = self._reach(np.tile(rows, 2), sides, NormalDist().inv_cdf(1 - tail))
-            ends[:, rows], statuses[:, rows] = (sides * distances).reshape(2, -1), found.reshape(2, -1)
-        lower, upper = self.target.range.natural(self.centre + self.se * ends)
+        ends = np.full((2, status.size), np.nan)
+        statuses = np.where(status, status, np.full(ends.shape, Status.NOT_CONVERGED, np.int8))
+        # A formula may attain the end of its range, as a square does 0, and then its log is of no use.
+        for span in dict.fromkeys([self.span, REAL_LINE] if self.target.definition else [self.span]):
+            sides, rows = np.nonzero((statuses == Status.NOT_CONVERGED) & (status == Status.OK))
+            if rows.size:
+                self._use(span)
+                distances, statuses[sides, rows] = self._reach(
+                    rows, 2.0 * sides - 1, NormalDist().inv_cdf(1 - tail)
+                )
+                ends[sides, rows] = span.natural(
+                    self.centre[rows] + self.se[rows] * (2 * sides - 1) * distances
+                )
+        lower, upper = np.clip(ends, *self.target.range)
         endless = status_where(np.isinf(lower) | np.isinf(upper), Status.BOUNDARY)
-        return Bounds(lower, upper, first_failure(status, *statuses, endless))
+        return Bounds(lower, upper, first_failure(*statuses, endless))
 
     def curve(self, values: FloatArray) -> FloatArray:
         """The first replicate's profile at these values of the target; NaN where it was not found."""
         goal, rows = (
-            (self.target.range.working(values) - self.centre[0]) / self.se[0],
+            (self.span.working(values) - self.centre[0]) / self.se[0],
             np.zeros(len(values), int),
         )
         w = self.direction[:, rows] * goal / _CURVE_STEPS
@@ -158,18 +175,26 @@ class Profile:
             found = found._replace(distance=side * found.distance, slope=side * found.slope)
             root, step = found.root, found.step_to(z)
             met = found.converged & (np.abs(root - z) < _ROOT_TOLERANCE) & np.isfinite(step)
-            endless = found.converged & (root < z) & (now.high == np.inf) & ~met
-            endless &= self._has_ended(own, found.distance, root - now.inner_root)
-            result[now.place[met]], result[now.place[endless]] = (found.distance + step)[met], np.inf
-            status[now.place[met | endless]] = self._validity(found.w, own)[met | endless]
-            if not (going := np.flatnonzero(~(met | endless | (found.fall < -_RIVAL)))).size:
+            short, rise = found.converged & (root < z) & (now.high == np.inf) & ~met, root - now.inner_root
+            # The target has an extreme value within the interval, or else runs to the end of its range.
+            stuck = short & (now.aim - found.distance > _STUCK) & (rise < _STUCK_RISE)
+            endless = short & self._is_far(own, found.distance) & (rise < _LEVEL)
+            done, reached = (
+                met | stuck | endless,
+                np.select([met, stuck], [found.distance + step, found.distance], np.inf),
+            )
+            result[now.place[done]], status[now.place[done]] = (
+                reached[done],
+                self._validity(found.w, own)[done],
+            )
+            hopeless = (found.fall < -_RIVAL) | (now.high - now.low < _COLLAPSED * now.low)
+            if not (going := np.flatnonzero(~done & ~hopeless)).size:
                 break
             now = take(now.after(found, z, heading[:, now.place]), going)
         return result, status
 
-    def _has_ended(self, rows: IntArray, distance: FloatArray, rise: FloatArray) -> BoolArray:
-        lost = (distance * self.se[rows] > _LOST) & bool(np.isfinite(self.target.range).any())
-        return (lost | (distance > _FAR)) & (rise < _LEVEL)
+    def _is_far(self, rows: IntArray, distance: FloatArray) -> BoolArray:
+        return ((distance * self.se[rows] > _LOST) & (self.span != REAL_LINE)) | (distance > _FAR)
 
     def _validity(self, w: FloatArray, rows: IntArray) -> StatusArray:
         if region(self.model).everywhere:
@@ -198,6 +223,8 @@ class Profile:
                 hessian - _STIFFNESS * (slopes * slopes[:, None] + miss * bends),
             ]
 
+        # An unknown that slid to the end of its range at the last try may have to leave it at this one.
+        start = np.where(self.is_inward[owners], self.direction[:, owners] * aim, start)
         start = np.where(self.objective(self._point(start, owners), owners)[0] > -np.inf, start, safe)
         found = maximize(penalised, start, _TOLERANCE, iterations=_ITERATIONS)
         distance = (self._target(self._point(found.point, owners)) - self.centre[owners]) / self.se[owners]
@@ -212,7 +239,7 @@ class Profile:
         )
 
     def _target(self, point: FloatArray) -> FloatArray:
-        target, span = self.target, self.target.range
+        target, span = self.target, self.span
         if isinstance(target, Parameter):
             return point[self.model.free.index(target.index)]
         transformed = self.model.transformed(target, point)

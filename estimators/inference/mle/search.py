@@ -13,6 +13,7 @@ from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Status, status_where
 from estimators.inference.mle.criteria import LIKELIHOOD, Criterion, Maximum
 from estimators.inference.mle.ends import highest_with_ends, unknown_ends
+from estimators.inference.mle.flatness import can_be_flat, flat_unknowns
 from estimators.inference.starts import Marks, rival_starts, search_manifold, starting_point, units
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
@@ -94,6 +95,9 @@ def _highest(
     for first in range(wanted.start // width * width, wanted.stop, width):
         if (rows := rest[(rest >= first) & (rest < first + width)]).size:
             found = _global(criterion, model, batch.take(rows))
+            if can_be_flat(model) and (ridges := np.flatnonzero(found.status == Status.BOUNDARY)).size:
+                own = batch.take(rows[ridges])
+                found.flat[:, ridges] = flat_unknowns(model, own, starting_point(model, Marks.of(model, own)))
             if result.ties.shape[1] == 1:
                 result = result._replace(ties=np.repeat(result.ties, found.ties.shape[1], axis=1))
             put(result, rows, found)

@@ -27,6 +27,8 @@ _SHAPES, _POINTS = 12, 600
 _SHAPE_SPREAD, _POINT_SPREAD = 1.0, 2.5
 """Standard deviations of the working values tried."""
 _ROUNDING = 1e-7
+_POINT_MASS = 1e-100
+"""Quantiles that span less than this have no shape to compare."""
 _MOST_UNKNOWNS = 3
 """Beyond this, no choice of logs is tried: such models are not concave."""
 CURVES = {"exact": "density", "right": "survival", "left": "cdf"}
@@ -73,7 +75,7 @@ def _form(
     """Quantiles at each of the parameters, and their mu and sigma against the first, if they are in line."""
     y = family.log_curve("quantile", _LOG_HAZARDS[:, None], working)
     y = np.broadcast_to(y, (len(_LOG_HAZARDS), _SHAPES))
-    if not np.isfinite(y).all():
+    if not np.isfinite(y).all() or not np.ptp(y[:, 0]) > _ROUNDING * np.abs(y[:, 0]).max() + _POINT_MASS:
         return None
     sigma, mu = np.polyfit(y[:, 0], y, 1)
     return None if np.abs(mu + sigma * y[:, :1] - y).max() > _ROUNDING * np.abs(y).max() else (y, mu, sigma)
