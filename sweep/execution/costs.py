@@ -39,6 +39,8 @@ _ROUGH = {
     "bootstrap_corrected": (3000, 4000, 200_000),
 }
 _ROUGH_OTHERWISE = (20, 40, 400)
+_ROUGH_OWN = (300, 300, 400)
+"""A user's estimator is mostly a loop in Python, and may be far slower: its first tasks must be short."""
 
 
 def units(job: Job) -> int:
@@ -66,7 +68,8 @@ def _rough(analysis: Analysis) -> float:
     for method in analysis.methods:
         defaults: list[Any] = [each.default for each in method.declared() if each.name in EFFORTS]
         usual = sum(defaults) if effort(method) else 0
-        once = _ROUGH.get(method.name, _ROUGH_OTHERWISE)[column] * (effort(method) / usual if usual else 1)
+        table = _ROUGH_OWN if method.source else _ROUGH.get(method.name, _ROUGH_OTHERWISE)
+        once = table[column] * (effort(method) / usual if usual else 1)
         total += once * (1 + max(map(effort, intervals[method.label]), default=0))
     return total * 1e-6 / (50 + _FIXED_UNITS)
 
