@@ -165,8 +165,10 @@ def _axis(domain: Domain, value: Value, built_in: bool, fill: Mapping[str, Value
 
 
 def _items(domain: Domain, value: Value) -> tuple[Value, ...]:
-    """A list is an axis, unless the argument takes that list as one value."""
-    return value if isinstance(value, tuple) and not domain.holds(value) else (value,)
+    """A list is an axis, unless the argument takes that list as one value, or none of its numbers alone."""
+    if not isinstance(value, tuple) or domain.holds(value):
+        return (value,)
+    return value if any(not isinstance(item, float) or domain.holds(item) for item in value) else (value,)
 
 
 def _inner(domain: Domain, item: Value) -> Call | None:

@@ -75,6 +75,8 @@ def test_lists_expand_into_a_grid():
         ("loss", "linex(c=__import__('os').x)", "Cannot read"),
         ("method", "lindley(at=“mode”)", "curly quotes"),
         ("censoring", "type2(2.5)", "whole number"),
+        ("censoring", "type2([3, 2.5])", r"not 2\.5"),
+        ("censoring", "progressive(removals=[1, -1, 9])", r"not \[1, -1, 9\]"),
         ("censoring", "progressive(removals=[0*2.5])", "whole number of times"),
         ("censoring", "progressive(removals=[0*1e999])", "at most 1,000,000 items"),
         ("censoring", "progressive(removals=[[0*600000], [1*600000]])", "at most 1,000,000 items"),
