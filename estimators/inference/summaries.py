@@ -92,6 +92,10 @@ class SquaredDeviation(Target):
     def range(self) -> Range:
         return REAL_LINE
 
+    @property
+    def definition(self) -> dict[str, str]:
+        return self.target.definition
+
     def transformed(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         return self._of(self.target.transformed(distribution, working))
 

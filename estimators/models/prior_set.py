@@ -114,6 +114,12 @@ def _checked_density(distribution: Distribution, known: Mapping[str, float], tex
         span.working(known[name]) if name in known else rng.normal(0, _SPREAD, _TRIALS)
         for name, span in zip(distribution.parameters, distribution.ranges, strict=True)
     ]
-    if not np.isfinite(_formula(distribution, text).log(working)).any():
+    try:
+        logs = _formula(distribution, text).log(working)
+    except InputError as error:
+        raise InputError(
+            f"Cannot use the prior's joint density: {str(error).rstrip('.')}.".replace("?.", "?")
+        ) from None
+    if not np.isfinite(logs).any():
         raise InputError(f"The joint density {text} is not positive at any of the values tried.")
     return "".join(text.split())

@@ -77,3 +77,10 @@ def test_e_bayes_is_undefined_where_small_rates_make_the_expectation_diverge():
         "beta": "ok",
         "zeta": "undefined",
     }
+
+
+def test_one_unknown_needs_no_prior():
+    given, absent = (
+        references.exponential("e_bayes(decreasing, 4)", prior=each) for each in ("gamma(9, 1)", None)
+    )
+    assert absent[0].estimate == pytest.approx(given[0].estimate, rel=1e-5)

@@ -65,3 +65,28 @@ def test_existence_is_judged_as_the_algebra_says():
     exists = (sums + 0.4 * 0.8 ** beta[:, 0]).min(axis=0) > 5
     assert 0.3 < exists.mean() < 0.7
     assert ((cell.status == 0) == exists).all()
+
+
+@pytest.mark.parametrize("method", ["quadrature", "tierney_kadane", "importance", "mcmc(400, 100)"])
+def test_a_formula_with_a_pole_or_no_value_inside_the_posterior(method):
+    formulas = {
+        "pole": "scale/(shape - 1)",
+        "even": "100 + 1/(shape*scale - 2)^2",
+        "removable": "(2^shape - 2)/(shape - 1)",
+        "peaked": "1/(0.3 + (shape - 1.3)^2) - 1",
+        "index": "(median - 0.1)/(quantile(0.75) - quantile(0.25))",
+        "moment": "mean - 1",
+        "negative": "1 - mean",
+        "gap": "5 + (shape - 1.3)^2.5",
+    }
+    times = [0.21, 0.35, 0.35, 0.62, 0.8, 0.94, 1.1, 1.45, 1.45, 1.9, 2.6, 3.7]
+    found = fit(
+        times,
+        "weibull",
+        methods=method,
+        prior="gamma(2, 1)",
+        targets=list(formulas),
+        formulas=formulas,
+        intervals=[],
+    )
+    assert [row.status for row in found.rows[2:]] == ["undefined"] * 2 + ["ok"] * 3 + ["undefined"] * 3

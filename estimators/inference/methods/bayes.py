@@ -60,8 +60,11 @@ class Bayes(FromPosterior):
         return self.slice_size
 
     def _refused(self, job: Job, target: Target) -> BoolArray:
-        """Where the posterior strays, or no unit is left whose failure could be predicted."""
+        """Where the posterior strays, a formula has no value, or no unit is left to predict."""
         refused = self.strays_for(job, target)
+        if target.definition:
+            posteriors = (self.posterior_of(job, each, target) for each in self.shared_slices(job))
+            return refused | self.joined(job, [each.lacks_value(target) for each in posteriors])
         if isinstance(target, Prediction):
             return refused | ~target.given(job.question.model, job.batch).possible[: job.count]
         return refused

@@ -23,6 +23,7 @@ from estimators.inference.posteriors.quadrature.hyperprior import (
 )
 from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import argument, component, one_of
+from estimators.models.model import Model
 from estimators.models.targets import Target
 
 
@@ -34,6 +35,12 @@ class EBayes(Integrating):
     upper: float = argument(UPPER)
     on: str = data_argument()
     has_one_posterior: ClassVar[bool] = False
+
+    def model_for(self, model: Model) -> Model:
+        """One positive unknown needs no prior. A middling one then shows where to look."""
+        if model.prior or len(model.free) > 1 or model.ranges[0].low < 0:
+            return model
+        return model_under(model, (0,), 1 / 2, self.upper / 2)
 
     def check(self, question: Question, kinds: frozenset[str]) -> None:
         """A joint density must not tie a prior that varies to one that is kept."""

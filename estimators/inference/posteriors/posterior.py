@@ -1,6 +1,6 @@
 """What every Bayes method needs of a posterior: its density, its modes, and whether its integrals exist."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from estimators.inference.posteriors.predictive import ConditionalAverage
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.rivals import Modes, mirror_images, search
 from estimators.inference.posteriors.scales import UnboundedScale
+from estimators.inference.posteriors.singularities import Lines
 from estimators.inference.posteriors.tails import (
     HIGHER,
     TailCheck,
@@ -205,12 +206,24 @@ class Posterior:
             status_where(~self.mode.converged | modes.too_many, Status.NOT_CONVERGED),
         )
 
+    @cached_property
+    def _lines(self) -> Lines:
+        return Lines(self.density, self.modes.each)
+
+    def lacks_value(self, target: Target) -> BoolArray:
+        """Where a user's formula is not a number over mass that matters."""
+        return self._lines.lacks_value(target) & self.mode.converged
+
     def check_tails(
         self, target: Target, request: Request, priors: Coordinates | None = None
     ) -> TailCheck | None:
         """The tail check of a request's integrand, under other `priors` if given; None if it needs none."""
         if not target.is_random:
-            return self._check_tails(target, request, priors)
+            check = self._check_tails(target, request, priors)
+            if check is not None and target.definition and isinstance(request, Average):
+                pole = self._lines.has_pole(target, partial(log_averaged_function, request, target))
+                return check._replace(diverges=check.diverges | (pole & self.mode.converged))
+            return check
         if isinstance(request, Quantile | Shortest):
             return None
         # A user's loss is tried at the conditional mean.

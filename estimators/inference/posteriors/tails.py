@@ -25,6 +25,7 @@ from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.modes import Mode
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
+from estimators.models.targets.formula import Formula
 from estimators.numerics.ranges import REAL_LINE
 from estimators.numerics.records import put
 
@@ -107,6 +108,10 @@ class TailGrid:
 
     def log_averaged_function(self, average: Average, target: Target) -> tuple[FloatArray, float]:
         """At each point, as an array that other averages share, times a number."""
+        if not average.rate and isinstance(target, Formula) and not target.positive:
+            model = self.coordinates.model
+            working = model.working(self.coordinates.all_working(self.point))
+            return np.logaddexp(0, target.log_size(model.distribution, working)), 1.0
         if not average.rate:
             return log_averaged_function(average, target, self.transformed(target)), 1.0
         if not average.of_log and target not in self._values:
