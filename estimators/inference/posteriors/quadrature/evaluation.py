@@ -13,6 +13,7 @@ from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.predictive import predicted, probability_nodes
 from estimators.inference.posteriors.quadrature.expectations import TargetOnGrid, gamma_mixture_average
 from estimators.inference.posteriors.quadrature.nodes import build_grids
+from estimators.inference.posteriors.quadrature.predictions import predictive_quantile
 from estimators.inference.posteriors.quadrature.quantiles import CdfSeries
 from estimators.inference.posteriors.quadrature.reweighting import Chunk, GammaPriors, WeightedNodes
 from estimators.inference.posteriors.quadrature.rules import Approximation, Rule
@@ -85,12 +86,18 @@ def evaluate(
         for target, wanted in requests.items():
             collector.add(weighted, target, wanted)
     for target, series in collector.series.items():
-        ends = [request for request in requests[target] if isinstance(request, Quantile | Shortest)]
+        ends = _from_series(target, requests[target])
         scale = posterior.scale(target).take(rows).tiled(*collector.shape)
         quantiles = series.flat().quantiles(ends, scale, rule.interval_error_share)
         for request, each in zip(ends, quantiles, strict=True):
             collector.approximations[target, request] = mapped(each, collector.by_prior)
     return Evaluation(collector.approximations, log_integral, error, sketch_error, collector.messages)
+
+
+def _from_series(target: Target, wanted: list[Request]) -> list[Quantile | Shortest]:
+    """A future failure's quantiles need none."""
+    ends = [each for each in wanted if isinstance(each, Quantile | Shortest)]
+    return [each for each in ends if not (target.is_random and isinstance(each, Quantile))]
 
 
 class _Collector:
@@ -118,14 +125,26 @@ class _Collector:
                 found = {average: gamma_mixture_average(average, gamma, grid) for average in averages}
                 self._keep(weighted, priors, grid, target, found)
             wanted = [request for request in wanted if request not in averages]
-        if not wanted:
-            return
         has_gamma_axis = weighted.integrated_out is not None and own in (None, weighted.integrated_out)
         per_node = self.rule.counts[-1] if has_gamma_axis else 1
-        per_node *= self._chances if target.is_random else 1
-        for part in weighted.parts(per_node):
+        if target.is_random:
+            quantiles = [each for each in wanted if isinstance(each, Quantile)]
+            for part in weighted.parts(per_node) if quantiles else ():
+                self._add_predictive_quantiles(part, target, quantiles)
+            wanted, per_node = [each for each in wanted if each not in quantiles], per_node * self._chances
+        for part in weighted.parts(per_node) if wanted else ():
             for values in self._values(part, target, has_gamma_axis):
                 self._add_values(part, target, wanted, values)
+
+    def _add_predictive_quantiles(
+        self, weighted: WeightedNodes, target: Target, wanted: list[Quantile]
+    ) -> None:
+        posterior, rows = self.posterior, self.rows[weighted.nodes.replicates]
+        given = posterior.scale(target).take(rows), posterior.evidence.forecast(target).take(rows)
+        for (priors, grid, _), point in self._whole_grids(weighted, 1):
+            working = posterior.model.working(weighted.coordinates.all_working(point))
+            found = {each: predictive_quantile(each.probability, *given, working, grid) for each in wanted}
+            self._keep(weighted, priors, grid, target, found)
 
     def _add_values(
         self, weighted: WeightedNodes, target: Target, wanted: list[Request], values: _Values
@@ -135,7 +154,7 @@ class _Collector:
         scale = self.posterior.scale(target).take(self.rows[replicates])
         terms = self._chances + self._chances % 2 if target.is_random else self.rule.terms
         on_grid = TargetOnGrid(scale, transformed, coordinate, grid, terms, peaks)
-        if any(isinstance(request, Quantile | Shortest) for request in wanted):
+        if _from_series(target, wanted):
             self._put(self.series, target, on_grid.cdf_series(), priors, replicates)
         averages = on_grid.averages([each for each in wanted if isinstance(each, Average)])
         self._keep(weighted, priors, grid, target, averages)
