@@ -12,6 +12,7 @@ import clusters
 from estimators import InputError
 from estimators.language import shortened
 from sweep.api.runs import default_store
+from sweep.errors import StoreError
 from sweep.execution.forecast import Forecast, forecast
 from sweep.execution.profiles import cluster_spec
 from sweep.quantities import counted, disk_space, duration
@@ -68,14 +69,14 @@ def plan(
         where = f"your client's {counted(count, 'worker')}"
     files = files_at(default_store(study, design.table.name) if store is None else store)
     lines, held = _overview(design), None
-    if (header := find_header(files)) and header.sizes:
-        try:
+    try:
+        if (header := find_header(files)) and header.sizes:
             refuse_changes(files, header, design)
             held = Snapshot.read(files)
-        except InputError as error:
-            if store is not None:
-                raise
-            lines += [str(error), "The forecast is for a new store.", ""]
+    except (InputError, StoreError) as error:
+        if store is not None:
+            raise
+        lines += [str(error), "The forecast is for a new store.", ""]
     expected = forecast(design, held, began)
     if held is not None:
         lacks = f"lacks results for {counted(expected.replicates, 'replicate')}; the forecast is for those"
