@@ -10,6 +10,8 @@ from sweep.quantities import counted, duration
 
 _BAR_SECONDS = 0.25
 _LOG_SECONDS = 30
+_OVERDUE_SECONDS = 10
+"""Longer than an ordinary task."""
 
 
 class Progress:
@@ -19,7 +21,7 @@ class Progress:
         self._console = Console(stderr=True, quiet=not shown, highlight=False)
         self._bar: rich.progress.Progress | None = None
         self._total, self._done = 0, 0.0
-        self._shown_at = time.monotonic()
+        self._shown_at = self._advanced_at = time.monotonic()
 
     def note(self, message: str) -> None:
         self._console.print(message, markup=False, emoji=False, soft_wrap=True)
@@ -29,6 +31,7 @@ class Progress:
 
     def advance(self, replicates: float) -> None:
         self._done += replicates
+        self._advanced_at = time.monotonic()
 
     def show(self, workers: int, seconds_left: Callable[[], float | None]) -> None:
         """Call as often as you like. `seconds_left` gives the time that one worker would need."""
@@ -45,7 +48,12 @@ class Progress:
         left = seconds_left()
         state = f"{self._done:,.0f} of {self._total:,} replicates, {counted(workers, 'worker')}"
         if left is not None and workers:
-            state += f", about {duration(max(left / workers, 1))} left"
+            # Work of a kind that has not been timed yet can be far slower than was guessed.
+            waited, expected = self._shown_at - self._advanced_at, max(left / workers, 1)
+            overdue = waited > max(expected, _OVERDUE_SECONDS)
+            state += (
+                f", no result for {duration(waited)}" if overdue else f", about {duration(expected)} left"
+            )
         if not live:
             self.note(f"{self._done / max(self._total, 1):.0%}: {state}")
             return

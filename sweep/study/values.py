@@ -98,9 +98,9 @@ def _shown(text: str) -> str:
     return text
 
 
-def _one_if_alike(levels: float | list[float]) -> float | list[float]:
-    distinct = list(dict.fromkeys(listed(levels)))
-    return distinct if len(distinct) > 1 else distinct[0]
+def _distinct(levels: float | list[float]) -> float | list[float]:
+    """A list of one stays a list, so that its intervals keep their labels when it grows."""
+    return list(dict.fromkeys(levels)) if isinstance(levels, list) else levels
 
 
 Number = Annotated[float, BeforeValidator(_number)]
@@ -130,5 +130,5 @@ Levels = Annotated[
     | Annotated[list[_Level], Field(min_length=1, max_length=MOST_LEVELS), Tag(FORMS[1])],
     Discriminator(lambda value: FORMS[isinstance(value, list)]),
     BeforeValidator(_plain),
-    AfterValidator(_one_if_alike),
+    AfterValidator(_distinct),
 ]

@@ -254,6 +254,13 @@ def test_renaming_computes_nothing_and_a_changed_meaning_is_refused(tmp_path):
             lacking(study | change, store)
 
 
+def test_a_list_of_one_level_grows_without_losing_its_intervals(tmp_path):
+    study = {"n": 5, "replications": 3, "intervals": "wald", "model": EXPONENTIAL}
+    run_here(study | {"level": [0.9]}, tmp_path / "s.zarr")
+    data = xarray.open_zarr(run_here(study | {"level": [0.9, 0.8]}, tmp_path / "s.zarr"))
+    assert data.interval.values.tolist() == ["", "wald(level=0.9)", "wald(level=0.8)"]
+
+
 def test_distributions_from_python_may_be_parts_and_rivals():
     power = Distribution("power", ["c"], cdf="x^c", support=[0, 1])
     pair = Distribution(
