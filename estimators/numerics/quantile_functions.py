@@ -30,8 +30,8 @@ def from_cdf_table(
 ) -> QuantileFunction:
     """Invert `cdf`, shaped (knot, problem), by linear interpolation of its probit, exact for a normal.
 
-    `to_value` is increasing, and takes the knots' scale to the variable's. Past the table a quantile is inf.
-    A table that does not rise throughout is read as if it had been sorted.
+    `to_value` is increasing, and takes the knots' scale to the variable's. Past the table lies the top of its
+    range. A table that does not rise throughout is read as if it had been sorted.
     """
     from scipy.special import ndtri
 
@@ -45,8 +45,8 @@ def from_cdf_table(
         right = np.clip(below.astype(np.intp), 1, len(knots) - 1)
         start, end = ndtri(np.clip([low, high], _LEAST_TAIL, 1 - _LEAST_TAIL))
         share = np.clip((ndtri(p) - start) / (end - start), 0, 1) * (below > 0)
-        found = to_value(knots[right - 1] + share * (knots[right] - knots[right - 1]))
-        return np.where(high == np.inf, np.inf, found)
+        found = knots[right - 1] + share * (knots[right] - knots[right - 1])
+        return to_value(np.where(high == np.inf, np.inf, found))
 
     return quantile
 

@@ -90,6 +90,18 @@ def test_an_interval_may_start_at_an_atom(method):
     assert [rows[-1].lower, rows[-1].upper] == pytest.approx([0, 1 - t / top.ppf(0.95)], abs=0.01)
 
 
+def test_a_threshold_may_pass_the_time_of_a_target():
+    x = 2 * np.exp(TIMES / 3)
+    t, options = 0.99 * x.min(), {"prior": "power(1)", "known": {"a": 3}}
+    threshold = stats.powerlaw(120, scale=x.min())
+    for method in ("quadrature", "importance(4000)"):
+        *_, ends = fit(x, FLOOR, methods=method, intervals="eti", targets=f"survival({t})", **options).rows
+        assert [ends.lower, ends.upper] == pytest.approx([(threshold.ppf(0.025) / t) ** 3, 1], abs=0.005)
+    targets = [f"survival({t})", f"hazard({t})", "survival(3)"]
+    rows = fit(x, FLOOR, methods="tk", targets=targets, **options).rows
+    assert [row.status for row in rows] == ["ok", "undefined", "undefined", "ok"]
+
+
 @pytest.mark.parametrize(("location", "scale"), [(5000, 1e-3), (0, 1e6)])
 def test_a_location_may_have_any_units(location, scale):
     x = location + scale * np.log(TIMES)

@@ -4,9 +4,9 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from estimators.arrays import FloatArray, StatusArray
+from estimators.arrays import BoolArray, FloatArray, StatusArray
 from estimators.errors import InputError
-from estimators.inference.estimates import Status, first_failure
+from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.methods.bayes import Bayes
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.posteriors.posterior import Posterior
@@ -42,6 +42,10 @@ class Expanding(Bayes):
         """UNDEFINED where the expectation is infinite, for a method that tests that."""
         return np.zeros(posterior.size, np.int8)
 
+    def misses_kink(self, posterior: Posterior, target: Target) -> BoolArray:
+        """Derivatives at one point say nothing of what lies beyond a kink."""
+        return posterior.has_kink(target)
+
     def check(self, question: Question, kinds: frozenset[str]) -> None:
         super().check(question, kinds)
         own = [loss for loss in question.losses if any(isinstance(each, Minimiser) for each in loss.requests)]
@@ -58,13 +62,14 @@ class Expanding(Bayes):
         posterior = self.posterior(job, replicates)
         expansion, found = self.expansion(job, posterior), Summaries({}, {}, {})
         for target, wanted in requests.items():
+            kinked = status_where(self.misses_kink(posterior, target), Status.UNDEFINED)
             for request in wanted:
                 raised: dict[int, str] = {}
                 if target.is_random:
                     value = _predict(posterior, expansion, target, request)
                 else:
                     value = expansion.summary(target, request, raised)
-                status = first_failure(self.existence(posterior, target, request), expansion.status)
+                status = first_failure(self.existence(posterior, target, request), expansion.status, kinked)
                 for row, text in raised.items():
                     if status[row] == Status.OK:
                         status[row], found.messages[request, row] = Status.ERROR, text

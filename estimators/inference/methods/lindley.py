@@ -78,7 +78,7 @@ class Lindley(Expanding):
 
     at: str = argument(one_of("mle", "mode"), default="mle")
     raw: bool = argument(BOOLEAN, default=False)
-    """Whether to show the formula's value even outside the target's range, or beside other modes."""
+    """Whether to show the formula's value even outside the target's range, or beside modes or a kink."""
     on: str = data_argument()
 
     @property
@@ -96,6 +96,9 @@ class Lindley(Expanding):
             undefined |= self._among_modes(job, terms)
         status = first_failure(terms.status, status_where(undefined, Status.UNDEFINED))
         return _Approximation(posterior.coordinates, terms._replace(status=status))
+
+    def misses_kink(self, posterior: Posterior, target: Target) -> BoolArray:
+        return super().misses_kink(posterior, target) & (not self.raw)
 
     def _among_modes(self, job: Job, terms: Terms) -> BoolArray:
         """Where other modes than the one that is expanded hold mass that matters."""

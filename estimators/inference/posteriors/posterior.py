@@ -11,7 +11,7 @@ from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.inference.posteriors.coordinates import Coordinates, shared_ranges
 from estimators.inference.posteriors.density import JointDensity
-from estimators.inference.posteriors.ends import CutRange
+from estimators.inference.posteriors.ends import CutRange, is_smooth
 from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.marginal import MarginalDensity
 from estimators.inference.posteriors.modes import Mode, find_mode
@@ -30,7 +30,7 @@ from estimators.inference.posteriors.tails import (
 from estimators.inference.summaries import MEAN, Average, Minimiser, Quantile, Request, Shortest
 from estimators.models.model import Model
 from estimators.models.symmetry import symmetries
-from estimators.models.targets import Target
+from estimators.models.targets import Parameter, Target
 
 # Prior and data conflict where the mode lies this far, in logs, below the best that either offers alone.
 _CONFLICT = 8.0
@@ -213,6 +213,12 @@ class Posterior:
     def lacks_value(self, target: Target) -> BoolArray:
         """Where a user's formula is not a number over mass that matters."""
         return self._lines.lacks_value(target) & self.mode.converged
+
+    def has_kink(self, target: Target) -> BoolArray:
+        """Where the target is not smooth near the mode. Only a break or a moving end makes it so."""
+        if is_smooth(self.model) or isinstance(target, Parameter) or target.is_random:
+            return np.zeros(self.size, bool)
+        return self._lines.has_kink(target) & self.mode.converged
 
     def check_tails(
         self, target: Target, request: Request, priors: Coordinates | None = None

@@ -1,4 +1,4 @@
-"""Whether a target that a user typed has no value, or has a pole, within the bulk of a posterior.
+"""Whether a target has no value, a pole or a kink within the bulk of a posterior.
 
 The tail grid looks far out, but 1 / (shape - 1) diverges close by, where a sampler or an expansion would
 still give a number. So the target is followed along lines through each mode: the axes of the normal
@@ -25,6 +25,11 @@ _SCAN, _NARROWING, _SCANS = np.linspace(0, 1, 9)[:, None], 4, 14
 _FLATTENED = 1e-3
 # In logs: the scans' points lie up to twice as far from a pole at one time as at another.
 _GROWTH_SLACK = 1.0
+# Kinks are looked for out to 2.5 sds, by fourth differences over one of these steps and over four.
+_EVEN_OFFSETS, _STRIDE = np.linspace(-2.5, 2.5, 81), 4
+# The ratio of the two is 1/256 for a smooth function, and at least 1/16 at a kink. One that is below the
+# second figure, as a share of the target's spread, does not matter.
+_KINK_RATIO, _LEAST_KINK = 1 / 32, 1e-4
 
 
 class Lines:
@@ -55,6 +60,18 @@ class Lines:
             .reshape(-1, self.size)
             .any(axis=0)
         )
+
+    def has_kink(self, target: Target) -> BoolArray:
+        """Or a jump, as a hazard has where a threshold passes its time."""
+        points = self.origins[:, None] + _EVEN_OFFSETS[:, None] * self.slopes[:, None]
+        values = self.coordinates.take(self.rows).transformed(target, points)
+        fine = np.abs(np.diff(values, 4, axis=0)).max(axis=0)
+        coarse = np.max(
+            [np.abs(np.diff(values[k::_STRIDE], 4, axis=0)).max(axis=0) for k in range(_STRIDE)], axis=0
+        )
+        spread = np.ptp(values.reshape(-1, self.size), axis=0)[self.rows]
+        smooth = (fine <= _KINK_RATIO * coarse) | (fine <= _LEAST_KINK * spread)
+        return ~(smooth & np.isfinite(fine)).reshape(-1, self.size).all(axis=0)
 
     def has_pole(self, target: Target, log_size: Callable[[FloatArray], FloatArray]) -> BoolArray:
         """Where a function of the target grows as 1 / distance, or faster, and so has no expectation.
