@@ -145,6 +145,8 @@ class AdaptiveQuadrature:
             found.error[missed] = np.inf
             if missed.any():
                 start = np.where(missed, self.posterior.tails.argmax(tails), start)
+        if (found.error[ok] < TOLERANCE).all():
+            return
         if not coordinates.tilted(target, request):
             self.refine(target, request, found, ok & (found.error < _NEAR_MISS), _NEAR_MISS_STAGES)
         # About the coefficient of variation of the averaged function.
