@@ -305,3 +305,14 @@ def test_what_a_sample_says_nothing_of_is_not_identified():
 
 def test_a_known_shape_that_leaves_a_point_mass_raises_no_warning():
     assert fit([1, 2, 3], "weibull", known={"shape": 1e300}).rows[0].estimate is None
+
+
+def test_a_sample_with_no_failure_leaves_only_its_own_end_and_prediction_open():
+    shifted = Distribution("shifted", ["m", "s"], survival="exp(-(x - m)/s)", support=["m", "inf"])
+    samples = {"X": "shifted(m=m1, s=s)", "Y": "shifted(m=m2, s=s)"}
+    family = Distribution("two", ["m1", "m2", "s"], samples=samples, own={"shifted": shifted})
+    sample = Sample([1.0, 1.1, 1.4, 1.5, 1.5], [1, 1, 1, 0, 0], [1, 1, 1, 2, 5], sample=list("XXXXY"))
+    targets = ["next_failure(1, of=X)", "next_failure(1, of=Y)"]
+    rows = fit(sample, family, methods=["mle", "mps"], intervals=[], targets=targets).rows
+    assert [row.status == "ok" for row in rows] == [True, False, True, True, False] * 2
+    assert [rows[0].estimate, rows[2].estimate] == pytest.approx([1, 1.5 / 3], rel=1e-4)

@@ -222,3 +222,24 @@ def test_a_formula_may_reach_its_least_value_within_its_interval():
     assert low < 0 < high
     assert ends(found, "square")["profile"] == pytest.approx((0, max(low**2, high**2)), abs=1e-5)
     assert {row.status for row in found.rows if row.target == "none"} == {"undefined"}
+
+
+def test_a_profile_stops_where_an_end_of_the_support_meets_its_observation():
+    family = Distribution("power", ["a", "th"], cdf="(x/th)^a", support=[0, "th"])
+    x, running = np.array([0.2, 0.5, 0.9, 1.2, 1.6, 2.0, 2.6]), np.array([2.3, 2.55])
+    found = fit(Sample(np.r_[x, running], [1] * 7 + [0] * 2), family, intervals="profile")
+
+    def deviance(a, th):
+        value = stats.powerlaw.logpdf(x, a, scale=th).sum() + stats.powerlaw.logsf(running, a, scale=th).sum()
+        return 2 * (found.log_likelihood - value)
+
+    def least(function, low):
+        return optimize.minimize_scalar(function, bounds=(low, 30), options={"xatol": 1e-10}).fun
+
+    wall, th = ends(found, "th")["profile"]
+    assert found.parameters["th"] > 2.7 and least(lambda a: deviance(a, 2.6), 0.01) < 3.8
+    assert wall == pytest.approx(2.6, rel=1e-4)
+    reached = [least(lambda v, a=a: deviance(a, v), 2.6) for a in ends(found, "a")["profile"]]
+    assert [*reached, least(lambda a: deviance(a, th), 0.01)] == pytest.approx(
+        [stats.chi2.ppf(0.95, 1)] * 3, abs=1e-3
+    )

@@ -6,9 +6,18 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray, StatusArray
+from estimators.arrays import FloatArray, IntArray, StatusArray
 from estimators.inference import prediction
-from estimators.inference.estimates import Bounds, Estimates, Estimator, Point, Status, bounds, first_failure
+from estimators.inference.estimates import (
+    Bounds,
+    Estimates,
+    Estimator,
+    Point,
+    Status,
+    bounds,
+    first_failure,
+    status_where,
+)
 from estimators.inference.intervals import Asymptotic, Bootstrap, Interval, ProfileInterval, Wald
 from estimators.inference.methods.method import Job, Method, Question
 from estimators.inference.methods.resampling import GROUP, NO_PLAN, in_whole_groups, layout, refits
@@ -18,6 +27,9 @@ from estimators.language.components import argument, component, one_of
 from estimators.models.region import region
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.records import put
+
+_SETTLED = 0.003
+"""On a ridge, a prediction's quartiles may move by this share of their distance."""
 
 
 class Fitted(NamedTuple):
@@ -29,6 +41,8 @@ class Fitted(NamedTuple):
     """For a method that reports no standard errors, `se` is any scale by which to studentise its refits."""
     estimates: Estimates
     """Messages, diagnostics, and any intervals of the method's own."""
+    ridges: tuple[IntArray, FloatArray] | None = None
+    """The replicates on a ridge, and other points of it, shaped (unknown, point, those replicates)."""
 
 
 class Classical(Method):
@@ -92,9 +106,8 @@ class Classical(Method):
     def _predict(self, job: Job, fitted: Fitted, target: Target) -> None:
         """By the median and quantiles that the future failure has under the fit."""
         question, cells = job.question, fitted.estimates.cells
-        quantile = partial(
-            prediction.plug_in, target, question.model, job.batch, fitted.working, fitted.status
-        )
+        status = first_failure(fitted.status, _drift(job, fitted, target))
+        quantile = partial(prediction.plug_in, target, question.model, job.batch, fitted.working, status)
         cells[Estimator(self.label), target.label] = quantile(0.5)
         for interval in question.intervals:
             if self._gives(interval, target):
@@ -126,6 +139,25 @@ class Classical(Method):
                 fitted.estimates.messages[estimator, 0] = NO_PLAN
             elif job.batch.size == 1 and cell.status[0] == Status.NOT_CONVERGED and not fitted.status[0]:
                 fitted.estimates.messages[estimator, 0] = "over a tenth of the bootstrap's refits failed."
+
+
+def _drift(job: Job, fitted: Fitted, target: Target) -> StatusArray:
+    """BOUNDARY where a prediction depends on how far along a ridge the search happened to stop."""
+    status = np.zeros_like(fitted.status)
+    if fitted.ridges:
+        rows, others = fitted.ridges
+        points = np.concatenate([fitted.working[:, None, rows], others], axis=1)
+        owners = np.tile(rows, points.shape[1])
+        arguments = job.batch.take(owners), points.reshape(len(points), -1), status[owners]
+        low, high = (
+            prediction.plug_in(target, job.question.model, *arguments, p).estimate.reshape(-1, rows.size)
+            for p in (0.25, 0.75)
+        )
+        moved = np.maximum(np.ptp(low, axis=0), np.ptp(high, axis=0))
+        status[rows] = status_where(
+            np.isfinite(low[0]) & ~(moved <= _SETTLED * (high[0] - low[0])), Status.BOUNDARY
+        )
+    return status
 
 
 def _undrawn(job: Job, fitted: Fitted, target: Target) -> Bounds:
@@ -164,7 +196,9 @@ class Optimising(Bounded):
             for target in targets:
                 if isinstance(interval, ProfileInterval) and self._gives(interval, target):
                     self._profile(job, estimates, interval, target, points[target])
-        return Fitted(maximum.point, maximum.status * ~maximum.settled, points, estimates)
+        rows = np.flatnonzero(maximum.status * maximum.settled)
+        ridges = (rows, maximum.ties[..., rows]) if rows.size else None
+        return Fitted(maximum.point, maximum.status * ~maximum.settled, points, estimates, ridges)
 
     def _profile(
         self, job: Job, estimates: Estimates, interval: Interval, target: Target, found: Point
@@ -172,9 +206,12 @@ class Optimising(Bounded):
         estimator = Estimator(self.label, interval=interval.label)
         lower, upper, status = found.estimate, found.estimate, found.status
         if target not in job.fixed:
-            profile = Profile(
-                self.criterion, job.question.model, job.batch, job.optimum(self.criterion), target
-            )
+            maximum = job.optimum(self.criterion)
+            assert found.se is not None
+            # The chi-square law does not hold for an end of the support that lies at its observation.
+            irregular = maximum.pinned.any(axis=0) & np.isnan(found.se)
+            status = first_failure(status, status_where(irregular, Status.UNDEFINED))
+            profile = Profile(self.criterion, job.question.model, job.batch, maximum, target)
             lower, upper, status = profile.ends(interval.tails(job.question.level)[0], status)
         estimates.cells[estimator, target.label] = bounds(lower, upper, status)
         if job.batch.size == 1 and status[0] == Status.BOUNDARY and upper[0] - lower[0] == np.inf:

@@ -70,15 +70,8 @@ class Maximum(NamedTuple):
             [found.attained, found.at_limit], [Status.OK, Status.BOUNDARY], Status.NOT_CONVERGED
         )
         travel = (found.point - manifold.origin) / manifold.unit
-        rest = (
-            found.settled,
-            found.axes,
-            found.ties,
-            travel,
-            found.distant,
-            *np.zeros((2, *travel.shape), bool),
-        )
-        return cls(found.point, found.value, status.astype(np.int8), *rest)
+        plain = cls.at(found.point, found.value, status.astype(np.int8), found.axes)
+        return plain._replace(settled=found.settled, ties=found.ties, travel=travel, distant=found.distant)
 
 
 class Criterion:

@@ -74,7 +74,8 @@ def _status(
         drift = maximum.ties[j][:, rows] - maximum.point[j, rows]
         scale = np.sqrt((maximum.axes[j][:, rows] ** 2).sum(axis=0))
         limit = scale if np.isinf(target.span).all() else np.minimum(scale, 1)
-        status[rows[(np.abs(drift).max(axis=0) < _DRIFT * limit) & ~maximum.distant[j, rows]]] = Status.OK
+        still = (np.abs(drift).max(axis=0) < _DRIFT * limit) & ~maximum.distant[j, rows]
+        status[rows[still | maximum.pinned[j, rows]]] = Status.OK
     elif rows.size:
         ties = model.transformed(target, maximum.ties[..., rows])
         drift = np.where(ties == transformed[rows], 0, ties - transformed[rows])

@@ -46,7 +46,7 @@ class End(NamedTuple):
     """-1 for a lower end, and 1 for an upper."""
 
 
-class _Chart(NamedTuple):
+class Chart(NamedTuple):
     """Shaped (unknown, replicate). An end that is pinned to its wall has a reach of 0."""
 
     is_end: BoolArray
@@ -60,12 +60,27 @@ def unknown_ends(model: Model) -> list[End]:
     return [End(model.free.index(index), side) for index, side in dict.fromkeys(found) if index in model.free]
 
 
+def walls(model: Model, batch: Batch) -> BoolArray:
+    """Which unknowns are ends that an observation holds back within their range. By unknown and replicate."""
+    return chart_of(model, batch).is_end
+
+
+def inverse_softplus(gap: FloatArray) -> FloatArray:
+    return gap + np.log(-np.expm1(-gap))
+
+
+def ways_of(model: Model, batch: Batch, end: End) -> tuple[bool, ...]:
+    kinds = batch.kinds | ({"right"} if model.distribution.has_causes else set())
+    return _ways(model.distribution, tuple(model.known.items()), end, kinds)
+
+
 def highest_with_ends(
     model: Model, batch: Batch, manifold: Manifold, starts: FloatArray, spikes: Degenerate | None
 ) -> Maximum:
-    ends, chart = unknown_ends(model), _chart(model, batch)
-    kinds = batch.kinds | ({"right"} if model.distribution.has_causes else set())
-    ways = [_ways(model.distribution, tuple(model.known.items()), end, kinds) for end in ends]
+    """Every replicate must have the same `walls`."""
+    chart = chart_of(model, batch)
+    ends = [end for end in unknown_ends(model) if chart.is_end[end.unknown, 0]]
+    ways = [ways_of(model, batch, end) for end in ends]
     best = None
     # Those at the wall come last, since they win a tie with a search that ran to the wall.
     for choice in itertools.product(*ways):
@@ -85,7 +100,7 @@ def _search(
     model: Model,
     manifold: Manifold,
     starts: FloatArray,
-    chart: _Chart,
+    chart: Chart,
     pinned: BoolArray,
     spikes: Degenerate | None,
 ) -> Maximum:
@@ -94,35 +109,31 @@ def _search(
     def degenerate(t: FloatArray, rows: IntArray, ended: bool) -> BoolArray:
         at_wall = (loose[:, rows] & (t < _AT_WALL)).any(axis=0)
         return np.asarray(
-            at_wall | (spikes(_charted(take(chart, rows), t)[0], rows, ended) if spikes else False)
+            at_wall | (spikes(charted(take(chart, rows), t)[0], rows, ended) if spikes else False)
         )
 
     spread = mapped(chart, lambda each: each[:, None])
     gaps = np.maximum((spread.wall - starts) / spread.reach, _LEAST_START)
-    begun = np.where(loose[:, None], gaps + np.log(-np.expm1(-gaps)), np.where(pinned[:, None], 0, starts))
+    begun = np.where(loose[:, None], inverse_softplus(gaps), np.where(pinned[:, None], 0, starts))
     inner = Manifold(
-        holding(Routine(_objective, manifold.objective, chart), pinned),
+        holding(Routine(in_chart, manifold.objective, chart), pinned),
         Routine(_features, manifold.features, chart),
         begun[:, 0],
         np.where(chart.is_end, 1, manifold.unit),
     )
     found = supremum(inner, begun, structure(model).redundant | pinned[:, 0], None, degenerate)
-    point, slope, _ = _charted(chart, found.point)
-    # A wall beyond the parameter's own range is only the end of that range.
-    limits = np.array([[span.working_limit] for span in model.ranges])
-    lost = ((loose & (found.point < _AT_WALL)) | (pinned & (np.abs(chart.wall) >= limits))).any(axis=0)
-    found = found._replace(
-        point=point, axes=found.axes * slope[:, None], ties=_charted(spread, found.ties)[0]
-    )
+    point, slope, _ = charted(chart, found.point)
+    lost = (loose & (found.point < _AT_WALL)).any(axis=0)
+    found = found._replace(point=point, axes=found.axes * slope[:, None], ties=charted(spread, found.ties)[0])
     result = Maximum.of(found, manifold)._replace(pinned=pinned)
     result.status[lost], result.settled[lost] = Status.BOUNDARY, False
     return result
 
 
-def _chart(model: Model, batch: Batch) -> _Chart:
-    chart = _Chart(*(np.zeros((len(model.free), batch.size), kind) for kind in (bool, float, float)))
+def chart_of(model: Model, batch: Batch) -> Chart:
+    chart = Chart(*(np.zeros((len(model.free), batch.size), kind) for kind in (bool, float, float)))
     for j, side in unknown_ends(model):
-        walls, others = [], []
+        nearest, others = [], []
         for lifetime, piece in model.pieces(batch):
             support, units = lifetime.support, piece.units()
             if (support.upper if side > 0 else support.lower) == model.free[j]:
@@ -131,17 +142,18 @@ def _chart(model: Model, batch: Batch) -> _Chart:
                     units.counts > 0, side * (units.log_left if side > 0 else units.log_right), -np.inf
                 )
                 farthest = np.where(np.isfinite(y), y, np.inf).min(axis=0)
-                walls.append(side * support.parameter_at(side, side * y.max(axis=0)))
+                nearest.append(side * support.parameter_at(side, side * y.max(axis=0)))
                 others.append(side * support.parameter_at(side, side * farthest))
-        wall, limit = np.max(walls, axis=0), model.ranges[j].working_limit
+        wall, limit = np.max(nearest, axis=0), model.ranges[j].working_limit
         reach = wall - np.min(others, axis=0)
-        chart.is_end[j] = True
-        chart.wall[j] = side * np.clip(wall + _INSET * np.minimum(1 + np.abs(wall), limit), -limit, limit)
+        chart.is_end[j] = np.abs(wall) < limit
+        wall = np.where(chart.is_end[j], wall, 0)
+        chart.wall[j] = side * (wall + _INSET * (1 + np.abs(wall)))
         chart.reach[j] = -side * np.where((reach > 0) & (reach < np.inf), reach, 1)
     return chart
 
 
-def _charted(chart: _Chart, t: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def charted(chart: Chart, t: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """u, and its first two derivatives in t."""
     share = 1 / (1 + np.exp(-t))
     return (
@@ -160,18 +172,16 @@ def _chained(slope: FloatArray, bend: FloatArray, first: FloatArray, *second: Fl
     return [first * slope, *seconds]
 
 
-def _objective(
-    objective: Callable[..., Sequence[FloatArray]], chart: _Chart, t: FloatArray
-) -> list[FloatArray]:
-    u, slope, bend = _charted(chart, t)
+def in_chart(objective: Callable[..., Sequence[FloatArray]], chart: Chart, t: FloatArray) -> list[FloatArray]:
+    u, slope, bend = charted(chart, t)
     value, *derivatives = objective(u)
     return [value, *_chained(slope, bend, *derivatives)]
 
 
 def _features(
-    features: Callable[..., Sequence[FloatArray]], chart: _Chart, t: FloatArray, order: int
+    features: Callable[..., Sequence[FloatArray]], chart: Chart, t: FloatArray, order: int
 ) -> list[FloatArray]:
-    u, slope, bend = _charted(chart, t)
+    u, slope, bend = charted(chart, t)
     value, *derivatives = features(u, order)
     return [value, *_chained(slope[:, None], bend[:, None], *derivatives)]
 

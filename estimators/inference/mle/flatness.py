@@ -36,8 +36,8 @@ def flat_unknowns(model: Model, batch: Batch, point: FloatArray) -> BoolArray:
         )
     products = np.zeros((batch.size, len(point), len(point)))
     for lifetime, curve, y, counts in (each for each in seen if len(each[2])):
-        slopes = lifetime.curves.pointwise((curve,), model.free, 1)(y, *model.working(point))[1:]
-        slopes = np.array(np.broadcast_arrays(*slopes, y)[:-1])
+        jet = lifetime.curves.pointwise((curve,), model.free, 1)(y, *model.working(point))
+        slopes = np.array(np.broadcast_arrays(*jet, y)[1:-1])
         slopes = np.where((counts > 0) & np.isfinite(y) & np.isfinite(slopes), slopes, 0)
         products += np.einsum("iok,jok->kij", slopes, slopes)
     lengths = np.sqrt(np.einsum("kii->ki", products))

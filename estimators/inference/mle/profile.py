@@ -18,7 +18,7 @@ from estimators.data.batch import Batch
 from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Bounds, Status, first_failure, status_where
 from estimators.inference.mle.criteria import Criterion, Maximum
-from estimators.inference.mle.inward import drawn_inward
+from estimators.inference.mle.inward import Walled, drawn_inward
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.targets import Parameter, Target
@@ -111,6 +111,10 @@ class Profile:
         self.objective = criterion.objective(model, batch, True)
         self.value = self.objective(maximum.point, None)[0]
         maximum, self.is_inward = drawn_inward(model, self.objective, maximum)
+        self.walled = Walled.of(model, batch, self.objective, maximum) if criterion.reaches_ends else None
+        if self.walled:
+            self.objective, maximum, chart = self.walled
+            self.is_inward = self.is_inward | chart.is_end.any(axis=0)
         logs = np.array([span != REAL_LINE for span in model.ranges])[:, None, None]
         axes = maximum.axes / np.maximum(np.abs(maximum.axes * logs).max(axis=0) / _LONGEST_AXIS, 1)
         self.model, self.batch, self.maximum, self.target = model, batch, maximum._replace(axes=axes), target
@@ -199,7 +203,8 @@ class Profile:
     def _validity(self, w: FloatArray, rows: IntArray) -> StatusArray:
         if region(self.model).everywhere:
             return np.zeros(rows.size, np.int8)
-        valid = is_distribution(self.model, self._point(w, rows), landmarks(self.batch).log_time[1, rows])
+        point = self.walled.working(self._point(w, rows), rows) if self.walled else self._point(w, rows)
+        valid = is_distribution(self.model, point, landmarks(self.batch).log_time[1, rows])
         return status_where(~valid, Status.UNDEFINED)
 
     def _point(self, w: FloatArray, rows: IntArray) -> FloatArray:
@@ -227,7 +232,9 @@ class Profile:
         start = np.where(self.is_inward[owners], self.direction[:, owners] * aim, start)
         start = np.where(self.objective(self._point(start, owners), owners)[0] > -np.inf, start, safe)
         found = maximize(penalised, start, _TOLERANCE, iterations=_ITERATIONS)
-        distance = (self._target(self._point(found.point, owners)) - self.centre[owners]) / self.se[owners]
+        distance = (self._target(self._point(found.point, owners), owners) - self.centre[owners]) / self.se[
+            owners
+        ]
         miss = distance - aim
         fall = self.value[owners] - found.value - _STIFFNESS * miss * miss / 2
         return _Trace(
@@ -238,7 +245,8 @@ class Profile:
             (found.decrement < _STALLED) & (found.value > -np.inf),
         )
 
-    def _target(self, point: FloatArray) -> FloatArray:
+    def _target(self, point: FloatArray, rows: IntArray) -> FloatArray:
+        point = self.walled.working(point, rows) if self.walled else point
         target, span = self.target, self.span
         if isinstance(target, Parameter):
             return point[self.model.free.index(target.index)]
@@ -253,11 +261,11 @@ class Profile:
         """g, with its gradient and Hessian in w."""
         size, point, axes = len(w), self._point(w, rows), self.maximum.axes[..., rows]
         bends = np.zeros((size, size, rows.size))
-        if isinstance(self.target, Parameter):
-            return self._target(point), axes[self.model.free.index(self.target.index)], bends
+        if isinstance(self.target, Parameter) and not self.walled:
+            return self._target(point, rows), axes[self.model.free.index(self.target.index)], bends
         pairs, unit = list(itertools.combinations(range(size), 2)), np.eye(size)
         moves = np.array([np.zeros(size), *unit, *-unit, *(unit[i] + unit[j] for i, j in pairs)])
-        g = self._target(point[:, None] + _STEP * np.einsum("iak,ma->imk", axes, moves))
+        g = self._target(point[:, None] + _STEP * np.einsum("iak,ma->imk", axes, moves), rows)
         ahead, behind = g[1 : size + 1], g[size + 1 : 2 * size + 1]
         bends[np.diag_indices(size)] = ahead + behind - 2 * g[0]
         for (i, j), both in zip(pairs, g[2 * size + 1 :], strict=True):

@@ -12,7 +12,7 @@ from estimators.data.batch import Batch
 from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Status, status_where
 from estimators.inference.mle.criteria import LIKELIHOOD, Criterion, Maximum
-from estimators.inference.mle.ends import highest_with_ends, unknown_ends
+from estimators.inference.mle.ends import highest_with_ends, unknown_ends, walls
 from estimators.inference.mle.flatness import can_be_flat, flat_unknowns
 from estimators.inference.starts import Marks, rival_starts, search_manifold, starting_point, units
 from estimators.models.model import Model
@@ -93,7 +93,7 @@ def _highest(
     rest = np.flatnonzero(result.status == Status.NOT_CONVERGED)
     width = _SLICE if unknowns < _MANY else _SLICE // 4
     for first in range(wanted.start // width * width, wanted.stop, width):
-        if (rows := rest[(rest >= first) & (rest < first + width)]).size:
+        for rows in _alike(criterion, model, batch, rest[(rest >= first) & (rest < first + width)]):
             found = _global(criterion, model, batch.take(rows))
             if can_be_flat(model) and (ridges := np.flatnonzero(found.status == Status.BOUNDARY)).size:
                 own = batch.take(rows[ridges])
@@ -102,6 +102,14 @@ def _highest(
                 result = result._replace(ties=np.repeat(result.ties, found.ties.shape[1], axis=1))
             put(result, rows, found)
     return result
+
+
+def _alike(criterion: Criterion, model: Model, batch: Batch, rows: IntArray) -> list[IntArray]:
+    """Groups of these replicates that one global search can serve. A sample with no failure sets no wall."""
+    if not (rows.size and criterion.reaches_ends and unknown_ends(model)):
+        return [rows] if rows.size else []
+    kinds = np.unique(walls(model, batch.take(rows)), axis=1, return_inverse=True)[1].ravel()
+    return [rows[kinds == each] for each in range(kinds.max() + 1)]
 
 
 def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray | None) -> Maximum:
