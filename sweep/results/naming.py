@@ -126,10 +126,14 @@ class Naming:
             return text
         if axis in ("known", "prior"):
             return f"{text} known" if axis == "known" else f"prior {text}"
+        if axis == "n" and self.selection.n_is_of_each_sample:
+            return f"{self.name(axis)}={text} per sample"
         needs_name = self.selection.axes[axis].part or is_numeric(self.selection.column(axis))
         return f"{self.name(axis)}={text}" if needs_name else f"n: {text}" if axis == "sizes" else text
 
     def caption(self, codes: dict[str, int], separator: str = "; ", *, full: bool = False) -> str:
+        if codes.get("sizes", BLANK) != BLANK and not any(axis.startswith("sizes_") for axis in self._said):
+            codes = {axis: code for axis, code in codes.items() if axis != "n"}  # which is only their sum
         phrases = (self.phrase(axis, code, full=full) for axis, code in codes.items())
         return separator.join(filter(None, phrases))
 

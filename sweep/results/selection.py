@@ -93,6 +93,16 @@ class Selection:
             if self.names.keys() & set(self.everything[dimension][axis])
         }
 
+    @cached_property
+    def n_is_of_each_sample(self) -> bool:
+        """Whether all its models have several samples, of one size. With an axis `sizes`, n is their sum."""
+        declared = (
+            self.reader.definitions[f"distribution {name}"] for name in self.column("distribution").unique()
+        )
+        return "sizes" not in self.axes and all(
+            isinstance(each, Mapping) and "samples" in each for each in declared
+        )
+
     @property
     def names_estimators(self) -> bool:
         """Whether the user has one name for some method with its loss or interval."""

@@ -102,7 +102,7 @@ def marks(
     verdicts = np.zeros(len(cells), int)
     # A rival model's parameter is another quantity, whatever its name.
     comparable = summary.selection.has_truth[cells[SCENARIO], cells[TARGET]] | (cells[TARGET] < 0)
-    present = cells["value"].notna() & comparable
+    present = cells["value"].notna() & comparable & (cells["used"] > 1)
     keys, paired = [GROUP, HEAT, TARGET], SAME_ORDER_AS.get(measure, measure)
     if not MEASURES[measure].ideal:
         pass

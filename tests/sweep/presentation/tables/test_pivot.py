@@ -9,7 +9,7 @@ from estimators.errors import InputError
 from sweep.presentation.tables.documents import summary_document
 from sweep.presentation.tables.notation import as_typed
 from sweep.presentation.tables.pivot import Pivot
-from tests.sweep.results.studies import PLAIN, mixed, mixed_store, mixed_summary, results_of
+from tests.sweep.results.studies import OTHERS, PLAIN, mixed, mixed_store, mixed_summary, results_of
 from tests.sweep.stores import WEIBULL, run_here
 
 ALPHA = {"alpha": 2, "target": "alpha"}
@@ -210,3 +210,13 @@ def test_the_mle_alone_has_one_table_whatever_the_priors():
     assert table.labels == [("30", "20"), ("50", "30")] and "Prior" not in table.title
     assert table.headings == [("Scheme I",), ("Scheme II",), ("Scheme III",)]
     assert "MAE" in results_of("plans").table(measure="mae", **where)
+
+
+def test_a_title_says_what_n_counts(tmp_path):
+    assert "; n: X=10, Y=20;" in (text := results_of("samples").table(X=10, width=200)) and "n=30" not in text
+    equal = OTHERS["samples"] | {"n": 20, "replications": 3}
+    assert "n=20 per sample" in sweep.open(run_here(equal, tmp_path / "a.zarr")).table(width=200)
+
+
+def test_one_replicate_earns_no_mark(tmp_path):
+    assert "*" not in sweep.open(run_here(PLAIN | {"replications": 1}, tmp_path / "a.zarr")).table()
