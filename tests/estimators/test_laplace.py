@@ -104,3 +104,12 @@ def test_the_product_of_spacings_can_stand_for_the_likelihood():
     for method, tolerance in tolerances.items():
         assert estimates(exponential(f"{method}(on=spacings)", times)) == pytest.approx([mean], rel=tolerance)
     assert estimates(exponential("map(on=spacings)", times)) == pytest.approx([mode], rel=1e-6)
+
+
+def test_no_estimate_of_a_threshold_passes_the_first_failure():
+    design = experiment("three_parameter_weibull", (1.2, 2, 1), 30)
+    batch = design.draw(1)[0].take(slice(100))
+    found = analysis(design, "tk", "gamma(2, 2)", known=["scale"]).run(batch)
+    estimate, _, status = found.cells[Estimator("tierney_kadane", "squared_error"), "location"]
+    assert (status == 0).mean() > 0.8
+    assert not (estimate > np.exp(batch.failed.log_time[0])).any()

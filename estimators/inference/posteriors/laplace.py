@@ -137,7 +137,14 @@ class LaplaceRatios:
         self._steps = np.fmin(_TARGET_STEP * sds, np.where(is_linear, np.inf, steps_at(self.mode.point)))
 
     def summary(self, target: Target, request: Request, raised: dict[int, str]) -> FloatArray:
-        """NaN where the numerator has no strict mode."""
+        """NaN where the numerator has no strict mode, or the value is one that the target cannot take."""
+        value, coordinates = self._summary(target, request, raised), self.posterior.coordinates
+        j = coordinates.index_of(target)
+        span = target.range if j is None else coordinates.ranges[j]
+        natural = np.exp(value) if isinstance(request, Average) and request.of_log else value
+        return np.where((natural < span.low) | (natural > span.high), np.nan, value)
+
+    def _summary(self, target: Target, request: Request, raised: dict[int, str]) -> FloatArray:
         if isinstance(target, SquaredDeviation) and target.target.positive:
             # From two moments, which is more accurate by an order.
             mean, root = (np.exp(self._average(target.target, True, power)) for power in (1.0, 2.0))
