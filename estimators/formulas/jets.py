@@ -25,6 +25,8 @@ class Jet(tuple[FloatArray]):
     """Of each variable, in each coefficient."""
     _products: ClassVar[FloatArray]
     """1 where the first coefficient takes the product of the other two."""
+    _pairs: ClassVar[tuple[Any, ...]]
+    """The same as indices, and where each coefficient's begin."""
 
     @classmethod
     def of(cls, rows: Sequence[Any]) -> Self:
@@ -71,7 +73,7 @@ class Jet(tuple[FloatArray]):
         if not isinstance(self.rows, Traced):
             if not isinstance(other, Jet):
                 return type(self)([self.rows * other])
-            left, right, firsts = _pairs(type(self))
+            left, right, firsts = self._pairs
             return type(self)([np.add.reduceat(self.rows[left] * other.rows[right], firsts)])
         if isinstance(other, Jet):
             return type(self)([np.einsum("kij,ib,jb->kb", self._products, self.rows, other.rows)])
@@ -111,7 +113,7 @@ class Jet(tuple[FloatArray]):
         return self.composed(lambda k: _horner(np.polynomial.polynomial.polyder(coefficients, k), self.value))
 
 
-def _horner(coefficients: FloatArray, x: FloatArray) -> FloatArray:
+def _horner(coefficients: np.ndarray, x: FloatArray) -> FloatArray:
     total = x * 0
     for coefficient in coefficients[::-1]:
         total = total * x + coefficient
@@ -125,10 +127,6 @@ def jets(variables: int, order: int) -> type[Jet]:
     ]
     table = np.array(powers)
     products = (table[:, None, None] == table[:, None] + table).all(axis=-1).astype(float)
-    return type("Jet", (Jet,), {"order": order, "powers": powers, "_products": products})
-
-
-@cache
-def _pairs(kind: type[Jet]) -> tuple[Any, ...]:
-    which, left, right = np.nonzero(kind._products)
-    return left, right, np.flatnonzero(np.diff(which, prepend=-1))
+    which, left, right = np.nonzero(products)
+    pairs = left, right, np.flatnonzero(np.diff(which, prepend=-1))
+    return type("Jet", (Jet,), {"order": order, "powers": powers, "_products": products, "_pairs": pairs})

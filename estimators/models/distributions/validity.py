@@ -137,7 +137,8 @@ def _likely_supports(family: Distribution) -> Iterator[tuple[End, End]]:
     for end in ends:
         yield from ((end, math.inf), (0.0, end))
     yield from itertools.permutations(family.parameters, 2)
-    yield from ((-1.0, 1.0), (-math.inf, 0.0), *((-math.inf, name) for name in family.parameters))
+    yield from ((-1.0, 1.0), (-math.inf, 0.0))
+    yield from ((-math.inf, name) for name in family.parameters)
 
 
 @lru_cache(maxsize=256)
