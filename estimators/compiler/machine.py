@@ -50,7 +50,7 @@ class Machine:
 
 @cache
 def host() -> Machine | None:
-    """None where code cannot be compiled, or LIFESWEEP_COMPILE is 0."""
+    """None where code cannot be compiled, or LIFESWEEP_COMPILE is 0. If that is avx2, AVX-512 is not used."""
     if os.environ.get("LIFESWEEP_COMPILE") == "0" or sys.implementation.name != "cpython":
         return None
     try:
@@ -65,4 +65,6 @@ def host() -> Machine | None:
     # Without a fused multiply-add in hardware, exp and log would be slower than NumPy's.
     if sys.maxsize < 2**32 or not (features.get("fma") or platform.machine().lower() in ("arm64", "aarch64")):
         return None
+    if os.environ.get("LIFESWEEP_COMPILE") == "avx2" and features.get("avx512f"):
+        return Machine("x86-64-v3", "", 4)
     return Machine(binding.get_host_cpu_name(), features.flatten(), 8 if features.get("avx512f") else 4)

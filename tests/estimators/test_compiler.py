@@ -240,8 +240,9 @@ def test_a_global_search_has_the_same_bits_at_any_width_and_the_same_answers_in_
     formula = PRINTED["burr_xii"]
     model, batch = Model(formula.distribution()), multistart.draw(formula, 25, 40)
     plain, found = maximum_likelihood(model, batch), []
-    for width in (2, 8):
-        with compiling(machine=Machine(host().processor, host().features, width)):
+    narrow = ("x86-64-v3", "", 4) if "+avx512f" in host().features else (host().processor, host().features, 2)
+    for machine in (narrow, (host().processor, host().features, 8)):
+        with compiling(machine=Machine(*machine)):
             found.append(maximum_likelihood(model, batch))
     assert all(np.array_equal(*pair) for pair in zip(*found, strict=True))
     assert list(found[0].status) == list(plain.status)

@@ -15,6 +15,9 @@ pytestmark = pytest.mark.usefixtures("forget_plugins")
 TIMES = [1.0, 2.0, 5.0]
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:The prior plays no part")
+
+
 def estimates(distribution="exponential", **options):
     found = fit(TIMES, distribution, prior="gamma(1, 1)", intervals=(), **options)
     return [row.estimate for row in found.rows]
