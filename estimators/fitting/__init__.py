@@ -1,7 +1,7 @@
 """Fit one real sample."""
 
 from estimators.experiments import labelled_for, options_for
-from estimators.fitting.estimation import NoEffectWarning, check_seed, fit
+from estimators.fitting.estimation import NoEffectWarning, fit
 from estimators.fitting.notes import MEANINGS, assigned, on_censoring, on_redrawing, size
 from estimators.fitting.result import Fit, Row
 from estimators.inference import goodness
@@ -12,7 +12,6 @@ __all__ = [
     "NoEffectWarning",
     "Row",
     "assigned",
-    "check_seed",
     "fit",
     "goodness",
     "labelled_for",

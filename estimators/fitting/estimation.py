@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,6 @@ def fit(
     `{"iqr": "quantile(0.75) - quantile(0.25)"}`. `seed` serves everything random.
     """
     Options.check_keywords(answers, fit.__kwdefaults__ or ())
-    check_seed(seed)
     family = distributions.distribution(distribution)
     reading = read_with(sample, options_for(Options.of(**answers), family))
     data = labelled_for(reading.sample, family)
@@ -70,8 +69,6 @@ def fit(
         model.targets(targets, formulas=formulas or {}),
         levels[0],
     )
-    if not analysis.methods:
-        raise InputError("There is no method. Name one, such as mle, or leave `methods` out.")
     batch, plan = batch_for(data, family), Plan.of(data, family, censoring)
     analysis.check(batch.kinds)
     draws: dict[str, dict[str, FloatArray]] = {}
@@ -102,11 +99,6 @@ def fit(
         sds,
         any(method.uses_prior for method in analysis.methods),
     )
-
-
-def check_seed(seed: Any) -> None:
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
 
 
 def _levels(level: Any) -> list[float]:

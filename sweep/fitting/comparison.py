@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 
 import estimators
 from estimators import Distribution, Fit, InputError, Sample, Status
 from estimators.data import Reading
-from estimators.fitting import check_seed, goodness, labelled_for, size
+from estimators.fitting import goodness, labelled_for, size
 from estimators.language import canonical_name, catalog, suggestion
 from sweep.fitting.formulas import require_distribution
 
@@ -97,7 +98,8 @@ def compare(
 ) -> Comparison:
     """With `brief`, only the best few and the user's own are to be shown, and only those get p-values."""
     by = criterion(by)
-    check_seed(seed)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
     if bootstrap is not None and (isinstance(bootstrap, bool) or bootstrap not in range(MOST_BOOTSTRAP + 1)):
         raise InputError(f"bootstrap must be a whole number from 0 to {MOST_BOOTSTRAP:,}, not {bootstrap}.")
     _require_same_data(families)

@@ -201,15 +201,7 @@ def test_a_study_is_set_at_a_fit_with_parts(kind):
     assert experiment.distribution.masked == pytest.approx(3 / 33 * (kind == "cause"), abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("call", "given"),
-    [
-        (sweep.fit, {"seed": -1}),
-        (sweep.fit, {"methods": []}),
-        (sweep.compare, {"seed": 1.5}),
-        (sweep.compare, {"bootstrap": -1}),
-    ],
-)
-def test_python_refuses_what_the_command_would(call, given):
+@pytest.mark.parametrize("given", [{"seed": 1.5}, {"bootstrap": -1}])
+def test_python_refuses_what_the_command_would(given):
     with pytest.raises(estimators.InputError, match=next(iter(given))):
-        call(TIMES, "exponential", **given)
+        sweep.compare(TIMES, "exponential", **given)
