@@ -11,11 +11,11 @@ from estimators.language.components import BUILT_INS
 from estimators.losses import Loss
 from estimators.readings import Average
 
-pytestmark = pytest.mark.usefixtures("forget_plugins")
+pytestmark = [
+    pytest.mark.usefixtures("forget_plugins"),
+    pytest.mark.filterwarnings("ignore:The prior plays no part"),
+]
 TIMES = [1.0, 2.0, 5.0]
-
-
-pytestmark = pytest.mark.filterwarnings("ignore:The prior plays no part")
 
 
 def estimates(distribution="exponential", **options):
