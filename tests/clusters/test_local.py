@@ -12,6 +12,7 @@ from tests.clusters.driver import driver
 from tests.clusters.servers import dashboard_page, is_running, listening_hosts, until
 
 
+@pytest.mark.slow
 def test_workers_are_private_replaced_and_killed_while_busy(tmp_path, monkeypatch):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
     (tmp_path / "random.py").write_text("raise SystemExit('a file of the user shadows a module')")

@@ -249,6 +249,7 @@ def test_a_global_search_has_the_same_bits_at_any_width_and_the_same_answers_in_
     assert found[0].log_likelihood == pytest.approx(plain.log_likelihood, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_study_runs_without_llvmlite():
     code = """
 import sys; sys.modules["llvmlite"] = None

@@ -105,6 +105,7 @@ def test_the_bounds_that_a_formula_implies(cdf, bounds, advice):
     assert advice in found.advice
 
 
+@pytest.mark.slow
 def test_sound_formulas_imply_no_bounds():
     assert [name for name, each in PRINTED.items() if not region(Model(each.distribution())).everywhere] == []
 

@@ -54,6 +54,7 @@ def agree(found, exact, at, orders, tolerance):
         assert ours == pytest.approx(expected, rel=0, abs=100 * tolerance * np.abs(expected).max())
 
 
+@pytest.mark.slow
 def test_beta_from_tiny_shapes_to_huge():
     rng = np.random.default_rng(1)
     log_a, log_b = rng.normal(0, 2, (2, 24))

@@ -115,6 +115,7 @@ def test_nor_does_it_trust_a_mean_that_a_few_draws_carry():
     assert [row.status for row in found.rows] == ["not_converged", "ok"]
 
 
+@pytest.mark.slow
 def test_several_chains_load_into_arviz_and_agree_with_its_diagnostics():
     arviz = pytest.importorskip("arviz")
     found = references.refit(

@@ -102,12 +102,14 @@ def test_ssh(check, tmp_path):
         check(sshd.profile(tmp_path / "ssh.toml", hosts=sshd.hosts, tls=True))
 
 
+@pytest.mark.slow
 def test_a_running_scheduler_is_asked_for_no_dashboard(cli, client):
     options = ["--replications", 5, "--quiet", "--cluster", client.scheduler.address, "--dashboard"]
     status, _, err = cli("run", "quickstart", *options)
     assert status == 0 and "serves its own" in err
 
 
+@pytest.mark.slow
 def test_giving_up_is_one_message_and_status_1(cli, tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     with servers.dask_scheduler() as scheduler:
@@ -116,6 +118,7 @@ def test_giving_up_is_one_message_and_status_1(cli, tmp_path):
     assert "Waiting up to 1 s for a worker to join" in err and "Gave up after 1 s" in err
 
 
+@pytest.mark.slow
 def test_init_writes_a_profile_whose_job_script_plan_shows(cli, tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     assert cli("init", "--cluster", "slurm").status == 0

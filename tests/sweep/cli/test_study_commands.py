@@ -106,6 +106,7 @@ def test_names_stay_text_in_messages_and_in_the_command_to_resume(cli, cluster, 
     assert "sweep summary 'my $tudy.zarr'" in ended.err
 
 
+@pytest.mark.slow
 def test_plan_forecasts_the_disk_space_and_writes_nothing(cli, study, tmp_path):
     ended = cli("plan", study, "--replications", 20_000)
     assert "4 scenarios x 20,000 replications = 80,000 replicates" in ended.out
@@ -115,6 +116,7 @@ def test_plan_forecasts_the_disk_space_and_writes_nothing(cli, study, tmp_path):
     assert float(re.search(r"disk +about ([\d.]+) MB", ended.out)[1]) * 1e6 == pytest.approx(size, rel=0.2)
 
 
+@pytest.mark.slow
 def test_init_writes_a_study_a_copy_or_a_profile(cli, tmp_path):
     assert "sweep run study.toml" in cli("init").out
     assert len(read_design(tmp_path / "study.toml").settings) == 8

@@ -42,6 +42,7 @@ def sealed_run(study, path):
     growth.amended(store, finished=True)
 
 
+@pytest.mark.slow
 def test_a_kill_in_a_sealed_commit_shows_no_unwritten_number_and_leaves_nothing_behind(tmp_path, monkeypatch):
     study = SMALL | {"seed": 0, "replications": 20}
     start = run_here(study, tmp_path / "start.zarr", keep=lambda job: False)

@@ -39,6 +39,7 @@ STUDY = {"n": 6, "replications": 60, "methods": ["mle", "unbiased", "conjugate"]
 STUDY |= {"losses": ["squared_error", "doubled"]}
 
 
+@pytest.mark.slow
 def test_a_plugin_reaches_the_workers_but_a_store_never_imports_it(cli, client, forget_plugins, tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     (tmp_path / "s.toml").write_text(tomli_w.dumps(STUDY))

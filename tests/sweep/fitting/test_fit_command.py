@@ -90,6 +90,7 @@ def test_a_boundary_is_a_status_and_not_a_number(cli):
     assert "(its supremum)" in out and "boundary: the likelihood keeps rising" in out
 
 
+@pytest.mark.slow
 def test_a_plugins_estimator_and_what_it_raises(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import numpy as np, estimators\n"

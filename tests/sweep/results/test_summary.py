@@ -188,6 +188,7 @@ def test_a_cell_where_all_failed_is_listed_without_a_value(tmp_path):
     assert results.compare().verdict.tolist() == ["best", "failed"]
 
 
+@pytest.mark.slow
 def test_a_plugins_results_are_read_without_its_code(tmp_path):
     (tmp_path / "own.py").write_text(
         "import estimators\n"

@@ -93,6 +93,7 @@ def hold(url):
     return lock.write_lock(files_at(url), lambda message: None)
 
 
+@pytest.mark.slow
 def test_a_live_lease_blocks_and_a_dead_one_does_not(s3, monkeypatch):
     monkeypatch.setattr(lease, "HEARTBEAT", 0.2)
     url, key = "s3://studies/leased.zarr", "studies/leased.zarr.lock"

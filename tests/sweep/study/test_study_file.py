@@ -206,6 +206,7 @@ _JUNK = st.recursive(
     _JUNK,
     st.booleans(),
 )
+@pytest.mark.slow
 def test_any_value_gives_a_study_or_a_message(key, value, in_model):
     keys = {"n": 10, "model": WEIBULL | {key: value}} if in_model else {"n": 10, "model": WEIBULL, key: value}
     try:

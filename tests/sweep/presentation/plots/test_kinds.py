@@ -157,6 +157,7 @@ def test_an_axis_that_applies_to_nothing_drawn():
         mixed().plot("line", x="omega", method="mle")
 
 
+@pytest.mark.slow
 def test_the_standard_design_has_its_pairs_along_x_plans_across_and_targets_down():
     figure = plans().plot("line")
     grid = np.reshape(panels(figure), (3, 3))
@@ -180,6 +181,7 @@ def test_every_kinds_default_fits_a_page_and_leaves_its_title_to_the_caption(stu
     assert ("c=2, k=1.5" if study is plans else "shape=1.5, scale=2") in title and title not in words(figure)
 
 
+@pytest.mark.slow
 def test_what_a_page_cannot_hold_is_said_and_can_be_had(caplog):
     held = plans().plot("lollipop")
     assert (

@@ -43,6 +43,7 @@ def test_long_files_hold_every_replicate_exactly(tmp_path, suffix):
     assert "'" * (suffix == ".csv") + OWN in set(rows.distribution) and set(rows.r.dropna()) == {5}
 
 
+@pytest.mark.slow
 def test_netcdf_is_the_dataset_of_replicates(tmp_path, cli):
     ended = cli("export", store_of("exponential"), "-o", tmp_path / "a.nc", "--where", "r=9")
     found, expected = xr.load_dataset(tmp_path / "a.nc"), results_of("exponential").replicates.sel(r=9)

@@ -38,6 +38,7 @@ AWKWARD = Table(
 )
 
 
+@pytest.mark.slow
 def test_word_has_merged_headings_marks_and_a_key(tmp_path, cli):
     assert cli("summary", store_of("plans"), "-o", tmp_path / "t.docx", "--digits", 3).status == 0
     document = docx.Document(tmp_path / "t.docx")
@@ -94,6 +95,7 @@ def test_text_stays_text(tmp_path):
     assert "<b>&" not in (page := (tmp_path / "t.html").read_text("utf-8")) and 'colspan="2">=top' in page
 
 
+@pytest.mark.slow
 def test_digits_are_decimal_places_in_every_format(cli):
     words = "--where", "n=30", "--where", "target=c", "--digits", 2
     for command in ("summary", "rank"):
@@ -216,6 +218,7 @@ def test_libreoffice_opens_them(standard, tmp_path, cli):
     ] == AWKWARD.title
 
 
+@pytest.mark.slow
 def test_the_users_names_go_where_they_are_meant(tmp_path):
     labels = {
         "c": "γ",
