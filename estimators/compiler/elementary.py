@@ -1,14 +1,24 @@
 """exp, log and their kin without branches, for any double: infinities, NaN and subnormals included.
 
 Arguments are reduced as in Cody and Waite, Software Manual for the Elementary Functions, and the rest is a
-Taylor series. The tests hold each to 2 units in the last place of mpmath, and the hyperbolic ones to 4.
+polynomial. The tests hold each to 2 units in the last place of mpmath, and the hyperbolic ones to 4.
 """
 
+import functools
 import math
 import sys
 from collections.abc import Sequence
 
+from numpy.polynomial import chebyshev, polynomial
+
 from estimators.compiler.graph import Node, bits_of, compare, fma, integer, is_nan, node, real, select, sqrt
+
+
+def _economised(series: Sequence[float], low: float, high: float, terms: int) -> list[float]:
+    """The polynomial that meets a Taylor series at Chebyshev's points, and is as good with fewer terms."""
+    points = low + (high - low) * (chebyshev.chebpts1(terms) + 1) / 2
+    return list(polynomial.polydiv(series, polynomial.polyfromroots(points))[1])
+
 
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 """log 2, split so that the first part times any exponent is exact."""
@@ -17,9 +27,9 @@ _ROUNDER = 1.5 * 2**52
 _MANTISSA, _BIAS = 52, 1023
 _EXP_RANGE = -746.0, 710.0
 """Beyond these, exp is 0 or infinite."""
-_EXP_SERIES = [1 / math.factorial(k) for k in range(2, 14)]
-"""(exp(r) - 1 - r) / r^2, good to 2e-17 for |r| up to log(2) / 2."""
-_ATANH_SERIES = [2 / (2 * k + 1) for k in range(1, 11)]
+_EXP_SERIES = _economised([1 / math.factorial(k) for k in range(2, 18)], -0.347, 0.347, 10)
+"""(exp(r) - 1 - r) / r^2, for |r| up to log(2) / 2."""
+_ATANH_SERIES = _economised([2 / (2 * k + 1) for k in range(1, 14)], 0, 0.172**2, 7)
 """(2 atanh(s) - 2 s) / s^3 in powers of s^2, for |s| up to 0.172."""
 _SUBNORMAL_SHIFT = 54
 _HUGE = 1e150
@@ -39,12 +49,12 @@ def _whole(operation: str, left: Node, right: Node | int) -> Node:
 
 
 def _polynomial(coefficients: Sequence[float], x: Node) -> Node:
-    """By Estrin's scheme, whose chain of dependent operations grows only as the log of the degree."""
-    terms = list(map(real, coefficients))
-    while len(terms) > 1:
-        pairs = [fma(high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
-        terms, x = pairs + terms[2 * len(pairs) :], x * x
-    return terms[0]
+    """By Horner's rule in x^2, for the even and the odd terms side by side."""
+    even, odd = (
+        functools.reduce(lambda total, term: fma(total, x * x, term), map(real, coefficients[k::2][::-1]))
+        for k in range(2)
+    )
+    return fma(odd, x, even)
 
 
 def _power_of_two(biased: Node) -> Node:
@@ -74,15 +84,20 @@ def expm1(x: Node) -> Node:
     return fma(excess, _power_of_two(first), _power_of_two(first) - inverse) * _power_of_two(second)
 
 
-def _log_of_normal(x: Node, shift: Node | float, correction: Node | float) -> Node:
-    """log(x 2^shift) + correction. With x = 2^e (1 + f), log(1 + f) = 2 atanh(f / (2 + f))."""
+def _split(x: Node) -> tuple[Node, Node, Node]:
+    """e, f and 2^-e, where x = 2^e (1 + f), and 1 + f is within a factor of root 2 of 1."""
     lifted = _whole("add", _bits(x), bits_of(1.0) - bits_of(math.sqrt(0.5)))
-    exponent = _whole("or", _whole("lshr", lifted, _MANTISSA), bits_of(2.0**_MANTISSA))
-    e = _from_bits(exponent) - (2.0**_MANTISSA + _BIAS) + shift
+    biased = _whole("lshr", lifted, _MANTISSA)
+    e = _from_bits(_whole("or", biased, bits_of(2.0**_MANTISSA))) - (2.0**_MANTISSA + _BIAS)
     f = _from_bits(_whole("add", _whole("and", lifted, 2**_MANTISSA - 1), bits_of(math.sqrt(0.5)))) - 1
-    s, half_square = f / (f + 2), f * f * 0.5
-    tail = fma(s, fma(_polynomial(_ATANH_SERIES, s * s), s * s, half_square), fma(e, _LOG_2_LOW, correction))
-    return fma(e, _LOG_2_HIGH, f - (half_square - tail))
+    return e, f, _power_of_two(_whole("sub", integer(2 * _BIAS), biased))
+
+
+def _log(e: Node, f: Node) -> Node:
+    """Of 2^e (1 + f), by log(1 + f) = 2 atanh(s) = f - s f + s^3 (...), where s = f / (2 + f)."""
+    s = f / (f + 2)
+    tail = fma(s, fma(_polynomial(_ATANH_SERIES, s * s), s * s, -f), e * _LOG_2_LOW)
+    return fma(e, _LOG_2_HIGH, f + tail)
 
 
 def _with_ends(x: Node, inside: Node) -> Node:
@@ -92,13 +107,14 @@ def _with_ends(x: Node, inside: Node) -> Node:
 
 def log(x: Node) -> Node:
     small = x < sys.float_info.min
-    normal = x * select(small, 2.0**_SUBNORMAL_SHIFT, 1)
-    return _with_ends(x, _log_of_normal(normal, select(small, -_SUBNORMAL_SHIFT, 0), 0))
+    e, f, _ = _split(select(small, x * 2.0**_SUBNORMAL_SHIFT, x))
+    return _with_ends(x, _log(select(small, e - _SUBNORMAL_SHIFT, e), f))
 
 
 def log1p(x: Node) -> Node:
-    rounded = x + 1
-    return _with_ends(rounded, _log_of_normal(rounded, 0, (x - (rounded - 1)) / rounded))
+    """f is found from x itself, since 1 + x has been rounded."""
+    e, f, scale = _split(x + 1)
+    return _with_ends(x + 1, _log(e, select(x < _HUGE, fma(x, scale, scale - 1), f)))
 
 
 def maximum(left: Node, right: Node) -> Node:

@@ -11,7 +11,7 @@ from sympy import Expr, Mul, Symbol, exp
 
 from estimators.arrays import FloatArray
 from estimators.formulas import incomplete, kernels
-from estimators.formulas.primitives import Incomplete, LogFailure
+from estimators.formulas.primitives import Incomplete
 from estimators.formulas.tape import Tape
 
 _NAMESPACE = {
@@ -71,15 +71,12 @@ class Writer:
             return self.line(f"{self.name(step.base)} ** {self.name(step.exp)}")
         if isinstance(step, Incomplete):
             return self._write_incomplete(step)
-        if isinstance(step, LogFailure):
-            # Nearly every formula needs this exponential as well.
-            return self.line(
-                f"log_failure({self.name(step.args[0])}, {self.name(self.tape.record(exp(step.args[0])))})"
-            )
-        kernel = getattr(step, "kernel", None) or type(step).__name__
+        kernel, arguments = getattr(step, "kernel", None) or type(step).__name__, step.args
         if self.tape.saturates(step):
             kernel = "saturated_exp"
-        return self.line(f"{kernel}({', '.join(map(self.name, step.args))})")
+        if getattr(step, "takes_hazard", False):
+            arguments += (self.tape.record(exp(step.args[0])),)
+        return self.line(f"{kernel}({', '.join(map(self.name, arguments))})")
 
     def _write_incomplete(self, step: Incomplete) -> str:
         """All derivatives at the same arguments come from one call, which shares its evaluations."""

@@ -8,7 +8,7 @@ import math
 
 import mpmath
 import numpy as np
-from numpy import absolute, arcsinh, cos, exp, expm1, log, log1p, logaddexp, sin
+from numpy import absolute, arcsinh, cos, exp, expm1, log, log1p, sin
 from numpy.polynomial import Polynomial
 
 from estimators.arrays import FloatArray
@@ -21,6 +21,7 @@ __all__ = [
     "cos",
     "dot",
     "exp",
+    "failure_slope",
     "log",
     "log1mexp",
     "log_atan",
@@ -37,16 +38,22 @@ __all__ = [
     "log_total",
     "logaddexp",
     "normal_quantile",
+    "reversed_slope",
     "saturated_exp",
     "select",
+    "share",
     "sin",
     "softplus",
+    "softplus_slope",
+    "survival_odds",
     "total",
 ]
 
 # Below this, exp(w) is lost beside 1 and the functions equal their asymptotes.
 _NEGLIGIBLE = -37.0
 _ROUNDING = 1e-13
+# Beyond this, exp has overflowed.
+_OVERFLOWN = 800.0
 # The cube of exp of this, which a third derivative holds, is still a number.
 _SATURATION = 200.0
 # log((exp(z) - 1)/z) = z/2 + the sum of B_k z^k/(k k!) over even k. These terms give every digit for |z| < 1.
@@ -79,22 +86,52 @@ def log_failure(w: FloatArray, hazard: FloatArray) -> FloatArray:
     return np.where(w < _NEGLIGIBLE, w, -log1p(1 / expm1(hazard)))
 
 
+def failure_slope(w: FloatArray, hazard: FloatArray) -> FloatArray:
+    return np.where(w < _NEGLIGIBLE, 1, np.minimum(hazard, _OVERFLOWN) * (1 / expm1(hazard)))
+
+
 def log_minus_log_failure(w: FloatArray) -> FloatArray:
     hazard = exp(w)
     return np.where(hazard > -_NEGLIGIBLE, -hazard, log(-log_failure(w, hazard)))
 
 
+def reversed_slope(w: FloatArray, hazard: FloatArray) -> FloatArray:
+    return np.where(hazard > -_NEGLIGIBLE, hazard, failure_slope(w, hazard) / -log_failure(w, hazard))
+
+
+def _lesser(a: FloatArray, b: FloatArray | float) -> FloatArray:
+    """The smaller of exp(a) and exp(b) over the larger; 1 if both are 0, or infinite."""
+    return exp(np.fmin(-np.abs(a - b), 0))
+
+
+def logaddexp(a: FloatArray, b: FloatArray | float) -> FloatArray:
+    return np.maximum(a, b) + log1p(_lesser(a, b))
+
+
+def share(side: int, a: FloatArray, b: FloatArray | float) -> FloatArray:
+    lesser = _lesser(a, b)
+    return np.where(a > b if side > 0 else a < b, 1, lesser) * (1 / (1 + lesser))
+
+
 def softplus(w: FloatArray) -> FloatArray:
-    return np.maximum(w, 0) + log1p(exp(-np.abs(w)))
+    return logaddexp(w, 0)
 
 
 def log_softplus(w: FloatArray) -> FloatArray:
     return np.where(w < _NEGLIGIBLE, w, log(softplus(w)))
 
 
+def softplus_slope(w: FloatArray) -> FloatArray:
+    return np.where(w < _NEGLIGIBLE, 1, share(1, w, 0) / softplus(w))
+
+
 def log1mexp(d: FloatArray) -> FloatArray:
     """NaN where d is negative by more than rounding."""
-    return np.where(d < -_ROUNDING, np.nan, -log1p(1 / expm1(np.maximum(d, 0))))
+    return np.where(d < -_ROUNDING, np.nan, -log1p(survival_odds(d)))
+
+
+def survival_odds(d: FloatArray) -> FloatArray:
+    return 1 / expm1(np.maximum(d, 0))
 
 
 def log_exprel(order: int, z: FloatArray) -> FloatArray:

@@ -14,6 +14,8 @@ ARGUMENT = sympy.Symbol("y", real=True)
 
 class Primitive(sympy.Function):
     kernel: ClassVar[str]
+    takes_hazard: ClassVar[bool] = False
+    """Whether the kernel is also given the exp of its argument, which nearly every formula needs as well."""
     is_real = True
 
 
@@ -35,6 +37,7 @@ class LogFailure(LogProbability):
     """log(1 - exp(-exp(w))): the log CDF at a log cumulative hazard w."""
 
     kernel = "log_failure"
+    takes_hazard = True
 
     def fdiff(self, argindex: int = 1) -> Expr:
         (w,) = self.args

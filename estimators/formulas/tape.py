@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import sympy
 from sympy import Add, Expr, Mul, Symbol, exp
 
+from estimators.formulas import slopes
 from estimators.formulas.indices import derivative_indices
 from estimators.formulas.primitives import (
     ARGUMENT,
@@ -163,4 +164,4 @@ def _partial(step: Expr, index: int) -> Expr:
         return Mul(*step.args[:index], *step.args[index + 1 :])
     if step.is_Pow:
         return step.exp * step.base ** (step.exp - 1) if index == 0 else step * sympy.log(step.base)
-    return step.fdiff(index + 1)
+    return slopes.partial(step, index)
