@@ -16,7 +16,7 @@ DATA = "data"
 _SHORT_LOOP, _LANES = 450, 16
 """A reduction of fewer nodes takes enough rows at a time to fill these lanes, so that the processor has work
 while it waits for the long chain of each exp and log. The order of the sum stays the same."""
-_CALLS = "invoke", "loop"
+_CALLS = "apply", "invoke", "loop"
 _order = operator.attrgetter("index")
 
 
@@ -35,6 +35,15 @@ def scopes(nodes: Sequence[Node], looped: Collection[Node]) -> dict[Node, frozen
         elif each.operation in ("carried", "fixed"):
             inherited |= {each.detail[0] if each.operation == "carried" else each.detail}
         found[each] = inherited
+    return found
+
+
+def depths(nodes: Sequence[Node], operations: Collection[str]) -> dict[Node, int]:
+    """The most of those operations on any way to each node, itself included."""
+    found: dict[Node, int] = {}
+    for each in nodes:
+        earlier = max([found[operand] for operand in each.operands], default=0)
+        found[each] = earlier + (each.operation in operations)
     return found
 
 
@@ -60,11 +69,8 @@ class Assembler(Instructions):
     def write(self, outputs: Sequence[Node]) -> None:
         self._nodes = ancestors(outputs)
         self._scopes = scopes(self._nodes, self.looped)
-        # Reductions that need no other's result share one pass over the data.
-        self._passes: dict[Node, int] = {}
-        for each in self._nodes:
-            earlier = max([self._passes.get(operand, 0) for operand in each.operands], default=0)
-            self._passes[each] = earlier + (each.operation in REDUCTIONS)
+        # Reductions that need no other's result share one pass over the data, and such calls share a round.
+        self._passes, self._rounds = depths(self._nodes, REDUCTIONS), depths(self._nodes, ("apply",))
         self._write(outputs, frozenset())
 
     def _unwritten(self, wanted: Iterable[Node]) -> set[Node]:
@@ -77,17 +83,27 @@ class Assembler(Instructions):
 
     def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
         here = [each for each in self._unwritten(wanted) if self._scopes[each] <= within]
-        here.sort(key=lambda each: (self._passes[each], each.operation not in REDUCTIONS, each.index))
-        for each in here:
-            if each.operation == "loop":
-                self._loop(each, within)
-            elif each.operation not in REDUCTIONS:
-                self.names[each] = self._compute(each)
-            elif each not in self.names:
-                turn = self._passes[each]
-                self._reduce(
-                    [r for r in here if r.operation in REDUCTIONS and self._passes[r] == turn], within
-                )
+        turns: dict[tuple[int, ...], list[Node]] = {}
+        for each in sorted(here, key=_order):
+            turns.setdefault(self._turn(each), []).append(each)
+        for _, together in sorted(turns.items()):
+            if together[0].operation in REDUCTIONS:
+                self._reduce(together, within)
+            elif together[0].operation == "apply":
+                for function in dict.fromkeys(each.detail for each in together):
+                    self._apply([each for each in together if each.detail == function])
+            else:
+                for each in together:
+                    if each.operation == "loop":
+                        self._loop(each, within)
+                    else:
+                        self.names[each] = self._compute(each)
+
+    def _turn(self, each: Node) -> tuple[int, ...]:
+        """No node comes before those that it needs."""
+        if each.operation in REDUCTIONS:
+            return (self._passes[each],)
+        return self._passes[each], self._rounds[each], each.operation != "apply"
 
     def _compute(self, each: Node) -> str:
         operation, kind = each.operation, self.vector(each.kind)
@@ -110,14 +126,26 @@ class Assembler(Instructions):
             return self._ufunc(each)
         typed = list(map(self.typed, each.operands))
         if operation.startswith("llvm."):
-            name = f"@{operation}.v{self.width}f64"
-            self.declarations.add(f"declare {kind} {name}({', '.join([kind] * len(typed))})")
-            return self.value(f"call {kind} {name}({', '.join(typed)})")
+            return self._intrinsic(operation, typed)
         if operation == "bitcast":
             return self.value(f"bitcast {typed[0]} to {kind}")
         if operation != "select":
             typed[1:] = [self.names[operand] for operand in each.operands[1:]]
         return self.value(f"{operation} {', '.join(typed)}")
+
+    def _intrinsic(self, operation: str, typed: Sequence[str]) -> str:
+        name, kind = f"@{operation}.v{self.width}f64", self.vector()
+        self.declarations.add(f"declare {kind} {name}({', '.join([kind] * len(typed))})")
+        return self.value(f"call {kind} {name}({', '.join(typed)})")
+
+    def _apply(self, calls: Sequence[Node]) -> None:
+        """Each alone would wait for its own long chain; together they overlap."""
+        values = self.buffer(self.vector(), [self.typed(each.operands[0]) for each in calls], len(calls))
+        self.lines.append(
+            f"call void inttoptr (i64 {calls[0].detail} to ptr)(ptr {values}, i64 {len(calls)})"
+        )
+        for k, each in enumerate(calls):
+            self.names[each] = self.value(f"load {self.vector()}, {self.slot(values, k)}")
 
     def _rows(self, each: Node) -> str:
         self.width //= len(self.rows)
@@ -158,7 +186,7 @@ class Assembler(Instructions):
             if each.operation != "constant":
                 self.names[each] = self.joined(each.kind, [self.names[each]] * at_once)
         running = [*reductions, *sorted((each for each in inside if each.operation == "peak"), key=_order)]
-        starts = [bits_of(0.0 if each.operation == "sum" else -math.inf) for each in running]
+        starts = [bits_of(-math.inf if each.operation in ("max", "peak") else 0.0) for each in running]
         loop = self.open([(self.vector(), self.splat("double", bits)) for bits in starts], at_once)
         self._running = {each: f"%{loop}.{k}" for k, each in enumerate(running)}
         rows = [self.value(f"add i64 %{loop}.turn, {row}") for row in range(at_once)]
@@ -175,19 +203,21 @@ class Assembler(Instructions):
         for each in reductions:
             total = self._running[each]
             pieces = [self.pieces(self.names[operand], at_once) for operand in each.operands]
-            for row, (term, *factor) in enumerate(zip(*pieces, strict=True)):
-                scaled = self.value(f"fmul {kind} {total}, {factor[0]}") if factor else total
-                new = (
-                    self.value(f"fadd {kind} {term}, {scaled}")
-                    if each.operation == "sum"
-                    else self._higher(term, total)
-                )
+            for row, operands in enumerate(zip(*pieces, strict=True)):
+                new = self._taken_in(each.operation, total, *operands)
                 total = self.value(f"select i1 {exists[row]}, {kind} {new}, {kind} {total}") if row else new
             outside[each] = self._carry(each, total)
-        more = self.value(f"icmp slt i64 %{loop}.turn.next, %length")
-        self.lines.append(f"br i1 {more}, label %{loop}, label %{loop}.done")
-        self.begin(f"{loop}.done")
+        self.repeat(loop, "%length")
         self.names = outside
+
+    def _taken_in(self, reduction: str, total: str, term: str, factor: str = "") -> str:
+        kind = self.vector()
+        if reduction == "max":
+            return self._higher(term, total)
+        if not factor:
+            return self.value(f"fadd {kind} {term}, {total}")
+        operands = (term, factor, total) if reduction == "dot" else (total, factor, term)
+        return self._intrinsic("llvm.fma", [f"{kind} {each}" for each in operands])
 
     def _higher(self, term: str, other: str) -> str:
         kind = self.vector()

@@ -8,10 +8,11 @@ import numpy as np
 
 from estimators.compiler.graph import Node
 from estimators.compiler.kernel import Kernel
+from estimators.compiler.machine import Machine
 from estimators.compiler.mode import MACHINE
 from estimators.compiler.subroutines import called
 from estimators.compiler.tracing import Traced, nodes_of
-from estimators.compiler.versions import Array, Versions, signature_of, unpacker
+from estimators.compiler.versions import Array, Version, Versions, signature_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 _ANY_SHAPE = Array(None, False)
@@ -26,23 +27,27 @@ def elementwise(function: F, looped: int = 0) -> F:
     """
     versions = Versions()
 
+    @functools.lru_cache(maxsize=64)
+    def version_for(machine: Machine, absent: tuple[bool, ...], *constants: tuple[str, Hashable]) -> Version:
+        kinds = tuple(None if each else _ANY_SHAPE for each in absent)
+        return versions.find(
+            machine,
+            constants,
+            ((tuple, (None,) * len(kinds)), kinds),
+            (),
+            functools.partial(function, **dict(constants)),
+            lambda outputs, links: Kernel(machine, outputs, range(looped)),
+        )[0]
+
     @functools.wraps(function)
     def wrapper(*arguments: Any, **constants: Hashable) -> Any:
         # Single numbers are not worth compiling for.
         if (machine := MACHINE.get()) is None or not any(getattr(each, "ndim", 0) for each in arguments):
             return function(*arguments, **constants)
-        kinds = tuple([None if each is None else _ANY_SHAPE for each in arguments])
-        version, _ = versions.find(
-            machine,
-            tuple(constants.items()),
-            ((tuple, (None,) * len(kinds)), kinds),
-            arguments,
-            functools.partial(function, **constants),
-            lambda outputs, links: Kernel(machine, outputs, range(looped)),
-        )
+        version = version_for(machine, tuple([each is None for each in arguments]), *constants.items())
         if version.code is None:
             return function(*arguments, **constants)
-        return unpacker(version.results)(version.code(arguments))
+        return version.unpacked(version.code(arguments))
 
     return cast(F, wrapper)
 
@@ -72,7 +77,7 @@ def per_problem(function: F) -> F:
         )
         if version.code is None:
             return function(*arguments, **constants)
-        return unpacker(version.results)(version.code.on_columns(leaves, [each.address for each in links]))
+        return version.unpacked(version.code.on_columns(leaves, [each.address for each in links]))
 
     return cast(F, wrapper)
 

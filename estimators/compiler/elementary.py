@@ -27,7 +27,9 @@ _ROUNDER = 1.5 * 2**52
 _MANTISSA, _BIAS = 52, 1023
 _EXP_RANGE = -746.0, 710.0
 """Beyond these, exp is 0 or infinite."""
-_EXP_SERIES = _economised([1 / math.factorial(k) for k in range(2, 18)], -0.347, 0.347, 10)
+_EXP_SERIES, _EXPM1_SERIES = (
+    _economised([1 / math.factorial(k) for k in range(2, 18)], -0.347, 0.347, terms) for terms in (10, 11)
+)
 """(exp(r) - 1 - r) / r^2, for |r| up to log(2) / 2."""
 _ATANH_SERIES = _economised([2 / (2 * k + 1) for k in range(1, 14)], 0, 0.172**2, 7)
 """(2 atanh(s) - 2 s) / s^3 in powers of s^2, for |s| up to 0.172."""
@@ -61,7 +63,7 @@ def _power_of_two(biased: Node) -> Node:
     return _from_bits(_whole("shl", biased, _MANTISSA))
 
 
-def _reduced(x: Node) -> tuple[Node, Node, Node]:
+def _reduced(x: Node, series: Sequence[float]) -> tuple[Node, Node, Node]:
     """exp(r) - 1, i and j, where x = r + (i + j - 2 bias) log 2. Two factors reach the subnormals."""
     low, high = _EXP_RANGE
     x = select(x < low, low, x)
@@ -70,16 +72,16 @@ def _reduced(x: Node) -> tuple[Node, Node, Node]:
     k = rounded - (_ROUNDER + 2 * _BIAS)
     r = fma(k, -_LOG_2_LOW, fma(k, -_LOG_2_HIGH, x))
     first = _whole("lshr", _bits(rounded), 1)
-    return fma(_polynomial(_EXP_SERIES, r), r * r, r), first, _whole("sub", _bits(rounded), first)
+    return fma(_polynomial(series, r), r * r, r), first, _whole("sub", _bits(rounded), first)
 
 
 def exp(x: Node) -> Node:
-    excess, first, second = _reduced(x)
+    excess, first, second = _reduced(x, _EXP_SERIES)
     return fma(excess, _power_of_two(first), _power_of_two(first)) * _power_of_two(second)
 
 
 def expm1(x: Node) -> Node:
-    excess, first, second = _reduced(x)
+    excess, first, second = _reduced(x, _EXPM1_SERIES)
     inverse = _power_of_two(_whole("sub", integer(2 * _BIAS), second))
     return fma(excess, _power_of_two(first), _power_of_two(first) - inverse) * _power_of_two(second)
 
@@ -130,11 +132,6 @@ def minimum(left: Node, right: Node) -> Node:
     return select(
         left < right if left.operation == "constant" else (left < right) | is_nan(left), left, right
     )
-
-
-def logaddexp(left: Node, right: Node) -> Node:
-    gap = select(compare("oeq", left, right), 0, -abs(left - right))
-    return maximum(left, right) + log1p(exp(gap))
 
 
 def copysign(size: Node, sign: Node) -> Node:

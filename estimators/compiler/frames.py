@@ -1,4 +1,4 @@
-"""The two kinds of function that a graph becomes: where its inputs come from, and where its outputs go."""
+"""The kinds of function that a graph becomes: where its inputs come from, and where its outputs go."""
 
 from collections.abc import Mapping, Sequence
 
@@ -75,6 +75,26 @@ class KernelFrame(_Frame):
             "br i1 %whole, label %vector, label %done",
             "done:",
         )
+
+
+class InPlaceFrame(_Frame):
+    """void function(vector *values, i64 count), which replaces each value by its result."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__({}, 0, width)
+
+    def load(self, each: Node, row: str) -> str:
+        return self.value(f"load {self.vector()}, ptr %value, align 8")
+
+    def function(self, outputs: Sequence[Node]) -> str:
+        self.block = "entry"
+        loop = self.open([])
+        self.lines.append(f"%value = getelementptr {self.vector()}, ptr %values, i64 %{loop}.turn")
+        self.write(outputs)
+        self.lines.append(f"store {self.typed(outputs[0])}, ptr %value, align 8")
+        self.end(loop)
+        self.repeat(loop, "%count")
+        return self._text("ptr %values, i64 %count", *self.lines)
 
 
 class RoutineFrame(_Frame):

@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 Kind: TypeAlias = Literal["double", "i64", "i1"]
 Operand: TypeAlias = "Node | float"
 
-REDUCTIONS = ("sum", "max")
+REDUCTIONS = ("sum", "dot", "max")
 """These run over the first axis of the inputs that they depend on. A sum may have a second operand, by which
 the sum so far is first multiplied. Within one, `peak` is its operand's greatest value in earlier rows."""
 
@@ -17,8 +17,8 @@ the sum so far is first multiplied. Within one, `peak` is its operand's greatest
 class Node:
     """`operation` is an LLVM instruction or intrinsic, a reduction, or one of these:
 
-    input, constant; ufunc, a call of NumPy's own machine code; invoke, of a
-    routine; loop, with the values that it has carried or that are fixed within it; result, of either.
+    input, constant; ufunc, a call of NumPy's own machine code; apply, of a function such as exp; invoke,
+    of a routine; loop, with the values that it has carried or that are fixed within it; result, of either.
     """
 
     __slots__ = ("__weakref__", "detail", "index", "kind", "operands", "operation", "repeats")

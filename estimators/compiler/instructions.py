@@ -72,3 +72,9 @@ class Instructions:
     def end(self, loop: str) -> None:
         self.lines.append(f"br label %{loop}.end")
         self.begin(f"{loop}.end")
+
+    def repeat(self, loop: str, limit: str) -> None:
+        """Goes round again, or on, once the count has reached `limit`."""
+        more = self.value(f"icmp slt i64 %{loop}.turn.next, {limit}")
+        self.lines.append(f"br i1 {more}, label %{loop}, label %{loop}.done")
+        self.begin(f"{loop}.done")

@@ -1,8 +1,9 @@
 """A compiled graph, applied to NumPy arrays."""
 
+import functools
 import math
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,25 @@ from estimators.compiler.frames import KernelFrame
 from estimators.compiler.graph import Node, ancestors
 from estimators.compiler.machine import MOST_ARRAYS, Machine
 from estimators.compiler.tracing import Uncompilable
+
+
+class _Layout(NamedTuple):
+    shape: tuple[int, ...]
+    """That the arrays broadcast to, without any first axis of their own."""
+    repeated: int
+    """Bit k says that array k has one value for all problems."""
+    length: int
+    """Of the reductions."""
+
+
+@functools.lru_cache(maxsize=4096)
+def _layout(shapes: tuple[tuple[int, ...], ...], leading: int, looped: tuple[int, ...]) -> _Layout:
+    lengths = {shapes[k][0] for k in looped} - {1} or {1}
+    if len(lengths) > 1:
+        raise ValueError(f"arrays to be summed together have the lengths {sorted(lengths)}")
+    own = [shape[leading >> k & 1 :] for k, shape in enumerate(shapes)]
+    repeated = sum(1 << k for k, shape in enumerate(own) if shape[-1:] in ((), (1,)))
+    return _Layout(np.broadcast_shapes(*own), repeated, lengths.pop())
 
 
 class Kernel:
@@ -29,18 +49,17 @@ class Kernel:
         }
         unrolled = {argument for argument, row in inputs.values() if row is not None}
         self.leading = [each in looped or each in unrolled for each in self.arguments] + [True] * bool(links)
-        self.looped = [array for array, argument in enumerate(self.arguments) if argument in looped]
+        self.looped = tuple(array for array, argument in enumerate(self.arguments) if argument in looped)
         self.mask = sum(flag << k for k, flag in enumerate([*self.leading, True]))
         self.code = machine.compile(KernelFrame(places, len(self.leading), machine.width).function(outputs))
 
     def __call__(self, arguments: Sequence[Any]) -> FloatArray:
         """Shaped (output, ...), where the rest is what the arguments that it uses broadcast to."""
         arrays = [np.asarray(arguments[k], np.float64) for k in self.arguments]
-        pairs = zip(arrays, self.leading, strict=True)
-        shape = np.broadcast(0, *[array[0] if own else array for array, own in pairs]).shape
-        width, count = self.machine.width, shape[-1] if shape else 1
-        if count >= width:
-            return self._run(arrays, shape)
+        layout = _layout(tuple([each.shape for each in arrays]), self.mask, self.looped)
+        shape, width = layout.shape, self.machine.width
+        if shape and shape[-1] >= width:
+            return self._run(arrays, layout)
         size, pairs = math.prod(shape), zip(arrays, self.leading, strict=True)
         if not size:
             return np.empty((self.outputs, *shape))
@@ -52,7 +71,8 @@ class Kernel:
                 aligned = array.reshape(first + (1,) * (len(shape) + own - array.ndim) + array.shape[own:])
                 array = np.broadcast_to(aligned, first + shape)
             arrays[k] = array.reshape(*first, size).take(filled, axis=-1)
-        return self._run(arrays, filled.shape)[:, :size].reshape(self.outputs, *shape)
+        flat = layout._replace(shape=filled.shape, repeated=0)
+        return self._run(arrays, flat)[:, :size].reshape(self.outputs, *shape)
 
     def on_columns(self, arguments: Sequence[Any], links: Sequence[int] = ()) -> FloatArray:
         """The same, and sooner, where the last axis holds the problems and the others are unrolled."""
@@ -63,27 +83,21 @@ class Kernel:
         for k in self.arguments:
             if (array := np.ascontiguousarray(arguments[k], np.float64)).shape[-1] != count:
                 raise ValueError(f"one argument has {count} problems, and another {array.shape[-1]}")
-            arrays.append(
-                (array if filled is None else array.take(filled, axis=-1)).reshape(
-                    -1, max(count, self.machine.width)
-                )
-            )
+            array = array if filled is None else array.take(filled, axis=-1)
+            arrays.append(array if array.ndim == 2 else array.reshape(-1, array.shape[-1]))
         output = np.empty((self.outputs, arrays[0].shape[1]))
         arrays += [np.array([links], np.int64)] if links else []
         self.machine.run(self.code, (*arrays, output), self.mask, 0, 1)
         return output if filled is None else output[:, :count]
 
-    def _run(self, arrays: list[FloatArray], shape: tuple[int, ...]) -> FloatArray:
-        output, repeated = np.empty((self.outputs, *shape)), 0
-        lengths = {len(arrays[k]) for k in self.looped} - {1} or {1}
-        if len(lengths) > 1:
-            raise ValueError(f"arrays to be summed together have the lengths {sorted(lengths)}")
+    def _run(self, arrays: list[FloatArray], layout: _Layout) -> FloatArray:
+        output = np.empty((self.outputs, *layout.shape))
         for k, array in enumerate(arrays):
-            if array.ndim == self.leading[k] or array.shape[-1] == 1:
+            if layout.repeated >> k & 1:
                 column = array[..., None] if array.ndim == self.leading[k] else array
-                arrays[k], repeated = column.repeat(self.machine.width, axis=-1), repeated | 1 << k
-            elif array.strides[-1] != array.itemsize:
+                arrays[k] = column.repeat(self.machine.width, -1)
+            elif array.strides[-1] != 8:
                 arrays[k] = np.ascontiguousarray(array)
         if output.size:
-            self.machine.run(self.code, (*arrays, output), self.mask, repeated, lengths.pop())
+            self.machine.run(self.code, (*arrays, output), self.mask, layout.repeated, layout.length)
         return output

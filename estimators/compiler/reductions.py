@@ -14,7 +14,7 @@ def highest(terms: FloatArray) -> FloatArray:
 
 def total(terms: FloatArray, weights: FloatArray | None) -> FloatArray:
     if isinstance(terms, Traced):
-        return (terms if weights is None else terms * weights).over_data("sum")
+        return terms.over_data("sum") if weights is None else terms.over_data("dot", weights)
     if len(terms) == 1:
         return terms[0] if weights is None else terms[0] * weights[0]
     return terms.sum(axis=0) if weights is None else np.einsum("i...,i...->...", terms, weights)

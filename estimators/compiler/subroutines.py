@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import IntArray
-from estimators.compiler.frames import RoutineFrame
+from estimators.compiler.frames import InPlaceFrame, RoutineFrame
 from estimators.compiler.graph import Node, input_node, node, real
 from estimators.compiler.machine import Code, Machine
 from estimators.compiler.mode import TRACED_FOR
@@ -20,6 +20,16 @@ class Subroutine(NamedTuple):
     owned: tuple[Code, IntArray]
 
 
+def applied(function: Callable[[Node], Node], operand: Node) -> Node:
+    """`function(operand)`, as a call. Those that do not wait for each other are made together."""
+    return node("apply", "double", real(operand), detail=_in_place(TRACED_FOR.get(), function).address)
+
+
+@cache  # never forgotten, since other code holds its address
+def _in_place(machine: Machine, function: Callable[[Node], Node]) -> Code:
+    return machine.compile(InPlaceFrame(machine.width).function([function(input_node(0, 0))]))
+
+
 def called(
     function: Callable[..., Sequence[Node]], operands: Sequence[Node], *constants: Hashable
 ) -> list[Node]:
@@ -29,7 +39,7 @@ def called(
     return [node("result", "double", call, detail=k) for k in range(found.results)]
 
 
-@cache  # never forgotten, since other code holds its address
+@cache
 def _subroutine(
     machine: Machine, function: Callable[..., Sequence[Node]], count: int, constants: tuple[Hashable, ...]
 ) -> Subroutine:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from estimators.compiler import elementary, graph, jacobi
 from estimators.compiler.graph import Node, compare, constant, is_nan, node, real, select
-from estimators.compiler.subroutines import called
+from estimators.compiler.subroutines import applied
 from estimators.compiler.ufuncs import inner_loop
 
 Nodes = NDArray[np.object_]
@@ -27,15 +27,14 @@ class Uncompilable(Exception):
     """The function that is being traced must run in NumPy."""
 
 
-def _lengthy(function: Callable[..., Node], *operands: Node) -> Node:
+def _lengthy(function: Callable[[Node], Node], operand: Node) -> Node:
     """Written out where it is repeated, and called elsewhere. The bits are the same."""
-    if any(each.repeats for each in operands):
-        return function(*map(real, operands))
-    return called(_listed, operands, function)[0]
+    return function(real(operand)) if operand.repeats else applied(function, operand)
 
 
-def _listed(function: Callable[..., Node], *operands: Node) -> list[Node]:
-    return [function(*operands)]
+def _logaddexp(left: Node, right: Node) -> Node:
+    gap = select(compare("oeq", left, right), 0, -abs(left - right))
+    return elementary.maximum(left, right) + _lengthy(elementary.log1p, _lengthy(elementary.exp, gap))
 
 
 def _power(base: Node, exponent: float) -> Node:
@@ -52,7 +51,7 @@ def _power(base: Node, exponent: float) -> Node:
 
 
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "greater": "ogt", "greater_equal": "oge", "equal": "oeq"}
-_LENGTHY = "exp", "expm1", "log", "log1p", "logaddexp", "sinh", "cosh", "arcsinh"
+_LENGTHY = "exp", "expm1", "log", "log1p", "sinh", "cosh", "arcsinh"
 _UFUNCS: dict[str, Callable[..., Node]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -65,6 +64,7 @@ _UFUNCS: dict[str, Callable[..., Node]] = {
     "invert": operator.invert,
     "sqrt": graph.sqrt,
     "isnan": is_nan,
+    "logaddexp": _logaddexp,
     "isfinite": lambda x: abs(x) < math.inf,
     "fmax": lambda a, b: select((a > b) | is_nan(b), a, b),
     "fmin": lambda a, b: select((a < b) | is_nan(b), a, b),

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
+_BRANCHES = tuple, list
+
 
 def flatten(tree: Any) -> tuple[Hashable, list[Any]]:
     """Its structure and its leaves."""
@@ -11,10 +13,13 @@ def flatten(tree: Any) -> tuple[Hashable, list[Any]]:
 
 
 def _structure(tree: Any, leaves: list[Any]) -> Hashable:
-    if isinstance(tree, (tuple, list)):
-        return type(tree), tuple([_structure(each, leaves) for each in tree])
-    leaves.append(tree)
-    return None
+    if not isinstance(tree, _BRANCHES):
+        leaves.append(tree)
+        return None
+    parts = []
+    for each in tree:
+        parts.append(_structure(each, leaves) if isinstance(each, _BRANCHES) else leaves.append(each))
+    return type(tree), tuple(parts)
 
 
 def unflatten(structure: Any, leaves: Iterable[Any]) -> Any:
@@ -26,6 +31,15 @@ def _filled(structure: Any, leaves: Iterator[Any]) -> Any:
         return next(leaves)
     kind, parts = structure
     return getattr(kind, "_make", kind)([_filled(each, leaves) for each in parts])
+
+
+def builder(structure: Any, leaves: Iterator[Callable[[Any], Any]]) -> Callable[[Any], Any]:
+    """What makes a tree of that structure from one value, given a function of it for each leaf."""
+    if structure is None:
+        return next(leaves)
+    kind, parts = structure[0], [builder(each, leaves) for each in structure[1]]
+    make = getattr(kind, "_make", kind)
+    return lambda value: make([each(value) for each in parts])
 
 
 def leaves_of(tree: Any) -> list[Any]:

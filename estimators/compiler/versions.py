@@ -7,6 +7,7 @@ optimiser.
 
 import functools
 import math
+import operator
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from estimators.compiler.graph import Node, compare, input_node, node, real
 from estimators.compiler.machine import Machine
 from estimators.compiler.mode import TRACED_FOR, compiling
 from estimators.compiler.tracing import Traced, Uncompilable, nodes_of
-from estimators.compiler.trees import flatten, unflatten
+from estimators.compiler.trees import builder, flatten, unflatten
 
 _TRACING = threading.RLock()
 _MOST_KINDS = 2000
@@ -69,6 +70,10 @@ class Version:
     code: Any = None
     """None if it must run in NumPy."""
 
+    @functools.cached_property
+    def unpacked(self) -> Callable[[Any], Any]:
+        return unpacker(self.results)
+
 
 def signature_of(tree: Any) -> tuple[Signature, list[Any]]:
     """And its leaves."""
@@ -78,7 +83,7 @@ def signature_of(tree: Any) -> tuple[Signature, list[Any]]:
 
 def _kind(leaf: Any) -> Any:
     if isinstance(leaf, _NUMPY):
-        return _array(leaf.shape[:-1], leaf.dtype == bool)
+        return _array(leaf.shape[:-1], leaf.dtype.kind == "b")
     if isinstance(leaf, Traced):
         return Array(leaf.shape[:-1], leaf.nodes.item(0).kind == "i1")
     return Callee if callable(leaf) else leaf
@@ -100,24 +105,22 @@ def _nodes(tree: Any) -> tuple[Signature, list[Node]]:
     return (structure, tuple(map(_kind, traced))), nodes
 
 
-@functools.cache
 def unpacker(results: Signature) -> Callable[[Any], Any]:
     """What makes those results from rows, one for each of their nodes."""
-    (structure, kinds), first, parts = results, 0, []
+    (structure, kinds), first, leaves = results, 0, []
     for kind in kinds:
-        size = 0 if kind is None else math.prod(kind.shape)
-        parts.append((kind, slice(first, first + size) if size and kind.shape else first))
-        first += size
+        leaves.append(_reader(kind, first))
+        first += 0 if kind is None else math.prod(kind.shape)
+    return builder(structure, iter(leaves))
 
-    def leaf(rows: Any, kind: Array | None, at: slice | int) -> Any:
-        if kind is None:
-            return None
-        found = (
-            rows[at].reshape(kind.shape + rows.shape[1:]) if kind.shape and len(kind.shape) > 1 else rows[at]
-        )
-        return found != 0 if kind.is_bool else found
 
-    return lambda rows: unflatten(structure, [leaf(rows, *part) for part in parts])
+def _reader(kind: Array | None, first: int) -> Callable[[Any], Any]:
+    if kind is None:
+        return lambda rows: None
+    shape = kind.shape or ()
+    picked = operator.itemgetter(slice(first, first + math.prod(shape)) if shape else first)
+    shaped = picked if len(shape) < 2 else lambda rows: picked(rows).reshape(shape + rows.shape[1:])
+    return (lambda rows: shaped(rows) != 0) if kind.is_bool else shaped
 
 
 def _link(machine: Machine, callee: Any, given: Signature) -> Link | None:

@@ -17,6 +17,7 @@ from estimators.compiler import Traced
 _SHIFT = 10
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
 """B_2 to B_14, which give every digit beyond _SHIFT."""
+_STIRLING = (math.log(2 * math.pi) - 1) / 2
 _LARGE = 1e3
 """Beyond this, the difference of two log gammas is taken from its own series."""
 
@@ -47,7 +48,7 @@ def _stirling(order: int, a: FloatArray) -> FloatArray:
     )
     if order == 0:
         steps = log(functools.reduce(operator.mul, (a + k for k in range(_SHIFT))))
-        return z * (log(z) - 1) - log(z / (2 * math.pi)) / 2 + r * series - np.where(small, steps, 0)
+        return (z - 0.5) * (log(z) - 1) + _STIRLING + r * series - np.where(small, steps, 0)
     steps = np.where(small, sum((1 / (a + k)) ** order for k in range(_SHIFT)), 0)
     lead = -log(z) if order == 1 else math.factorial(order - 2) * r ** (order - 1)
     return (-1) ** order * (

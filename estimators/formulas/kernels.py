@@ -66,7 +66,7 @@ def dot(left: FloatArray, right: FloatArray, weights: FloatArray | None) -> Floa
     if weights is None:
         return total(left, right)
     if isinstance(left, Traced):
-        return total(left * right, weights)
+        return total(left, right * weights)
     if len(left) == 1:
         return left[0] * right[0] * weights[0]
     return np.einsum("i...,i...,i...->...", left, right, weights)
