@@ -6,10 +6,9 @@ log-likelihood. Whoever uses a sketch for a result checks it against the real da
 
 from dataclasses import replace
 
-import numpy as np
-
 from estimators.data.batch import Batch
 from estimators.data.observations import Observations
+from estimators.numerics.gauss_rule import gauss_rule
 
 POINTS = 12
 
@@ -37,21 +36,5 @@ def sketch(batch: Batch, least: float, points: int = POINTS) -> Batch:
 
 
 def _gauss(part: Observations, points: int) -> Observations:
-    """By the Lanczos recurrence, then the eigenvalues of its matrix (Golub and Welsch)."""
-    y, total = part.log_time, part.totals()
-    low, high = y.min(axis=0), y.max(axis=0)
-    current = np.sqrt(part.weights() / np.maximum(total, 1))
-    before, link = np.zeros_like(y), np.zeros_like(total)
-    matrix = np.zeros((total.size, points, points))
-    for k in range(points):
-        following = (y - low) * current - link * before
-        matrix[:, k, k] = centre = (following * current).sum(axis=0)
-        following -= centre * current
-        link = np.sqrt((following * following).sum(axis=0))
-        # With fewer distinct times than points, the recurrence ends and the rest get no weight.
-        link = np.where(link > 1e-7 * (high - low), link, 0)
-        before, current = current, np.where(link > 0, following / link, 0)
-        if k + 1 < points:
-            matrix[:, k + 1, k] = link
-    nodes, vectors = np.linalg.eigh(matrix)
-    return Observations(np.clip(low + nodes.T, low, high), np.ascontiguousarray(vectors[:, 0].T ** 2 * total))
+    nodes, shares = gauss_rule(part.log_time, part.counts, points)
+    return Observations(nodes, shares * part.totals())
