@@ -8,10 +8,10 @@ Whole algorithms are compiled too: they repeat and branch by `loops`, and call t
 Outside `compiling()`, and where llvmlite is absent, the function simply runs in NumPy.
 """
 
-from estimators.compiler.decorators import elementwise, outlined, per_problem
+from estimators.compiler.decorators import elementwise, is_compiled, outlined, per_problem
 from estimators.compiler.loops import iterate, when, where
 from estimators.compiler.mode import compiling, is_compiling
-from estimators.compiler.reductions import highest, log_total, total
+from estimators.compiler.reductions import fma, highest, log_total, total
 from estimators.compiler.routines import Looped, Routine
 from estimators.compiler.tracing import Traced
 from estimators.compiler.trees import mapped
@@ -22,7 +22,9 @@ __all__ = [
     "Traced",
     "compiling",
     "elementwise",
+    "fma",
     "highest",
+    "is_compiled",
     "is_compiling",
     "iterate",
     "log_total",

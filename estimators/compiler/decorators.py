@@ -49,7 +49,14 @@ def elementwise(function: F, looped: int = 0) -> F:
             return function(*arguments, **constants)
         return version.unpacked(version.code(arguments))
 
+    wrapper.version_for = version_for  # type: ignore[attr-defined]
     return cast(F, wrapper)
+
+
+def is_compiled(function: Any, *arguments: Any) -> bool:
+    """Whether an `elementwise` function would run as machine code, and so make no arrays in between."""
+    absent, machine = tuple(each is None for each in arguments), MACHINE.get()
+    return machine is not None and function.version_for(machine, absent).code is not None
 
 
 def per_problem(function: F) -> F:

@@ -1,11 +1,21 @@
-"""Reductions over observations, which lie along the first axis, for NumPy and compiled code alike."""
+"""Sums and maxima, over observations that lie along the first axis, for NumPy and compiled code alike."""
+
+from typing import Any
 
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler.tracing import Traced
+from estimators.compiler import graph
+from estimators.compiler.tracing import Traced, entrywise
 
 _LARGEST = 1e300
+
+
+def fma(left: Any, right: Any, addend: Any) -> Any:
+    """left * right + addend, which compiled code does in one operation."""
+    if not any(isinstance(each, Traced) for each in (left, right, addend)):
+        return left * right + addend
+    return entrywise(graph.fma, left, right, addend)
 
 
 def highest(terms: FloatArray) -> FloatArray:

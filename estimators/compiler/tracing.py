@@ -86,7 +86,7 @@ def _apply(function: Callable[..., Node], *arrays: Nodes) -> Nodes:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
 
 
-def _mapped(function: Callable[..., Node], *values: Any) -> "Traced":
+def entrywise(function: Callable[..., Node], *values: Any) -> "Traced":
     return Traced(_apply(function, *map(nodes_of, values)))
 
 
@@ -126,7 +126,7 @@ class Traced(NDArrayOperatorsMixin):
         return Traced(nodes)
 
     def sum(self, axis: int | tuple[int, ...]) -> "Traced":
-        return _mapped(real, self)._reduce(operator.add, axis)
+        return entrywise(real, self)._reduce(operator.add, axis)
 
     def max(self, axis: int) -> "Traced":
         return self._reduce(elementary.maximum, axis)
@@ -147,17 +147,17 @@ class Traced(NDArrayOperatorsMixin):
 
     def over_data(self, reduction: str, *factor: Any) -> Any:
         """One of `graph.REDUCTIONS`, over the axis that is looped over."""
-        return _mapped(lambda *operands: node(reduction, "double", *map(real, operands)), self, *factor)
+        return entrywise(lambda *operands: node(reduction, "double", *map(real, operands)), self, *factor)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Any, out: Any = None) -> "Traced":
         if method != "__call__":
             return NotImplemented
         if ufunc is np.power and np.ndim(values[1]) == 0 and not isinstance(values[1], Traced):
-            result = _mapped(lambda base: _power(base, float(values[1])), values[0])
+            result = entrywise(lambda base: _power(base, float(values[1])), values[0])
         elif ufunc.__name__ in _UFUNCS and ufunc is getattr(np, ufunc.__name__):
-            result = _mapped(_UFUNCS[ufunc.__name__], *values)
+            result = entrywise(_UFUNCS[ufunc.__name__], *values)
         elif loop := inner_loop(ufunc):
-            result = _mapped(
+            result = entrywise(
                 lambda *operands: node("ufunc", "double", *map(real, operands), detail=loop), *values
             )
         else:
@@ -187,8 +187,8 @@ def _einsum(subscripts: str, *values: Any) -> Traced:
 
 
 def _nan_to_num(value: Traced, nan: float = 0.0, *, posinf: float, neginf: float) -> Traced:
-    ends = _mapped(select, value == np.inf, posinf, _mapped(select, value == -np.inf, neginf, value))
-    return _mapped(select, np.isnan(value), nan, ends)
+    ends = entrywise(select, value == np.inf, posinf, entrywise(select, value == -np.inf, neginf, value))
+    return entrywise(select, np.isnan(value), nan, ends)
 
 
 def _zeros_like(value: Traced, shape: Sequence[int] | None = None) -> Traced:
@@ -196,7 +196,7 @@ def _zeros_like(value: Traced, shape: Sequence[int] | None = None) -> Traced:
 
 
 _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
-    np.where: functools.partial(_mapped, select),
+    np.where: functools.partial(entrywise, select),
     np.clip: lambda value, low, high: np.minimum(np.maximum(value, low), high),
     np.stack: lambda values, axis=0: Traced(np.stack(np.broadcast_arrays(*map(nodes_of, values)), axis)),
     np.concatenate: lambda values, axis=0: Traced(np.concatenate(list(map(nodes_of, values)), axis)),

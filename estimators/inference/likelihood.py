@@ -1,5 +1,6 @@
 """The one likelihood: a sum of terms, one for each kind of observation that the data have."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, FloatArray, IntArray
-from estimators.compiler import Looped, Routine, Traced, is_compiling
+from estimators.compiler import Looped, Routine, Traced, is_compiled
 from estimators.data.batch import Batch
 from estimators.data.observations import Intervals, Observations
 from estimators.formulas.indices import unpack
@@ -17,7 +18,7 @@ from estimators.models.model import Model
 CACHE_ELEMENTS = 40_960
 """Arrays of this many doubles stay in a core's own cache, a few at a time."""
 _COMPILED_ELEMENTS = 1_000_000
-"""Compiled code makes no arrays in between, so only a copy of the data, or a special function, needs room."""
+"""Compiled code makes no arrays in between, so only a copy of the data needs room."""
 _LEAST_COLUMNS = 256
 _ROUNDING_OF_HAZARDS = 1e-12
 """A cumulative hazard is an exp, of up to 700, which magnifies the rounding error as many times."""
@@ -105,8 +106,8 @@ class Likelihood:
         size = self.size
         used: list[Any] = [u if needed else 0.0 for u, needed in zip(working, program.needs, strict=True)]
         leading = np.broadcast(np.empty(size), *used).shape[:-1]
-        depth = int(np.prod(leading)) if leading else 1
-        elements = _COMPILED_ELEMENTS if is_compiling() else CACHE_ELEMENTS
+        compiled = is_compiled(program.sums, *term.data, *used)
+        elements, depth = (_COMPILED_ELEMENTS, 1) if compiled else (CACHE_ELEMENTS, math.prod(leading))
         width = min(size, max(elements // (length * depth), _LEAST_COLUMNS))
         height = max(elements // (width * depth), 1)
         pieces = []
