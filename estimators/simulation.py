@@ -1,7 +1,6 @@
 """Simulate and estimate in blocks, so that a replicate's numbers depend on its own labels alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -134,8 +133,12 @@ class Experiment:
 
     def key(self, seed: int, first: int) -> tuple[object, ...]:
         """Names the random streams of the batch that starts at replicate `first`."""
+        return int(seed), *self._labels, int(first)
+
+    @cached_property
+    def _labels(self) -> tuple[object, ...]:
         values, n = tuple(sorted(self.parameters.items())), tuple(self.sizes.items()) or self.units
-        return int(seed), self.distribution.name, values, n, self.censoring_label, int(first)
+        return self.distribution.name, values, n, self.censoring_label
 
     def draw(self, seed: int, first: int = 0, fitted: Distribution | None = None) -> Outcome:
         """As `fitted` sees it, if that is given: without any units outside its support."""
@@ -183,7 +186,8 @@ def _simulate_batch(
     (drawn, duration), count = experiment.draw(seed, first), wanted.stop
     batch, outside = experiment.seen_by(drawn, fitted)
     job = analysis.job(batch, key, count, true=true, plan=experiment.plan)
-    estimates = analysis.finish(replace(job, start=wanted.start))
+    job.start = wanted.start
+    estimates = analysis.finish(job)
     if outside[:count].any():
         _withdraw(estimates, outside[:count], f"the sample has a time outside the support of {fitted.name}.")
     truths = {

@@ -13,6 +13,7 @@ import numpy as np
 from estimators import distribution
 from estimators.compiler import compiling
 from estimators.data.batch import Batch
+from estimators.data.observations import Observations
 from estimators.inference.mle import best_fit
 from estimators.inference.starts import Marks, starting_point
 from estimators.language import catalog
@@ -62,16 +63,20 @@ def misses(method, batch):
     return (-2 * single.value[beaten] / n).min(initial=np.inf), int((best > ours.value + 1e-5).sum())
 
 
+def complete(times):
+    return Batch(Observations(np.sort(np.log(times), axis=0)), Observations(times[:0]))
+
+
 def clustered(n, size, rng):
     """Two tight groups of times, which is where a distance has rival minima."""
     apart = rng.exponential(2, size) * (rng.random((n, size)) < rng.random(size))
-    return Batch.complete(np.exp(rng.normal(0, 1, (n, size)) * rng.uniform(0.02, 0.5, size) + apart))
+    return complete(np.exp(rng.normal(0, 1, (n, size)) * rng.uniform(0.02, 0.5, size) + apart))
 
 
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     print("method, n, least share with a rival, misses in 1,000 Weibull samples, and in 1,000 clustered")
     for name, size in itertools.product(("ls", "wls", "cvm", "lad", "rad"), (3, 4, 5, 7, 10, 15, 25, 50)):
-        batches = Batch.complete(generator.weibull(1.5, (size, 1000))), clustered(size, 1000, generator)
+        batches = complete(generator.weibull(1.5, (size, 1000))), clustered(size, 1000, generator)
         shares, counts = zip(*(misses(name, each) for each in batches), strict=True)
         print(f"{name:4}{size:4}{min(shares):8.3f}{counts[0]:6}{counts[1]:6}")

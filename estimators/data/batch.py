@@ -42,12 +42,6 @@ class Batch:
     """Whether the parts are causes rather than samples."""
 
     @classmethod
-    def complete(cls, times: FloatArray, support: Range = POSITIVE_LINE) -> "Batch":
-        """From uncensored times shaped (observation, replicate)."""
-        failed = Observations(np.sort(support.working(times), axis=0))
-        return cls(failed, Observations(times[:0]), support=support)
-
-    @classmethod
     def of(cls, sample: Sample, support: Range = POSITIVE_LINE) -> "Batch":
         """All its units together, whatever their labels. An error if some lie outside the support."""
         require_within(sample, support)
@@ -130,9 +124,7 @@ class Batch:
     def kinds(self) -> frozenset[str]:
         """Those of KINDS that some replicate has."""
         groups = self.failed, self.censored, self.early, self.between, self.entered, self.capped
-        return frozenset(
-            kind for kind, group in zip(KINDS, groups, strict=True) if group and group.totals().any()
-        )
+        return frozenset(kind for kind, group in zip(KINDS, groups, strict=True) if group and group.any())
 
     def failures(self) -> FloatArray:
         """How many units of each replicate are known to have failed, exactly or between bounds."""
@@ -212,7 +204,7 @@ class Batch:
 
     def whole(self) -> "Batch":
         """All units together, without their labels."""
-        return replace(self, parts={}, by_cause=False)
+        return replace(self, parts={}, by_cause=False) if self.parts or self.by_cause else self
 
 
 def _spare_time(units: Units) -> float:

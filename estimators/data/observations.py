@@ -28,6 +28,10 @@ class Observations(NamedTuple):
         rows, size = self.log_time.shape
         return np.full(size, float(rows)) if self.counts is None else self.counts.sum(axis=0)
 
+    def any(self) -> bool:
+        """Whether some replicate has one."""
+        return bool(self.log_time.size if self.counts is None else self.counts.any())
+
     def weights(self) -> FloatArray:
         """The counts, written out."""
         return np.ones_like(self.log_time) if self.counts is None else self.counts
@@ -48,6 +52,9 @@ class Intervals(NamedTuple):
 
     def totals(self) -> FloatArray:
         return self.counts.sum(axis=0)
+
+    def any(self) -> bool:
+        return bool(self.counts.any())
 
     def take(self, replicates: slice | IntArray) -> "Intervals":
         return Intervals(*(_columns(each, replicates) for each in self))

@@ -1,5 +1,6 @@
 """What every censoring scheme provides."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -48,7 +49,7 @@ class Lifetimes(NamedTuple):
         return working_times(self.support, time)
 
     def log_time(self, hazard: FloatArray) -> FloatArray:
-        return self.distribution.log_curve("quantile", np.log(hazard), self.working)
+        return self.distribution.time_at_hazard(hazard, self.working)
 
     def hazard(self, log_time: FloatArray | float) -> FloatArray:
         y = np.asarray(log_time)
@@ -186,6 +187,6 @@ def ordered_hazards(at_risk: FloatArray | IntArray, size: int, rng: np.random.Ge
     hazards /= at_risk.reshape(len(at_risk), -1) if len(at_risk) else 1
     if size < 64:
         return hazards.cumsum(axis=0)
-    for row in range(1, len(hazards)):  # cumsum down columns is several times slower
-        hazards[row] += hazards[row - 1]
+    for earlier, row in itertools.pairwise(hazards):  # cumsum down columns is several times slower
+        row += earlier
     return hazards

@@ -124,7 +124,7 @@ class Component:
         ]
         return f"{cls.name}({', '.join(shown)})" if shown else cls.name
 
-    @property
+    @cached_property
     def arguments(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in self.declared()}
         return {name: value for name, value in values.items() if value is not None}

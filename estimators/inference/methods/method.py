@@ -68,7 +68,8 @@ class Job:
     shared: dict[object, Any] = field(default_factory=dict)
     """Work that one method leaves for the next, of any type, under a key of its own choosing."""
     truth: FloatArray | None = None
-    """The unknowns' true working values, for all or for each. They only choose among mirror images."""
+    """The unknowns' true working values, for all or for each. They choose among mirror images, and start an
+    ascent whose end cannot depend on them."""
     true: Lifetimes | None = None
     """In a simulation, what was drawn from. It need not be the distribution that is fitted."""
     plan: Plan | None = None
@@ -84,8 +85,10 @@ class Job:
 
     def optimum(self, criterion: Criterion) -> Maximum:
         if criterion not in self.shared:
-            model = self.question.model
-            found = best_fit(criterion, model, self.batch, range(self.start, self.count), self.guess)
+            model, guess = self.question.model, self.guess
+            if guess is None and self.truth is not None and criterion.is_surely_unique:
+                guess = self.truth[:, None].repeat(self.batch.size, axis=1)
+            found = best_fit(criterion, model, self.batch, range(self.start, self.count), guess)
             self.shared[criterion] = relabelled(model, found, self.truth)
         return self.shared[criterion]
 

@@ -81,6 +81,8 @@ class Criterion:
     """On the squared Newton decrement. The last step is still taken, which squares the error."""
     reaches_ends = False
     """Whether it can be highest where an end of the support meets an observation."""
+    is_surely_unique = False
+    """Whether `has_one_maximum` is a theorem, so that the start of a single ascent does not matter."""
 
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
         """A `cautious` value is lowered by its rounding error, where that can be large."""
@@ -115,7 +117,7 @@ class Criterion:
 
 @dataclass(frozen=True)
 class LogLikelihood(Criterion):
-    reaches_ends = True
+    reaches_ends = is_surely_unique = True
 
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
         return Likelihood.of(model, batch).objective(2, cautious)
@@ -129,6 +131,8 @@ class LogLikelihood(Criterion):
 
 @dataclass(frozen=True)
 class LogSpacings(Criterion):
+    is_surely_unique = True
+
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
         return LIKELIHOOD.objective(model, spaced(batch), cautious)
 

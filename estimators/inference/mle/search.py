@@ -19,7 +19,7 @@ from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
 from estimators.numerics.cholesky import covariance_root
-from estimators.numerics.newton import LocalMaximum, ascended
+from estimators.numerics.newton import ascended
 from estimators.numerics.objective import Objective, in_units
 from estimators.numerics.ranges import REAL_LINE
 from estimators.numerics.records import put, take
@@ -118,6 +118,8 @@ def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray |
     unit = units(model, Marks.of(model, batch), start) if batch.support == REAL_LINE else None
     objective, rows = criterion.objective(model, batch, False), np.arange(batch.size)
     found = _nearest(objective, model, start, rows, unit, criterion.tolerance, _ITERATIONS)
+    if criterion.is_surely_unique:
+        return found
     found.settled[:] &= criterion.is_highest(batch, found.value)
     return found._replace(status=status_where(~found.settled, Status.NOT_CONVERGED))
 
@@ -137,19 +139,26 @@ def _nearest(
     if unit is not None:
         objective, unit = in_units(objective, unit), unit[:, rows]
         start = start / unit
-    found = ascended(objective, start, rows, held, tolerance, True, steps)
-    point, axes, sure = _concluded(found, held)
+    point, value, axes, sure = _ascent(objective, start, rows, held, tolerance, steps)
     if unit is not None:
         point, axes = point * unit, axes * unit[:, None]
-    return Maximum.at(point, found.value, status_where(~sure, Status.NOT_CONVERGED), axes)
+    return Maximum.at(point, value, status_where(~sure, Status.NOT_CONVERGED), axes)
 
 
 @per_problem
-def _concluded(found: LocalMaximum, held: BoolArray | None) -> tuple[FloatArray, FloatArray, BoolArray]:
+def _ascent(
+    objective: Objective,
+    start: FloatArray,
+    rows: IntArray,
+    held: BoolArray | None,
+    tolerance: float,
+    steps: int,
+) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
+    found = ascended(objective, start, rows, held, tolerance, True, steps)
     axes = covariance_root(found.hessian)
     axes = axes if held is None else axes * ~held[:, None]
     is_firm = (axes * axes).sum(axis=1).max(axis=0) < _WEAK**2
-    return found.point + found.step, axes, found.converged & is_firm
+    return found.point + found.step, found.value, axes, found.converged & is_firm
 
 
 def _global(criterion: Criterion, model: Model, batch: Batch) -> Maximum:

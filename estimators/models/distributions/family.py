@@ -13,7 +13,7 @@ from estimators.errors import InputError, suggestion
 from estimators.formulas.definition import DEFINING, Definition
 from estimators.language.grammar import canonical_name, spell
 from estimators.models.distributions.builtin import ALIASES, BUILTIN
-from estimators.models.distributions.inversion import log_quantile, quantile_derivatives
+from estimators.models.distributions.inversion import log_quantile, quantile_derivatives, time_at_hazard
 from estimators.models.distributions.parameters import as_json, checked_names, checked_range
 from estimators.models.distributions.parts import (
     checked_parts,
@@ -252,6 +252,10 @@ class Distribution:
         if name == "quantile":
             return log_quantile(self.curves, self.support, argument, working)
         return self.curves.log(name, argument, working)
+
+    def time_at_hazard(self, hazard: FloatArray, working: Sequence[FloatArray]) -> FloatArray:
+        """The working time at which the cumulative hazard has this value."""
+        return time_at_hazard(self.curves, self.support, hazard, working)
 
     def quantile_derivatives(
         self, log_hazard: FloatArray, working: Sequence[FloatArray], free: tuple[int, ...], order: int

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
-from estimators.compiler import Traced, compiling, iterate, per_problem
+from estimators.compiler import Traced, compiling, elementwise, iterate, per_problem
 from estimators.formulas.indices import derivative_indices
 from estimators.models.distributions.support import Support
 
@@ -60,6 +60,20 @@ def log_quantile(
         with compiling(False):  # for a few in a hundred thousand
             found[rest] = _solve(curves, support, goal[rest], parameters, np.zeros(rest.size))
     return found.reshape(shape)
+
+
+def time_at_hazard(
+    curves: "Curves", support: Support, hazard: FloatArray, working: Sequence[FloatArray]
+) -> FloatArray:
+    """`log_quantile` of many draws. A formula takes them in one pass."""
+    if "quantile" in curves.logs:
+        return np.asarray(_formula_at_hazard(hazard, *working, curves=curves))
+    return log_quantile(curves, support, np.log(hazard), working)
+
+
+@elementwise
+def _formula_at_hazard(hazard: FloatArray, *working: FloatArray, curves: "Curves") -> FloatArray:
+    return curves.pointwise(("quantile",))(np.log(hazard), *working)[0]
 
 
 def quantile_derivatives(
