@@ -10,6 +10,7 @@ that can pass through the driver. TMPDIR chooses the disk.
 
 import argparse
 import asyncio
+import gc
 import os
 import pickle
 import random
@@ -17,9 +18,10 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
+from importlib import metadata
 from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -27,8 +29,11 @@ from typing import NamedTuple
 import dask
 import numpy as np
 from distributed import Security, Worker
+from distributed.worker import thread_state
+from distributed.worker_state_machine import ComputeTaskEvent
 
 from clusters.backends.started import LOOPBACK, NO_DASHBOARD, open_client, quiet_dask, start_scheduler
+from clusters.tuning import collect_less_often
 from estimators.simulation import BLOCK, simulate_block
 from sweep.execution import tasks
 from sweep.execution.costs import Costs
@@ -37,13 +42,15 @@ from sweep.execution.progress import Progress
 from sweep.execution.runner import run_study
 from sweep.execution.worker import tune_process
 from sweep.store.commits import Sealed, Sealer
-from sweep.store.files import files_at, replace_file
+from sweep.store.files import files_at
 from sweep.study.design import read_design
 
 HEAVY = ("beta-inverted-exponential", "weibull-pareto-first-failure", "oge-inverse-weibull-e-bayes")
 LIGHT = ("inverse-weibull-losses", "inverse-weibull-hybrid")
+MOST_BLOCKS_TO_A_TILE = 32
 # Hundreds of workers share one core here, so their housekeeping is slowed to leave it free.
 QUIET_WORKERS = {
+    "distributed.comm.offload": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "10s",
     "distributed.admin.tick.cycle": "60s",
@@ -56,6 +63,9 @@ QUIET_WORKERS = {
 class Measured(NamedTuple):
     busy: float
     """The share of the workers' time, in the middle three fifths of the run."""
+    throughout: float
+    """The same from first to last, while the run starts and the last tasks straggle too."""
+    seconds: float
     driver: float
     """The driver's share of one core, over the run."""
     megabytes_a_second: float
@@ -84,31 +94,53 @@ def real_blocks(design) -> dict:
     return blocks
 
 
+class Simulated(Worker):
+    """It keeps its own clock, on which a task starts once it has come and the last one has ended. So the time
+    that it queues behind other workers for their shared interpreter is neither idleness nor work."""
+
+    free_at = 0.0
+
+    def handle_stimulus(self, *events):
+        for event in events:
+            if isinstance(event, ComputeTaskEvent):
+                vars(self).setdefault("came", {})[event.key] = time.time()
+        super().handle_stimulus(*events)
+
+    def work(self, seconds: float) -> tuple[float, float]:
+        start = max(self.free_at, self.came[self.get_current_task()])
+        self.free_at = start + seconds
+        time.sleep(max(self.free_at - time.time(), 0))
+        return start, self.free_at
+
+
 def stand_in(blocks: dict, spans: list, instant: bool) -> None:
     """Make this process's tasks wait in place of working, and record in `spans` when they did."""
-    packed, tiles, seal = {}, {}, Sealer.__call__
+    tiles, seal, first = {}, Sealer.__call__, threading.Lock()
+    recipes, packed = cache(pickle.loads), {}
 
     def wait(seconds: float) -> None:
-        spans.append((time.time(), time.time() + seconds))
-        time.sleep(0 if instant else seconds)
+        spans.append((0, seconds) if instant else thread_state.execution_state["worker"].work(seconds))
 
     def compute(order, experiment, seed):
-        if order.recipe not in packed:
-            recipe = pickle.loads(order.recipe)
-            rate, block = blocks[kind(recipe.analysis)]
-            packed[order.recipe] = rate, tasks._packed(order, recipe, block)
-        rate, computed = packed[order.recipe]
+        # The blocks of a tile must differ, or they would compress to nothing.
+        key = order.recipe, (order.scenario + order.block) % MOST_BLOCKS_TO_A_TILE
+        with first:
+            if key not in packed:
+                recipe = recipes(order.recipe)
+                rate, block = blocks[kind(recipe.analysis)]
+                computed = tasks._packed(order, recipe, block)
+                packed[key] = rate, computed._replace(values=computed.values * random.uniform(1, 2))
+        rate, computed = packed[key]
         wait(rate * units(experiment.units, order.size))
-        # Copies of one block would compress to nothing.
-        values = computed.values * random.uniform(1, 2)
-        return computed._replace(scenario=order.scenario, block=order.block, values=values)
+        return computed._replace(scenario=order.scenario, block=order.block)
 
     def sealed(sealer, computed):
         chunks = sealer._header.chunks
         row, column = computed[0].scenario // chunks["scenario"], computed[0].block // chunks["block"]
-        if (shape := (len(computed), len(computed[0].rows))) not in tiles:
-            began = time.thread_time()
-            tiles[shape] = seal(sealer, computed).writes, time.thread_time() - began
+        with first:
+            if (shape := (len(computed), len(computed[0].rows))) not in tiles:
+                began = time.thread_time()
+                tiles[shape] = seal(sealer, computed).writes, time.thread_time() - began
         writes, seconds = tiles[shape]
         wait(seconds)
         place = partial(re.sub, r"/c\.\d+(.*)\.\d+$", rf"/c.{row}\1.{column}")
@@ -117,6 +149,9 @@ def stand_in(blocks: dict, spans: list, instant: bool) -> None:
     tasks.compute, Sealer.__call__ = compute, sealed
     # Checking the distribution is part of the time that is waited.
     tasks.Experiment = lambda distribution, values, n, censoring: SimpleNamespace(units=n)
+    # Real workers look up their versions side by side. Here they would take turns.
+    find = metadata.distributions
+    metadata.distributions = cache(lambda name: [SimpleNamespace(version=d.version) for d in find(name=name)])
 
 
 async def serve(address: str, count: int, folder: Path, instant: bool) -> None:
@@ -130,7 +165,10 @@ async def serve(address: str, count: int, folder: Path, instant: bool) -> None:
         **NO_DASHBOARD,
     }
     with dask.config.set(QUIET_WORKERS), quiet_dask():
-        await asyncio.gather(*(Worker(address, **options) for _ in range(count)))
+        path = sys.path.copy()
+        await asyncio.gather(*(Simulated(address, **options) for _ in range(count)))
+        sys.path[:] = path  # each has added its own folder, which every look for a module would search
+        gc.freeze()
         await asyncio.to_thread(sys.stdin.read)
         (folder / "spans").write_bytes(pickle.dumps(spans))
         os._exit(0)  # closing each worker in good order would take longer than the run
@@ -160,16 +198,19 @@ def measure(name: str, workers: int, times: int, instant: bool) -> Measured:
         spans = np.array(pickle.loads((folder / "spans").read_bytes()))
         start, stop = began + 0.2 * elapsed, began + 0.8 * elapsed
         busy = np.diff(spans.clip(start, stop)).sum() / (workers * (stop - start))
-        return Measured(busy, used / elapsed, files.size() / elapsed / 1e6)
+        throughout = np.diff(spans).sum() / (workers * elapsed)
+        return Measured(busy, throughout, elapsed, used / elapsed, files.size() / elapsed / 1e6)
 
 
-def disk_alone() -> tuple[float, float]:
-    """Megabytes a second, and a processor second, of synced files like chunks, written with nothing else."""
-    chunk, count = random.randbytes(10**6), 400
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(4) as threads:
-        began, used = time.time(), time.process_time()
-        list(threads.map(lambda number: replace_file(Path(folder, str(number)), chunk), range(count)))
-        return count / (time.time() - began), count / (time.process_time() - used)
+def disk_alone() -> float:
+    """Megabytes a second into one synced file, with nothing else going on."""
+    chunk, count = random.randbytes(10**6), 1000
+    with tempfile.TemporaryFile() as file:
+        began = time.time()
+        for _ in range(count):
+            file.write(chunk)
+        os.fsync(file.fileno())
+        return count / (time.time() - began)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -180,20 +221,20 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--instant", action="store_true", help="workers that take no time")
     parser.add_argument("--serve", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args(arguments)
+    collect_less_often()  # as the command does
     if options.serve:
         return asyncio.run(serve(options.serve[0], options.workers, Path(options.serve[1]), options.instant))
     tune_process()
     print(f"Goals: {options.workers} workers 90% busy on the heavy studies; 300 MB/s with --instant.")
     print("The ceiling is the number of such workers whose results would fill one core of the driver.")
-    print("Files alone: {:.0f} MB/s, and {:.0f} MB for each processor second.".format(*disk_alone()))
-    print(f"{'':32}{'busy':>6}{'driver':>8}{'MB/s':>7}{'ceiling':>9}")
+    print(f"The disk alone takes {disk_alone():.0f} MB/s.")
+    print(f"{'':32}{'busy':>6}{'throughout':>12}{'seconds':>9}{'driver':>8}{'MB/s':>7}{'ceiling':>9}")
     for name in options.studies or (*HEAVY, *LIGHT):
         found = measure(name, options.workers, options.times, options.instant)
-        busy = "" if options.instant else f"{found.busy:.0%}"
-        ceiling = options.workers * found.busy / found.driver
-        print(
-            f"{name:32}{busy:>6}{found.driver:8.0%}{found.megabytes_a_second:7.0f}{ceiling:9.0f}", flush=True
-        )
+        busy = "" if options.instant else f"{found.busy:.0%}{found.throughout:12.0%}"
+        ceiling = options.workers * found.throughout / found.driver
+        figures = f"{found.seconds:9.1f}{found.driver:8.0%}{found.megabytes_a_second:7.0f}{ceiling:9.0f}"
+        print(f"{name:32}{busy:>18}{figures}", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ _SECONDS_PER_WORKER = 0.02
 """Tasks lengthen in a large cluster, so that the driver handles no more than 50 a second."""
 TASK_BYTES = 16 * 2**20
 _TASKS_TO_A_TILE = 4
-"""A task may be this many times as long in order to hold a whole tile, which its worker then encodes."""
+"""A task may be this many times as long in order to hold a whole tile, which its worker then encodes.
+Merging a tile's blocks costs the driver ten times as much as writing that."""
 _SHORTEST_PART, LONGEST_PART = 2.0, 30.0
 """Seconds. A slower job is cut into parts: to the latter, and towards the former if workers would idle."""
 _FIXED_UNITS, _FIXED_REPLICATES = 50, 100
@@ -31,9 +32,9 @@ _ROUGH = {
     "mle": (3, 4, 200),
     "conjugate": (3, 3, 3),
     "lindley": (8, 12, 400),
-    "quadrature": (30, 300, 3000),
-    "e_bayes": (30, 300, 3000),
-    "hierarchical": (30, 300, 3000),
+    "quadrature": (30, 200, 1000),
+    "e_bayes": (30, 100, 400),
+    "hierarchical": (30, 200, 1000),
     "importance": (300, 600, 1000),
     "mcmc": (2000, 3000, 5000),
     "bootstrap_corrected": (3000, 4000, 200_000),
@@ -41,6 +42,9 @@ _ROUGH = {
 _ROUGH_OTHERWISE = (20, 40, 400)
 _ROUGH_OWN = (300, 300, 400)
 """A user's estimator is mostly a loop in Python, and may be far slower: its first tasks must be short."""
+_DOUBT_OWN, _DOUBT, _DOUBT_MICROSECONDS = 20, 3, 70
+"""Tasks are sized as if work that is not yet timed took this many times its guess. For our own methods that
+is a few times, and then these microseconds, since an awkward formula most upsets the guess of a quick fit."""
 
 
 def units(job: Job) -> int:
@@ -62,7 +66,7 @@ def refitting(analysis: Analysis) -> dict[str, list[Component]]:
     return found
 
 
-def _rough(analysis: Analysis) -> float:
+def _rough(analysis: Analysis, doubted: bool = False) -> float:
     """Seconds a unit."""
     column, intervals, total = min(len(analysis.model.unknown), 3) - 1, refitting(analysis), 0.0
     for method in analysis.methods:
@@ -70,6 +74,8 @@ def _rough(analysis: Analysis) -> float:
         usual = sum(defaults) if effort(method) else 0
         table = _ROUGH_OWN if method.source else _ROUGH.get(method.name, _ROUGH_OTHERWISE)
         once = table[column] * (effort(method) / usual if usual else 1)
+        if doubted:
+            once = _DOUBT_OWN * once if method.source else _DOUBT * once + _DOUBT_MICROSECONDS
         total += once * (1 + max(map(effort, intervals[method.label]), default=0))
     return total * 1e-6 / (50 + _FIXED_UNITS)
 
@@ -77,7 +83,8 @@ def _rough(analysis: Analysis) -> float:
 @dataclass
 class _Family:
     rough: float
-    """Seconds a unit, as is `rate`."""
+    """Seconds a unit, as are `doubted` and `rate`."""
+    doubted: float
     rate: float | None = None
     unsent: float = 0
     unfinished: float = 0
@@ -101,6 +108,11 @@ class Costs:
         family = self._family(job.fitting)
         return units(job) * (family.rate or family.rough)
 
+    def highest_rate(self, jobs: Iterable[Job]) -> float:
+        """Seconds a unit, of the slowest kind among `jobs`."""
+        families = map(self._family, {job.fitting for job in jobs})
+        return max(family.rate or family.rough for family in families)
+
     def parts(self, job: Job, slots: int) -> int:
         """Into how many to cut a job, so that all workers have some and an interruption loses little."""
         seconds = self.seconds(job)
@@ -114,19 +126,23 @@ class Costs:
         usual = max(TASK_SECONDS, paced)
         # Tasks shrink towards the end, so that the workers finish together. In a large cluster they shrink
         # less, or the driver would fall behind.
-        seconds = min(usual, max(share, TASK_SECONDS / 20, paced / _TASKS_TO_A_TILE))
+        seconds = min(usual, max(share, TASK_SECONDS / 20, paced / 2))
         longest = min(_TASKS_TO_A_TILE * usual, max(share, paced))
-        task, room, rest_of_tile = [], TASK_BYTES, 0
+        task, room, rest_of_tile, expected, is_few = [], TASK_BYTES, 0, 0.0, False
         for job in jobs:
             task.append(job)
             family, work = self._family(job.fitting), units(job)
             family.unsent -= work
-            # A guess may be far too low, above all for a user's own estimator.
-            cost = work * (family.rate or 20 * family.rough)
-            rest_of_tile = job.opens - 1 if 0 < job.opens * cost <= longest else rest_of_tile - 1
+            cost = work * (family.rate or family.doubted)
+            # A tile of a few jobs risks little more than one job does, so there the guess is believed.
+            is_few = job.opens <= _TASKS_TO_A_TILE if job.opens else is_few
+            believed = self.seconds(job) if is_few else cost
+            rest_of_tile = job.opens - 1 if 0 < job.opens * believed <= longest else rest_of_tile - 1
+            expected += believed
             seconds -= cost
             room -= job.replicates * (12 + 13 * len(job.fitting.recipe.cells))
-            if (rest_of_tile <= 0 and min(seconds, room) <= 0) or seconds < -2 * longest:
+            # A tile's later jobs may be far slower than the first, by which it was judged.
+            if (rest_of_tile <= 0 and min(seconds, room) <= 0) or expected > 3 * longest:
                 break
         return task
 
@@ -161,5 +177,6 @@ class Costs:
 
     def _family(self, fitting: Fitting) -> _Family:
         if fitting.family not in self._families:
-            self._families[fitting.family] = _Family(_rough(fitting.recipe.analysis))
+            analysis = fitting.recipe.analysis
+            self._families[fitting.family] = _Family(_rough(analysis), _rough(analysis, doubted=True))
         return self._families[fitting.family]

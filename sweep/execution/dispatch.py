@@ -26,6 +26,8 @@ from sweep.store.commits import Sealer
 from sweep.store.snapshot import Snapshot, TilePosition
 from sweep.store.writer import Writer
 
+_HELD_PER_SLOT = 4
+"""Tasks that are not yet stored. Those that have ended make room for others, so a burst idles no worker."""
 _WATCH_SECONDS = 1.0
 _STALL_SECONDS = 300.0
 """Without any result, before the run says what it is waiting for. A block may rightly take longer."""
@@ -129,7 +131,9 @@ class Dispatcher:
 
     def _refill(self, slots: int) -> None:
         tasks: list[list[Job]] = []
-        while len(self._running) + len(tasks) < TASKS_PER_SLOT * slots:
+        unfinished = len(self._running) - len(self._fetcher.ended)
+        room = min(TASKS_PER_SLOT * slots - unfinished, _HELD_PER_SLOT * slots - len(self._running))
+        while len(tasks) < room:
             task = [self._singles.popleft()] if self._singles else self._backlog.take(slots)
             if not task:
                 break

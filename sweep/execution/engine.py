@@ -69,7 +69,10 @@ class Engine:
         self, store: Snapshot, planner: Planner, tiles: Sequence[TilePosition] | None = None
     ) -> Snapshot:
         """Compute everything that the store's request lacks, in these tiles or in all."""
-        replicates = self._costs.expect(job for _, jobs in planner.pending(store, tiles) for job in jobs)
+        replicates, rates = 0, {}
+        for position, jobs in planner.pending(store, tiles):
+            replicates += self._costs.expect(jobs)
+            rates[position] = self._costs.highest_rate(jobs)
         if not replicates:
             return store
         from sweep.execution.dispatch import Dispatcher
@@ -77,9 +80,9 @@ class Engine:
         keep_freed_memory()
         store = growth.under_way(store)
         self.progress.extend(replicates)
-        dispatcher = Dispatcher(
-            self._connected(), store, planner, self._costs, self.progress, planner.pending(store, tiles)
-        )
+        # The slowest kinds of work go first, so that the last tasks are short. A model's tiles stay together.
+        pending = planner.pending(store, sorted(rates, key=lambda position: -rates[position]))
+        dispatcher = Dispatcher(self._connected(), store, planner, self._costs, self.progress, pending)
         if failures := dispatcher.run():
             raise RunError(_report(failures, store))
         self.computed += replicates

@@ -29,6 +29,8 @@ class Fetcher:
         """Each with whether it holds a place."""
         self._places = asyncio.Semaphore(_MOST_IN_HAND)
         self._fetches: set[asyncio.Future[None]] = set()
+        self.ended: set[str] = set()
+        """The keys of tasks that have ended, until their results are handed over."""
 
     def fetch(self, key: str, future: Future) -> None:
         self._client.loop.add_callback(self._begin, key, future)
@@ -38,6 +40,7 @@ class Fetcher:
         with suppress(queue.Empty):
             for number in range(most):
                 arrival, has_place = self._arrived.get(not number, timeout)
+                self.ended.discard(arrival[0])
                 if has_place:
                     self._client.loop.add_callback(self._places.release)
                 yield arrival
@@ -57,6 +60,7 @@ class Fetcher:
         has_place = False
         try:
             await future.exception(asynchronous=True)  # waits until it has ended
+            self.ended.add(key)
             has_place = await self._places.acquire()
             requests, patience = [self._request(future)], _FETCH_SECONDS
             done, _ = await asyncio.wait(requests, timeout=min(_PLACE_SECONDS, patience))

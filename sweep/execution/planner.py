@@ -12,8 +12,9 @@ from estimators import InputError
 from estimators.simulation import Analysis
 from sweep.execution.tasks import Order, Recipe
 from sweep.store.axes import Axes
+from sweep.store.layout import BLOCK
 from sweep.store.snapshot import Snapshot, TilePosition
-from sweep.store.tiles import Tile
+from sweep.store.tiles import Tile, tiles_with
 from sweep.study.design import Design, Setting
 
 
@@ -97,29 +98,45 @@ class Planner:
         self, store: Snapshot, tiles: Iterable[TilePosition] | None = None
     ) -> Iterator[tuple[TilePosition, list[Job]]]:
         """The jobs of each tile that has any."""
+        begun, row, fewest = tiles_with(store.files, ["ledger"]), -1, 0
+        first: list[Job] = []
         for position in store.asked_tiles() if tiles is None else tiles:
-            tile, wanted = Tile(store, position), store.wanted(position)
-            done = tile.done()
-            short, is_empty = done < wanted, not done.any()
-            for outdated in tile.outdated(wanted).values() if self.refresh else ():
-                short |= outdated
-            tile.check(among=False)
-            sizes = wanted.max(axis=(1, 2))
-            jobs = []
-            chosen: dict[tuple[object, bytes], list[Fitting]] = {}
-            for row, column in np.argwhere(short.any(axis=(1, 2))).tolist():
-                scenario, lacking = tile.scenarios.start + row, short[row, :, :, column]
-                setting = self.design.settings[self._axes.scenarios[scenario]]
-                if (key := (setting.analyses, lacking.tobytes())) not in chosen:
-                    chosen[key] = self._cover(setting.analyses, lacking.copy())
-                block, size = tile.blocks[column], int(sizes[row, column])
-                had = done[row, :, :, column]
-                for fitting in chosen[key]:
-                    start = 0 if is_empty or self.refresh else int(had[fitting.positions].min())
-                    jobs.append(Job(scenario, block, size, setting, fitting, start))
+            if position[0] != row:
+                row, first = position[0], []
+                fewest = store.request.fewest(store.scenarios_of(position))
+            blocks = store.blocks_of(position)
+            # In one row, the tiles that hold nothing and are wanted in full differ only in their blocks.
+            is_plain = position not in begun and blocks.stop * BLOCK <= fewest
+            if is_plain and first:
+                jobs = [job._replace(block=blocks[job.block % len(blocks)]) for job in first]
+            else:
+                jobs = self._jobs(Tile(store, position))
+                first = jobs if is_plain else first
             if jobs:
-                jobs[0] = jobs[0]._replace(opens=len(jobs) * (is_empty and not tile.journal))
                 yield position, jobs
+
+    def _jobs(self, tile: Tile) -> list[Job]:
+        wanted, done = tile.store.wanted(tile.position), tile.done()
+        short, is_empty = done < wanted, not done.any()
+        for outdated in tile.outdated(wanted).values() if self.refresh else ():
+            short |= outdated
+        tile.check(among=False)
+        sizes = wanted.max(axis=(1, 2))
+        jobs = []
+        chosen: dict[tuple[object, bytes], list[Fitting]] = {}
+        for row, column in np.argwhere(short.any(axis=(1, 2))).tolist():
+            scenario, lacking = tile.scenarios.start + row, short[row, :, :, column]
+            setting = self.design.settings[self._axes.scenarios[scenario]]
+            if (key := (setting.analyses, lacking.tobytes())) not in chosen:
+                chosen[key] = self._cover(setting.analyses, lacking.copy())
+            block, size = tile.blocks[column], int(sizes[row, column])
+            had = done[row, :, :, column]
+            for fitting in chosen[key]:
+                start = 0 if is_empty or self.refresh else int(had[fitting.positions].min())
+                jobs.append(Job(scenario, block, size, setting, fitting, start))
+        if jobs:
+            jobs[0] = jobs[0]._replace(opens=len(jobs) * (is_empty and not tile.journal))
+        return jobs
 
     def by_method(self, job: Job) -> list[Job]:
         whole, share = job.fitting.whole, job.share / len(job.fitting.methods)

@@ -7,7 +7,7 @@ A tile that holds nothing yet can be sealed on a worker: the same commit runs th
 the driver only writes the bytes, in the same order.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -40,8 +40,8 @@ class _Staging:
     def read(self, key: str) -> None:
         return None
 
-    def write(self, contents: Mapping[str, bytes]) -> None:
-        self.writes.append(contents)
+    def write(self, *steps: Mapping[str, bytes]) -> None:
+        self.writes += steps
 
 
 class Sealer:
@@ -61,7 +61,19 @@ class Sealer:
         return Sealed(position, staging.writes)
 
 
-def commit_sealed(store: Snapshot, sealed: Sealed) -> None:
+def commit_sealed(store: Snapshot, tiles: Sequence[Sealed], littered: Container[TilePosition]) -> None:
+    """The tiles take each step together, so that they share their syncs.
+
+    `littered` are the tiles that had any chunk when the writer took its lock.
+    """
+    for sealed in tiles:
+        if sealed.position in littered:
+            _make_way(store, sealed)
+    steps = zip(*(sealed.writes for sealed in tiles), strict=True)
+    store.files.write(*({key: chunk for each in step for key, chunk in each.items()} for step in steps))
+
+
+def _make_way(store: Snapshot, sealed: Sealed) -> None:
     tile = Tile(store, sealed.position)
     if tile.corrupt or tile.journal or tile["ledger"].any():
         raise damaged(store.files, "a tile that held nothing has been written to by something else")
@@ -71,8 +83,6 @@ def commit_sealed(store: Snapshot, sealed: Sealed) -> None:
         for key, _ in tile.chunks(name):
             if (name == "status" or key not in replaced) and store.files.read(key) is not None:
                 store.files.delete(key)
-    for contents in sealed.writes:
-        store.files.write(contents)
 
 
 def commit(
@@ -162,8 +172,7 @@ def _write(tile: Tile, changed: set[Row], replacing: bool) -> None:
         key = journal.journal_key(tile.position)
         journal.replace_together(tile.store.files, key, encoded(*numbers, "status", "ledger"))
     else:
-        for names in (numbers, ["status"], ["ledger"]):
-            tile.store.files.write(encoded(*names))
+        tile.store.files.write(encoded(*numbers), encoded("status"), encoded("ledger"))
 
 
 def _numbers() -> list[str]:

@@ -1,31 +1,27 @@
 """The bytes of a store, in a local folder or behind an fsspec URL."""
 
-import errno
 import os
 import re
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from estimators import InputError
 from sweep.errors import StoreError
+from sweep.store.disk import PARTIAL, READ_SECONDS, patiently, remove, replace_files
 
-PARTIAL = ".partial"
 INNER_LOCK = ".lifesweep.lock"
 """The lock of a store that is a whole bucket."""
 Location = str | os.PathLike[str]
-T = TypeVar("T")
 
 _LITTER = re.compile(
     r"\.DS_Store|\._.*|Icon\r|Thumbs\.db|desktop\.ini|\.directory|\.(git)?keep", re.IGNORECASE
 )
 """What file managers leave in a folder that they show, and what keeps an empty one."""
-_READ_SECONDS, _CHANGE_SECONDS = 2.0, 30.0
-"""How long a refusal is waited out. A rename blocks reading for an instant; a scan takes longer."""
 
 
 class _Guarded:
@@ -53,33 +49,27 @@ class Folder(_Guarded):
     def read(self, key: str) -> bytes | None:
         with reported("read", self.name):
             try:
-                return patiently((self.path / key).read_bytes, _READ_SECONDS)
+                return patiently((self.path / key).read_bytes, READ_SECONDS)
             except (FileNotFoundError, NotADirectoryError):
                 return None
 
-    def write(self, contents: Mapping[str, bytes]) -> None:
+    def write(self, *steps: Mapping[str, bytes]) -> None:
+        """No file of a step can be read before those of the earlier steps are on the disk."""
         self.before_writing()
-        paths = [self.path / key for key in contents]
         with reported("write to", self.name):
-            folders = {path.parent for path in paths}
-            for folder in [folder for folder in folders if not folder.is_dir()]:
-                folder.mkdir(parents=True, exist_ok=True)
-                folders.add(folder.parent)
-            for path, content in zip(paths, contents.values(), strict=True):
-                replace_file(path, content)
-            for folder in folders:
-                _sync_folder(folder)
+            replace_files(self.path, steps, self.before_writing)
 
     def delete(self, key: str) -> None:
         self.before_writing()
         with reported("write to", self.name):
-            _remove(self.path / key)
-            _sync_folder((self.path / key).parent)
+            remove(self.path / key)
 
     def keys(self, folder: str) -> list[str]:
         with reported("read", self.name):
-            paths = (self.path / folder).glob("*")
-            return [f"{folder}/{path.name}" for path in paths if not _is_litter(path.name)]
+            try:
+                return [f"{folder}/{name}" for name in os.listdir(self.path / folder) if not _is_litter(name)]
+            except (FileNotFoundError, NotADirectoryError):
+                return []
 
     def is_vacant(self) -> bool:
         """Whether a store can be made here without touching anything of anyone else's."""
@@ -92,7 +82,7 @@ class Folder(_Guarded):
     def remove_leftovers(self) -> None:
         """Remove the unfinished writes of a killed run."""
         for path in list(self.path.rglob("*" + PARTIAL)):
-            _remove(path)
+            patiently(partial(path.unlink, missing_ok=True))
 
     def size(self) -> int:
         total = 0
@@ -130,7 +120,11 @@ class Bucket(_Guarded):
             except FileNotFoundError:
                 return None
 
-    def write(self, contents: Mapping[str, bytes]) -> None:
+    def write(self, *steps: Mapping[str, bytes]) -> None:
+        for contents in steps:
+            self._put(contents)
+
+    def _put(self, contents: Mapping[str, bytes]) -> None:
         self.before_writing()
         objects = {f"{self.root}/{key}": content for key, content in contents.items()}
         with reported("write to", self.name, Exception):
@@ -205,45 +199,3 @@ def reported(action: str, name: str, caught: Any = OSError) -> Iterator[None]:
         raise
     except caught as error:
         raise StoreError(f"Cannot {action} {name}: {getattr(error, 'strerror', None) or error}.") from error
-
-
-def patiently(action: Callable[[], T], seconds: float | None = None) -> T:
-    """Windows refuses to touch a file while a reader or a virus scanner has it open, so try again."""
-    deadline, pause = time.monotonic() + (seconds or _CHANGE_SECONDS), 0.005
-    while True:
-        try:
-            return action()
-        except OSError as error:
-            is_refusal = isinstance(error, PermissionError) or error.errno == errno.EBUSY
-            if not is_refusal or time.monotonic() > deadline:
-                raise
-        time.sleep(pause)
-        pause = min(2 * pause, 0.5)
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    partial = path.with_name(path.name + PARTIAL)
-    try:
-        with patiently(lambda: partial.open("wb"), _READ_SECONDS) as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        patiently(lambda: partial.replace(path))
-    except OSError:
-        with suppress(OSError):  # the next run removes it
-            partial.unlink()
-        raise
-
-
-def _remove(path: Path) -> None:
-    patiently(lambda: path.unlink(missing_ok=True))
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make renames durable. Windows and some network file systems cannot, and do not need to."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -14,7 +14,8 @@ from typing import Any
 import psutil
 
 from sweep.errors import StoreError
-from sweep.store.files import INNER_LOCK, Bucket, Files, Folder, patiently, replace_file, reported
+from sweep.store.disk import patiently, replace_files
+from sweep.store.files import INNER_LOCK, Bucket, Files, Folder, reported
 
 HEARTBEAT = 5.0
 """Seconds between renewals. A lease that misses six is dead."""
@@ -51,7 +52,7 @@ class _File:
         return True
 
     def replace(self, content: bytes) -> None:
-        replace_file(self._path, content)
+        replace_files(self._path.parent, [{self._path.name: content}])
 
     def remove(self) -> None:
         patiently(self._path.unlink)

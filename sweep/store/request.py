@@ -41,6 +41,11 @@ class Request:
         counts = np.where(place >= 0, self.replications[place], 0)
         return self.patterns[self.pattern[place]] * counts[:, None, None]
 
+    def fewest(self, scenarios: slice) -> int:
+        """The replicates that all are asked for, of those in a run of stored scenarios that are asked any."""
+        place = self.place[scenarios]
+        return int(min(self.replications[place[place >= 0]], default=0))
+
     def truth_asked(self) -> Array:
         """Boolean, by stored scenario and target."""
         targets: Array = np.any(self.patterns, axis=1)

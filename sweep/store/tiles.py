@@ -4,6 +4,7 @@ A ledger entry holds how many replicates of one block of one cell are done, and 
 that belongs to them. So a chunk that is missing, stale, misplaced or edited is noticed like a corrupt one.
 """
 
+import re
 import struct
 from collections.abc import Iterable, Iterator
 
@@ -14,12 +15,15 @@ from estimators import Status
 from estimators.simulation import revisions
 from sweep.arrays import Array
 from sweep.store.chunks import CorruptChunkError, Region, chunk_grid, chunk_key, decode, whole_chunks
+from sweep.store.files import Files
 from sweep.store.header import damaged
+from sweep.store.journal import FOLDER as JOURNALS
 from sweep.store.journal import journal_key, read_journal
 from sweep.store.layout import BLOCK, DATA, FORMAT_1_ARRAYS, chunk_shape
 from sweep.store.snapshot import Snapshot, TilePosition
 
 COUNT_BITS = 16
+_TILE_OF_KEY = re.compile(r"/(?:c\.)?([0-9]+)(?:\.[0-9]+)*\.([0-9]+)(?:\.zip)?$")
 Entry = tuple[int, int, int, int]
 """Scenario, estimator, target and block, counted from the tile's corner."""
 
@@ -232,6 +236,12 @@ class Tile:
         for region, part in parts:
             values[region] = part
         return values
+
+
+def tiles_with(files: Files, names: Iterable[str]) -> set[TilePosition]:
+    """Those with a journal, or a chunk of one of these arrays. A listing is far quicker than a try at each."""
+    keys = (key for folder in (*names, JOURNALS) for key in files.keys(folder))
+    return {(int(found[1]), int(found[2])) for key in keys if (found := _TILE_OF_KEY.search(key))}
 
 
 def _added() -> list[str]:

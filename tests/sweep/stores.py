@@ -12,7 +12,7 @@ import xarray
 import sweep
 from sweep.execution.planner import Planner
 from sweep.execution.tasks import compute
-from sweep.store import files, growth
+from sweep.store import disk, files, growth
 from sweep.store.commits import commit
 from sweep.store.files import files_at
 from sweep.study.design import read_design
@@ -101,8 +101,9 @@ class Killed(BaseException):
 
 
 def killed_copies(start, work, monkeypatch):
-    """A copy of the store `start` for each write or deletion of `work(store)`, killed in the midst of it."""
+    """A copy of the store `start` for each rename or deletion of `work(store)`, killed just before it."""
     store, steps_left, delete = start.with_name("killed.zarr"), -1, files.Folder.delete
+    rename = disk._rename
 
     def step():
         nonlocal steps_left
@@ -110,15 +111,9 @@ def killed_copies(start, work, monkeypatch):
         if steps_left == -1:
             raise Killed
 
-    def replace(path, content):
-        partial = path.with_name(path.name + files.PARTIAL)
-        partial.write_bytes(content[:5])
-        step()
-        partial.write_bytes(content)
-        partial.replace(path)
-
-    monkeypatch.setattr(files, "replace_file", replace)
-    monkeypatch.setattr(files, "_sync_folder", lambda folder: None)
+    monkeypatch.setattr(disk, "_rename", lambda partial: step() or rename(partial))
+    monkeypatch.setattr(disk, "_write", lambda path, content, sync=True: path.write_bytes(content))
+    monkeypatch.setattr(disk, "_sync_folder", lambda folder: None)
     monkeypatch.setattr(files.Folder, "delete", lambda self, key: step() or delete(self, key))
     for survived in count():
         shutil.rmtree(store, ignore_errors=True)

@@ -14,7 +14,7 @@ import sweep
 from estimators import InputError
 from estimators.language import shell
 from sweep.cli.app import run_and_exit
-from sweep.store import files
+from sweep.store import disk, files
 from tests.sweep.stores import EXPONENTIAL, contents, run_here
 
 TINY = {"n": 5, "replications": 20, "model": EXPONENTIAL}
@@ -47,7 +47,7 @@ def test_a_rename_that_is_refused_for_good_is_reported_and_loses_nothing(tmp_pat
     folder = files.files_at(tmp_path)
     folder.write({"a": b"old"})
     monkeypatch.setattr(Path, "replace", refuse)
-    monkeypatch.setattr(files, "_CHANGE_SECONDS", 0.02)
+    monkeypatch.setattr(disk, "_CHANGE_SECONDS", 0.02)
     with pytest.raises(sweep.StoreError, match="Access is denied"):
         folder.write({"a": b"new"})
     assert contents(tmp_path) == {"a": b"old"}

@@ -12,8 +12,10 @@ from sweep.execution.tasks import compute
 from sweep.store import growth
 from sweep.store.commits import Sealer, commit, commit_sealed
 from sweep.store.files import files_at
+from sweep.store.layout import DATA
 from sweep.store.reader import StoreReader
 from sweep.store.snapshot import Snapshot
+from sweep.store.tiles import tiles_with
 from sweep.study.design import read_design
 from tests.sweep.stores import EXPONENTIAL, SMALL, contents, killed_copies, run_here
 
@@ -33,12 +35,14 @@ def computed(job):
 def sealed_run(study, path):
     design = read_design(study | {"seed": 0})
     store = growth.under_way(growth.prepare(files_at(path), design))
+    sealed = []
     for position, jobs in list(Planner(design, store.axes).pending(store)):
         blocks = list(map(computed, jobs))
         if jobs[0].opens:
-            commit_sealed(store, Sealer(store)(blocks))
+            sealed.append(Sealer(store)(blocks))
         else:
             commit(store, position, blocks)
+    commit_sealed(store, sealed, tiles_with(store.files, DATA))
     growth.amended(store, finished=True)
 
 
