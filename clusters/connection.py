@@ -1,6 +1,6 @@
 """The way in: from a description of a cluster to a client with checked workers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -23,23 +23,25 @@ def connect(
     wait: float | None = None,
     notify: Notify = lambda message: None,
     dashboard: bool = False,
+    preload: Sequence[str] = (),
 ) -> Iterator["Cluster"]:
     """Start or reach a cluster, by default a local one, and wait for its first worker.
 
     `workers` and `wait` (seconds without a worker) replace the description's own. `notify` is given
     sentences for the user, possibly from another thread. What was started here is kept at strength
     and is stopped on leaving, without waiting for running tasks. A caller's own Client is left open.
-    With `dashboard`, Dask's is served on loopback, and `notify` is given its link.
+    With `dashboard`, Dask's is served on loopback, and `notify` is given its link. Workers on this
+    machine import the modules in `preload` while the scheduler starts.
     """
-    from clusters.watch import Cluster
-
     spec = _resolved(spec, workers)
     if wait is not None and not wait > 0:
         raise ClusterSpecError(f"wait must be positive, not {wait:g}.")
     wait = wait or (spec.wait if isinstance(spec, Spec) else Address.wait)
     if dashboard and isinstance(spec, Local | JobQueue | SSH):
         require_extra("dashboard", "bokeh")
-    with _start(spec, wait, notify, dashboard) as started:
+    with _start(spec, wait, notify, dashboard, preload) as started:
+        from clusters.watch import Cluster
+
         if dashboard:
             notify(
                 f"Dashboard: {started.dashboard or 'a scheduler that was already running serves its own.'}"
@@ -53,13 +55,13 @@ def describe(spec: Spec | None = None, *, workers: int | None = None) -> tuple[s
     """A phrase for the cluster, and its number of workers if that is known before it starts."""
     match _resolved(spec, workers):
         case Local(workers=count):
-            from dask.system import CPU_COUNT
+            from clusters.backends.local import cores
 
-            count = count or CPU_COUNT
+            count = count or cores()
             return f"{_counted(count, 'worker')} on this machine", count
-        case JobQueue(system=system, jobs=jobs, cores=cores):
+        case JobQueue(system=system, jobs=jobs, cores=each):
             name = "Slurm" if system == "slurm" else system.upper()
-            return f"{_counted(jobs, f'{name} job')} of {_counted(cores, 'worker')}", jobs * cores
+            return f"{_counted(jobs, f'{name} job')} of {_counted(each, 'worker')}", jobs * each
         case SSH(hosts=hosts, cores=each):
             return f"{_counted(len(hosts), 'host')} by SSH", each and each * len(hosts)
         case running:
@@ -94,14 +96,18 @@ def _resolved(spec: Any, workers: int | None) -> Any:
     raise ClusterSpecError("A scheduler that is already running has its own workers. Leave out --workers.")
 
 
-def _start(spec: Any, wait: float, notify: Notify, dashboard: bool) -> AbstractContextManager[Started]:
+def _start(
+    spec: Any, wait: float, notify: Notify, dashboard: bool, preload: Sequence[str]
+) -> AbstractContextManager[Started]:
+    if isinstance(spec, Local):  # which starts its workers before it imports Dask
+        from clusters.backends import local
+
+        return local.start(spec, notify, dashboard, preload)
     from distributed import Client
 
-    from clusters.backends import address, local
+    from clusters.backends import address
 
     match spec:
-        case Local():
-            return local.start(spec, notify, dashboard)
         case Address():
             return address.start(spec, wait, notify)
         case JobQueue():

@@ -12,15 +12,12 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
-
-from dask.system import CPU_COUNT
-from distributed import Scheduler, Security
+from typing import TYPE_CHECKING, Any
 
 from clusters.backends import logs
 from clusters.backends.started import (
@@ -37,27 +34,42 @@ from clusters.backends.started import (
 from clusters.errors import ClusterError
 from clusters.specs import Local
 
+if TYPE_CHECKING:
+    from distributed import Scheduler
+
 _MOST_FAILED_STARTS = 3
 _STOP_SECONDS = 10
 _CREATE_NEW_PROCESS_GROUP = 0x200
 
 
 @contextmanager
-def start(spec: Local, notify: Notify, dashboard: bool) -> Iterator[Started]:
+def start(spec: Local, notify: Notify, dashboard: bool, preload: Sequence[str]) -> Iterator[Started]:
     with ExitStack() as stack:
-        stack.enter_context(quiet_dask())
         # Windows cannot remove a log that a dying worker or a virus scanner still has open.
         folder = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="lifesweep-", ignore_cleanup_errors=True)
         )
+        processes = _Processes(Path(folder), notify, preload)
+        stack.callback(processes.stop)
+        processes.start(spec.workers or cores())
+        # Only now, so that the workers and the driver import it side by side.
+        from distributed import Security
+
+        stack.enter_context(quiet_dask())
         cluster = start_scheduler(Security(require_encryption=False), dashboard, host=LOOPBACK, port=0)
         stack.callback(cluster.close)
+        processes.join(cluster.scheduler)
         client = stack.enter_context(open_client(cluster))
-        processes = _Processes(cluster.scheduler, Path(folder), notify)
-        stack.callback(processes.stop)
-        processes.start(spec.workers or CPU_COUNT)
+        stack.callback(processes.stop)  # first, or closing the scheduler would wait for their tasks
         link = dashboard_link(cluster.scheduler.http_server.port)
         yield Started(client, processes.awaited, link if dashboard else None)
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
 
 
 @dataclass
@@ -91,8 +103,10 @@ class _Worker:
 class _Processes:
     """Keeps workers alive, and replaces those that the scheduler has given up on."""
 
-    def __init__(self, scheduler: Scheduler, folder: Path, notify: Notify) -> None:
-        self._scheduler, self._folder, self._notify = scheduler, folder, notify
+    def __init__(self, folder: Path, notify: Notify, preload: Sequence[str]) -> None:
+        self._folder, self._notify, self._preload = folder, notify, preload
+        self._address = folder / "address"
+        self._address.touch()
         self._environment = os.environ | WORKER_ENVIRONMENT
         # With the driver's import path, a worker finds the modules that a user's estimator needs.
         self._environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
@@ -101,11 +115,16 @@ class _Processes:
         self._workers: list[_Worker] = []
         self._last_words = ""
         self._stopping = threading.Event()
-        self._keeper = threading.Thread(target=self._keep_alive, daemon=True)
+        self._keeper: threading.Thread | None = None
 
     def start(self, workers: int) -> None:
         for _ in range(workers):
             self._workers.append(self._launch(0))
+
+    def join(self, scheduler: "Scheduler") -> None:
+        """Tell the workers where it is, and keep them alive from now on."""
+        self._address.write_text(f"{scheduler.address}\n", encoding="ascii")
+        self._keeper = threading.Thread(target=self._keep_alive, args=(scheduler,), daemon=True)
         self._keeper.start()
 
     def awaited(self) -> str:
@@ -115,11 +134,12 @@ class _Processes:
 
     def stop(self) -> None:
         self._stopping.set()
-        if self._keeper.is_alive():
+        if self._keeper and self._keeper.is_alive():
             self._keeper.join()
-        for worker in self._workers:
+        workers, self._workers = self._workers, []
+        for worker in workers:
             worker.release()
-        for worker in self._workers:
+        for worker in workers:
             if worker.failed_starts < _MOST_FAILED_STARTS:  # else it has ended, and its id may be another's
                 worker.end()
 
@@ -136,11 +156,8 @@ class _Processes:
             **NO_DASHBOARD,
         }
         command = [sys.executable, "-P", "-m", "clusters.tether", "-m", "clusters.backends.local_worker"]
-        command += [
-            self._scheduler.address,
-            "--spec",
-            json.dumps({"cls": "distributed.Worker", "opts": options}),
-        ]
+        command += [str(self._address), json.dumps({"cls": "distributed.Worker", "opts": options})]
+        command += self._preload
         path = self._folder / f"{name}.log"
         with path.open("wb") as log:
             tether = subprocess.Popen(
@@ -148,10 +165,10 @@ class _Processes:
             )
         return _Worker(name, tether, path, failed_starts)
 
-    def _keep_alive(self) -> None:
+    def _keep_alive(self, scheduler: "Scheduler") -> None:
         while not self._stopping.wait(0.1):
             for slot, worker in enumerate(self._workers):
-                is_known = worker.name in self._scheduler.aliases
+                is_known = worker.name in scheduler.aliases
                 worker.joined |= is_known
                 is_lost = worker.tether.poll() is not None or (worker.joined and not is_known)
                 if is_lost and worker.failed_starts < _MOST_FAILED_STARTS:

@@ -1,5 +1,7 @@
 """The `sweep` command."""
 
+import gc
+
 
 def main() -> None:
     # Imported here, and in this order, so that the setting holds for the heavy imports.
@@ -8,4 +10,7 @@ def main() -> None:
     collect_less_often()
     from sweep.cli.app import run_and_exit
 
-    run_and_exit()
+    try:
+        run_and_exit()
+    finally:
+        gc.freeze()  # or Python searches every object for garbage, several times, on its way out

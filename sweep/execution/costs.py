@@ -1,8 +1,9 @@
 """What jobs cost, learnt from those already done: it sizes tasks and tells the time left."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 from estimators.language import Component
@@ -112,6 +113,11 @@ class Costs:
         """Seconds a unit, of the slowest kind among `jobs`."""
         families = map(self._family, {job.fitting for job in jobs})
         return max(family.rate or family.rough for family in families)
+
+    def most_tasks(self, jobs: Sequence[Job]) -> float:
+        """Without limit if one of them may turn out slow enough to be cut into parts."""
+        is_quick = all(units(job) * self._family(job.fitting).doubted < 2 * _SHORTEST_PART for job in jobs)
+        return len(jobs) if is_quick else inf
 
     def parts(self, job: Job, slots: int) -> int:
         """Into how many to cut a job, so that all workers have some and an interruption loses little."""

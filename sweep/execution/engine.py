@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import clusters
@@ -69,34 +70,41 @@ class Engine:
         self, store: Snapshot, planner: Planner, tiles: Sequence[TilePosition] | None = None
     ) -> Snapshot:
         """Compute everything that the store's request lacks, in these tiles or in all."""
-        replicates, rates = 0, {}
+        replicates, rates, tasks = 0, {}, 0.0
         for position, jobs in planner.pending(store, tiles):
             replicates += self._costs.expect(jobs)
             rates[position] = self._costs.highest_rate(jobs)
+            tasks += self._costs.most_tasks(jobs)
         if not replicates:
             return store
-        from sweep.execution.dispatch import Dispatcher
-
         keep_freed_memory()
         store = growth.under_way(store)
         self.progress.extend(replicates)
+        is_all = tiles is None and not planner.design.table.precision
+        cluster = self._connected(tasks if is_all else inf)
+        from sweep.execution.dispatch import Dispatcher
+
         # The slowest kinds of work go first, so that the last tasks are short. A model's tiles stay together.
         pending = planner.pending(store, sorted(rates, key=lambda position: -rates[position]))
-        dispatcher = Dispatcher(self._connected(), store, planner, self._costs, self.progress, pending)
+        dispatcher = Dispatcher(cluster, store, planner, self._costs, self.progress, pending)
         if failures := dispatcher.run():
             raise RunError(_report(failures, store))
         self.computed += replicates
         return dispatcher.store
 
-    def _connected(self) -> "clusters.Cluster":
+    def _connected(self, tasks: float) -> "clusters.Cluster":
+        """Unless told how many, it starts no more workers than there can be tasks."""
         if self._cluster is None:
             workers, wait = self._resources.workers, self._wait
+            if self._spec is None and workers is None:
+                workers = 1 if tasks == 1 else int(min(tasks, clusters.describe()[1] or 1))
             connection = clusters.connect(
                 self._spec,
                 workers=workers,
                 wait=wait,
                 notify=self.progress.note,
                 dashboard=self._resources.dashboard,
+                preload=["sweep.execution.tasks"],
             )
             self._cluster = self._stack.enter_context(connection)
         return self._cluster

@@ -67,7 +67,8 @@ class Folder(_Guarded):
     def keys(self, folder: str) -> list[str]:
         with reported("read", self.name):
             try:
-                return [f"{folder}/{name}" for name in os.listdir(self.path / folder) if not _is_litter(name)]
+                with os.scandir(self.path / folder) as entries:
+                    return [f"{folder}/{entry.name}" for entry in entries if not _is_litter(entry.name)]
             except (FileNotFoundError, NotADirectoryError):
                 return []
 

@@ -239,7 +239,7 @@ class Tile:
 
 
 def tiles_with(files: Files, names: Iterable[str]) -> set[TilePosition]:
-    """Those with a journal, or a chunk of one of these arrays. A listing is far quicker than a try at each."""
+    """Those with a journal, or a chunk of one of these arrays. A listing is far quicker than trying each."""
     keys = (key for folder in (*names, JOURNALS) for key in files.keys(folder))
     return {(int(found[1]), int(found[2])) for key in keys if (found := _TILE_OF_KEY.search(key))}
 
