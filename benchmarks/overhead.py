@@ -64,7 +64,7 @@ def stored(seconds: float) -> None:
             return tuple(clocks() - before)
 
         run(64_000, "cold")
-        count = 32_000 * ceil(seconds / sum(run(64_000, "warm")) * 2)
+        count = 32_000 * ceil(seconds / sum(run(640_000, "warm")) * 20)
         driver, worker = run(count, "timed")
         (kernel,) = cluster.client.run(_kernel_seconds, count // 4000).values()
         files, began = files_at(f"{folder}/timed"), time.process_time()

@@ -11,33 +11,45 @@ import os
 import random
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
 from contextlib import contextmanager, suppress
+from hashlib import sha256
+from itertools import count
 from pathlib import Path
 
 import psutil
 import pytest
 import tomli_w
 
-from sweep.errors import StoreError
 from sweep.execution.repair import find_faults
 from sweep.store.files import files_at
 from sweep.store.header import find_header
 from sweep.store.reader import StoreReader
 from tests.clusters import servers
 from tests.clusters.servers import process, until
-from tests.sweep.stores import EXPONENTIAL, SWEEP, WEIBULL, contents
+from tests.sweep.stores import EXPONENTIAL, SWEEP, WEIBULL
 
 FIRST = {
     "name": "storm",
-    "n": [300, 400],
+    "n": [600, 800],
     "censoring": ["type2(fraction=0.8)", "type1(t=2)"],
     "intervals": "wald",
     "model": [WEIBULL, EXPONENTIAL | {"methods": ["mle", "conjugate"]}],
 }
-GROWTH = {"n": [200, 300, 400], "losses": ["linex(c=1)", "squared_error"], "targets": "survival(t=1)"}
+GROWTH = {"n": [400, 600, 800], "losses": ["linex(c=1)", "squared_error"], "targets": "survival(t=1)"}
+STAGES = 3
+"""A store is created and grown twice. Then another is begun, so that none becomes slow to check."""
+_ON_A_SLOW_DISK = """
+import time, sweep.cli
+from sweep.store import disk
+rename, disk._MANY_FILES = disk._rename, {many}
+disk._rename = lambda path: (rename(path), time.sleep(0.02 * (path.name.count(".") > 2)))
+sweep.cli.main()
+"""
+"""Chunks come slowly enough for a kill to fall between two. From `many` on, files are synced together."""
 _SMALL_DISK = """
 mount -t tmpfs -o size="$1" none disk && cp -a storm.zarr disk/ || exit 99
 shift; "$@" --store disk/storm.zarr; status=$?
@@ -49,7 +61,7 @@ class Storm:
     def __init__(self, folder, seed):
         self.folder, self.store = folder, folder / "storm.zarr"
         self.random = random.Random(seed)
-        self.landed = Counter()
+        self.landed, self.torn = Counter(), 0
         self.log = folder / "log"
 
     def ask_for(self, study):
@@ -57,25 +69,32 @@ class Storm:
         (self.folder / "storm.toml").write_text(tomli_w.dumps(study))
 
     @contextmanager
-    def driver(self, *options, wrap=lambda *words: words):
+    def driver(self, *options, wrap=lambda *words: words, program=SWEEP):
         self.log.write_text("")
-        command = wrap(*SWEEP, "run", "storm.toml", "--quiet", *options)
+        command = wrap(*program, "run", "storm.toml", "--quiet", *options)
         with process(command, self.log, cwd=self.folder) as driver:
             yield driver
         assert "Traceback" not in self.log.read_text(), self.log.read_text()
         if find_header(files_at(self.store)):
             assert find_faults(files_at(self.store)) == []
 
-    def done(self):
-        try:
-            return int(StoreReader(self.store).done.sum())
-        except (StoreError, ValueError):  # not made yet
-            return 0
+    def chunks(self, name):
+        """The files of an array, each with a number that changes when it is replaced."""
+        with os.scandir(self.store / name) as entries:
+            return {(entry.name, entry.inode()) for entry in entries if entry.name.startswith("c.")}
+
+    def wait_for_a_chunk(self, driver, name, partial=False):
+        """Until a chunk of that array is put in place, or with `partial` begun."""
+        until(lambda: "stored in" in self.log.read_text() or driver.poll() is not None)
+        before, deadline = self.chunks(name), time.monotonic() + 180
+        while driver.poll() is None:
+            if any(partial or not file.endswith(".partial") for file, _ in self.chunks(name) - before):
+                return
+            assert time.monotonic() < deadline, "timed out"
+            time.sleep(0.01)
 
     def wait_for_a_commit(self, driver):
-        until(lambda: "stored in" in self.log.read_text() or driver.poll() is not None)
-        before = self.done()
-        until(lambda: self.done() > before or driver.poll() is not None)
+        self.wait_for_a_chunk(driver, "ledger")
 
     def kill(self, victim, fault):
         """Counts only a kill that finds its process alive."""
@@ -89,36 +108,46 @@ class Storm:
             assert driver.wait() == 0, self.log.read_text()
 
     def kill_while_preparing(self, fault):
-        """Kill the driver within a few writes of its first. Returns whether the root was yet to change."""
+        """Kill the driver among its first writes. Returns whether the root was yet to change."""
 
-        def writing():
-            return [*self.store.glob("*.partial"), *self.store.glob("*/*.partial")]
+        def last_write():
+            folders = [self.store, *self.store.glob("*/")]
+            return max((folder.stat().st_mtime_ns for folder in folders if folder.exists()), default=0)
 
-        leftovers, seen = set(writing()), set()
+        before = last_write()
         with self.driver() as driver:
-            writes = self.random.randint(1, 8)
-            while len(seen) < writes and driver.poll() is None and "stored in" not in self.log.read_text():
-                seen |= set(writing()) - leftovers
+            while last_write() == before and driver.poll() is None:
+                time.sleep(0.003)
+            time.sleep(self.random.uniform(0, 0.25) ** 2)
             driver.kill()
             driver.wait()
         header = find_header(files_at(self.store))
         early = not (header and header.sizes and header.study["replications"] == self.study["replications"])
-        self.landed[fault if early else "SIGKILL of the driver"] += 1
+        self.landed[fault if early else "kill before the first task"] += 1
+        return early
 
     def kill_at_random(self):
-        with self.driver("--workers", self.random.choice([1, 2])) as driver:
-            self.wait_for_a_commit(driver)
+        aimed, slow = self.random.random() < 0.5, _ON_A_SLOW_DISK.format(many=self.random.choice([2, 64]))
+        program = [sys.executable, "-c", slow] if aimed else SWEEP
+        with self.driver("--workers", self.random.choice([1, 2]), program=program) as driver:
+            self.wait_for_a_chunk(driver, "estimate", partial=True)
             for _ in range(self.random.choice([0, 0, 1, 2])):
                 time.sleep(self.random.uniform(0, 0.3))
                 with suppress(psutil.NoSuchProcess, IndexError):
                     workers = psutil.Process(driver.pid).children(recursive=True)
                     self.kill(self.random.choice(workers), "SIGKILL of a worker")
-            # Half the time, aim at the middle of a commit.
-            deadline, aimed = time.monotonic() + self.random.uniform(0, 1), self.random.random() < 0.5
-            while time.monotonic() < deadline and not (aimed and any(self.store.glob("*/*.partial"))):
-                time.sleep(0.001)
+            if aimed:  # at a commit: as it is staged, or after any of its renames
+                name = self.random.choice(["estimate", "upper", "duration", "status", "ledger"])
+                self.wait_for_a_chunk(driver, name, partial=self.random.random() < 0.25)
+            else:
+                time.sleep(self.random.uniform(0, 0.8))
             self.kill(driver, "SIGKILL of the driver")
             driver.wait()
+        self.torn += any(self.store.glob("*/c.*.partial"))
+
+    def digests(self):
+        files = (path for path in self.store.rglob("*") if path.is_file())
+        return {path.relative_to(self.store): sha256(path.read_bytes()).digest() for path in files}
 
     def kill_the_scheduler(self):
         with servers.dask_scheduler() as scheduler:
@@ -168,7 +197,7 @@ class Storm:
 
     @property
     def kills(self):
-        return sum(count for fault, count in self.landed.items() if fault.startswith("SIGKILL"))
+        return sum(times for fault, times in self.landed.items() if fault.startswith("SIGKILL"))
 
 
 def inject(folder, kills, seed):
@@ -176,28 +205,38 @@ def inject(folder, kills, seed):
     stormy, calm = (Storm(folder / name, seed) for name in ("stormy", "calm"))
     for storm in (stormy, calm):
         storm.folder.mkdir()
-    stage = 0
-    # Each stage asks for more, so that there is work to interrupt however fast the machine is.
-    while stage < 2 or stormy.kills < kills:
+    expected = {}
+    for turn in count():
+        if turn >= 2 and stormy.kills >= kills:
+            break
+        stage = turn % STAGES
+        if turn and not stage:
+            shutil.rmtree(stormy.store)
         study = FIRST | (GROWTH if stage else {}) | {"seed": seed, "replications": 20_001 + 30_333 * stage}
-        for storm in (stormy, calm):
-            storm.ask_for(study)
-        for _ in range(1 + kills // 40):
-            stormy.kill_while_preparing("kill during growth" if stage else "kill during creation")
-        if stage == 1:
+        stormy.ask_for(study)
+        for _ in range(1 + (kills > 40)):
+            if not stormy.kill_while_preparing("kill during growth" if stage else "kill during creation"):
+                break
+        if turn == 1:
             stormy.fill_the_disk()
             stormy.kill_the_scheduler()
             stormy.cancel_a_slurm_job()
-        while stormy.kills < (kills if stage else kills // 4):
+        while stormy.kills < (kills if turn else kills // 4):
             stormy.kill_at_random()
             if not StoreReader(stormy.store).partial:
                 break
         stormy.finish()
-        calm.finish()
-        ours, theirs = contents(stormy.store), contents(calm.store)
+        if stage not in expected:
+            calm.ask_for(study)
+            calm.finish()
+            expected[stage] = calm.digests()
+        ours, theirs = stormy.digests(), expected[stage]
         assert [key for key in ours | theirs if ours.get(key) != theirs.get(key)] == []
-        stage += 1
-        print(f"Stage {stage}: {len(ours)} files identical after {stormy.kills} random kills.", flush=True)
+        print(
+            f"Stage {turn + 1}: {len(ours)} files identical after {stormy.kills} random kills, "
+            f"{stormy.torn} of them in the midst of a commit.",
+            flush=True,
+        )
     return stormy.landed
 
 
@@ -209,8 +248,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         landed = inject(Path(folder), arguments.kills, arguments.seed)
     print("Bit-identical to an undisturbed run after:")
-    for fault, count in landed.most_common():
-        print(f"  {count:4} x {fault}")
+    for fault, times in landed.most_common():
+        print(f"  {times:4} x {fault}")
 
 
 if __name__ == "__main__":
