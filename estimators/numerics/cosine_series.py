@@ -13,7 +13,7 @@ from functools import cache, partial
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler import elementwise, total
+from estimators.compiler import elementwise, fma, total
 from estimators.numerics.grid import Grid
 
 # The z that maps to 45 degrees from the centre: the bulk of a normal variable fills half of the angles.
@@ -47,12 +47,8 @@ def unstandardised(z: FloatArray, centres: FloatArray, sds: FloatArray) -> Float
 
 
 def expected_cosines(grid: Grid, x: FloatArray, centre: FloatArray, sd: FloatArray, terms: int) -> FloatArray:
-    """E[cos(k angle)] for k = 1..terms, along a first axis, where z = (x - centre) / sd. `terms` is even."""
-    means = grid.means(partial(_chebyshev_sums, terms=terms), x, centre, 1 / sd)
-    # Each polynomial gave two: cos(2k - 1) from its product with its neighbour, and cos(2k) from its square.
-    means[2::2] = 2 * means[2::2] - means[0]
-    means[1::2] = 2 * means[1::2] - 1
-    return means
+    """E[cos(k angle)] for k = 1..terms, along a first axis, where z = (x - centre) / sd."""
+    return grid.means(partial(_chebyshev_sums, terms=terms), x, centre, 1 / sd)
 
 
 @partial(elementwise, looped=2)
@@ -60,16 +56,14 @@ def _chebyshev_sums(
     weights: FloatArray, x: FloatArray, centre: FloatArray, precision: FloatArray, *, terms: int
 ) -> FloatArray:
     z = np.clip((x - centre) * precision, -_LARGEST_Z, _LARGEST_Z)
-    first = -z / np.sqrt(z * z + _WIDTH**2)
-    second = 2 * first * first - 1
+    first = -z / np.sqrt(fma(z, z, _WIDTH**2))
+    second = fma(2 * first, first, -1.0)
     # T(k + 2) = 2 T(2) T(k) - T(k - 2) gives two chains, which a processor works on side by side.
     twice_second, sums = 2 * second, []
-    earlier, before, current, following = first, np.zeros_like(z) + 1, first, second
-    for _ in range(0, terms, 2):
-        weighted = weights * current
-        sums += [total(weighted, before), total(weighted, current)]
-        later = twice_second * current - earlier
-        earlier, before, current, following = before, current, following, later
+    earlier, before, current, following = weights * first, weights, weights * first, weights * second
+    for _ in range(terms):
+        sums.append(total(current, None))
+        earlier, before, current, following = before, current, following, fma(twice_second, current, -earlier)
     return np.stack(sums)
 
 

@@ -11,7 +11,7 @@ A kernel sums over the innermost axis, and a small matrix product over the other
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -41,12 +41,20 @@ class _Contrasts(NamedTuple):
 @cache
 def _contrasts(lengths: tuple[int, ...]) -> _Contrasts:
     first, *others = lengths
-    inner: FloatArray = np.arange(first, dtype=float).reshape(-1, 1, 1, 1, 1)
+    inner: FloatArray = np.arange(first, dtype=float).reshape(-1, 1, 1, 1)
     index = np.indices(others).reshape(len(others), math.prod(others))
     face = ((index == 0) | (index == np.array(others)[:, None] - 1)).any(axis=0)
     outer = np.array([np.ones(face.size), *(_HALVING_WEIGHT * (1 - 2 * (index % 2))), _EDGE_WEIGHT * face])
     ends = _EDGE_WEIGHT * ((inner == 0) | (inner == first - 1))
     return _Contrasts(np.where(inner % 2, -_HALVING_WEIGHT, _HALVING_WEIGHT), ends, outer, 1.0 * ~face)
+
+
+@cache
+def _flat_contrasts(lengths: tuple[int, ...]) -> list[FloatArray]:
+    signs, ends, outer, inside = _contrasts(lengths)
+    signs, ends = signs.reshape(-1, 1), ends.reshape(-1, 1)
+    rows = [signs, *outer[1:-1], outer[-1] + ends * inside]
+    return [np.broadcast_to(row, (len(signs), inside.size)).ravel() for row in rows]
 
 
 @elementwise
@@ -61,10 +69,11 @@ def _inner_sums(
     signs: FloatArray,
     ends: FloatArray,
     *constants: FloatArray,
-    function: Callable[..., FloatArray] | None,
+    function: Callable[..., list[FloatArray]] | None,
+    **options: Hashable,
 ) -> list[FloatArray]:
-    terms = weights * function(values, *constants) if function else weights
-    return [total(terms, None), total(terms, signs), total(terms, ends)]
+    terms = [weights * each for each in function(values, *constants, **options)] if function else [weights]
+    return [np.stack([total(each, factor) for each in terms]) for factor in (None, signs, ends)]
 
 
 @partial(elementwise, looped=2)
@@ -104,19 +113,30 @@ class Grid:
         marginal.inherited_error = self.inherited_error + np.abs(self._own_contrasts[axes]).sum(axis=0)
         return marginal
 
+    @property
+    def contrasts(self) -> list[FloatArray]:
+        """For those who sum by themselves: each term of the error, as a factor for each node in turn."""
+        return _flat_contrasts(self._lengths)
+
     def _folded(self, values: FloatArray) -> FloatArray:
-        """Shaped (innermost axis, 1, the other axes, variant, problem). The 1 leaves room for functions."""
+        """Shaped (innermost axis, the other axes, variant, problem)."""
         if values.shape[:-2] != self.shape:
             values = np.broadcast_to(values, (*self.shape, *values.shape[-2:]))
-        return values.reshape(self._lengths[0], 1, -1, *values.shape[-2:])
+        return values.reshape(self._lengths[0], -1, *values.shape[-2:])
 
     def _sums(
-        self, function: Callable[..., Any] | None, values: FloatArray | None, *constants: FloatArray
+        self,
+        function: Callable[..., Any] | None,
+        values: FloatArray | None,
+        *constants: FloatArray,
+        **options: Hashable,
     ) -> FloatArray:
         """The sum and then its contrasts, shaped (function, contrast, variant, problem)."""
         signs, ends, outer, inside = _contrasts(self._lengths)
         folded = None if values is None else self._folded(values)
-        found = _inner_sums(self._folded_weights, folded, signs, ends, *constants, function=function)
+        found = _inner_sums(
+            self._folded_weights, folded, signs, ends, *constants, function=function, **options
+        )
         plain, halving, edge = (each.reshape(*each.shape[:2], -1) for each in found)
         sums = np.empty((len(plain), len(outer) + 1, plain.shape[-1]))
         np.matmul(outer, plain, out=sums[:, 1:])
@@ -146,20 +166,24 @@ class Grid:
     ) -> FloatArray:
         """Of `function(values, *constants)`."""
         sums = _inner_total(self._folded_weights, self._folded(values), *constants, function=function)
-        return sums[0].sum(axis=0) / self.total
+        return sums.sum(axis=0) / self.total
 
     def means(
         self, kernel: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
     ) -> FloatArray:
         """From `kernel(weights, values, *constants)`, which stacks sums over their first axis."""
-        return kernel(self._folded_weights, self._folded(values), *constants)[:, 0].sum(axis=1) / self.total
+        return kernel(self._folded_weights, self._folded(values), *constants).sum(axis=1) / self.total
 
     def means_and_errors(
-        self, function: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
+        self,
+        function: Callable[..., list[FloatArray]],
+        values: FloatArray,
+        *constants: FloatArray,
+        **options: Hashable,
     ) -> tuple[FloatArray, FloatArray]:
-        """Along a first axis, for each entry of a constant that is shaped (entry, 1, 1, 1).
+        """Along a first axis, for each array that `function(values, *constants, **options)` lists.
 
         Error that the total weight shares cancels in a mean.
         """
-        sums = self._sums(function, values, *constants) / self.total
+        sums = self._sums(function, values, *constants, **options) / self.total
         return sums[:, 0], np.abs(sums[:, 1:] - sums[:, :1] * self._own_contrasts).sum(axis=1)

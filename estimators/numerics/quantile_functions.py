@@ -1,13 +1,12 @@
 """Quantile functions from tabulated CDFs, and the shortest intervals that they give."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
-from estimators.arrays import FloatArray
-from estimators.compiler import elementwise, highest, total
+from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import elementwise
 
 QuantileFunction: TypeAlias = Callable[[FloatArray], FloatArray]
 """Probabilities shaped (k, problem) or (k, 1) -> quantiles shaped (k, problem)."""
@@ -21,42 +20,60 @@ _LEAST_TAIL = 1e-12
 _SCANS, _TRIALS = 5, 9
 # The share of the excluded probability that each tail keeps, so that both ends stay finite.
 _LEAST_TAIL_SHARE = 1e-5
-# So many probabilities times entries are compared at a time, which bounds NumPy's memory.
-_MOST_COMPARISONS = 2_000_000
 
 
 def from_cdf_table(
     knots: FloatArray, cdf: FloatArray, to_value: Callable[[FloatArray], FloatArray]
 ) -> QuantileFunction:
-    """Invert `cdf`, shaped (knot, problem), by linear interpolation of its probit, exact for a normal.
+    """Invert `cdf`, shaped (knot, problem), by bisection and then linear interpolation of its probit.
 
     `to_value` is increasing, and takes the knots' scale to the variable's. Past the table lies the top of its
-    range. A table that does not rise throughout is read as if it had been sorted.
+    range. Where a table does not rise throughout, one of the places at which it passes p is found.
     """
-    from scipy.special import ndtri
-
-    step = max(_MOST_COMPARISONS // cdf.size, 1)
+    cdf = np.ascontiguousarray(cdf)
+    flat, size = cdf.ravel(), cdf.shape[1]
 
     def quantile(p: FloatArray) -> FloatArray:
-        parts = [
-            _neighbours(cdf[:, None], p[first : first + step]) for first in range(0, max(len(p), 1), step)
-        ]
-        below, low, high = np.concatenate(parts, axis=1)
-        right = np.clip(below.astype(np.intp), 1, len(knots) - 1)
-        start, end = ndtri(np.clip([low, high], _LEAST_TAIL, 1 - _LEAST_TAIL))
-        share = np.clip((ndtri(p) - start) / (end - start), 0, 1) * (below > 0)
-        found = knots[right - 1] + share * (knots[right] - knots[right - 1])
-        return to_value(np.where(high == np.inf, np.inf, found))
+        left = _last_below(cdf[:-1], p)
+        at = left // size
+        return to_value(_between(p, flat.take(left), flat[size:].take(left), knots[at], knots[1:][at]))
 
     return quantile
 
 
-@partial(elementwise, looped=1)
-def _neighbours(cdf: FloatArray, p: FloatArray) -> FloatArray:
-    """How many entries lie below p, the greatest of those, and the least of the rest."""
-    above = cdf >= p
-    low, high = highest(np.where(cdf < p, cdf, -np.inf)), -highest(np.where(above, -cdf, -np.inf))
-    return np.stack([total(np.where(above, 0.0, 1.0), None), low, high])
+def _last_below(table: FloatArray, marks: FloatArray) -> IntArray:
+    """In a table shaped (entry, problem), the flat place of the last entry below a mark, or of the first."""
+    flat, (length, size) = table.ravel(), table.shape
+    place = np.tile(np.arange(size), (len(marks), 1))
+    while length > 1:
+        step = length // 2 * size
+        place += (flat[step:].take(place) < marks) * step
+        length -= length // 2
+    return place
+
+
+def systematic_places(weights: FloatArray, count: int) -> IntArray:
+    """Among weights shaped (entry, problem), the entries at `count` even steps of their running sum."""
+    before = np.zeros((len(weights) + 1, weights.shape[1]))
+    np.cumsum(weights, axis=0, out=before[1:])
+    return (
+        _last_below(before[:-1], (np.arange(count)[:, None] + 0.5) / count * before[-1]) // weights.shape[1]
+    )
+
+
+@elementwise
+def _between(
+    p: FloatArray, low: FloatArray, high: FloatArray, left: FloatArray, right: FloatArray
+) -> FloatArray:
+    start, end = _probit(low), _probit(high)
+    share = np.where(p <= low, 0, np.clip((_probit(p) - start) / (end - start), 0, 1))
+    return np.where(high < p, np.inf, left + share * (right - left))
+
+
+def _probit(p: FloatArray) -> FloatArray:
+    """Polya's approximation, up to a factor. Between two knots it is as straight as the probit itself."""
+    p = np.clip(p, _LEAST_TAIL, 1 - _LEAST_TAIL)
+    return np.copysign(np.sqrt(np.abs(np.log(4 * p * (1 - p)))), p - 0.5)
 
 
 def shortest_interval(quantile: QuantileFunction, level: float, size: int) -> FloatArray:

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray
+from estimators.compiler import Routine, elementwise
 from estimators.numerics.cholesky import factorize
+from estimators.numerics.variates import student_t
 
-# Tails heavier than any exponential one, and yet a finite variance. It is even, which `draw` relies on.
+# Tails heavier than any exponential one, and yet a finite variance.
 _DEGREES_OF_FREEDOM = 4
 # No part of a mixture gets less than this over the number of parts.
 _LEAST_SHARES = 0.2
@@ -33,31 +35,23 @@ class StudentT(NamedTuple):
             cholesky[i, j] = entry * cholesky[j, j]
         return cls(centre, cholesky)
 
-    @property
-    def log_determinant(self) -> FloatArray:
-        return (
-            np.log(np.stack([self.cholesky[j, j] for j in range(len(self.centre))])).sum(axis=0)
-            if len(self.centre)
-            else np.zeros(self.centre.shape[1:])
-        )
+    def placed(self, standard: FloatArray) -> list[FloatArray]:
+        """Each coordinate of centre + L z, for z shaped (axis, draw, problem)."""
+        return [
+            _shifted_product(
+                centre, *(each for pair in zip(row[: i + 1], standard, strict=False) for each in pair)
+            )
+            for i, (centre, row) in enumerate(zip(self.centre, self.cholesky, strict=True))
+        ]
 
-    def correlate(self, standard: FloatArray) -> FloatArray:
-        """L z, for z shaped (axis, draw, problem)."""
-        return np.einsum("iab,asb->isb", self.cholesky, standard)
-
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-        """Points shaped (coordinate, draw, problem), and their log density up to a constant."""
-        standard = _standard_draws(self.centre.shape, count, rng)
-        return self.centre[:, None] + self.correlate(standard), _standard_log_density(standard)
-
-    def log_density(self, point: FloatArray) -> FloatArray:
-        """At points shaped (coordinate, ..., problem), up to the same constant as in `draw`."""
+    def log_density(self, point: FloatArray, constant: FloatArray) -> FloatArray:
+        """At points shaped (coordinate, ..., problem), where it is `constant` at the centre."""
         standard = point - self.centre[(slice(None), *(None,) * (np.ndim(point) - 2))]
         for i in range(len(standard)):
             for j in range(i):
                 standard[i] -= self.cholesky[i, j] * standard[j]
             standard[i] /= self.cholesky[i, i]
-        return _standard_log_density(standard)
+        return _log_density(constant, *standard)
 
     def moved_towards(self, points: FloatArray, weights: FloatArray, share: FloatArray) -> "StudentT":
         """Moved `share` of the way to the mean and covariance of weighted points, where those are finite."""
@@ -79,35 +73,34 @@ class StudentMixture(NamedTuple):
     shares: FloatArray
     """Shaped (part, problem). A part with a share of 0 is there only because another problem needs it."""
 
+    @property
+    def _constants(self) -> FloatArray:
+        """Each part's term of the log density, at its centre."""
+        diagonals = np.array([np.einsum("iib->ib", part.cholesky) for part in self.parts])
+        return np.log(self.shares) - np.log(diagonals).sum(axis=1)
+
     def draw(
         self, count: int, rng: np.random.Generator, independent: bool = False
-    ) -> tuple[FloatArray, FloatArray]:
-        """Points shaped (coordinate, draw, problem), and their log density.
+    ) -> tuple[list[FloatArray], FloatArray]:
+        """Each coordinate of the points, and their log density, all shaped (draw, problem).
 
         Unless they must be `independent`, each part gets its share of them to within one.
         """
         first = self.parts[0]
-        if len(self.parts) == 1:
-            points, log_density = first.draw(count, rng)
-            return points, log_density - first.log_determinant
         standard = _standard_draws(first.centre.shape, count, rng)
+        if len(self.parts) == 1:
+            log_density = _log_density(self._constants[0], *standard)
+            return first.placed(standard), np.broadcast_to(log_density, standard.shape[1:])
         points, chance = np.empty_like(standard), rng.random(standard.shape[1:])
         if not independent:
             chance = (np.arange(count)[:, None] + chance[0]) / count
         for part, below in zip(self.parts, self.shares.cumsum(axis=0) - self.shares, strict=True):
-            np.copyto(points, part.centre[:, None] + part.correlate(standard), where=chance >= below)
-        return points, self.log_density(points)
+            np.copyto(points, np.reshape(part.placed(standard), points.shape), where=chance >= below)
+        return list(points), np.broadcast_to(_log_mixture(self.parts, self._constants, points), chance.shape)
 
-    def _log_terms(self, point: FloatArray) -> FloatArray:
-        pairs = zip(self.parts, np.log(self.shares), strict=True)
-        return np.stack([part.log_density(point) + (share - part.log_determinant) for part, share in pairs])
-
-    def log_density(self, point: FloatArray) -> FloatArray:
-        terms = self._log_terms(point)
-        if len(terms) == 1:
-            return terms[0]
-        largest = terms.max(axis=0)
-        return largest + np.log(np.exp(terms - largest).sum(axis=0))
+    def log_density(self) -> Routine:
+        """(points shaped (coordinate, problem), rows) -> the log density."""
+        return Routine(_log_mixture, self.parts, self._constants)
 
     def moved_towards(self, points: FloatArray, weights: FloatArray, share: FloatArray) -> "StudentMixture":
         """Each part moves towards the weighted points that it accounts for, as in a step of EM.
@@ -116,7 +109,8 @@ class StudentMixture(NamedTuple):
         """
         if len(self.parts) == 1:
             return self._replace(parts=(self.parts[0].moved_towards(points, weights, share),))
-        owned = weights * np.exp(self._log_terms(points) - self.log_density(points))
+        given = self.parts, self._constants, points
+        owned = weights * np.exp(_log_terms(*given) - _log_mixture(*given))
         mass = np.nan_to_num(owned.sum(axis=1))
         parts = tuple(
             part.moved_towards(points, own / total, share * total / (share * total + 1 - share))
@@ -133,14 +127,29 @@ def defensive(shares: FloatArray, present: BoolArray) -> FloatArray:
 
 
 def _standard_draws(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> FloatArray:
-    dimensions, size = shape
-    standard = rng.standard_normal((dimensions, count, size))
-    # A chi-squared variable on 2k degrees of freedom is twice the sum of k exponentials.
-    k = _DEGREES_OF_FREEDOM // 2
-    standard /= np.sqrt(rng.standard_exponential((k, count, size)).sum(axis=0) / k)
-    return standard
+    return student_t(_DEGREES_OF_FREEDOM, (shape[0], count, shape[1]), rng)
 
 
-def _standard_log_density(standard: FloatArray) -> FloatArray:
+@elementwise
+def _log_density(constant: FloatArray, *standard: FloatArray) -> FloatArray:
     exponent = -(_DEGREES_OF_FREEDOM + len(standard)) / 2
-    return np.log1p((standard * standard).sum(axis=0) / _DEGREES_OF_FREEDOM) * exponent
+    return np.log(1 + sum(z * z for z in standard) * (1 / _DEGREES_OF_FREEDOM)) * exponent + constant
+
+
+@elementwise
+def _shifted_product(start: FloatArray, *pairs: FloatArray) -> FloatArray:
+    return sum((one * other for one, other in zip(pairs[::2], pairs[1::2], strict=True)), start)
+
+
+def _log_terms(parts: tuple[StudentT, ...], constants: FloatArray, point: FloatArray) -> FloatArray:
+    return np.stack(
+        [part.log_density(point, constant) for part, constant in zip(parts, constants, strict=True)]
+    )
+
+
+def _log_mixture(parts: tuple[StudentT, ...], constants: FloatArray, point: FloatArray) -> FloatArray:
+    terms = _log_terms(parts, constants, point)
+    if len(terms) == 1:
+        return terms[0]
+    largest = terms.max(axis=0)
+    return largest + np.log(np.exp(terms - largest).sum(axis=0))

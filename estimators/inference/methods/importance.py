@@ -12,7 +12,7 @@ from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
 from estimators.inference.posteriors.sampling.running_sums import RunningSums
-from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity
+from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity, sampled
 from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import argument, component, whole
 
@@ -36,16 +36,21 @@ class Importance(Bayes):
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
-        """Weights are scaled by the largest among the first draws, so that they do not overflow."""
         posterior = self.posterior(job, replicates)
-        density = SampledDensity(posterior)
+        return sampled(posterior, self.draws, lambda density: self._sample(density, job, requests, rng))
+
+    def _sample(
+        self, density: SampledDensity, job: Job, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
+        """Weights are scaled by the largest among the first draws, so that they do not overflow."""
         proposal = fit_proposal(density, rng)
-        sums = RunningSums(posterior, requests, job.draws is not None, rng)
+        sums = RunningSums(density.posterior, requests, job.draws is not None, rng)
         reference = None
         for start in range(0, self.draws, _DRAWS_AT_ONCE):
             points, log_proposal = proposal.draw(min(_DRAWS_AT_ONCE, self.draws - start), rng)
-            states = density.state_at(points)
+            states = density.state_at(points, log_proposal.shape)
             log_weights = states[LOG_DENSITY] - log_proposal
+            density.audit(states, log_weights)
             reference = log_weights.max(axis=0) if reference is None else reference
             weights = np.exp(log_weights - reference)
             sums.add(density.all_coordinates(states, rng), np.where(weights > _NIL_WEIGHT, weights, 0))

@@ -10,7 +10,7 @@ from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.metropolis import STEPS_AT_ONCE, MetropolisHastings
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
 from estimators.inference.posteriors.sampling.running_sums import RunningSums
-from estimators.inference.posteriors.sampling.state import SampledDensity
+from estimators.inference.posteriors.sampling.state import SampledDensity, sampled
 from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import argument, component, whole
 from estimators.numerics.batch_means import BATCHES, BatchMeans
@@ -47,9 +47,17 @@ class Mcmc(Bayes):
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
     ) -> Summaries:
+        posterior, draws = self.posterior(job, replicates), self.draws * self.chains
+        return sampled(posterior, draws, lambda density: self._sample(density, job, requests, rng))
+
+    def _sample(
+        self, density: SampledDensity, job: Job, requests: Requests, rng: np.random.Generator
+    ) -> Summaries:
         """Fit the proposal, burn in, and then add up the draws and their batch means as they come."""
-        posterior = self.posterior(job, replicates)
-        chains = MetropolisHastings(posterior, fit_proposal(SampledDensity(posterior), rng), self.chains, rng)
+        posterior, chains = (
+            density.posterior,
+            MetropolisHastings(density, fit_proposal(density, rng), self.chains, rng),
+        )
         chains.burn_in(self.burn_in)
         sums = RunningSums(posterior, requests, job.draws is not None, rng)
         batch_means = BatchMeans(posterior.mode.point, self.chains)

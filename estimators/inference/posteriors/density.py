@@ -6,6 +6,7 @@ A *problem* is one density: a replicate's, or a replicate's with some coordinate
 `rows` gives each problem's replicate.
 """
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias
 
@@ -23,6 +24,9 @@ PartialPoint: TypeAlias = Sequence[FloatArray | None]
 Bound: TypeAlias = Callable[..., Any]
 """A routine whose rows are filled in."""
 LogFactor: TypeAlias = Callable[[Point, IntArray], FloatArray]
+
+# From so many points on, it pays to call a kernel for each step: none repeats work along an axis.
+_MANY_POINTS = 10_000
 
 
 class LogDensity(Routine):
@@ -48,7 +52,7 @@ class LogDensity(Routine):
         shares_sums = self.hoisted is not None and all(
             z.shape != shape for j, z in enumerate(point) if j != self.hoisted
         )
-        if shares_sums or not len(point) or not is_compiling():
+        if shares_sums or not len(point) or not is_compiling() or math.prod(shape) >= _MANY_POINTS:
             return self.run(list(point), rows)
         flat_rows, *flat = (np.broadcast_to(each, shape).ravel() for each in (rows, *point))
         return [each.reshape(shape) for each in self(flat, flat_rows)]

@@ -1,13 +1,16 @@
 """What the data bring to a posterior, whatever its prior: the likelihood, and stand-ins for it."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
 from estimators.data.batch import Batch
+from estimators.data.outline import outline
 from estimators.data.samples import UNKNOWN
-from estimators.data.sketch import POINTS, sketch
+from estimators.data.sketch import sketch
 from estimators.experiments.predictions import Forecast, Prediction
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.ends import is_smooth
@@ -16,12 +19,10 @@ from estimators.inference.starts import Marks, starting_point
 from estimators.models.model import Model
 from estimators.models.targets import Target
 
-# The sample size from which a sketch pays, by the number of unknowns: larger grids repay it sooner.
-_LEAST_ROWS_TO_SKETCH = {1: 2000, 2: 60, 3: 17}
-# Its points. Three unknowns need so many evaluations that it pays to risk a coarser one.
-_POINTS = {3: 8}
-# Later grids take a sketch of this many points, from this sample size on.
-_FINE_POINTS, _LEAST_ROWS_TO_SKETCH_FINELY = 48, 200
+# The points of ever finer sketches. Each is used only for a sample that it shrinks by this factor.
+_POINTS, _LEAST_SAVING = (8, 16, 48), 1.5
+# The sample size from which a sketch repays a grid, by the number of unknowns: larger grids repay it sooner.
+_LEAST_ROWS_FOR_GRID = {1: 2000, 2: 60, 3: 0}
 
 
 class Evidence:
@@ -34,6 +35,7 @@ class Evidence:
         """Whether the cause of some failure is unknown."""
         self.likelihood = Likelihood.of(model, self.observed)
         self._forecasts: dict[Target, Forecast] = {}
+        self._sketches: dict[tuple[float, int], Likelihood | None] = {}
 
     def take(self, replicates: IntArray) -> "Evidence":
         return Evidence(self.model, self.batch.take(replicates), self.on_spacings)
@@ -54,16 +56,24 @@ class Evidence:
             self._forecasts[target] = target.given(self.model, self.batch)
         return self._forecasts[target]
 
-    @cached_property
-    def sketch(self) -> Likelihood | None:
-        """The likelihood of a few weighted points that stand in for a large sample; None for a small one."""
-        unknowns = len(self.model.free)
-        return self._sketched(_LEAST_ROWS_TO_SKETCH.get(unknowns, np.inf), _POINTS.get(unknowns, POINTS))
+    def sketches(self, least: float = 0) -> Iterator[Likelihood]:
+        """Likelihoods of ever more weighted points, which stand in for `least` observations or more."""
+        for points in _POINTS if is_smooth(self.model) else ():
+            if (key := (max(least, _LEAST_SAVING * points), points)) not in self._sketches:
+                condensed = sketch(self.observed, *key)
+                self._sketches[key] = (
+                    None if condensed is self.observed else Likelihood.of(self.model, condensed)
+                )
+            if found := self._sketches[key]:
+                yield found
+
+    def sketch(self, level: int = 0) -> Likelihood | None:
+        """One of those that repay a grid, or None beyond the finest."""
+        least = _LEAST_ROWS_FOR_GRID.get(len(self.model.free), np.inf)
+        return next(islice(self.sketches(least), level, None), None)
 
     @cached_property
-    def fine_sketch(self) -> Likelihood | None:
-        return self._sketched(_LEAST_ROWS_TO_SKETCH_FINELY, _FINE_POINTS)
-
-    def _sketched(self, least: float, points: int) -> Likelihood | None:
-        condensed = sketch(self.observed, least, points) if is_smooth(self.model) else self.observed
+    def outline(self) -> Likelihood | None:
+        """A sketch that keeps the extreme failures, and so serves far out; None for a small sample."""
+        condensed = outline(self.observed) if is_smooth(self.model) else self.observed
         return None if condensed is self.observed else Likelihood.of(self.model, condensed)

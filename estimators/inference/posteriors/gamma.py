@@ -9,6 +9,7 @@ import numpy as np
 
 from estimators.arrays import FloatArray
 from estimators.compiler import elementwise
+from estimators.formulas.gamma import log_gamma, log_gamma_rise
 from estimators.inference.summaries import Average
 
 # Below this q, two terms of the Taylor series are exact to 1e-10, and they hold at q = 0 too.
@@ -17,8 +18,6 @@ _SMALL_POWER = 1e-5
 
 def gamma_average(average: Average, shape: FloatArray, log_rate: FloatArray) -> FloatArray:
     """Infinite or NaN where the expectation does not exist."""
-    from estimators.formulas.gamma import log_gamma, log_gamma_rise
-
     rate = average.rate
     if not average.of_log:
         return _linex(shape, log_rate, np.array(rate)) if rate else _mean(shape, log_rate)

@@ -13,7 +13,7 @@ from estimators.inference.posteriors.coordinates import Coordinates, shared_rang
 from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.ends import CutRange, is_smooth
 from estimators.inference.posteriors.evidence import Evidence
-from estimators.inference.posteriors.marginal import MarginalDensity
+from estimators.inference.posteriors.marginal import MarginalDensity, marginal_density
 from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.posteriors.predictive import ConditionalAverage
 from estimators.inference.posteriors.profiles import is_improper
@@ -38,8 +38,6 @@ _CONFLICT = 8.0
 _PROPER_DROP = 40.0
 # A prior is mild if, within a factor of 4.5 of the mode, it falls too little to hide a rival from the search.
 _MILD_REACH, _MILD_FALL = 1.5, 12.0
-# The gamma form must give the log density at the mode to this relative and absolute error.
-_GAMMA_FORM_TOLERANCES = 1e-9, 1e-6
 
 
 class _Guess(NamedTuple):
@@ -102,7 +100,7 @@ class Posterior:
     @cached_property
     def _searched_modes(self) -> Modes:
         start = self._like.mode.point if self._like else self.start
-        mode = find_mode(self.density.with_likelihood(self.evidence.sketch), start, self.rows)
+        mode = find_mode(self.density.with_likelihood(self.evidence.sketch()), start, self.rows)
         modes = Modes.single(mode)
         if self._like and len(theirs := self._like.modes.each) > 1:
             modes = modes.joined(self.density, np.stack([each.point for each in theirs[1:]], axis=1))
@@ -149,12 +147,13 @@ class Posterior:
         modes, coordinates = self._searched_modes, self.coordinates
         if self._like:
             return _ModeAndTails(modes, self._like.tails, self._like.tails.log_density(coordinates))
-        tails = TailGrid(self.density, modes.each[0])
+        outlined = self.density.with_likelihood(self.evidence.outline)
+        tails = TailGrid(outlined, modes.each[0])
         log_density = tails.log_density(coordinates)
         check = tails.check(coordinates, log_density, 0.0, modes.each[0].log_density)
         if (higher := (check.excess > HIGHER) & ~check.diverges).any():
             modes = modes.joined(self.density, np.where(higher, tails.argmax(check), np.nan)[:, None])
-            tails = TailGrid(self.density, modes.each[0])
+            tails = TailGrid(outlined, modes.each[0])
             log_density = tails.log_density(coordinates)
         return _ModeAndTails(modes, tails, log_density)
 
@@ -175,14 +174,7 @@ class Posterior:
     def marginal(self) -> MarginalDensity | None:
         """The density with a conditionally gamma parameter integrated out; None if there is none."""
         index = conditionally_gamma(self.model, self.evidence.kinds, self.evidence.masked)
-        if index is None:
-            return None
-        # A formula may be gamma in exact arithmetic, and yet overflow where its statistics are evaluated.
-        point, converged = self.mode.point, self.mode.converged
-        marginal = MarginalDensity(self.density, index, point[index])
-        rebuilt, actual = marginal.joint_log_density(point, self.rows), self.density.at(point, self.rows)
-        agrees = np.allclose(rebuilt[converged], actual[converged], *_GAMMA_FORM_TOLERANCES)
-        return marginal if agrees else None
+        return None if index is None else marginal_density(self.density, index, self.mode)
 
     @property
     def has_improper_prior(self) -> bool:
@@ -250,6 +242,10 @@ class Posterior:
         ):
             return None
         tails, at_mode = self.tails, self.tails.at_centre(target)
+        if isinstance(request, Average) and (
+            quiet := tails.quiet(priors or self.coordinates, request, target)
+        ):
+            return quiet
         log_factor: FloatArray | float = 0.0
         log_factor_at_mode: FloatArray | float = 0.0
         scale = 1.0

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.data.outline import outline
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
 from estimators.inference.posteriors.derivatives import in_coordinates, log_posterior
-from estimators.inference.posteriors.ends import is_smooth
 from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.starts import rival_starts, search_manifold
@@ -135,7 +133,6 @@ def search(coordinates: Coordinates, evidence: Evidence, more: Sequence[FloatArr
     They start from the points in `more`, and from rivals of the data's own rough fit.
     """
     model, batch, marks = coordinates.model, evidence.observed, evidence.marks
-    condensed = outline(batch) if is_smooth(model) else batch
     plain = search_manifold(model, marks, lambda point, rows: (), evidence.fitted)
     starts = np.concatenate(
         [
@@ -152,7 +149,7 @@ def search(coordinates: Coordinates, evidence: Evidence, more: Sequence[FloatArr
         return Manifold(log_posterior(coordinates, likelihood, cautious=True), features, more[0], unit)
 
     exact = manifold(evidence.likelihood)
-    rough = None if condensed is batch else manifold(Likelihood.of(model, condensed))
+    rough = evidence.outline and manifold(evidence.outline)
     found, rows = find_candidates(exact, starts, rough, None, _SEARCH_SLACK), np.arange(batch.size)
     ends = np.stack([exact.variables(each, rows) for each in found.point.transpose(1, 0, 2)], axis=1)
     return np.where(found.value > found.value.max(axis=0) - _SEARCH_SLACK, ends, np.nan)

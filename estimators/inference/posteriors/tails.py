@@ -12,13 +12,14 @@ That far out, a log-likelihood may be nothing but rounding error. So before a po
 evaluated again with a bound on that error. If it sinks, so are all of its replicate's points.
 """
 
+from collections.abc import Hashable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import elementwise, highest
+from estimators.compiler import elementwise, fma, highest
 from estimators.inference.posteriors.axes import Rescaled
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
@@ -54,7 +55,7 @@ class TailCheck(NamedTuple):
     diverges: BoolArray
     """Shaped (replicate,)."""
     excess: FloatArray
-    """The greatest log integrand at any point, less that at the mode."""
+    """The greatest log integrand at any point, less that at the mode. It may be 0 if it is not HIGHER."""
     greatest: IntArray
     """Which point that is; the mode's own unless it is HIGHER or the integral diverges."""
 
@@ -90,6 +91,7 @@ class TailGrid:
         self._transformed: dict[Target, FloatArray] = {}
         self._centres: dict[Target, FloatArray] = {}
         self._values: dict[Target, FloatArray] = {}
+        self._raised: dict[Hashable, FloatArray] = {}
 
     def log_density(self, coordinates: Coordinates) -> FloatArray:
         """The log posterior density, under any priors on the same ranges."""
@@ -118,6 +120,26 @@ class TailGrid:
             self._values[target] = target.back_transform(self.transformed(target))
         return self.transformed(target) if average.of_log else self._values[target], -average.rate
 
+    def quiet(self, priors: Coordinates, average: Average, target: Target) -> TailCheck | None:
+        """What `check` would find, if a quicker bound shows that to be nothing in every replicate."""
+        if (key := (*priors.priors, priors.joint is None)) not in self._raised:
+            # The outer shell is raised so far that one bound serves every point.
+            self._raised[key] = self.log_density(priors) + (self._shell == _OUTER_SHELL) * (
+                HIGHER + _NEGLIGIBLE
+            )
+        raised, centre, size = self._raised[key], self._shell.size // 2, self.shape[-1]
+        factor, scale = self.log_averaged_function(average, target)
+        greatest = _greatest(raised, self._aligned(factor), np.array(scale)).reshape(-1, size).max(axis=0)
+        at_mode = raised.reshape(-1, size)[centre] + log_averaged_function(
+            average, target, self.at_centre(target)
+        )
+        if not (greatest - at_mode < HIGHER).all():
+            return None
+        return TailCheck(np.zeros(size, bool), np.zeros(size), np.full(size, centre))
+
+    def _aligned(self, values: FloatArray | float) -> FloatArray:
+        return np.reshape(values, (1,) * (len(self.shape) - np.ndim(values)) + np.shape(values))
+
     def check(
         self,
         priors: Coordinates,
@@ -130,10 +152,7 @@ class TailGrid:
 
         `log_density` is that under `priors`.
         """
-        density, factor = (
-            log_density,
-            np.reshape(log_factor, (1,) * (len(self.shape) - np.ndim(log_factor)) + np.shape(log_factor)),
-        )
+        density, factor = log_density, self._aligned(log_factor)
         found = _verdict(_maxima(density, factor, self._shell, np.array(scale)), at_mode, self._shell.size)
         # The highest point is wanted only where it is not the mode, and is dear to find.
         if not (rows := np.flatnonzero(found.diverges | (found.excess > HIGHER))).size:
@@ -173,6 +192,13 @@ class TailGrid:
 def _integrand(log_density: FloatArray, log_factor: FloatArray, scale: FloatArray) -> FloatArray:
     scaled = log_factor * scale
     return np.fmax(log_density + np.minimum(scaled, scaled * (1 - _ROUNDING_SHARE)), -np.inf)
+
+
+@partial(elementwise, looped=2)
+def _greatest(log_density: FloatArray, log_factor: FloatArray, scale: FloatArray) -> FloatArray:
+    """Along the inner axis, with the factor grown by more than any rounding error."""
+    total = fma(np.abs(log_factor), np.abs(scale * _ROUNDING_SHARE), fma(log_factor, scale, log_density))
+    return highest(np.fmax(total, -np.inf))
 
 
 @partial(elementwise, looped=3)

@@ -7,11 +7,18 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
 from estimators.errors import InputError
 from estimators.language.components import NAME, Component, argument
 from estimators.models.distributions import Distribution
 from estimators.models.distributions.expectations import roughly
 from estimators.numerics.ranges import POSITIVE_LINE, Range
+
+
+@elementwise
+def _exp(log: FloatArray) -> FloatArray:
+    """NumPy's own is slow without AVX-512."""
+    return np.exp(log)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +75,7 @@ class Target(Component):
             return self.transformed(distribution, working)
 
     def back_transform(self, transformed: FloatArray) -> FloatArray:
-        return np.exp(transformed) if self.positive else transformed
+        return _exp(transformed) if self.positive else transformed
 
     def from_working(self, working: FloatArray) -> FloatArray:
         """`transformed`, from the working value in its own range."""

@@ -9,6 +9,8 @@ The grids of step 1 depend on the posterior alone, and those of step 3 on one re
 changes, even in its last bit, when other losses or targets are asked for.
 """
 
+import itertools
+
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
@@ -23,6 +25,7 @@ from estimators.inference.posteriors.quadrature.rules import (
     TOLERANCE,
     Approximation,
     Rule,
+    is_spoiled,
 )
 from estimators.inference.posteriors.tails import TailCheck, log_averaged_function
 from estimators.inference.summaries import Average, Request, Requests, Shortest, Summaries, Summary
@@ -33,8 +36,6 @@ from estimators.numerics.records import mapped, put
 _NEAR_MISS, _NEAR_MISS_STAGES = 0.02, 2
 # The ratio of two integrals on different grids cannot resolve a function that varies by less than this share.
 _LEAST_VARIATION = 0.1
-# A sketch with less error than this on the first grid will most likely pass on a wider one.
-_FAITHFUL_SKETCH = INTEGRAL_TOLERANCE / 10
 # A tail point this far, in logs, above all that a grid accounts for shows mass that the grid missed.
 _MISSED_MASS = 5
 
@@ -56,8 +57,8 @@ class AdaptiveQuadrature:
         # Each replicate's rule in step 1, and the normalising constant that it gave, with its relative error.
         self.stage = np.zeros(posterior.size, int)
         self.log_integral, self.error = np.full((2, posterior.size), np.nan)
-        self.sketch_serves = np.zeros(posterior.size, bool)
-        """Where the first grid showed the coarse sketch to be good enough for later ones."""
+        self.level = np.zeros(posterior.size, int)
+        """Of the sketch that served in step 1."""
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
     def run(self, requests: Requests, refused: BoolArray | None) -> Summaries:
@@ -100,11 +101,8 @@ class AdaptiveQuadrature:
             # The first grid has too few nodes to share among several modes.
             suited = rows if stage else rows[self.posterior.modes.counts[rows] == 1]
             for group in self.groups(suited):
-                self.log_integral[group], self.error[group], sketched = self._apply_rule(
-                    stage, group, requests, found
-                )
-                if not stage:
-                    self.sketch_serves[group] = sketched < _FAITHFUL_SKETCH
+                integrals = self._apply_rule(stage, group, requests, found, goal)
+                self.log_integral[group], self.error[group], self.level[group] = integrals
             self.stage[rows] = stage
             rows = rows[~(self.error[rows] < goal)]
         return rows
@@ -176,33 +174,35 @@ class AdaptiveQuadrature:
         for stage in range(1, stages or len(self.rules)):
             rows = np.flatnonzero(eligible & ~(found.error < TOLERANCE) & (self.stage < stage + again))
             for group in self.groups(rows):
-                self._apply_rule(stage, group, {target: [request]}, {(target, request): found})
+                self._apply_rule(
+                    stage, group, {target: [request]}, {(target, request): found}, INTEGRAL_TOLERANCE
+                )
 
     def groups(self, rows: IntArray) -> list[IntArray]:
         """`rows`, split so that none pays for another's modes or data."""
-        serves = self.sketch_serves[rows]
-        return [
-            group for each in (rows[serves], rows[~serves]) for group in self.posterior.modes.grouped(each)
-        ]
+        levels = self.level[rows]
+        parts = [rows[levels == level] for level in np.unique(levels)] if levels.any() else [rows]
+        return [group for each in parts for group in self.posterior.modes.grouped(each)]
 
     def _apply_rule(
-        self, stage: int, rows: IntArray, requests: Requests, found: Approximations
+        self, stage: int, rows: IntArray, requests: Requests, found: Approximations, goal: float
     ) -> FloatArray:
-        """Overwrite these rows of `found`. Returns the log integrals, their errors, and the sketch's."""
+        """Overwrite these rows of `found`, on ever finer sketches wherever those spoil the `goal`.
+
+        Returns the log integrals, their errors, and the sketches' levels.
+        """
         posterior, rule, priors = self.posterior, self.rules[stage], self.priors()
-        integrals = np.empty((3, rows.size))
-        places = np.arange(rows.size)
-        # A later grid is too dear to lose to its sketch, so where that proves poor it takes all the data.
-        first = posterior.evidence.sketch
-        if stage and not (first and self.sketch_serves[rows[0]]):
-            first = posterior.evidence.fine_sketch
-        for sketch in (first, None) if stage else (first,):
-            result = evaluate(posterior, rows[places], rule, requests, priors, sketch)
+        integrals, places = np.empty((3, rows.size)), np.arange(rows.size)
+        for level in itertools.count(self.level[rows[0]]):
+            result = evaluate(
+                posterior, rows[places], rule, requests, priors, posterior.evidence.sketch(level)
+            )
             self.messages |= result.messages
             for key, approximation in result.approximations.items():
                 put(found[key], rows[places], self.by_replicate(approximation))
-            integrals[:, places] = result.log_integral, result.error, result.sketch_error
-            if not (places := places[~(result.sketch_error < INTEGRAL_TOLERANCE / 2)]).size:
+            integrals[:2, places], integrals[2, places] = (result.log_integral, result.error), level
+            spoiled = is_spoiled(result.error, result.sketch_error, min(goal, TOLERANCE))
+            if not (places := places[spoiled]).size:
                 break
         return integrals
 

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import is_compiling
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.density import LogDensity, filled
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.predictive import predicted, probability_nodes
 from estimators.inference.posteriors.quadrature.expectations import TargetOnGrid, gamma_mixture_average
 from estimators.inference.posteriors.quadrature.nodes import build_grids
+from estimators.inference.posteriors.quadrature.own_prior import averages_under_priors
 from estimators.inference.posteriors.quadrature.predictions import predictive_quantile
 from estimators.inference.posteriors.quadrature.quantiles import CdfSeries
 from estimators.inference.posteriors.quadrature.reweighting import Chunk, GammaPriors, WeightedNodes
@@ -75,7 +77,7 @@ def evaluate(
     if marginal := posterior.marginal if len(rule.counts) > 1 else None:
         density = marginal
         modes = marginal.with_likelihood(sketch).modes([mode.point for mode in modes], rows)
-    collector = _Collector(posterior, rule, rows, peaks, len(priors.shapes) if priors else 1)
+    collector = _Collector(posterior, rule, rows, peaks, priors.size if priors else 1)
     log_integral, error, sketch_error = integrals = np.empty((3, rows.size))
     for nodes, grid, found in build_grids(density, modes, rows, rule, sketch):
         integrals[:, nodes.replicates] = found, grid.error[0], grid.inherited_error[0]
@@ -119,11 +121,8 @@ class _Collector:
         """Sum over these nodes for one target. The integrated parameter's averages are exact at each node."""
         averages = [each for each in wanted if isinstance(each, Average)]
         own = weighted.coordinates.index_of(target)
-        if averages and own is not None and own == weighted.integrated_out:
-            for priors, grid, gamma in weighted.chunks(1):
-                assert gamma
-                found = {average: gamma_mixture_average(average, gamma, grid) for average in averages}
-                self._keep(weighted, priors, grid, target, found)
+        if averages and own is not None and (weighted.priors or own == weighted.integrated_out):
+            self._add_own_averages(weighted, target, averages)
             wanted = [request for request in wanted if request not in averages]
         has_gamma_axis = weighted.integrated_out is not None and own in (None, weighted.integrated_out)
         per_node = self.rule.counts[-1] if has_gamma_axis else 1
@@ -135,6 +134,17 @@ class _Collector:
         for part in weighted.parts(per_node) if wanted else ():
             for values in self._values(part, target, has_gamma_axis):
                 self._add_values(part, target, wanted, values)
+
+    def _add_own_averages(self, weighted: WeightedNodes, target: Target, averages: list[Average]) -> None:
+        """Of the parameter whose prior is replaced, or else of the one that was integrated out."""
+        # Compiled code keeps nothing for each prior at each node.
+        for part in weighted.parts(1 if is_compiling() else self.shape[0]):
+            if part.priors:
+                found = averages_under_priors(part, averages)
+            else:
+                found = {each: gamma_mixture_average(each, part.gamma, part.grid) for each in averages}
+            for average, each in found.items():
+                self._put(self.approximations, (target, average), each, slice(None), part.nodes.replicates)
 
     def _add_predictive_quantiles(
         self, weighted: WeightedNodes, target: Target, wanted: list[Quantile]
@@ -211,7 +221,9 @@ class _Collector:
             if gamma is None:
                 yield Chunk(priors, grid, None), list(map(weighted.coordinate, range(len(weighted.point))))
                 continue
-            offset, probability = log_gamma_nodes(gamma.shape, count, self.rule.drop)
+            offset, probability = log_gamma_nodes(
+                np.array(gamma.shape, ndmin=grid.weights.ndim), count, self.rule.drop
+            )
             inner = (np.log(gamma.shape) - gamma.log_rate) + offset
             point = [inner if z is None else z[None] for z in weighted.point]
             yield Chunk(priors, Grid(grid.weights * probability), None), point

@@ -13,12 +13,13 @@ import numpy as np
 from estimators.arrays import FloatArray
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss, weighted_losses
 from estimators.inference.posteriors.gamma import gamma_average
+from estimators.inference.posteriors.marginal import GammaConditional
 from estimators.inference.posteriors.quadrature.quantiles import CdfSeries
-from estimators.inference.posteriors.quadrature.reweighting import GammaConditional
 from estimators.inference.posteriors.quadrature.rules import Approximation
 from estimators.inference.posteriors.scales import UnboundedScale
 from estimators.inference.summaries import Average, Minimiser
 from estimators.numerics.cosine_series import expected_cosines, standardised
+from estimators.numerics.exponential_means import excesses, exponential_mean, in_groups
 from estimators.numerics.grid import Grid
 
 _NORMAL_MEAN_DEVIATION = np.sqrt(2 / np.pi)
@@ -42,17 +43,8 @@ def _value(z: FloatArray) -> FloatArray:
     return z
 
 
-def _deviation(z: FloatArray, centre: FloatArray) -> FloatArray:
-    return z - centre
-
-
 def _distance(z: FloatArray, centre: FloatArray) -> FloatArray:
     return np.abs(z - centre)
-
-
-def _excess(z: FloatArray, centre: FloatArray, rate: FloatArray) -> FloatArray:
-    """Centred, and through expm1, so that a small rate loses no digits."""
-    return np.expm1((centre - z) * rate)
 
 
 def _winsorised(z: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
@@ -63,7 +55,8 @@ def _winsorised_distance(z: FloatArray, low: FloatArray, high: FloatArray, centr
     return np.abs(np.clip(z, low, high) - centre)
 
 
-def _sd(mean_deviation: FloatArray, centre: FloatArray) -> FloatArray:
+def implied_sd(mean_deviation: FloatArray, centre: FloatArray) -> FloatArray:
+    """That of a normal variable with this mean absolute deviation."""
     return np.maximum(
         mean_deviation / _NORMAL_MEAN_DEVIATION, _LEAST_RELATIVE_SD * np.abs(centre) + _LEAST_SD
     )
@@ -84,32 +77,41 @@ class Centred(NamedTuple):
         if not np.isfinite(centre).all():
             finite = np.where(np.isfinite(values), values, 0)
             centre = grid.mean(_value, finite)
-        return cls(values, centre, _sd(grid.mean(_distance, finite, centre), centre))
+        return cls(values, centre, implied_sd(grid.mean(_distance, finite, centre), centre))
 
     def averages(self, rates: list[float], grid: Grid) -> dict[float, Approximation]:
         """-log(E[exp(-rate z)]) / rate of these values z, by rate; at rate 0, their mean."""
         found, (values, centre, sd) = {}, self
-        if 0 in rates:
-            (excess,), (error,) = grid.means_and_errors(_deviation, values, centre)
-            found[0.0] = Approximation(centre + excess, error / sd, sd)
-        if others := [rate for rate in rates if rate]:
-            rate = np.reshape(others, (-1, 1, 1))
-            excess, error = grid.means_and_errors(_excess, values, centre, rate[..., None])
-            pairs = zip(
-                centre - np.log1p(excess) / rate, error / np.abs((1 + excess) * rate * sd), strict=True
-            )
-            found |= {each: Approximation(*pair, sd) for each, pair in zip(others, pairs, strict=True)}
+        for group in in_groups(rates):
+            means, errors = grid.means_and_errors(excesses, values, centre, rates=group)
+            for rate, excess, error in zip(group, means, errors, strict=True):
+                found[rate] = from_excess(rate, centre, excess, error, sd)
         return found
+
+
+def from_excess(
+    rate: float, centre: FloatArray, excess: FloatArray, error: FloatArray, sd: FloatArray
+) -> Approximation:
+    """An exponential mean, from the mean of its excesses and the error of that."""
+    slope = np.abs((1 + excess) * rate) if rate else 1
+    return Approximation(exponential_mean(centre, excess, rate), error / (slope * sd), sd)
 
 
 def gamma_mixture_average(average: Average, gamma: GammaConditional, grid: Grid) -> Approximation:
     """For a parameter that is gamma at each node: E[g(v)] = E[E[g(v) | node]], with the inner mean exact."""
     between = Centred.of(gamma_average(average, *gamma), grid)
-    # A gamma variable's coefficient of variation, which is also about the sd of its log.
-    within = grid.marginal(gamma.shape.shape).mean(_value, 1 / np.sqrt(gamma.shape))
-    sd = np.hypot(between.sd, within * (1 if average.of_log else between.centre))
+    shape = gamma.shape if gamma.shape.ndim == 1 else grid.mean(_value, gamma.shape)
+    sd = gamma_mixture_sd(average, between.centre, between.sd, shape)
     found = between._replace(sd=sd).averages([average.rate], grid)[average.rate]
     return found._replace(error=np.where(np.isfinite(found.value), found.error, np.inf))
+
+
+def gamma_mixture_sd(
+    average: Average, centre: FloatArray, between: FloatArray, shape: FloatArray
+) -> FloatArray:
+    """From the centre and sd of the inner means, and the typical shape of the gamma variables."""
+    # A gamma variable's coefficient of variation is also about the sd of its log.
+    return np.hypot(between, (1 if average.of_log else centre) / np.sqrt(shape))
 
 
 class TargetOnGrid:
@@ -164,7 +166,7 @@ class TargetOnGrid:
         _, centre, sd = self.logs if z is self.transformed else Centred.of(z, grid)
         low, high = centre - _BULK_SDS * sd, centre + _BULK_SDS * sd
         centre = grid.mean(_winsorised, z, low, high)
-        return Centred(z, centre, _sd(grid.mean(_winsorised_distance, z, low, high, centre), centre))
+        return Centred(z, centre, implied_sd(grid.mean(_winsorised_distance, z, low, high, centre), centre))
 
     def cdf_series(self) -> CdfSeries:
         """Its arrays are shaped (term or peak, prior, replicate)."""
@@ -197,7 +199,11 @@ class TargetOnGrid:
 
         slopes, curvature = differences(_WIDE_STEP)
         by_node = np.where(weights > 0, slopes / weights, 0).T.reshape(grid.weights.shape)
-        error = grid.means_and_errors(_value, by_node)[1].ravel() / np.abs(curvature) / sd
+        error = (
+            grid.means_and_errors(excesses, by_node, np.zeros(()), rates=(0,))[1].ravel()
+            / np.abs(curvature)
+            / sd
+        )
         kinked = np.abs(differences(_NARROW_STEP)[1] / curvature - 1) > _KINK_CURVATURE_CHANGE
         if kinked.any():
             smoothed = (

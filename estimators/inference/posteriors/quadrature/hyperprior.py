@@ -52,7 +52,7 @@ _COARSE = _prior_rule(3, 8, (0.005, 0.005))
 _SHARED_PRIOR = _prior_rule(8, 8, (0.05, 0.005))
 # With the gamma parameter integrated out, the first is enough for most averages of one of three parameters,
 # and the second for nearly all.
-_LEAN_RULES = Rule((28, 13, 16), 13, 22), Rule((38, 17, 18), 17, 26)
+_LEAN_RULES = Rule((28, 13, 16), 13, 22, 4), Rule((38, 17, 18), 17, 26, 4)
 # The grid's own prior is extreme and counts for little, and each summary checks the reweighted grids.
 _LOOSE_INTEGRAL_TOLERANCE = 20 * INTEGRAL_TOLERANCE
 # Reweighting a finer grid than the second costs more than a coarse grid for each prior. One parameter's
@@ -104,7 +104,7 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
 
     def priors(self) -> GammaPriors:
         rule = self.over_priors
-        return GammaPriors(self.which, rule.x, self.upper * rule.y)
+        return GammaPriors(self.which, np.unique(rule.x), self.upper * np.unique(rule.y))
 
     def by_replicate(self, found: Approximation) -> Approximation:
         """The error is the grid's mean error over the priors, plus that of the rule over the priors."""

@@ -4,8 +4,8 @@
 
 For each coordinate in turn, and for each node of the coordinates outside it:
 
-1. find the conditional mode of the coordinates that are still free (`modes`);
-2. bracket this coordinate, out to where its profile has fallen by the rule's `drop` (`profiles`);
+1. find the conditional mode of the coordinates that are still free;
+2. bracket this coordinate, out to where its profile has fallen by the rule's `drop` (both in `peaks`);
 3. put a trapezoid rule on the bracket (`numerics.sinh_rule`).
 
 A node's weight is the density times the weights of its d rules.
@@ -16,19 +16,20 @@ spans all their brackets, with its nodes gathered at each track's conditional mo
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.compiler import elementwise, total
+from estimators.compiler import elementwise
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.density import LogDensity, unless_failed
-from estimators.inference.posteriors.modes import Mode, conditional_mode
-from estimators.inference.posteriors.profiles import bracket_profile, inner_coordinate
+from estimators.inference.posteriors.modes import Mode
+from estimators.inference.posteriors.profiles import inner_coordinate
+from estimators.inference.posteriors.quadrature.peaks import Peaks, innermost_peaks, search_peaks
 from estimators.inference.posteriors.quadrature.rules import Rule
 from estimators.numerics.grid import Grid
+from estimators.numerics.quantile_functions import systematic_places
 from estimators.numerics.sinh_rule import nodes_over_peaks
 
 # So many nodes, and so many conditional modes, are handled at a time: fewer leave more to Python.
@@ -36,6 +37,8 @@ MOST_NODES = 262_144
 _MOST_PROBLEMS = 30_000
 # A sketch is compared with the true likelihood at so few nodes that their mean gap is taken ten times over.
 _SKETCH_CHECKS, _SKETCH_MARGIN = 8, 10.0
+# They are picked from one node in so many.
+_SKETCH_THINNING = 3
 
 
 class Nodes(NamedTuple):
@@ -47,15 +50,7 @@ class Nodes(NamedTuple):
     log_weight: FloatArray
     """Unnormalised; -inf where the formula failed."""
     statistics: list[FloatArray]
-    """For a marginal density, the power and log exposure of the parameter integrated out; else empty."""
-
-
-class _Peaks(NamedTuple):
-    """One coordinate's conditional mode and bracket on each track. Shaped (..., track, problem)."""
-
-    centres: FloatArray
-    distances: FloatArray
-    sd: FloatArray
+    """For a marginal density, its `GammaConditional`; else empty."""
 
 
 class _InnerIntegrals(NamedTuple):
@@ -115,22 +110,18 @@ def _place_nodes(
     density: LogDensity, integrals: _InnerIntegrals, order: list[int], rule: Rule
 ) -> Iterator[Nodes]:
     """Steps 1 to 3 for the outermost free coordinate, and then, by recursion, for those inside it."""
-    held, (_, tracks, size) = len(integrals.outer_counts), integrals.start.shape
+    held, tracks = len(integrals.outer_counts), integrals.start.shape[1]
     j, free, count = order[held], tuple(sorted(order[held:])), rule.counts[held]
-    # Tracks are searched together: first every problem's first, then every problem's second.
-    rows = np.tile(integrals.rows, tracks * size // integrals.rows.size)
-    start, parent_mode = (each.reshape(len(order), -1) for each in (integrals.start, integrals.parent_mode))
-    mode = conditional_mode(density, density.hoisted, start, parent_mode, rows, free)
-    if tracks > 1:
-        mode = _without_low_tracks(mode, tracks, rule.drop)
-    bracket = bracket_profile(density, mode, rows, j, free, rule.drop)
-    summits = mode.point.reshape(-1, tracks, size)
-    peaks = _Peaks(summits[j], bracket.distances.reshape(2, tracks, size), bracket.sd.reshape(tracks, size))
+    problems = integrals.start, integrals.parent_mode, np.resize(integrals.rows, integrals.log_weight.size)
     if len(free) == 1:
+        line = integrals.outer_counts[0] if held else 1
+        peaks = innermost_peaks(density, *problems, j, rule, line)
         for replicates in integrals.parts(max(MOST_NODES // count, 1)):
-            own = _Peaks._make(integrals.cut(each, replicates) for each in peaks)
+            own = Peaks._make(integrals.cut(each, replicates) for each in peaks)
             yield _innermost_nodes(density, integrals.part(replicates), own, order, count)
         return
+    peaks, mode, bracket = search_peaks(density, *problems, j, free, rule.drop)
+    summits, size = mode.point.reshape(len(order), tracks, -1), integrals.log_weight.size
     z, log_weight = nodes_over_peaks(*peaks, count)
     guesses = bracket.predicted_modes(mode.point, np.tile(z, tracks) - mode.point[j])
     guesses[j] = np.tile(z, tracks)
@@ -144,15 +135,8 @@ def _place_nodes(
         yield from _place_nodes(density, inner.part(replicates), order, rule)
 
 
-def _without_low_tracks(mode: Mode, tracks: int, drop: float) -> Mode:
-    """A track that has fallen `drop` below the highest takes that one's place, and so gets no nodes."""
-    heights = mode.log_density.reshape(tracks, -1)
-    track = np.where(heights > heights.max(axis=0) - drop, np.arange(tracks)[:, None], heights.argmax(axis=0))
-    return mode.take((track * heights.shape[1] + np.arange(heights.shape[1])).ravel())
-
-
 def _innermost_nodes(
-    density: LogDensity, integrals: _InnerIntegrals, peaks: _Peaks, order: list[int], count: int
+    density: LogDensity, integrals: _InnerIntegrals, peaks: Peaks, order: list[int], count: int
 ) -> Nodes:
     """Step 3 for the last coordinate, and the density at every node."""
     shape = -1, *integrals.outer_counts, 1, integrals.rows.size
@@ -176,13 +160,7 @@ def _sketch_error(
     exact: LogDensity, sketched: LogDensity, rows: IntArray, nodes: Nodes, grid: Grid
 ) -> FloatArray:
     """From the gap in log density at a few nodes. They are picked by root weight, so that tails count."""
-    running = np.sqrt(grid.weights).reshape(-1, rows.size).cumsum(axis=0)
-    marks = (np.arange(_SKETCH_CHECKS)[:, None] + 0.5) / _SKETCH_CHECKS * running[-1]
-    place = np.unravel_index(_count_below(running[:, None], marks).astype(np.intp), grid.shape)
+    thinned = np.sqrt(grid.weights.reshape(-1, rows.size)[::_SKETCH_THINNING])
+    place = np.unravel_index(systematic_places(thinned, _SKETCH_CHECKS) * _SKETCH_THINNING, grid.shape)
     point = [np.broadcast_to(z, grid.weights.shape)[(*place, 0, np.arange(rows.size))] for z in nodes.point]
     return _SKETCH_MARGIN * np.abs(exact.at(point, rows) - sketched.at(point, rows)).mean(axis=0)
-
-
-@partial(elementwise, looped=1)
-def _count_below(values: FloatArray, mark: FloatArray) -> FloatArray:
-    return total(np.where(values < mark, 1.0, 0.0), None)

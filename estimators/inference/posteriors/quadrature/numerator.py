@@ -6,6 +6,7 @@ A steep g, as in LINEX with a large constant, moves the mass of g p off the grid
 So g p is integrated as if it were a density itself, about its own mode.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,11 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.inference.posteriors.coordinates import Point
 from estimators.inference.posteriors.density import JointDensity, LogDensity
-from estimators.inference.posteriors.marginal import MarginalDensity
 from estimators.inference.posteriors.modes import find_mode
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.quadrature.nodes import build_grids
-from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE, RULES
+from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE, RULES, is_spoiled
 from estimators.inference.posteriors.tails import log_averaged_function
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
@@ -51,7 +51,7 @@ def integrate_numerator(
             average, target, posterior.coordinates.take(rows).transformed(target, point)
         )
 
-    unknowns, posterior_mode, sketch = len(start), posterior.mode.take(rows), posterior.evidence.sketch
+    unknowns, posterior_mode, evidence = len(start), posterior.mode.take(rows), posterior.evidence
     tilted, marginal, likelihood = (
         posterior.coordinates.tilted(target, average),
         None,
@@ -63,11 +63,11 @@ def integrate_numerator(
         else JointDensity(posterior.coordinates, likelihood, log_factor)
     )
     if tilted and posterior.marginal and unknowns > 1:
-        marginal = MarginalDensity(joint, posterior.marginal.index, posterior.marginal.typical)
+        marginal = posterior.marginal.of(joint)
     starts = [start, *(each.point for each in posterior.modes.take(rows)[1:])]
     integrand: LogDensity
     if marginal and marginal.prior.rate >= 0:
-        integrand, modes = marginal, marginal.with_likelihood(sketch).modes(starts, rows)
+        integrand, modes = marginal, marginal.with_likelihood(evidence.sketch()).modes(starts, rows)
         origin = np.delete(posterior_mode.point, marginal.index, axis=0)
     else:
         integrand, origin = joint, posterior_mode.point
@@ -83,13 +83,18 @@ def integrate_numerator(
     log_integral, error = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
     pending = np.flatnonzero(mode.converged)
     for stage, rule in enumerate(RULES[unknowns]):
-        if pending.size:
-            tracks = [each.take(pending) for each in modes]
+        # A finer sketch is tried wherever the last one spoiled the integral.
+        spoiled = np.isin(np.arange(rows.size), pending)
+        for level in itertools.count(stage and 1):
+            if not (left := np.flatnonzero(spoiled)).size:
+                break
+            tracks = [each.take(left) for each in modes]
             for nodes, grid, found in build_grids(
-                integrand, tracks, rows[pending], rule, None if stage else sketch
+                integrand, tracks, rows[left], rule, evidence.sketch(level)
             ):
-                log_integral[pending[nodes.replicates]] = found
-                error[pending[nodes.replicates]] = grid.error[0]
+                own = left[nodes.replicates]
+                log_integral[own], error[own] = found, grid.error[0]
+                spoiled[own] = is_spoiled(grid.error[0], grid.inherited_error[0], INTEGRAL_TOLERANCE)
         # An integrand that stays up along a ridge defeats every grid, and may have no mode at all.
         if stage == 0 and (failed := np.flatnonzero(~(error < INTEGRAL_TOLERANCE) & ~diverges)).size:
             diverges[failed] = is_improper(integrand, mode.take(failed), rows[failed], rule.drop)

@@ -39,7 +39,7 @@ def predictive_quantile(
     def miss(z: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Of the probit; and the error of the CDF."""
         cdf = forecast.cdf(working, forecast.support.working(np.clip(scale.value(z), *forecast.support)))
-        (mean,), (error,) = grid.means_and_errors(np.fmax, cdf, np.zeros(()))
+        (mean,), (error,) = grid.means_and_errors(_or_zero, cdf)
         return ndtri(np.minimum(mean, 1)) - goal, error
 
     below, above = conditional(ONE_SD_BELOW), conditional(ONE_SD_ABOVE)
@@ -59,3 +59,7 @@ def predictive_quantile(
     return Approximation(
         scale.value(z), error + np.abs(gap), scale.value(z + sd / 2) - scale.value(z - sd / 2)
     )
+
+
+def _or_zero(cdf: FloatArray) -> list[FloatArray]:
+    return [np.fmax(cdf, 0.0)]

@@ -15,16 +15,14 @@ from estimators.compiler import elementwise
 from estimators.compiler.trees import mapped
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import PartialPoint
-from estimators.inference.posteriors.marginal import gamma_posterior, log_normaliser
+from estimators.inference.posteriors.marginal import GammaConditional, log_normaliser
 from estimators.inference.posteriors.quadrature.nodes import Nodes
 from estimators.numerics.grid import Grid
 
 # So many weights are made at a time.
 _MOST_REWEIGHTED = 400_000
-# Powers that differ by less than this differ by rounding.
-_SAME_POWER = 1e-6
-# Finite stand-ins at a node where the formula failed. The huge exposure keeps its weight nil.
-_FAILED_POWER, _FAILED_LOG_EXPOSURE = 1.0, 300.0
+# Finite stand-ins at a node where the formula failed. The huge rate keeps its weight nil.
+_FAILED_SHAPE, _FAILED_LOG_RATE = 1.0, 300.0
 # Keeps a parameter's value, and its product with a rate, from overflowing.
 _LARGEST_LOG = 600
 
@@ -34,15 +32,12 @@ class GammaPriors(NamedTuple):
 
     which: tuple[int, ...]
     shapes: FloatArray
-    """Shaped (prior,), as are the rates."""
     rates: FloatArray
+    """Each shape goes with each rate, and rates vary fastest. None is below the grid's own."""
 
-
-class GammaConditional(NamedTuple):
-    """At each node, the gamma posterior of the parameter that was integrated out."""
-
-    shape: FloatArray
-    log_rate: FloatArray
+    @property
+    def size(self) -> int:
+        return self.shapes.size * self.rates.size
 
 
 class Chunk(NamedTuple):
@@ -98,7 +93,7 @@ class WeightedNodes:
 
     def chunks(self, per_node: int) -> Iterator[Chunk]:
         """The whole grid with any gamma conditionals, and room for each node to become `per_node` nodes."""
-        return self._chunks(self.grid, per_node, None if self.integrated_out is None else self._gamma)
+        return self._chunks(self.grid, per_node, None if self.integrated_out is None else self.gamma)
 
     def marginal_chunks(self, values: FloatArray) -> Iterator[Chunk]:
         """The grid summed over the axes along which neither `values` nor a replaced prior changes."""
@@ -110,32 +105,33 @@ class WeightedNodes:
         if not self.priors:
             yield Chunk(slice(0, 1), grid, gamma)
             return
-        bare = self._log_weights_without_priors(grid)
+        log_weight = np.log(grid.weights)
+        if self.integrated_out in self.priors.which:
+            log_weight -= log_normaliser(*self.gamma)
         step = max(_MOST_REWEIGHTED // (grid.weights.size * per_node), 1)
-        for first in range(0, len(self.priors.shapes), step):
-            chunk = self._with_priors(bare, slice(first, first + step), gamma)
+        for first in range(0, self.priors.size, step):
+            chunk = self._with_priors(log_weight, slice(first, first + step), gamma)
             chunk.grid.inherited_error += grid.inherited_error
             yield chunk
 
     @cached_property
-    def _statistics(self) -> tuple[FloatArray, FloatArray]:
-        """The power K and the log exposure log T at each node."""
-        power, log_exposure = _usable(self.nodes.log_weight, *self.nodes.statistics)
-        flat = power.reshape(-1, power.shape[-1])
-        most, least = np.fmax.reduce(flat), np.fmin.reduce(flat)
-        if (most - least > _SAME_POWER).any():
-            return np.where(np.isnan(power), _FAILED_POWER, power), log_exposure
-        # Usually K is the number of failures, the same at every node.
-        return most.reshape(*(1,) * (power.ndim - 1), -1), log_exposure
+    def gamma(self) -> GammaConditional:
+        """Under the grid's own prior."""
+        shape, log_rate = self.nodes.statistics
+        usable = self.nodes.log_weight > -np.inf
+        if usable.all():
+            return GammaConditional(shape, log_rate)
+        shape = shape if shape.ndim == 1 else np.where(usable, shape, _FAILED_SHAPE)
+        return GammaConditional(shape, np.where(usable, log_rate, _FAILED_LOG_RATE))
+
+    def changes(self, j: int) -> tuple[FloatArray, FloatArray]:
+        """What the priors add to the shape and to the rate of that unknown's own."""
+        assert self.priors
+        own = self.coordinates.priors[j].arguments
+        return self.priors.shapes - own["shape"], self.priors.rates - own["rate"]
 
     @cached_property
-    def _gamma(self) -> GammaConditional:
-        assert self.integrated_out is not None
-        prior = self.coordinates.priors[self.integrated_out]
-        return GammaConditional(*gamma_posterior(*self._statistics, **prior.arguments))
-
-    @cached_property
-    def _varied(self) -> dict[int, tuple[FloatArray, FloatArray]]:
+    def varied(self) -> dict[int, tuple[FloatArray, FloatArray]]:
         """The log and the value of each parameter that has nodes and whose prior is replaced."""
         assert self.priors
         logs = {
@@ -145,44 +141,28 @@ class WeightedNodes:
         }
         return {j: (log, np.exp(log)) for j, log in logs.items()}
 
-    def _log_weights_without_priors(self, grid: Grid) -> FloatArray:
-        assert self.priors
-        bare = np.log(grid.weights)
-        for j, (log, value) in self._varied.items():
-            own = self.coordinates.priors[j].arguments
-            bare -= own["shape"] * log - own["rate"] * value
-        return bare - log_normaliser(*self._gamma) if self.integrated_out in self.priors.which else bare
-
     def _with_priors(self, log_weight: FloatArray, which: slice, gamma: GammaConditional | None) -> Chunk:
-        """Multiply each of these priors into the weights."""
+        """Multiply the weights by the ratio of each of these priors to the grid's own."""
+
+        def changes(j: int) -> list[FloatArray]:
+            return [each.reshape(-1, 1)[which] for each in np.meshgrid(*self.changes(j), indexing="ij")]
+
         assert self.priors
-        shape, rate = self.priors.shapes[which, None], self.priors.rates[which, None]
-        for log, value in self._varied.values():
-            log_weight = _times_kernel(log_weight, shape, log, rate, value)
-        if self.integrated_out in self.priors.which:
-            power, log_exposure = self._statistics
-            posterior_shape, exposure = power + shape, np.exp(log_exposure)
+        for j, (log, value) in self.varied.items():
+            log_weight = _times_kernel(log_weight, log, value, *changes(j))
+        if self.integrated_out is not None and self.integrated_out in self.priors.which:
+            more_shape, more_rate = changes(self.integrated_out)
+            shape = self.gamma.shape + more_shape
             log_weight, log_rate = _times_normaliser(
-                log_weight,
-                exposure,
-                log_exposure,
-                rate,
-                posterior_shape,
-                log_normaliser(posterior_shape, 0.0),
+                log_weight, self.gamma.log_rate, more_rate, shape, log_normaliser(shape, 0.0)
             )
-            gamma = GammaConditional(posterior_shape, log_rate)
+            gamma = GammaConditional(shape, log_rate)
         return Chunk(which, Grid.from_logs(log_weight)[0], gamma)
 
 
 @elementwise
-def _usable(log_weight: FloatArray, power: FloatArray, log_exposure: FloatArray) -> list[FloatArray]:
-    usable = log_weight > -np.inf
-    return [np.where(usable, power, np.nan), np.where(usable, log_exposure, _FAILED_LOG_EXPOSURE)]
-
-
-@elementwise
 def _times_kernel(
-    log_weight: FloatArray, shape: FloatArray, log: FloatArray, rate: FloatArray, value: FloatArray
+    log_weight: FloatArray, log: FloatArray, value: FloatArray, shape: FloatArray, rate: FloatArray
 ) -> FloatArray:
     return log_weight + (shape * log - rate * value)
 
@@ -190,12 +170,11 @@ def _times_kernel(
 @elementwise
 def _times_normaliser(
     log_weight: FloatArray,
-    exposure: FloatArray,
-    log_exposure: FloatArray,
-    rate: FloatArray,
+    log_rate: FloatArray,
+    more_rate: FloatArray,
     shape: FloatArray,
     log_gamma: FloatArray,
 ) -> list[FloatArray]:
-    """And log(b + T). Every rate b is positive here, so only an overflow of T needs care."""
-    log_rate = np.where(exposure < np.inf, np.log(exposure + rate), log_exposure)
+    """And the new log(b + T)."""
+    log_rate = log_rate + np.log1p(more_rate * np.exp(-log_rate))
     return [log_weight + (log_gamma - shape * log_rate), log_rate]

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
-from estimators.arrays import FloatArray
+from estimators.arrays import BoolArray, FloatArray
 
 TOLERANCE = 1e-3
 """On a summary's estimated error, in posterior sds: far below any study's Monte Carlo error."""
 INTEGRAL_TOLERANCE = 1e-4
 """On the relative error of a normalising constant. A grid that meets it passes most summaries too."""
 
+# A sketch may bring this share of the error that is allowed.
+_SKETCH_SHARE = 0.5
 # The share of the gap between two cosine series that counts as the error of an interval's end. Ends may be
 # less sure than estimates, except in one dimension, where nodes are cheap.
 _INTERVAL_SHARE_1D, _INTERVAL_SHARE = 0.5, 0.1
@@ -31,6 +33,11 @@ class Rule(NamedTuple):
     """How far the log density falls between the mode and the last node."""
     terms: int
     """Of the cosine series for a CDF."""
+    spacing: int = 1
+    """The innermost peak is searched for at one outer node in so many, and interpolated at the rest.
+
+    If not 1, it is even. Then, were the rest to miss their peaks, the alternating sum would show it.
+    """
 
     @property
     def predictive_count(self) -> int:
@@ -44,9 +51,14 @@ class Rule(NamedTuple):
 
 RULES = {
     1: (Rule((48,), 22, 40), Rule((192,), 32, 128), Rule((1024,), 45, 400), Rule((6000,), 60, 1000)),
-    2: (Rule((24, 20), 16, 24), Rule((48, 40), 22, 44), Rule((128, 96), 30, 96), Rule((400, 256), 40, 240)),
+    2: (
+        Rule((24, 20), 16, 24, 4),
+        Rule((48, 40), 22, 44),
+        Rule((128, 96), 30, 96),
+        Rule((400, 256), 40, 240),
+    ),
     3: (
-        Rule((30, 17, 16), 14, 22),
+        Rule((30, 17, 16), 14, 22, 4),
         Rule((64, 30, 24), 20, 34),
         Rule((140, 52, 40), 28, 56),
         Rule((220, 100, 64), 34, 88),
@@ -57,3 +69,8 @@ RULES = {
 The first suits a nearly normal posterior. Each later one is finer and wider, since either may be lacking.
 """
 MOST_UNKNOWNS = max(RULES)
+
+
+def is_spoiled(error: FloatArray, sketch_error: FloatArray, goal: float) -> BoolArray:
+    """Where an integral misses its `goal`, and a finer sketch is needed to meet it."""
+    return ~(error < goal) & ~(sketch_error < _SKETCH_SHARE * goal)

@@ -13,6 +13,8 @@ from estimators.numerics.student_t import StudentMixture, StudentT, defensive
 
 # Enough draws for a rough covariance, and together fewer than a default run's.
 _PILOT_ROUNDS, _PILOT_DRAWS = 4, 150
+# A round needs no more than this for each coordinate of each part.
+_PILOT_DRAWS_EACH = 50
 # A mixture has more to fit. Its spanning part starts with this share, beside 1 for all the modes.
 _MIXTURE_ROUNDS, _SPANNING_SHARE = 10, 0.3
 # The old proposal counts as this many effective draws, so that a few heavy ones cannot collapse it.
@@ -47,9 +49,12 @@ def fit_proposal(density: SampledDensity, rng: np.random.Generator) -> StudentMi
         return proposal
     points, log_weights = [], []
     for _ in range(_PILOT_ROUNDS if len(proposal.parts) == 1 else _MIXTURE_ROUNDS):
-        drawn, log_proposal = proposal.draw(_PILOT_DRAWS, rng)
+        drawn, log_proposal = proposal.draw(
+            min(_PILOT_DRAWS, _PILOT_DRAWS_EACH * len(density.sampled) * len(proposal.parts)), rng
+        )
         points.append(drawn)
-        log_weights.append(density.state_at(drawn)[LOG_DENSITY] - log_proposal)
+        log_weights.append((states := density.state_at(drawn))[LOG_DENSITY] - log_proposal)
+        density.audit(states, log_weights[-1])
         pooled = np.concatenate(log_weights)
         weights = np.exp(pooled - pooled.max(axis=0))
         weights /= weights.sum(axis=0)

@@ -20,16 +20,25 @@ from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.scales import from_quantiles
 from estimators.inference.summaries import Average, Minimiser, Request, Requests, Summaries, Summary
 from estimators.models.targets import Target
-from estimators.numerics.quantile_functions import ONE_SD_ABOVE, ONE_SD_BELOW
+from estimators.numerics.exponential_means import excesses, exponential_mean, in_groups
+from estimators.numerics.quantile_functions import (
+    ONE_SD_ABOVE,
+    ONE_SD_BELOW,
+    QuantileFunction,
+    systematic_places,
+)
 
-# Bins are even in asinh of a standardised value: 0.014 sd wide in the bulk, and reaching 548 sds. One more
-# at each end takes the rest.
-_BINS, _ASINH_LIMIT = 1024, 7.0
-_EDGES = np.sinh(np.linspace(-_ASINH_LIMIT, _ASINH_LIMIT, _BINS + 1))
+# Bins are even in z / (4 + |z|) for a standardised value z: 0.016 sd wide at the centre, and reaching 1,020
+# sds. One more at each end takes the rest.
+_BINS, _EVEN_SDS = 510, 4.0
+_SQUASHED = np.linspace(-1, 1, _BINS + 3)[1:-1]
+_EDGES = _EVEN_SDS * _SQUASHED / (1 - np.abs(_SQUASHED))
 _MIDPOINTS = np.r_[_EDGES[0], (_EDGES[1:] + _EDGES[:-1]) / 2, _EDGES[-1]]
 # The histogram's sd is the narrower half of the central 68%, but no less than this share of it, and never 0.
 _LEAST_SD_SHARE, _LEAST_SD = 1e-3, 1e-12
-# These keep values finite and weights positive, as np.quantile needs them.
+# So many draws stand for the weighted ones, in placing a centre or a histogram.
+_RESAMPLED = 25
+# These keep values finite and weights positive.
 _HUGE, _TINY = 1e300, 1e-300
 # An expectation must rest on this many effective draws, or in a short run on one draw in so many.
 _LEAST_EFFECTIVE_DRAWS, _SHORT_RUN_DIVISOR = 20, 20
@@ -37,19 +46,23 @@ _LEAST_EFFECTIVE_DRAWS, _SHORT_RUN_DIVISOR = 20, 20
 
 @partial(elementwise, looped=2)
 def _sums(
-    values: FloatArray, weights: FloatArray | None, centre: FloatArray, rate: FloatArray | None
+    values: FloatArray, weights: FloatArray | None, centre: FloatArray, *, rates: tuple[float, ...]
 ) -> FloatArray:
-    """With the averaged function g = base + excess, the sums of w excess and of (w g)^2."""
-    excess = values - centre if rate is None else np.expm1((centre - values) * rate)
-    whole = values if rate is None else excess + 1
-    whole = whole if weights is None else whole * weights
-    return np.stack([total(excess, weights), total(whole, whole)])
+    """For each rate, with the averaged function g = base + excess, the sums of w excess and of (w g)^2."""
+    found = []
+    for rate, excess in zip(rates, excesses(values, centre, rates), strict=True):
+        whole = excess + 1 if rate else values
+        whole = whole if weights is None else whole * weights
+        found.append(np.stack([total(excess, weights), total(whole, whole)]))
+    return np.stack(found)
 
 
 @elementwise
-def _bin_positions(z: FloatArray, median: FloatArray, sd: FloatArray) -> FloatArray:
-    position = np.arcsinh((z - median) / sd) * (_BINS / (2 * _ASINH_LIMIT)) + (_BINS / 2 + 1)
-    return np.fmin(np.maximum(position, 0), _BINS + 1)
+def _places(z: FloatArray, median: FloatArray, sd: FloatArray, first: FloatArray) -> FloatArray:
+    """In a flat histogram, where each replicate has the bins from its `first` on; not yet whole numbers."""
+    deviation, half = z - median, _MIDPOINTS.size / 2
+    squashed = np.clip(deviation, -_HUGE, _HUGE) / (_EVEN_SDS * sd + np.minimum(np.abs(deviation), _HUGE))
+    return np.fmin(squashed * half + half, _BINS + 1) + first
 
 
 class RunningSums:
@@ -119,6 +132,7 @@ class _TargetSums:
         self.centres: dict[bool, FloatArray] = {}
         """By `Average.of_log`: a median, about which sums lose no digits."""
         self.histogram: FloatArray | None = None
+        self._quantile: QuantileFunction | None = None
 
     def add(self, point: list[FloatArray], weights: FloatArray | None) -> None:
         coordinates, target, _ = self.scale
@@ -143,29 +157,24 @@ class _TargetSums:
     def _add_to_averages(
         self, averages: list[Average], values: FloatArray, weights: FloatArray | None
     ) -> None:
-        centre = self.centres[averages[0].of_log]
-        found = {each: _sums(values, weights, centre, None) for each in averages if not each.rate}
-        if others := [each for each in averages if each.rate]:
-            rates = np.array([[each.rate] for each in others])
-            sums = _sums(values[:, None], None if weights is None else weights[:, None], centre, rates)
-            found |= dict(zip(others, sums.swapaxes(0, 1), strict=True))
-        for average, each in found.items():
-            self.sums[average] = self.sums.get(average, 0) + each
+        for group in in_groups(averages):
+            centre, rates = self.centres[group[0].of_log], tuple(each.rate for each in group)
+            for average, each in zip(group, _sums(values, weights, centre, rates=rates), strict=True):
+                self.sums[average] = self.sums.get(average, 0) + each
 
     def _add_to_histogram(self, z: FloatArray, weights: FloatArray | None) -> None:
-        """The histogram is a flat array of (bin, replicate). Counts are 32 bits, to stay in cache."""
+        """The histogram is a flat array of (replicate, bin). Counts are 32 bits, to stay in cache."""
         size = z.shape[1]
         if self.histogram is None:
             probabilities = [ONE_SD_BELOW, 0.5, ONE_SD_ABOVE]
             # An atom at an end of the range, such as a survival of 0, falls in an outermost bin.
             finite = np.isfinite(z) * (1.0 if weights is None else weights)
+            finite = None if (finite == 1).all() else finite
             low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), finite, probabilities)
             narrower = np.minimum(high - self.median, self.median - low)
             self.sd = np.maximum(narrower, _LEAST_SD_SHARE * (high - low)) + _LEAST_SD
             self.histogram = np.zeros(_MIDPOINTS.size * size, np.int32 if weights is None else float)
-        bins = _bin_positions(z, self.median, self.sd).astype(np.intp)
-        bins *= size
-        bins += np.arange(size)
+        bins = _places(z, self.median, self.sd, np.arange(size) * float(_MIDPOINTS.size)).astype(np.intp)
         np.add.at(self.histogram, bins.ravel(), np.int32(1) if weights is None else weights.ravel())
 
     def summary(
@@ -176,22 +185,20 @@ class _TargetSums:
             (excess, squares), centre = self.sums[request], self.centres[request.of_log]
             # The effective sample size of the weights w g: a steep g may leave only a few draws that count.
             supported = (weight * (1.0 if request.rate else centre) + excess) ** 2 >= least_draws * squares
-            if request.rate:
-                return centre - np.log1p(excess / weight) / request.rate, supported
-            return centre + excess / weight, supported if request.is_positive(
-                self.scale.target
-            ) else ~np.isnan(excess)
+            value = exponential_mean(centre, excess / weight, request.rate)
+            return value, supported if request.is_positive(self.scale.target) else ~np.isnan(excess)
         assert self.histogram is not None
-        shares = self.histogram.reshape(-1, weight.size) / weight
         if isinstance(request, Minimiser):
+            shares = self.histogram.reshape(weight.size, -1) / weight[:, None]
             values = self.scale.value(self.median + self.sd * _MIDPOINTS[:, None]).T
             centre = self.scale.value(self.median)
             sd = self.scale.value(self.median + self.sd) - centre
-            value = minimise_expected_loss(request, values, shares.T, centre, sd, raised)
+            value = minimise_expected_loss(request, values, shares, centre, sd, raised)
             return value, ~np.isnan(value)
-        cdf = shares.cumsum(axis=0)[:-1]
-        quantile = self.scale.quantile_function(_EDGES, cdf, self.median[None], self.sd[None])
-        return from_quantiles(request, quantile, weight.size), np.ones(weight.size, bool)
+        if self._quantile is None:
+            cdf = self.histogram.reshape(weight.size, -1)[:, :-1].cumsum(axis=1).T / weight
+            self._quantile = self.scale.quantile_function(_EDGES, cdf, self.median[None], self.sd[None])
+        return from_quantiles(request, self._quantile, weight.size), np.ones(weight.size, bool)
 
 
 def _with_mirror_images(
@@ -213,5 +220,9 @@ def _dot(left: FloatArray, right: FloatArray) -> FloatArray:
 
 
 def _quantiles(values: FloatArray, weights: FloatArray | None, probabilities: list[float]) -> FloatArray:
-    usable = None if weights is None else np.nan_to_num(weights) + _TINY
-    return np.quantile(values, probabilities, axis=0, weights=usable, method="inverted_cdf")
+    """Rough ones, from a systematic sample of the draws. Shaped (probability, replicate)."""
+    if weights is not None:
+        values = np.take_along_axis(
+            values, systematic_places(np.nan_to_num(weights) + _TINY, _RESAMPLED), axis=0
+        )
+    return np.sort(values, axis=0)[[int(p * len(values)) for p in probabilities]]

@@ -43,7 +43,7 @@ def strays(posterior: Posterior) -> BoolArray:
 def _too_much_outside(posterior: Posterior, centre: FloatArray, already: BoolArray) -> BoolArray:
     density, rng, outside = SampledDensity(posterior), np.random.default_rng(0), already.astype(float)
     points, log_proposal = fit_proposal(density, rng).draw(_DRAWS, rng)
-    states = density.state_at(points)
+    states = density.state_at(points, log_proposal.shape)
     log_weights = states[LOG_DENSITY] - log_proposal
     weights = np.exp(log_weights - log_weights.max(axis=0))
     weights /= weights.sum(axis=0)
