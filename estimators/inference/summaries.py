@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import FloatArray, StatusArray
+from estimators.compiler import elementwise
 from estimators.models.distributions import Distribution
 from estimators.models.targets import Target
 from estimators.numerics.ranges import REAL_LINE, Range
@@ -36,10 +37,15 @@ class Average:
         anchor = np.log(mle) if self.of_log else mle
         if self.rate == 0:
             return omega * anchor + (1 - omega) * average
-        gap = -self.rate * (anchor - average)
-        # From the larger term, through expm1: neither a huge rate nor a tiny one loses digits.
-        larger, other_weight = np.where(gap > 0, anchor, average), np.where(gap > 0, 1 - omega, omega)
-        return larger - np.log1p(other_weight * np.expm1(-np.abs(gap))) / self.rate
+        return _blended(average, anchor, np.array(self.rate), np.array(omega))
+
+
+@elementwise
+def _blended(average: FloatArray, anchor: FloatArray, rate: FloatArray, omega: FloatArray) -> FloatArray:
+    gap = -rate * (anchor - average)
+    # From the larger term, through expm1: neither a huge rate nor a tiny one loses digits.
+    larger, other_weight = np.where(gap > 0, anchor, average), np.where(gap > 0, 1 - omega, omega)
+    return larger - np.log1p(other_weight * np.expm1(-np.abs(gap))) / rate
 
 
 MEAN = Average()

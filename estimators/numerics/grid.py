@@ -26,6 +26,8 @@ _HALVING_WEIGHT = 0.05
 _EDGE_WEIGHT = 5.0
 # exp is slow where it underflows.
 _LEAST_LOG_WEIGHT = -600
+# With three axes, one line of nodes in so many still visits every place along each axis.
+_STEPS = 7, 11
 
 
 class _Contrasts(NamedTuple):
@@ -161,12 +163,24 @@ class Grid:
         """The relative error of the total weight."""
         return np.abs(self._own_contrasts).sum(axis=0) + self.inherited_error
 
-    def mean(
+    @cached_property
+    def _thinning(self) -> tuple[int, FloatArray]:
+        """The step along the folded outer axes, and the total weight of the nodes that it reaches."""
+        if len(self._lengths) <= 2 or not (
+            steps := [k for k in _STEPS if all(n % k for n in self._lengths[1:])]
+        ):
+            return 1, self.total
+        return steps[0], self._folded_weights[:, :: steps[0]].sum(axis=(0, 1))
+
+    def rough_mean(
         self, function: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
     ) -> FloatArray:
-        """Of `function(values, *constants)`."""
-        sums = _inner_total(self._folded_weights, self._folded(values), *constants, function=function)
-        return sums.sum(axis=0) / self.total
+        """Of `function(values, *constants)`, for a centre or a spread. A large grid uses only some nodes."""
+        step, weight = self._thinning
+        sums = _inner_total(
+            self._folded_weights[:, ::step], self._folded(values)[:, ::step], *constants, function=function
+        )
+        return sums.sum(axis=0) / weight
 
     def means(
         self, kernel: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray

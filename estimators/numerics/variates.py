@@ -16,14 +16,15 @@ from estimators.compiler import elementwise, fma
 _COSINE, _SINE = ([(-1) ** k / math.factorial(2 * k + odd) for k in range(9)] for odd in (0, 1))
 
 
-def random_bits(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.uint32]:
+def random_bits(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.int32]:
+    """From a generator of 64 bits, as PCG64 is."""
     size = math.prod(shape)
-    return rng.integers(2**64, size=(size + 1) // 2, dtype=np.uint64).view(np.uint32)[:size].reshape(shape)
+    return rng.bit_generator.random_raw((size + 1) // 2).view(np.int32)[:size].reshape(shape)
 
 
 def uniform(bits: FloatArray) -> FloatArray:
     """Strictly between 0 and 1, and symmetric about a half."""
-    return (bits + 0.5) * 2.0**-32
+    return fma(bits, 2.0**-32, 0.5 + 2.0**-33)
 
 
 @elementwise

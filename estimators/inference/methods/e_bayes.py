@@ -3,11 +3,14 @@
 `posteriors.quadrature.hyperprior` has the formula, and finds the summaries under each prior.
 """
 
+import functools
+import operator
 from typing import ClassVar
 
 import numpy as np
 
 from estimators.arrays import FloatArray
+from estimators.compiler import per_problem
 from estimators.inference.methods.from_posterior import data_argument
 from estimators.inference.methods.method import Job, Question
 from estimators.inference.methods.quadrature import Integrating
@@ -78,7 +81,12 @@ class EBayes(Integrating):
         return job.shared[key]
 
     def average_over_priors(self, estimates: FloatArray) -> FloatArray:
-        # Row by row: a matrix product would round differently for different counts.
-        intercept, slope = HYPERPRIORS[self.hyperprior]
-        terms = zip(FINE.weights * (intercept + slope * FINE.y), estimates, strict=True)
-        return np.asarray(sum(weight * row for weight, row in terms))
+        return _averaged(estimates, hyperprior=self.hyperprior)
+
+
+@per_problem
+def _averaged(estimates: FloatArray, *, hyperprior: str) -> FloatArray:
+    """Row by row: a matrix product would round differently for different counts."""
+    intercept, slope = HYPERPRIORS[hyperprior]
+    terms = zip((FINE.weights * (intercept + slope * FINE.y)).tolist(), estimates, strict=True)
+    return functools.reduce(operator.add, (row * weight for weight, row in terms))

@@ -103,7 +103,8 @@ class Coordinates:
         return np.where(np.isfinite(found), found, 0.0)
 
     def total_log_prior(self, point: Point) -> FloatArray:
-        own = np.asarray(sum(axis.log_prior(z) for axis, z in zip(self.axes, point, strict=True)))
+        terms = (axis.log_prior(z) for axis, z in zip(self.axes, point, strict=True))
+        own = np.asarray(sum(sorted(terms, key=np.ndim)))
         return own + self.joint_routine.run(self.all_working(point), None) if self.joint_routine else own
 
     @property

@@ -90,21 +90,26 @@ class MarginalDensity(LogDensity):
         return [find_mode(self, np.delete(start, self.index, axis=0), rows) for start in starts]
 
 
-def marginal_density(joint: JointDensity, index: int, mode: Mode) -> MarginalDensity | None:
-    """None if the formula, though gamma in exact arithmetic, overflows where its statistics are evaluated."""
+def marginal_density(
+    joint: JointDensity, index: int, mode: Mode, outline: Likelihood | None, like: MarginalDensity | None
+) -> MarginalDensity | None:
+    """None if the formula, though gamma in exact arithmetic, overflows where its statistics are evaluated.
+
+    `like` is that of the same data under other priors, and says whether the power is fixed.
+    """
     z, others, rows = mode.point[index], np.delete(mode.point, index, axis=0), np.arange(mode.converged.size)
-    general, size = MarginalDensity(joint, index, z), len(others)
-    moves = np.hstack([np.zeros((size, 1)), np.kron(np.eye(size), _PROBES)])
-    probed = general.run(list(others[:, None] + moves[..., None]), rows)
-    log_marginal, shape, log_rate = (each.reshape(-1, rows.size) for each in probed)
-    rebuilt = log_marginal[0] - log_normaliser(shape[0], log_rate[0]) + shape[0] * z - np.exp(log_rate[0] + z)
-    actual = joint.at(mode.point, rows)
-    if not np.allclose(rebuilt[mode.converged], actual[mode.converged], *_GAMMA_FORM_TOLERANCES):
-        return None
-    power = (shape - general.prior.shape)[:, mode.converged]
-    if is_smooth(joint.coordinates.model) and np.allclose(power, power[0], _SAME_POWER, _NO_POWER):
-        return MarginalDensity(joint, index, z, shape[0] - general.prior.shape)
-    return general
+    like = like if like and like.index == index else None
+    marginal = MarginalDensity(joint, index, z, like and like.power)
+    if not like and is_smooth(joint.coordinates.model):
+        moves = np.hstack([np.zeros((len(others), 1)), np.kron(np.eye(len(others)), _PROBES)])
+        shapes = marginal.with_likelihood(outline).run(list(others[:, None] + moves[..., None]), rows)[1]
+        powers = shapes.reshape(-1, rows.size) - marginal.prior.shape
+        if np.allclose(powers, powers[0], _SAME_POWER, _NO_POWER):
+            marginal = MarginalDensity(joint, index, z, powers[0])
+    log_marginal, shape, log_rate = marginal.on_tensor(others, rows)
+    rebuilt = log_marginal - log_normaliser(shape, log_rate) + shape * z - np.exp(log_rate + z)
+    agrees = np.isclose(rebuilt, joint.at(mode.point, rows), *_GAMMA_FORM_TOLERANCES)
+    return marginal if agrees[mode.converged].all() else None
 
 
 def log_normaliser(shape: FloatArray, log_rate: FloatArray | float) -> FloatArray:

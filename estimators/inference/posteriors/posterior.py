@@ -11,6 +11,7 @@ from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.mle.uniqueness import has_one_maximum
 from estimators.inference.posteriors.coordinates import Coordinates, shared_ranges
 from estimators.inference.posteriors.density import JointDensity
+from estimators.inference.posteriors.dependence import ignored_by
 from estimators.inference.posteriors.ends import CutRange, is_smooth
 from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.posteriors.marginal import MarginalDensity, marginal_density
@@ -65,6 +66,8 @@ class Posterior:
         )
         self._like = None if like and like.has_improper_prior else like
         self.density = JointDensity(self.coordinates, evidence.likelihood)
+        self._ignored: dict[Target, list[int]] = {}
+        self._checks: dict[tuple[Target, Request], TailCheck | None] = {}
 
     def scale(self, target: Target) -> UnboundedScale:
         if target.is_random and (forecast := self.evidence.forecast(target)).since.max() > -np.inf:
@@ -174,7 +177,10 @@ class Posterior:
     def marginal(self) -> MarginalDensity | None:
         """The density with a conditionally gamma parameter integrated out; None if there is none."""
         index = conditionally_gamma(self.model, self.evidence.kinds, self.evidence.masked)
-        return None if index is None else marginal_density(self.density, index, self.mode)
+        if index is None:
+            return None
+        like = self._like.marginal if self._like else None
+        return marginal_density(self.density, index, self.mode, self.evidence.outline, like)
 
     @property
     def has_improper_prior(self) -> bool:
@@ -198,6 +204,12 @@ class Posterior:
             status_where(~self.mode.converged | modes.too_many, Status.NOT_CONVERGED),
         )
 
+    def ignored_by(self, target: Target) -> list[int]:
+        """The coordinates on which a target does not depend."""
+        if target not in self._ignored:
+            self._ignored[target] = ignored_by(target, self.coordinates, self.modes.each)
+        return self._ignored[target]
+
     @cached_property
     def _lines(self) -> Lines:
         return Lines(self.density, self.modes.each)
@@ -216,6 +228,13 @@ class Posterior:
         self, target: Target, request: Request, priors: Coordinates | None = None
     ) -> TailCheck | None:
         """The tail check of a request's integrand, under other `priors` if given; None if it needs none."""
+        if priors is not None:
+            return self._checked(target, request, priors)
+        if (target, request) not in self._checks:
+            self._checks[target, request] = self._checked(target, request, None)
+        return self._checks[target, request]
+
+    def _checked(self, target: Target, request: Request, priors: Coordinates | None) -> TailCheck | None:
         if not target.is_random:
             check = self._check_tails(target, request, priors)
             if check is not None and target.definition and isinstance(request, Average):

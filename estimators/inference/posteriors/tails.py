@@ -59,6 +59,10 @@ class TailCheck(NamedTuple):
     greatest: IntArray
     """Which point that is; the mode's own unless it is HIGHER or the integral diverges."""
 
+    @property
+    def is_quiet(self) -> bool:
+        return not (self.diverges.any() or (self.excess > HIGHER).any())
+
 
 def _offsets(table: dict[int, tuple[float, ...]], unknowns: int) -> FloatArray:
     positive = np.array(next((each for most, each in table.items() if unknowns <= most), (_OUTER_SHELL,)))
@@ -91,7 +95,8 @@ class TailGrid:
         self._transformed: dict[Target, FloatArray] = {}
         self._centres: dict[Target, FloatArray] = {}
         self._values: dict[Target, FloatArray] = {}
-        self._raised: dict[Hashable, FloatArray] = {}
+        self._raised: tuple[Hashable, FloatArray] = None, self._log_likelihood
+        """The last priors that `quiet` was asked about, and its log density under them."""
 
     def log_density(self, coordinates: Coordinates) -> FloatArray:
         """The log posterior density, under any priors on the same ranges."""
@@ -122,12 +127,11 @@ class TailGrid:
 
     def quiet(self, priors: Coordinates, average: Average, target: Target) -> TailCheck | None:
         """What `check` would find, if a quicker bound shows that to be nothing in every replicate."""
-        if (key := (*priors.priors, priors.joint is None)) not in self._raised:
+        if (key := (*priors.priors, priors.joint is None)) != self._raised[0]:
             # The outer shell is raised so far that one bound serves every point.
-            self._raised[key] = self.log_density(priors) + (self._shell == _OUTER_SHELL) * (
-                HIGHER + _NEGLIGIBLE
-            )
-        raised, centre, size = self._raised[key], self._shell.size // 2, self.shape[-1]
+            lift = (self._shell == _OUTER_SHELL) * (HIGHER + _NEGLIGIBLE)
+            self._raised = key, self.log_density(priors) + lift
+        raised, centre, size = self._raised[1], self._shell.size // 2, self.shape[-1]
         factor, scale = self.log_averaged_function(average, target)
         greatest = _greatest(raised, self._aligned(factor), np.array(scale)).reshape(-1, size).max(axis=0)
         at_mode = raised.reshape(-1, size)[centre] + log_averaged_function(

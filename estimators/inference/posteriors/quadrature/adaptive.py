@@ -111,6 +111,8 @@ class AdaptiveQuadrature:
         self, target: Target, request: Request, found: Approximation, tails: TailCheck | None
     ) -> Summary:
         """Steps 2 to 4."""
+        if (tails is None or tails.is_quiet) and not self.messages and (found.error < TOLERANCE).all():
+            return Summary(found.value, self.status)
         status = self.status.copy()
         if tails is not None:
             status = first_failure(status_where(tails.diverges, Status.UNDEFINED), status)

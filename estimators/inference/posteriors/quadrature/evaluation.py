@@ -9,7 +9,7 @@ import numpy as np
 from estimators.arrays import FloatArray, IntArray
 from estimators.compiler import is_compiling
 from estimators.inference.likelihood import Likelihood
-from estimators.inference.posteriors.density import LogDensity, filled
+from estimators.inference.posteriors.density import LogDensity
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.predictive import predicted, probability_nodes
 from estimators.inference.posteriors.quadrature.expectations import TargetOnGrid, gamma_mixture_average
@@ -124,7 +124,10 @@ class _Collector:
         if averages and own is not None and (weighted.priors or own == weighted.integrated_out):
             self._add_own_averages(weighted, target, averages)
             wanted = [request for request in wanted if request not in averages]
-        has_gamma_axis = weighted.integrated_out is not None and own in (None, weighted.integrated_out)
+        has_gamma_axis = own in (None, weighted.integrated_out) and weighted.integrated_out not in (
+            None,
+            *self.posterior.ignored_by(target),
+        )
         per_node = self.rule.counts[-1] if has_gamma_axis else 1
         if target.is_random:
             quantiles = [each for each in wanted if isinstance(each, Quantile)]
@@ -207,8 +210,11 @@ class _Collector:
                 coordinate = None if own is None else point[own]
                 yield _Values(priors, grid, coordinates.transformed_or_typical(target, point), coordinate)
         else:
-            # The target does not depend on a parameter that was integrated out, so any value serves for it.
-            transformed = coordinates.transformed_or_typical(target, filled(weighted.point, np.zeros(())))
+            # Any value serves for a coordinate that the target ignores, as it does one that was integrated out.
+            ignored, mode = self.posterior.ignored_by(target), self.posterior.mode.point
+            typical = mode[:, self.rows[weighted.nodes.replicates]]
+            point = [typical[j] if z is None or j in ignored else z for j, z in enumerate(weighted.point)]
+            transformed = coordinates.transformed_or_typical(target, point)
             for priors, grid, _ in weighted.marginal_chunks(transformed):
                 yield _Values(priors, grid, transformed, None if own is None else weighted.coordinate(own))
 
@@ -224,9 +230,9 @@ class _Collector:
             offset, probability = log_gamma_nodes(
                 np.array(gamma.shape, ndmin=grid.weights.ndim), count, self.rule.drop
             )
-            inner = (np.log(gamma.shape) - gamma.log_rate) + offset
+            inner = np.add(np.log(gamma.shape) - gamma.log_rate, offset, order="C")
             point = [inner if z is None else z[None] for z in weighted.point]
-            yield Chunk(priors, Grid(grid.weights * probability), None), point
+            yield Chunk(priors, Grid(np.multiply(grid.weights, probability, order="C")), None), point
 
     @property
     def _chances(self) -> int:

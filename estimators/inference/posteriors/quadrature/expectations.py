@@ -67,17 +67,17 @@ class Centred(NamedTuple):
 
     values: FloatArray
     centre: FloatArray
-    """The mean of the finite values."""
+    """About the mean of the finite values."""
     sd: FloatArray
     """As the mean absolute deviation implies it, since the variance itself may not exist."""
 
     @classmethod
     def of(cls, values: FloatArray, grid: Grid) -> "Centred":
-        finite, centre = values, grid.mean(_value, values)
+        finite, centre = values, grid.rough_mean(_value, values)
         if not np.isfinite(centre).all():
             finite = np.where(np.isfinite(values), values, 0)
-            centre = grid.mean(_value, finite)
-        return cls(values, centre, implied_sd(grid.mean(_distance, finite, centre), centre))
+            centre = grid.rough_mean(_value, finite)
+        return cls(values, centre, implied_sd(grid.rough_mean(_distance, finite, centre), centre))
 
     def averages(self, rates: list[float], grid: Grid) -> dict[float, Approximation]:
         """-log(E[exp(-rate z)]) / rate of these values z, by rate; at rate 0, their mean."""
@@ -100,7 +100,7 @@ def from_excess(
 def gamma_mixture_average(average: Average, gamma: GammaConditional, grid: Grid) -> Approximation:
     """For a parameter that is gamma at each node: E[g(v)] = E[E[g(v) | node]], with the inner mean exact."""
     between = Centred.of(gamma_average(average, *gamma), grid)
-    shape = gamma.shape if gamma.shape.ndim == 1 else grid.mean(_value, gamma.shape)
+    shape = gamma.shape if gamma.shape.ndim == 1 else grid.rough_mean(_value, gamma.shape)
     sd = gamma_mixture_sd(average, between.centre, between.sd, shape)
     found = between._replace(sd=sd).averages([average.rate], grid)[average.rate]
     return found._replace(error=np.where(np.isfinite(found.value), found.error, np.inf))
@@ -165,8 +165,10 @@ class TargetOnGrid:
         z, grid = self.scale.z(self.coordinate, self.transformed), self.grid
         _, centre, sd = self.logs if z is self.transformed else Centred.of(z, grid)
         low, high = centre - _BULK_SDS * sd, centre + _BULK_SDS * sd
-        centre = grid.mean(_winsorised, z, low, high)
-        return Centred(z, centre, implied_sd(grid.mean(_winsorised_distance, z, low, high, centre), centre))
+        centre = grid.rough_mean(_winsorised, z, low, high)
+        return Centred(
+            z, centre, implied_sd(grid.rough_mean(_winsorised_distance, z, low, high, centre), centre)
+        )
 
     def cdf_series(self) -> CdfSeries:
         """Its arrays are shaped (term or peak, prior, replicate)."""

@@ -18,7 +18,7 @@ from estimators.inference.posteriors.modes import find_mode
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.quadrature.nodes import build_grids
-from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE, RULES, is_spoiled
+from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE, NUMERATOR_RULES, is_spoiled
 from estimators.inference.posteriors.tails import log_averaged_function
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
@@ -82,7 +82,7 @@ def integrate_numerator(
     diverges = ~mode.converged & ((distance > _RUNAWAY_DISTANCE) | (gain > _RUNAWAY_GAIN))
     log_integral, error = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
     pending = np.flatnonzero(mode.converged)
-    for stage, rule in enumerate(RULES[unknowns]):
+    for stage, rule in enumerate(NUMERATOR_RULES[unknowns]):
         # A finer sketch is tried wherever the last one spoiled the integral.
         spoiled = np.isin(np.arange(rows.size), pending)
         for level in itertools.count(stage and 1):

@@ -93,7 +93,7 @@ def innermost_peaks(
 
 @cache
 def _interpolation(count: int, spacing: int) -> tuple[IntArray, FloatArray]:
-    """The nodes to search, and the matrix from their values to all. Beyond them it follows a straight line."""
+    """The nodes to search, and the matrix from their values to all. Beyond them it is linear."""
     searched = np.arange((count - 1) % spacing // 2, count, spacing)
     matrix = np.zeros((count, searched.size))
     for node, row in enumerate(matrix):

@@ -19,8 +19,8 @@ from estimators.inference.posteriors.marginal import GammaConditional, log_norma
 from estimators.inference.posteriors.quadrature.nodes import Nodes
 from estimators.numerics.grid import Grid
 
-# So many weights are made at a time.
-_MOST_REWEIGHTED = 400_000
+# So many weights are made at a time, for as many replicates as fill whole vectors of this width.
+_MOST_REWEIGHTED, _LANES = 400_000, 8
 # Finite stand-ins at a node where the formula failed. The huge rate keeps its weight nil.
 _FAILED_SHAPE, _FAILED_LOG_RATE = 1.0, 300.0
 # Keeps a parameter's value, and its product with a rate, from overflowing.
@@ -79,6 +79,7 @@ class WeightedNodes:
         ):
             yield self
             return
+        step -= step % _LANES if step > _LANES else 0
         for start in range(0, size, step):
             yield self._part(slice(start, min(start + step, size)))
 

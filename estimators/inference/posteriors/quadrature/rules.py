@@ -69,6 +69,8 @@ RULES = {
 The first suits a nearly normal posterior. Each later one is finer and wider, since either may be lacking.
 """
 MOST_UNKNOWNS = max(RULES)
+NUMERATOR_RULES = RULES | {3: (Rule((24, 14, 14), 13, 0, 4), *RULES[3][1:])}
+"""One integral, with no CDF, needs fewer nodes."""
 
 
 def is_spoiled(error: FloatArray, sketch_error: FloatArray, goal: float) -> BoolArray:
