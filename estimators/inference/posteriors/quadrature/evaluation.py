@@ -210,7 +210,7 @@ class _Collector:
                 coordinate = None if own is None else point[own]
                 yield _Values(priors, grid, coordinates.transformed_or_typical(target, point), coordinate)
         else:
-            # Any value serves for a coordinate that the target ignores, as it does one that was integrated out.
+            # Any value serves for a coordinate that the target ignores, such as one that was integrated out.
             ignored, mode = self.posterior.ignored_by(target), self.posterior.mode.point
             typical = mode[:, self.rows[weighted.nodes.replicates]]
             point = [typical[j] if z is None or j in ignored else z for j, z in enumerate(weighted.point)]

@@ -69,7 +69,7 @@ RULES = {
 The first suits a nearly normal posterior. Each later one is finer and wider, since either may be lacking.
 """
 MOST_UNKNOWNS = max(RULES)
-NUMERATOR_RULES = RULES | {3: (Rule((24, 14, 14), 13, 0, 4), *RULES[3][1:])}
+NUMERATOR_RULES = RULES | {3: (Rule((22, 15, 15), 14, 0, 4), *RULES[3][1:])}
 """One integral, with no CDF, needs fewer nodes."""
 
 
