@@ -9,6 +9,7 @@ A variable with several peaks has an angle about each. Their mean gives every pe
 """
 
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _KNOTS_PER_TERM, _LEAST_KNOTS = 3, 192
 # The shares of the terms that are kept whole and that are tapered. A taper keeps local the ringing from a
 # kink or a pole in the density.
 _WHOLE_SHARE, _TAPERED_SHARE = 0.6, 0.4
+# Near the root of the usual number of terms, which leaves the fewest polynomials to compute.
+_STRIDE = 5
 # These narrow the gap between two peaks to 1e-9 of itself.
 _BISECTIONS = 30
 
@@ -48,23 +51,34 @@ def unstandardised(z: FloatArray, centres: FloatArray, sds: FloatArray) -> Float
 
 def expected_cosines(grid: Grid, x: FloatArray, centre: FloatArray, sd: FloatArray, terms: int) -> FloatArray:
     """E[cos(k angle)] for k = 1..terms, along a first axis, where z = (x - centre) / sd."""
-    return grid.means(partial(_chebyshev_sums, terms=terms), x, centre, 1 / sd)
+    products = grid.means(partial(_chebyshev_sums, terms=terms), x, centre, 1 / sd)
+    # 2 T(j) T(i) = T(j + i) + T(j - i), of which the last is known by then.
+    for k in range(_STRIDE + 1, terms + 1):
+        if i := k % _STRIDE:
+            products[k - 1] = 2 * products[k - 1] - products[k - 2 * i - 1]
+    return products
 
 
 @partial(elementwise, looped=2)
 def _chebyshev_sums(
     weights: FloatArray, x: FloatArray, centre: FloatArray, precision: FloatArray, *, terms: int
 ) -> FloatArray:
+    """Of T(j) T(i) for k = j + i, where j is a multiple of _STRIDE. So most terms cost one operation."""
     z = np.clip((x - centre) * precision, -_LARGEST_Z, _LARGEST_Z)
-    first = -z / np.sqrt(fma(z, z, _WIDTH**2))
-    second = fma(2 * first, first, -1.0)
-    # T(k + 2) = 2 T(2) T(k) - T(k - 2) gives two chains, which a processor works on side by side.
-    twice_second, sums = 2 * second, []
-    earlier, before, current, following = weights * first, weights, weights * first, weights * second
-    for _ in range(terms):
-        sums.append(total(current, None))
-        earlier, before, current, following = before, current, following, fma(twice_second, current, -earlier)
-    return np.stack(sums)
+    cosine = -z / np.sqrt(fma(z, z, _WIDTH**2))
+    short = _chebyshev(1.0, cosine, _STRIDE)
+    long = _chebyshev(weights, short[_STRIDE], terms // _STRIDE)
+    return np.stack(
+        [total(long[j], short[i] if i else None) for j, i in (divmod(k + 1, _STRIDE) for k in range(terms))]
+    )
+
+
+def _chebyshev(factor: Any, x: FloatArray, degree: int) -> list[FloatArray]:
+    """`factor` times each polynomial of x, from degree 0 on."""
+    found, twice = [factor, x * factor], 2 * x
+    while len(found) <= degree:
+        found.append(fma(twice, found[-1], -found[-2]))
+    return found
 
 
 def cdf_table(cosines: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:

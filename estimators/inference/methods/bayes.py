@@ -24,7 +24,7 @@ from estimators.inference.estimates import (
 )
 from estimators.inference.intervals import Credible
 from estimators.inference.losses import Loss
-from estimators.inference.methods.from_posterior import SLICE, FromPosterior, placed
+from estimators.inference.methods.from_posterior import FromPosterior, placed, shared_slice_size
 from estimators.inference.methods.method import Job, Question, stream
 from estimators.inference.summaries import (
     MEAN,
@@ -35,6 +35,7 @@ from estimators.inference.summaries import (
     Summaries,
     Summary,
 )
+from estimators.models.model import Model
 from estimators.models.targets import Target
 
 MOST_DRAWS = 10_000_000
@@ -45,10 +46,9 @@ class Bayes(FromPosterior):
     has_intervals: ClassVar[bool] = True
     has_one_posterior: ClassVar[bool] = True
 
-    @property
-    def slice_size(self) -> int:
+    def slice_size(self, model: Model) -> int:
         """Replicates at a time. Slices are always whole, so that no result depends on the count."""
-        return SLICE
+        return shared_slice_size(model)
 
     def summarise(
         self, job: Job, replicates: slice, requests: Requests, rng: np.random.Generator
@@ -57,7 +57,7 @@ class Bayes(FromPosterior):
         raise NotImplementedError
 
     def grain(self, question: Question) -> int:
-        return self.slice_size
+        return self.slice_size(question.model)
 
     def _refused(self, job: Job, target: Target) -> BoolArray:
         """Where the posterior strays, a formula has no value, or no unit is left to predict."""
@@ -99,11 +99,10 @@ class Bayes(FromPosterior):
         for deviation in self._deviations(job):
             requests[deviation] = [MEAN]
             requests[deviation.target] = list(dict.fromkeys([*requests[deviation.target], MEAN]))
-        starts = range(job.start - job.start % self.slice_size, job.count, self.slice_size)
+        size = self.slice_size(question.model)
+        starts = range(job.start - job.start % size, job.count, size)
         slices = [
-            self.summarise(
-                job, slice(start, start + self.slice_size), requests, stream(*job.key, self.label, start)
-            )
+            self.summarise(job, slice(start, start + size), requests, stream(*job.key, self.label, start))
             for start in starts
         ]
 
@@ -151,7 +150,7 @@ class Bayes(FromPosterior):
         """Of each target from its value at the mode, if a single fit wants standard deviations."""
         if job.sds is None or not self.has_one_posterior:
             return []
-        posterior = self.posterior(job, slice(0, self.slice_size))
+        posterior = self.posterior(job, slice(0, self.slice_size(job.question.model)))
         coordinates, point = posterior.coordinates, posterior.mode.point
         return [
             SquaredDeviation(

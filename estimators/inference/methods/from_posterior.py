@@ -20,8 +20,13 @@ from estimators.models.region import region
 from estimators.models.targets import Target
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
-SLICE = 500
-"""Replicates to a posterior. Fewer leave more to Python, and more make the least unit of work long."""
+# Replicates to a posterior. Fewer leave more to Python, and more make the least unit of work long: with
+# more than a few unknowns, too long.
+WHOLE_SLICE, HALF_SLICE, _FEW_UNKNOWNS = 1000, 500, 2
+
+
+def shared_slice_size(model: Model) -> int:
+    return WHOLE_SLICE if len(model.free) <= _FEW_UNKNOWNS else HALF_SLICE
 
 
 def data_argument() -> str:
@@ -63,9 +68,8 @@ class FromPosterior(Method):
 
     def shared_slices(self, job: Job) -> list[slice]:
         """For what every method must judge alike, whatever its own `slice_size`."""
-        return [
-            slice(start, start + SLICE) for start in range(job.start - job.start % SLICE, job.count, SLICE)
-        ]
+        size = shared_slice_size(job.question.model)
+        return [slice(start, start + size) for start in range(job.start - job.start % size, job.count, size)]
 
     def joined(self, job: Job, arrays: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
         """One array for each of the `shared_slices`, as one for the job."""
@@ -101,5 +105,7 @@ class FromPosterior(Method):
 
 def placed(arrays: list[NDArray[_Scalar]], first: int, count: int) -> NDArray[_Scalar]:
     """Consecutive slices from the replicate `first` on. Earlier ones are not wanted, and hold zeros."""
+    if not first and len(arrays) == 1:
+        return arrays[0][..., :count]
     skipped = np.zeros_like(arrays[0], shape=(*arrays[0].shape[:-1], first))
     return np.concatenate([skipped, *arrays], axis=-1)[..., :count]

@@ -18,7 +18,7 @@ from estimators.formulas.indices import derivative_indices, unpack
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.methods.expansions import LEAST_SHARE, Expanding
-from estimators.inference.methods.from_posterior import data_argument
+from estimators.inference.methods.from_posterior import WHOLE_SLICE, data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.mle import SPACINGS
 from estimators.inference.posteriors.coordinates import Coordinates
@@ -81,10 +81,9 @@ class Lindley(Expanding):
     """Whether to show the formula's value even outside the target's range, or beside modes or a kink."""
     on: str = data_argument()
 
-    @property
-    def slice_size(self) -> int:
+    def slice_size(self, model: Model) -> int:
         """A whole block, as the MLE takes it."""
-        return 1000
+        return WHOLE_SLICE
 
     def expansion(self, job: Job, posterior: Posterior) -> "_Approximation":
         """Its status is UNDEFINED where it cannot stand for the posterior."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.inference.methods.bayes import MOST_DRAWS, Bayes
-from estimators.inference.methods.from_posterior import data_argument
+from estimators.inference.methods.from_posterior import HALF_SLICE, data_argument
 from estimators.inference.methods.method import Job
 from estimators.inference.posteriors.sampling.metropolis import STEPS_AT_ONCE, MetropolisHastings
 from estimators.inference.posteriors.sampling.proposal import fit_proposal
@@ -13,6 +13,7 @@ from estimators.inference.posteriors.sampling.running_sums import RunningSums
 from estimators.inference.posteriors.sampling.state import SampledDensity, sampled
 from estimators.inference.summaries import Requests, Summaries
 from estimators.language.components import argument, component, whole
+from estimators.models.model import Model
 from estimators.numerics.batch_means import BATCHES, BatchMeans
 
 # At this R-hat, the means of the chain's halves are nearly half a posterior sd apart.
@@ -35,9 +36,8 @@ class Mcmc(Bayes):
     on: str = data_argument()
     diagnostics: ClassVar[tuple[str, ...]] = ("ess", "r_hat", "acceptance")
 
-    @property
-    def slice_size(self) -> int:
-        return super().slice_size // (1 if self.chains <= _FEW_CHAINS else _MOST_CHAINS // _FEW_CHAINS)
+    def slice_size(self, model: Model) -> int:
+        return HALF_SLICE // (1 if self.chains <= _FEW_CHAINS else _MOST_CHAINS // _FEW_CHAINS)
 
     def validate(self) -> None:
         self.require(

@@ -1,7 +1,7 @@
 """Apply one rule: build its grid, and approximate on it every summary that was requested."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -90,9 +90,14 @@ def evaluate(
     for target, series in collector.series.items():
         ends = _from_series(target, requests[target])
         scale = posterior.scale(target).take(rows).tiled(*collector.shape)
-        quantiles = series.flat().quantiles(ends, scale, rule.interval_error_share)
-        for request, each in zip(ends, quantiles, strict=True):
-            collector.approximations[target, request] = mapped(each, collector.by_prior)
+        parts = [
+            list(part.quantiles(ends, scale.take(places), rule.interval_error_share))
+            for places, part in series.flat().parts()
+        ]
+        for request, *found in zip(ends, *parts, strict=True):
+            collector.approximations[target, request] = Approximation._make(
+                map(collector.by_prior, zip(*found, strict=True))
+            )
     return Evaluation(collector.approximations, log_integral, error, sketch_error, collector.messages)
 
 
@@ -114,8 +119,8 @@ class _Collector:
         self.series: dict[Target, CdfSeries] = {}
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
-    def by_prior(self, flat: FloatArray) -> FloatArray:
-        return flat.reshape(*flat.shape[:-1], *self.shape)
+    def by_prior(self, parts: Sequence[FloatArray]) -> FloatArray:
+        return np.concatenate(parts, axis=-1).reshape(*parts[0].shape[:-1], *self.shape)
 
     def add(self, weighted: WeightedNodes, target: Target, wanted: list[Request]) -> None:
         """Sum over these nodes for one target. The integrated parameter's averages are exact at each node."""
@@ -124,10 +129,8 @@ class _Collector:
         if averages and own is not None and (weighted.priors or own == weighted.integrated_out):
             self._add_own_averages(weighted, target, averages)
             wanted = [request for request in wanted if request not in averages]
-        has_gamma_axis = own in (None, weighted.integrated_out) and weighted.integrated_out not in (
-            None,
-            *self.posterior.ignored_by(target),
-        )
+        idle = [None, *self.posterior.ignored_by(target)]
+        has_gamma_axis = weighted.integrated_out not in idle and own in (None, weighted.integrated_out)
         per_node = self.rule.counts[-1] if has_gamma_axis else 1
         if target.is_random:
             quantiles = [each for each in wanted if isinstance(each, Quantile)]
@@ -165,7 +168,7 @@ class _Collector:
         (priors, grid, transformed, coordinate), replicates = values, weighted.nodes.replicates
         peaks = self.peaks[target][..., replicates] if target in self.peaks else None
         scale = self.posterior.scale(target).take(self.rows[replicates])
-        terms = self._chances + self._chances % 2 if target.is_random else self.rule.terms
+        terms = self._chances if target.is_random else self.rule.terms
         on_grid = TargetOnGrid(scale, transformed, coordinate, grid, terms, peaks)
         if _from_series(target, wanted):
             self._put(self.series, target, on_grid.cdf_series(), priors, replicates)

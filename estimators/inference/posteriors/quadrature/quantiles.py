@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray
+from estimators.arrays import FloatArray, IntArray
 from estimators.inference.posteriors.expected_loss import minimise_expected_loss
 from estimators.inference.posteriors.quadrature.rules import Approximation
 from estimators.inference.posteriors.scales import UnboundedScale, from_quantiles
@@ -27,6 +27,8 @@ _NEIGHBOURS = np.array([[-0.3], [0], [0.3]])
 _FAR_END_SDS = 3
 # An sd is kept finite, and above the rounding error of a quantile, since errors are divided by it.
 _LARGEST_SD, _LEAST_RELATIVE_SD, _LEAST_SD = 1e300, 1e-13, 1e-300
+# So many are inverted at a time, since their tables are up to eight times as large.
+_MOST_COEFFICIENTS = 100_000
 # The normal scores that bound 4,000 cells, out to 4 sds: so fine that a kink in a loss does no harm.
 _CELL_EDGES = np.sinh(np.linspace(-2.1, 2.1, 4001))
 # Five cells across the bulk, at which the two series are compared.
@@ -45,6 +47,13 @@ class CdfSeries(NamedTuple):
     def flat(self) -> "CdfSeries":
         """From arrays that have an axis of priors before that of replicates."""
         return CdfSeries._make(each.reshape(len(each), -1) for each in self)
+
+    def parts(self) -> Iterator[tuple[IntArray, "CdfSeries"]]:
+        """Some of the replicates at a time, and their places."""
+        size, step = self.cosines.shape[1], max(_MOST_COEFFICIENTS // len(self.cosines), 1)
+        for first in range(0, size, step):
+            own = slice(first, first + step)
+            yield np.arange(size)[own], CdfSeries._make(each[:, own] for each in self)
 
     def _quantile_functions(self, scale: UnboundedScale) -> list[QuantileFunction]:
         """From the whole series, and from the shorter one."""
