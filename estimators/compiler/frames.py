@@ -10,6 +10,8 @@ Places = Mapping[Node, tuple[int, int | None]]
 
 _WHOLE = 2.0**52
 """Adding this to a whole number leaves that number in the last bits."""
+_FOLLOWED, _AHEAD = 24, 128
+"""A processor fetches ahead along so many rows by itself. A kernel with more asks for so many bytes ahead."""
 
 
 class _Frame(Assembler):
@@ -42,7 +44,16 @@ class KernelFrame(_Frame):
 
     def load(self, each: Node, row: str) -> str:
         array, own = self.places[each]
-        return self.value(f"load {self.vector()}, ptr {self._address(array, row or own or 0)}, align 8")
+        at = self._address(array, row or own or 0)
+        if not row:
+            self._prefetch(at, writing=False)
+        return self.value(f"load {self.vector()}, ptr {at}, align 8")
+
+    def _prefetch(self, at: str, writing: bool) -> None:
+        if self._streams > _FOLLOWED:
+            self.declarations.add("declare void @llvm.prefetch.p0(ptr, i32, i32, i32)")
+            ahead = self.value(f"getelementptr i8, ptr {at}, i64 {_AHEAD}")
+            self.lines.append(f"call void @llvm.prefetch.p0(ptr {ahead}, i32 {int(writing)}, i32 3, i32 1)")
 
     def link(self, index: int) -> str:
         return self.value(
@@ -51,6 +62,7 @@ class KernelFrame(_Frame):
 
     def function(self, outputs: Sequence[Node]) -> str:
         entry, vector, outputs = [], [], list(map(real, outputs))
+        self._streams = len(self.places) + len(outputs)
         for k in range(self.arrays + 1):
             for name, kind in (("pointer", "ptr"), ("step", "i64"), ("stride", "i64")):
                 entry.append(f"%{name}{k}.at = getelementptr {kind}, ptr %{name}s, i64 {k}")
@@ -59,7 +71,8 @@ class KernelFrame(_Frame):
             vector.append(f"%here{k} = getelementptr i8, ptr %pointer{k}, i64 %offset{k}")
         self.write(outputs)
         for row, each in enumerate(outputs):
-            self.lines.append(f"store {self.typed(each)}, ptr {self._address(self.arrays, row)}, align 8")
+            self._prefetch(at := self._address(self.arrays, row), writing=True)
+            self.lines.append(f"store {self.typed(each)}, ptr {at}, align 8")
         return self._text(
             "ptr %pointers, ptr %steps, ptr %strides, i64 %length, i64 %count",
             *entry,
