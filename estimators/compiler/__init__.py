@@ -14,7 +14,7 @@ from estimators.compiler.mode import compiling, is_compiling
 from estimators.compiler.reductions import fma, highest, log_total, total
 from estimators.compiler.routines import Looped, Routine
 from estimators.compiler.tracing import Traced
-from estimators.compiler.trees import mapped
+from estimators.compiler.trees import mapped, put, take
 
 __all__ = [
     "Looped",
@@ -31,6 +31,8 @@ __all__ = [
     "mapped",
     "outlined",
     "per_problem",
+    "put",
+    "take",
     "total",
     "when",
     "where",

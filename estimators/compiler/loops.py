@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from estimators.arrays import BoolArray, IntArray
+from estimators.arrays import BoolArray
 from estimators.compiler.graph import Node, node, real, select
 from estimators.compiler.tracing import Traced, nodes_of
-from estimators.compiler.trees import leaves_of, mapped
+from estimators.compiler.trees import leaves_of, mapped, put, take
 
 State = TypeVar("State")
 _LOOPS = itertools.count()
@@ -34,16 +34,16 @@ def iterate(
             kept = np.flatnonzero(keep)
             if rows is not None:
                 ended = np.flatnonzero(~keep)
-                _put(result, rows[ended], _taken(state, ended))
+                put(result, rows[ended], take(state, ended))
             else:
                 result = mapped(np.copy, state) if kept.size else state
             if not kept.size:
                 return result
-            rows, (state, fixed) = kept if rows is None else rows[kept], _taken((state, fixed), kept)
+            rows, (state, fixed) = kept if rows is None else rows[kept], take((state, fixed), kept)
         state = step(state, *fixed)
     if rows is None:
         return state
-    _put(result, rows, state)
+    put(result, rows, state)
     return result
 
 
@@ -66,14 +66,6 @@ def when(condition: BoolArray, step: Callable[..., State], state: State, *fixed:
 def where(condition: BoolArray, yes: State, no: State) -> State:
     """`numpy.where` for records."""
     return mapped(lambda one, other: np.where(condition, one, other), yes, no)
-
-
-def _taken(tree: Any, problems: IntArray) -> Any:
-    return mapped(lambda each: each.take(problems, axis=-1), tree)
-
-
-def _put(tree: Any, problems: IntArray, other: Any) -> None:
-    mapped(lambda mine, theirs: mine.__setitem__((..., problems), theirs), tree, other)
 
 
 def _traced(

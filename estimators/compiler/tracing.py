@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from estimators.compiler import elementary, graph, jacobi
+from estimators.compiler import elementary, graph
 from estimators.compiler.graph import Node, compare, constant, is_nan, node, real, select
 from estimators.compiler.subroutines import applied
 from estimators.compiler.ufuncs import inner_loop
@@ -139,11 +139,6 @@ class Traced(NDArrayOperatorsMixin):
 
     def any(self, axis: int) -> "Traced":
         return self._reduce(operator.or_, axis)
-
-    def eigh(self) -> tuple["Traced", "Traced"]:
-        """Of a matrix shaped (row, column, problem). The eigenvalues are in no order."""
-        values, vectors = jacobi.eigh(self.nodes[..., 0].tolist())
-        return Traced(np.array(values, object)[:, None]), Traced(np.array(vectors, object)[..., None])
 
     def over_data(self, reduction: str, *factor: Any) -> Any:
         """One of `graph.REDUCTIONS`, over the axis that is looped over."""

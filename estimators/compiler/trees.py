@@ -1,7 +1,11 @@
 """Nested tuples and lists, such as records, taken apart into their leaves and put together again."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Any
+from typing import Any, TypeVar
+
+from estimators.arrays import BoolArray, IntArray
+
+Tree = TypeVar("Tree")
 
 _BRANCHES = tuple, list
 
@@ -51,3 +55,13 @@ def mapped(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
     structure, leaves = flatten(tree)
     rows = zip(leaves, *map(leaves_of, others), strict=True)
     return unflatten(structure, [None if row[0] is None else function(*row) for row in rows])
+
+
+def take(tree: Tree, problems: IntArray) -> Tree:
+    """Of arrays with the problems along their last axis."""
+    return mapped(lambda each: each.take(problems, axis=-1), tree)
+
+
+def put(tree: Tree, problems: IntArray | BoolArray, other: Tree) -> None:
+    """Overwrite those problems of `tree` with `other`."""
+    mapped(lambda mine, theirs: mine.__setitem__((..., problems), theirs), tree, other)

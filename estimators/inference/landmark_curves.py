@@ -29,6 +29,8 @@ _COMPRESSION = 3.0
 
 _VAST = 40.0
 """Beyond this log H on either side, those limits hold to the last digit."""
+_HUGE = 1e150
+"""The square of this is near overflow."""
 
 _Curves = list[Callable[..., FloatArray]]
 
@@ -103,10 +105,17 @@ def _compressed_log_hazard(curves: _Curves, point: FloatArray, order: int) -> li
 
 @per_problem
 def _compress(log_hazard: FloatArray, first: FloatArray, *second: FloatArray) -> list[FloatArray]:
-    root = np.hypot(_COMPRESSION, log_hazard)
-    slope = _COMPRESSION / root
-    seconds = [slope * (each - first * first[:, None] * (log_hazard / root**2)) for each in second]
-    return [_COMPRESSION * np.arcsinh(log_hazard / _COMPRESSION), slope * first, *seconds]
+    compressed, slope = _arcsinh(log_hazard * (1 / _COMPRESSION))
+    bend = log_hazard * slope * slope * (1 / _COMPRESSION**2)
+    seconds = [slope * (each - first * first[:, None] * bend) for each in second]
+    return [_COMPRESSION * compressed, slope * first, *seconds]
+
+
+def _arcsinh(x: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """And its slope, from one root. Near 0 it has fewer digits than NumPy's, which no search needs."""
+    size = np.abs(x)
+    root = np.where(size > _HUGE, size, np.sqrt(1 + x * x))
+    return np.copysign(np.log(0.5 * size + 0.5 * root) + np.log(2), x), 1 / root
 
 
 @per_problem
@@ -115,8 +124,8 @@ def _residuals(logs: FloatArray, goal: FloatArray) -> tuple[FloatArray, FloatArr
     hazard = np.exp(np.minimum(logs[0], _VAST))
     ratio = np.where(logs[0] < -_VAST, 1, hazard / -np.expm1(-hazard))
     logit = logs[0] + hazard - np.log(ratio)
-    straight = np.arcsinh(logit) + np.maximum(logs[0] - _VAST, 0)
-    return goal - straight, logs[1:] * (ratio / np.hypot(1, logit))
+    straight, slope = _arcsinh(logit)
+    return goal - (straight + np.maximum(logs[0] - _VAST, 0)), logs[1:] * (ratio * slope)
 
 
 def _misses(curves: _Curves, goal: FloatArray, damping: FloatArray, point: FloatArray) -> list[FloatArray]:

@@ -37,7 +37,7 @@ class Factors(NamedTuple):
         for (i, j), entry in self.lower.items():
             result[i] -= entry * result[j]
         for i, pivot in enumerate(self.pivots):
-            result[i] /= pivot
+            result[i] *= 1 / pivot
         return self._back(result)
 
     def axes(self) -> FloatArray:
@@ -54,8 +54,10 @@ class Factors(NamedTuple):
         return result
 
 
-def factorize(matrix: FloatArray, added: list[FloatArray] | None = None) -> Factors:
-    """Of `matrix` with `added` on its diagonal, by Gill and Murray's modification."""
+def factorize(
+    matrix: FloatArray, added: list[FloatArray] | None = None, *, definite: bool = False
+) -> Factors:
+    """Of `matrix` with `added` on its diagonal. One known to be `definite` is only guarded from rounding."""
     size = len(matrix)
     diagonal = [matrix[j, j] if added is None else matrix[j, j] + added[j] for j in range(size)]
     factors = Factors({}, [], [])
@@ -66,13 +68,13 @@ def factorize(matrix: FloatArray, added: list[FloatArray] | None = None) -> Fact
             column = {i: entry - scaled[i, k] * factors.lower[j, k] for i, entry in column.items()}
         exact = column.pop(j)
         pivot = np.maximum(np.abs(exact), _PIVOT_FLOOR * np.abs(diagonal[j]) + _TINY)
-        for i, entry in column.items():
+        for i, entry in () if definite else column.items():
             # No smaller than a definite matrix allows, which keeps the multipliers bounded.
             pivot = np.maximum(
                 pivot, entry * entry / (np.abs(diagonal[i]) + _MULTIPLIER_FLOOR * np.abs(entry) + _TINY)
             )
         for i, entry in column.items():
-            scaled[i, j], factors.lower[i, j] = entry, entry / pivot
+            scaled[i, j], factors.lower[i, j] = entry, entry * (1 / pivot)
         factors.pivots.append(pivot)
         factors.raised.append(pivot - exact)
     return factors

@@ -19,8 +19,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import Routine, Traced, iterate, per_problem
+from estimators.compiler import Routine, elementwise, iterate, per_problem
 from estimators.numerics.cholesky import Factors, factorize
+from estimators.numerics.jacobi import principal_axes
 from estimators.numerics.objective import Objective, finite_value, hold, inner
 
 Features: TypeAlias = Callable[[FloatArray, IntArray, int], Sequence[FloatArray]]
@@ -45,14 +46,20 @@ class Iterate(NamedTuple):
     """v."""
     value: FloatArray
     basis: FloatArray
-    """Tangent vectors of unit length on the surface, shaped (variable, direction, k)."""
-    gradient: FloatArray
-    curvature: FloatArray
-    """Minus the Hessian. Both are in that basis."""
+    """The Hessian's principal axes, of unit length on the surface, shaped (variable, axis, k)."""
+    slopes: FloatArray
+    curvatures: FloatArray
+    """Along those axes: the gradient, and minus the Hessian."""
     features: FloatArray
     jacobian: FloatArray
     second: FloatArray
     damping: FloatArray
+
+    def flattest_first(self) -> "Iterate":
+        order = self.curvatures.argsort(axis=0, kind="stable")
+        slopes, curvatures = (np.take_along_axis(each, order, 0) for each in (self.slopes, self.curvatures))
+        basis = np.take_along_axis(self.basis, order[None], 1)
+        return self._replace(basis=basis, slopes=slopes, curvatures=curvatures)
 
 
 class Manifold(NamedTuple):
@@ -63,14 +70,19 @@ class Manifold(NamedTuple):
     """Both are shaped (variable, problem)."""
 
     def variables(self, point: FloatArray, rows: IntArray) -> FloatArray:
+        """In these three, points may have further axes before the last."""
         return self.unbent(point, rows)[0]
 
     def unbent(self, point: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """u, du/dv and d2u/dv2."""
-        return _unbent(point, self.origin.take(rows, axis=1), self.unit.take(rows, axis=1))
+        return _unbent(point, *self._chart(point.ndim, rows))
 
     def coordinates(self, variables: FloatArray, rows: IntArray) -> FloatArray:
-        return _BEND * np.arcsinh((variables - self.origin[:, rows]) / (_BEND * self.unit[:, rows]))
+        return _bent(variables, *self._chart(variables.ndim, rows))
+
+    def _chart(self, axes: int, rows: IntArray) -> list[FloatArray]:
+        shape = len(self.origin), *(1,) * (axes - 2), rows.size
+        return [each.take(rows, axis=1).reshape(shape) for each in (self.origin, self.unit)]
 
     def surface(self, held: BoolArray | None = None) -> "Surface":
         """Where the `held` variables, shaped (variable, problem), do not move."""
@@ -136,12 +148,17 @@ class _Line(NamedTuple):
     damping: FloatArray
 
 
-@per_problem
+@elementwise
+def _bent(variables: FloatArray, origin: FloatArray, unit: FloatArray) -> FloatArray:
+    return _BEND * np.arcsinh((variables - origin) / (_BEND * unit))
+
+
+@elementwise
 def _unbent(
     point: FloatArray, origin: FloatArray, unit: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    sinh = np.sinh(point / _BEND)
-    return origin + unit * _BEND * sinh, unit * np.sqrt(1 + sinh * sinh), unit * sinh / _BEND
+    sinh = np.sinh(point * (1 / _BEND))
+    return origin + unit * _BEND * sinh, unit * np.sqrt(1 + sinh * sinh), unit * sinh * (1 / _BEND)
 
 
 @per_problem
@@ -163,14 +180,16 @@ def _iterate(
     features, jacobian, second = (np.where(usable, each, 0) for each in (features, jacobian, second))
     gradient, hessian = hold(gradient, hessian, held)
     identity = np.eye(len(point))[..., None]
-    basis = factorize(identity + np.einsum("ifk,jfk->ijk", jacobian, jacobian)).axes()
+    basis = factorize(identity + np.einsum("ifk,jfk->ijk", jacobian, jacobian), definite=True).axes()
     slopes = np.einsum("iak,ik->ak", basis, gradient)
     damping = np.clip(np.sqrt(inner(slopes, slopes)), _LEAST_DAMPING, 1)
     multipliers = _normal_equations(jacobian, damping).solve(np.einsum("ifk,ik->fk", jacobian, gradient))
     curvature = np.einsum("ijfk,fk->ijk", second, multipliers) - hessian
     curvature = np.einsum("iak,ibk->abk", basis, np.einsum("ijk,jbk->ibk", curvature, basis))
     value = finite_value(value, slopes, curvature)
-    return Iterate(point, value, basis, slopes, curvature, features, jacobian, second, damping)
+    curvatures, axes = principal_axes(curvature)
+    basis, slopes = np.einsum("iak,abk->ibk", basis, axes), np.einsum("abk,ak->bk", axes, slopes)
+    return Iterate(point, value, basis, slopes, curvatures, features, jacobian, second, damping)
 
 
 @per_problem
@@ -211,19 +230,9 @@ def _chain(
 
 
 def _normal_equations(jacobian: FloatArray, damping: FloatArray) -> Factors:
-    return factorize(np.einsum("ifk,igk->fgk", jacobian, jacobian), [damping] * jacobian.shape[1])
-
-
-def principal_axes(curvature: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Eigenvalues, and eigenvectors shaped (direction, axis, k). NaN is taken as 0.
-
-    They are in ascending order, except in compiled code.
-    """
-    curvature = np.nan_to_num(curvature, posinf=0, neginf=0)
-    if isinstance(curvature, Traced):
-        return curvature.eigh()
-    values, vectors = np.linalg.eigh(curvature.transpose(2, 0, 1))
-    return values.T, vectors.transpose(1, 2, 0)
+    return factorize(
+        np.einsum("ifk,igk->fgk", jacobian, jacobian), [damping] * jacobian.shape[1], definite=True
+    )
 
 
 def trust_step(here: Iterate, radius: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -231,17 +240,8 @@ def trust_step(here: Iterate, radius: FloatArray) -> tuple[FloatArray, FloatArra
 
     That is g' s for the best step s within HORIZON. Near a maximum it is the squared Newton decrement.
     """
-    return _trust_step(here.point, here.basis, here.gradient, here.curvature, radius)
-
-
-@per_problem
-def _trust_step(
-    point: FloatArray, basis: FloatArray, gradient: FloatArray, curvature: FloatArray, radius: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    values, vectors = principal_axes(curvature)
-    slopes = np.einsum("iak,ik->ak", vectors, gradient)
-    within, ahead = (
-        slopes / np.maximum(np.maximum(values, _FLAT), np.abs(slopes) / reach) for reach in (radius, HORIZON)
+    step, ahead = (
+        here.slopes / np.maximum(np.maximum(here.curvatures, _FLAT), np.abs(here.slopes) / reach)
+        for reach in (radius, HORIZON)
     )
-    step = np.einsum("iak,ak->ik", vectors, within)
-    return step, point + np.einsum("iak,ak->ik", basis, step), inner(ahead, slopes)
+    return step, here.point + np.einsum("iak,ak->ik", here.basis, step), inner(ahead, here.slopes)

@@ -9,10 +9,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import Looped, Routine, highest, per_problem, where
+from estimators.compiler import Looped, Routine, highest, mapped, per_problem, put, take, where
 from estimators.numerics.manifold import Iterate, Manifold, Surface, retract, trust_step
 from estimators.numerics.objective import inner
-from estimators.numerics.records import mapped, take
 
 Degenerate: TypeAlias = Callable[[FloatArray, IntArray, bool], BoolArray]
 """(variables, rows, whether the ascent has ended) -> which points lie where the objective is unbounded."""
@@ -53,6 +52,14 @@ class Candidates(NamedTuple):
         return cls(point, value, np.full(value.shape, np.inf), np.zeros(value.shape, bool))
 
 
+class _Climb(NamedTuple):
+    here: Iterate
+    radius: FloatArray
+    step: FloatArray
+    heading: FloatArray
+    promise: FloatArray
+
+
 def ascend(
     manifold: Manifold,
     starts: Candidates,
@@ -67,27 +74,22 @@ def ascend(
 
     `held` variables, shaped (variable, problem), do not move.
     """
-    variables, count, size = starts.point.shape
-    ended = mapped(starts, lambda each: each.reshape(*each.shape[:-2], -1).copy())
+    _, count, size = starts.point.shape
+    ended = mapped(lambda each: each.reshape(*each.shape[:-2], -1).copy(), starts)
     active = np.flatnonzero(ended.value > -np.inf)
     if not active.size:
         return starts
-    heading, allowance = ended.point.copy(), np.broadcast_to(slack, size)
-
-    surface, rows = manifold.surface(held), problems[active % size]
-    here = surface.evaluate(ended.point[:, active], rows)
-    radius, reviewed = np.full(active.size, _FIRST_RADIUS), here.value.copy()
+    field, allowance, owner = _Field(starts), np.broadcast_to(slack, size), active % size
+    surface = manifold.surface(held)
+    climb = _begun(surface, ended.point.take(active, axis=1), problems[owner])
+    reviewed, promised = climb.here.value, ended.promise[active]
     for iteration in range(iterations + 1):
-        owner = active % size
-        step, ahead, promise = trust_step(here, radius)
-        heading[:, active] = ahead
-        slowing = promise <= ended.promise[active]
-        ended.point[:, active], ended.value[active], ended.promise[active] = here.point, here.value, promise
+        here, promise = climb.here, climb.promise
         done = ~(promise > TOLERANCE + _ROUNDING * np.abs(here.value)) | (iteration == iterations)
         done |= here.value == -np.inf
-        outlook = promise
+        outlook, lost = promise, np.zeros(active.size, bool)
         if (iteration and iteration % _REVIEW == 0) or iteration == iterations:
-            progress, reviewed = here.value - reviewed, here.value.copy()
+            progress, reviewed = here.value - reviewed, here.value
             done |= ~(progress > _STALLED)
             # Over a rough or steep stretch a promise stays large, and progress says more.
             outlook = np.where(promise > NEARLY_THERE, np.minimum(promise, progress), promise)
@@ -95,45 +97,67 @@ def ascend(
                 suspects = np.flatnonzero((done == finished) & (promise > NEARLY_THERE))
                 if degenerate and suspects.size:
                     rows = problems[owner[suspects]]
-                    at = manifold.variables(here.point[:, suspects], rows)
-                    ended.degenerate[active[suspects]] = degenerate(at, rows, finished)
-        lost = ended.degenerate[active]
+                    lost[suspects] = degenerate(
+                        manifold.variables(here.point[:, suspects], rows), rows, finished
+                    )
+            ended.degenerate[active] = lost
         if count > 1:
-            best = (
-                np.where(ended.promise < NEARLY_THERE, ended.value, -np.inf)
-                .reshape(count, size)
-                .max(axis=0)[owner]
-            )
+            best, nearby = field.compared(active, owner, climb)
             hope = OPTIMISM * outlook + allowance[owner] + _PATIENCE * _PATIENCE_DECAY**iteration
-            headings = [Looped(each) for each in heading.reshape(variables, count, size)]
-            leads = Routine(_highest_nearby, Looped(ended.value.reshape(count, size)), headings)
-            behind = leads(ahead, owner) > here.value
-            hopeless = (slowing | (outlook < promise)) & (here.value + hope < best)
-            hopeless |= (best - here.value > _ASTRAY * (1 + np.abs(best))) & (iteration >= _REVIEW)
-            lost = lost | behind | (hopeless & ~done)
-        ended.value[active[lost]] = -np.inf
-        going = np.flatnonzero(~done & ~lost)
-        if not going.size:
-            break
-        if going.size < active.size:
-            here, step = take(here, going), step[:, going]
-            active, radius, reviewed = active[going], radius[going], reviewed[going]
-        here, radius = _advanced(surface, here, step, radius, problems[active % size])
-    return mapped(ended, lambda each: each.reshape(*each.shape[:-1], count, size))
+            hopeless = ((promise <= promised) | (outlook < promise)) & (here.value + hope < best)
+            if iteration >= _REVIEW:
+                hopeless |= best - here.value > _ASTRAY * (1 + np.abs(best))
+            lost |= (nearby > here.value) | (hopeless & ~done)
+            field.withdraw(active[lost])
+        if (leaving := np.flatnonzero(done | lost)).size:
+            value = np.where(lost[leaving], -np.inf, here.value[leaving])
+            put(ended[:3], active[leaving], (here.point.take(leaving, axis=1), value, promise[leaving]))
+            if leaving.size == active.size:
+                break
+            going = np.flatnonzero(~(done | lost))
+            climb, active, owner, reviewed = take((climb, active, owner, reviewed), going)
+        climb, promised = _advanced(surface, climb, problems[owner]), climb.promise
+    return mapped(lambda each: each.reshape(*each.shape[:-1], count, size), ended)
 
 
 @per_problem
-def _advanced(
-    surface: Surface, here: Iterate, step: FloatArray, radius: FloatArray, rows: IntArray
-) -> tuple[Iterate, FloatArray]:
-    """The next iterates, which are the old ones where the step lost height, and the next radii."""
+def _begun(surface: Surface, point: FloatArray, rows: IntArray) -> _Climb:
+    here = surface.evaluate(point, rows)
+    radius = np.full_like(here.value, _FIRST_RADIUS)
+    return _Climb(here, radius, *trust_step(here, radius))
+
+
+@per_problem
+def _advanced(surface: Surface, climb: _Climb, rows: IntArray) -> _Climb:
+    """It stays where it is if the step loses height."""
+    here, radius, step, *_ = climb
     trial, length = surface.evaluate(retract(surface, here, step, rows), rows), np.sqrt(inner(step, step))
     gained = trial.value >= here.value - _ROUNDING * np.abs(here.value)
     grown, shrunk = np.clip(_GROWTH * length, radius, _MOST_RADIUS), np.minimum(length, radius) / _SHRINKAGE
-    return where(gained, trial, here), np.where(gained, grown, shrunk)
+    here, radius = where(gained, (trial, grown), (here, shrunk))
+    return _Climb(here, radius, *trust_step(here, radius))
+
+
+class _Field:
+    """What the candidates of a problem show each other."""
+
+    def __init__(self, starts: Candidates) -> None:
+        self._headings = starts.point.copy()
+        self._values, self._ruling = np.full((2, *starts.value.shape), -np.inf)
+
+    def compared(self, at: IntArray, owner: IntArray, climb: _Climb) -> tuple[FloatArray, FloatArray]:
+        """For each, the best value that may rule it out, and the best that is heading to the same place."""
+        value = climb.here.value
+        shown = value, np.where(climb.promise < NEARLY_THERE, value, -np.inf), *climb.heading
+        for table, new in zip((self._values, self._ruling, *self._headings), shown, strict=True):
+            table.ravel()[at] = new
+        leads = Routine(_highest_nearby, Looped(self._values), list(map(Looped, self._headings)))
+        return self._ruling.max(axis=0)[owner], leads(climb.heading, owner)
+
+    def withdraw(self, at: IntArray) -> None:
+        self._values.ravel()[at] = self._ruling.ravel()[at] = -np.inf
 
 
 def _highest_nearby(values: FloatArray, headings: list[FloatArray], heading: FloatArray) -> FloatArray:
-    """The greatest value among a problem's candidates that are heading to the same place."""
     near = sum((theirs - own) ** 2 for theirs, own in zip(headings, heading, strict=True)) < _SAME_PLACE**2
     return highest(np.where(near, values, -np.inf))

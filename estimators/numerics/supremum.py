@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.numerics.manifold import HORIZON, Iterate, Manifold, principal_axes, retract, trust_step
+from estimators.compiler import mapped, put, take
+from estimators.numerics.manifold import HORIZON, Iterate, Manifold, Surface, retract, trust_step
 from estimators.numerics.multistart import NEARLY_THERE, OPTIMISM, Candidates, Degenerate, ascend
-from estimators.numerics.records import mapped, put, take
 
 _ROUGH_ITERATIONS, _ITERATIONS, _RESTART_ITERATIONS, _PROFILE_ITERATIONS = 24, 120, 12, 6
 _ROUGH_SLACK = 1.0
@@ -75,7 +75,7 @@ def find_candidates(
     def run(on: Manifold, start: FloatArray, rows: IntArray, steps: int, slack: float) -> Candidates:
         return ascend(on, Candidates.at(start), rows, steps, slack=slack, degenerate=degenerate)
 
-    points = np.stack([manifold.coordinates(each, problems) for each in starts.transpose(1, 0, 2)], axis=1)
+    points = manifold.coordinates(starts, problems)
     if rough:
         first = run(rough, points, problems, _ROUGH_ITERATIONS, slack + _ROUGH_SLACK)
         # A leader that owes its place to the stand-in's own detail may have ruled out a better candidate.
@@ -99,7 +99,7 @@ def find_candidates(
 def _best(found: Candidates) -> Candidates:
     """Of equally high candidates, the first."""
     index = (found.value >= found.value.max(axis=0) - _TIE / 10).argmax(axis=0)
-    return mapped(found, lambda each: each[..., index, np.arange(index.size)])
+    return mapped(lambda each: each[..., index, np.arange(index.size)], found)
 
 
 def supremum(
@@ -117,19 +117,19 @@ def supremum(
     best, rows = _best(found), np.arange(starts.shape[-1])
     held = np.repeat(redundant[:, None], rows.size, axis=1)
     surface = manifold.surface(held)
-    here = surface.evaluate(best.point, rows)
-    curvatures, directions = principal_axes(here.curvature)
+    here = surface.evaluate(best.point, rows).flattest_first()
+    curvatures = here.curvatures
     _, heading, promise = trust_step(here, np.full(rows.size, HORIZON))
     usable, far = best.value > -np.inf, np.abs(here.point).max(axis=0) > _FAR
     attained = usable & (promise < _CONVERGED) & (curvatures[0] > np.where(far, _FAR_FALL, _TIE))
     if (weak := np.flatnonzero(attained & ((curvatures[0] < _WEAK) | far))).size:
-        attained[weak] = _profile_falls(manifold, take(here, weak), directions[:, 0, weak], weak, held)
+        attained[weak] = _profile_falls(manifold, take(here, weak), weak, held)
     settled = usable & (promise < np.where(far, NEARLY_THERE, _LEVEL))
     at_limit = ~attained & (settled | (usable & far) | (~usable & found.degenerate.any(axis=0)))
 
     along = ~attained & ((curvatures < _FLAT) | (np.arange(len(curvatures)) == 0)[:, None])
     point = np.where(attained, heading, here.point)
-    axes = np.einsum("iak,abk->ibk", here.basis, np.where(along, 0, directions / np.sqrt(curvatures)))
+    axes = here.basis * np.where(along, 0, 1 / np.sqrt(curvatures))
     axes *= (manifold.unbent(point, rows)[1] * ~held)[:, None]
     level = ~attained & (found.value > best.value - _LEVEL) & (found.promise < NEARLY_THERE)
     ties = list(np.where(level, found.point, point[:, None]).transpose(1, 0, 2))
@@ -137,34 +137,37 @@ def supremum(
         for side in (_ALONG, -_ALONG):
             ties.append(point.copy())
             if (at := np.flatnonzero(flat & usable)).size:
-                moved = retract(surface, take(here, at), side * directions[:, axis, at], at)
+                moved = _along(surface, take(here, at), axis, side, at)
                 value = manifold.objective(manifold.variables(moved, at), at)[0]
                 # A ridge of several dimensions may end within the step.
                 stays = (value > best.value[at] - NEARLY_THERE) | (axis == 0)
                 ties[-1][:, at[stays]] = moved[:, stays]
-    point, *ties = (manifold.variables(each, rows) for each in (point, *ties))
     return Supremum(
-        point,
+        manifold.variables(point, rows),
         best.value,
         attained,
         at_limit,
         settled,
         axes,
-        np.stack(ties, axis=1),
+        manifold.variables(np.stack(ties, axis=1), rows),
         np.abs(here.point) > _FAR,
     )
 
 
-def _profile_falls(
-    manifold: Manifold, here: Iterate, direction: FloatArray, rows: IntArray, held: BoolArray
-) -> BoolArray:
-    """Whether it does on both sides, in the variable that moves most along `direction`."""
-    moves = np.abs(np.einsum("iak,ak->ik", here.basis, direction))
+def _along(surface: Surface, here: Iterate, axis: int, distance: float, rows: IntArray) -> FloatArray:
+    step = np.zeros_like(here.point)
+    step[axis] = distance
+    return retract(surface, here, step, rows)
+
+
+def _profile_falls(manifold: Manifold, here: Iterate, rows: IntArray, held: BoolArray) -> BoolArray:
+    """Whether it does on both sides, in the variable that moves most along the first axis."""
+    moves = np.abs(here.basis[:, 0])
     fixed = held.copy()
     fixed[:, rows] |= moves == moves.max(axis=0)
     falls, far = np.ones(rows.size, bool), np.abs(here.point).max(axis=0) > _FAR
     for side in (HORIZON, -HORIZON):
-        start = Candidates.at(retract(manifold.surface(held), here, side * direction, rows)[:, None])
+        start = Candidates.at(_along(manifold.surface(held), here, 0, side, rows)[:, None])
         profile = ascend(manifold, start, rows, _PROFILE_ITERATIONS, slack=0, held=fixed)
         value, promise = profile.value[0], profile.promise[0]
         # Far out, a profile also seems to fall where the arithmetic gives out.

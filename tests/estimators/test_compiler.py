@@ -28,7 +28,7 @@ from estimators.formulas.gamma import log_gamma
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.mle import maximum_likelihood
 from estimators.models import Model
-from estimators.numerics.manifold import principal_axes
+from estimators.numerics.jacobi import principal_axes
 from validation import multistart
 from validation.comparisons import experiment
 from validation.formulas import GENERATED, PRINTED

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray, StatusArray
+from estimators.compiler import put
 from estimators.inference import prediction
 from estimators.inference.estimates import (
     Bounds,
@@ -26,7 +27,6 @@ from estimators.inference.mle.profile import Profile
 from estimators.language.components import argument, component, one_of
 from estimators.models.region import region
 from estimators.models.targets import Parameter, Target
-from estimators.numerics.records import put
 
 _SETTLED = 0.003
 """On a ridge, a prediction's quartiles may move by this share of their distance."""

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import ROUNDOFF, BoolArray, FloatArray, IntArray
-from estimators.compiler import Routine, compiling
+from estimators.compiler import Routine, compiling, mapped, put, take
 from estimators.data.batch import Batch
 from estimators.inference.estimates import Status
 from estimators.inference.mle.criteria import Maximum
@@ -24,7 +24,6 @@ from estimators.models.structure import structure
 from estimators.numerics.manifold import Manifold
 from estimators.numerics.multistart import Degenerate
 from estimators.numerics.objective import holding
-from estimators.numerics.records import mapped, put, take
 from estimators.numerics.supremum import supremum
 
 _INSET = 16 * ROUNDOFF
@@ -112,7 +111,7 @@ def _search(
             at_wall | (spikes(charted(take(chart, rows), t)[0], rows, ended) if spikes else False)
         )
 
-    spread = mapped(chart, lambda each: each[:, None])
+    spread = mapped(lambda each: each[:, None], chart)
     gaps = np.maximum((spread.wall - starts) / spread.reach, _LEAST_START)
     begun = np.where(loose[:, None], inverse_softplus(gaps), np.where(pinned[:, None], 0, starts))
     inner = Manifold(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import Routine
+from estimators.compiler import Routine, mapped, take
 from estimators.data.batch import Batch
 from estimators.inference.estimates import Status
 from estimators.inference.mle.criteria import Maximum
@@ -25,7 +25,6 @@ from estimators.inference.mle.ends import (
 from estimators.models.model import Model
 from estimators.models.structure import structure
 from estimators.numerics.objective import Objective
-from estimators.numerics.records import mapped, take
 
 _FALL, _BISECTIONS = 0.01, 24
 """They are drawn back until the log-likelihood has fallen this far, which is well within any interval."""
@@ -86,7 +85,7 @@ class Walled(NamedTuple):
     def working(self, t: FloatArray, rows: IntArray) -> FloatArray:
         """Of points shaped (unknown, ..., problem)."""
         shape = (len(t), *(1,) * (t.ndim - 2), -1)
-        return charted(mapped(take(self.chart, rows), lambda each: each.reshape(shape)), t)[0]
+        return charted(mapped(lambda each: each.reshape(shape), take(self.chart, rows)), t)[0]
 
 
 def _freed(axes: FloatArray, which: BoolArray) -> FloatArray:

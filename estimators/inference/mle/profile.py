@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
+from estimators.compiler import take
 from estimators.data.batch import Batch
 from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Bounds, Status, first_failure, status_where
@@ -24,7 +25,6 @@ from estimators.models.region import is_distribution, region
 from estimators.models.targets import Parameter, Target
 from estimators.numerics.newton import maximize
 from estimators.numerics.ranges import POSITIVE_LINE, REAL_LINE, Range
-from estimators.numerics.records import take
 
 _STIFFNESS = 100.0
 """rho, times g's variance. The maximum then misses v by a hundredth of the way from the estimate."""

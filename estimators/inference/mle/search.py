@@ -7,7 +7,7 @@ well-determined point. Every other replicate gets the global search.
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import per_problem
+from estimators.compiler import per_problem, put, take
 from estimators.data.batch import Batch
 from estimators.data.landmarks import landmarks
 from estimators.inference.estimates import Status, status_where
@@ -22,7 +22,6 @@ from estimators.numerics.cholesky import covariance_root
 from estimators.numerics.newton import ascended
 from estimators.numerics.objective import Objective, in_units
 from estimators.numerics.ranges import REAL_LINE
-from estimators.numerics.records import put, take
 from estimators.numerics.supremum import supremum
 
 _ITERATIONS = 15
