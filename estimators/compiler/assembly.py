@@ -5,54 +5,25 @@ could be done before it. `frames` supplies the inputs and takes the outputs.
 """
 
 import math
-import operator
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
-from estimators.compiler.graph import REDUCTIONS, Node, ancestors, bits_of
+from estimators.compiler.graph import REDUCTIONS, Node, ancestors, bits_of, in_order
 from estimators.compiler.instructions import Instructions
+from estimators.compiler.stages import DATA, Stage, by_function, depths, needed, scopes, stages
 
-DATA = "data"
-"""The scope of a reduction's rows. A loop's scope is its number."""
-_SHORT_LOOP, _LANES = 450, 16
-"""A reduction of fewer nodes takes enough rows at a time to fill these lanes, so that the processor has work
-while it waits for the long chain of each exp and log. The order of the sum stays the same."""
-_CALLS = "apply", "invoke", "loop"
-_order = operator.attrgetter("index")
+_ROWS = 16
+"""That go through the stages of a pass together. Their values stay in the nearest cache."""
 
-
-def scopes(nodes: Sequence[Node], looped: Collection[Node]) -> dict[Node, frozenset[Hashable]]:
-    """The loops that each node must be inside. The `looped` ones differ from row to row of the data."""
-    found: dict[Node, frozenset[Hashable]] = {}
-    none = frozenset[Hashable]()
-    for each in nodes:
-        inherited = none.union(*[found.get(operand, none) for operand in each.operands])
-        if each in looped:
-            inherited |= {DATA}
-        elif each.operation in REDUCTIONS:
-            inherited -= {DATA}
-        elif each.operation == "loop":
-            inherited -= {each.detail[0]}
-        elif each.operation in ("carried", "fixed"):
-            inherited |= {each.detail[0] if each.operation == "carried" else each.detail}
-        found[each] = inherited
-    return found
-
-
-def depths(nodes: Sequence[Node], operations: Collection[str]) -> dict[Node, int]:
-    """The most of those operations on any way to each node, itself included."""
-    found: dict[Node, int] = {}
-    for each in nodes:
-        earlier = max([found[operand] for operand in each.operands], default=0)
-        found[each] = earlier + (each.operation in operations)
-    return found
+_Places = dict[Node, tuple[str, int, int]]
+"""Each value's buffer, the values that a row has there, and its place among them."""
 
 
 class Assembler(Instructions):
-    def __init__(self, looped: Collection[Node], width: int, many_rows: bool) -> None:
+    def __init__(self, looped: Collection[Node], width: int) -> None:
         super().__init__(width)
-        self.looped, self.many_rows = looped, many_rows
+        self.looped = looped
         self.names: dict[Node, str] = {}
-        self.rows: list[str] = []
+        self._row = ""
         """Of the data, that a reduction is at."""
 
     def load(self, each: Node, row: str) -> str:
@@ -67,31 +38,28 @@ class Assembler(Instructions):
         return f"{self.vector(each.kind)} {self.names[each]}"
 
     def write(self, outputs: Sequence[Node]) -> None:
-        self._nodes = ancestors(outputs)
-        self._scopes = scopes(self._nodes, self.looped)
+        nodes = ancestors(outputs)
+        self._scopes = scopes(nodes, self.looped)
         # Reductions that need no other's result share one pass over the data, and such calls share a round.
-        self._passes, self._rounds = depths(self._nodes, REDUCTIONS), depths(self._nodes, ("apply",))
+        self._passes, self._rounds = (
+            depths(nodes, {each for each in nodes if each.operation in counted})
+            for counted in (REDUCTIONS, ["apply"])
+        )
         self._write(outputs, frozenset())
 
     def _unwritten(self, wanted: Iterable[Node]) -> set[Node]:
-        needed, waiting = set(), list(wanted)
-        while waiting:
-            if (each := waiting.pop()) not in needed and each not in self.names:
-                needed.add(each)
-                waiting.extend(each.operands)
-        return needed
+        return needed(wanted, self._scopes.keys() - self.names.keys())
 
     def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
-        here = [each for each in self._unwritten(wanted) if self._scopes[each] <= within]
         turns: dict[tuple[int, ...], list[Node]] = {}
-        for each in sorted(here, key=_order):
+        for each in in_order(each for each in self._unwritten(wanted) if self._scopes[each] <= within):
             turns.setdefault(self._turn(each), []).append(each)
         for _, together in sorted(turns.items()):
             if together[0].operation in REDUCTIONS:
                 self._reduce(together, within)
             elif together[0].operation == "apply":
-                for function in dict.fromkeys(each.detail for each in together):
-                    self._apply([each for each in together if each.detail == function])
+                for calls in by_function(together):
+                    self._apply(calls)
             else:
                 for each in together:
                     if each.operation == "loop":
@@ -108,7 +76,7 @@ class Assembler(Instructions):
     def _compute(self, each: Node) -> str:
         operation, kind = each.operation, self.vector(each.kind)
         if operation == "input":
-            return self.load(each, "") if each not in self.looped else self._rows(each)
+            return self.load(each, self._row if each in self.looped else "")
         if operation == "constant":
             return self.splat(each.kind, each.detail)
         if operation == "fixed":
@@ -121,7 +89,7 @@ class Assembler(Instructions):
         if operation == "invoke":
             return self._invoke(each)
         if operation == "peak":
-            return self._peak(each)
+            return self._running[each]
         if operation == "ufunc":
             return self._ufunc(each)
         typed = list(map(self.typed, each.operands))
@@ -141,17 +109,12 @@ class Assembler(Instructions):
     def _apply(self, calls: Sequence[Node]) -> None:
         """Each alone would wait for its own long chain; together they overlap."""
         values = self.buffer(self.vector(), [self.typed(each.operands[0]) for each in calls], len(calls))
-        self.lines.append(
-            f"call void inttoptr (i64 {calls[0].detail} to ptr)(ptr {values}, i64 {len(calls)})"
-        )
+        self._call(calls[0], values, str(len(calls)))
         for k, each in enumerate(calls):
             self.names[each] = self.value(f"load {self.vector()}, {self.slot(values, k)}")
 
-    def _rows(self, each: Node) -> str:
-        self.width //= len(self.rows)
-        loaded = self.joined("double", [self.load(each, row) for row in self.rows])
-        self.width *= len(self.rows)
-        return loaded
+    def _call(self, call: Node, values: str, count: str) -> None:
+        self.lines.append(f"call void inttoptr (i64 {call.detail} to ptr)(ptr {values}, i64 {count})")
 
     def _invoke(self, each: Node) -> str:
         """Of a link, by its number; or of the context at an address, as text. Returns its results' place."""
@@ -177,68 +140,73 @@ class Assembler(Instructions):
 
     def _reduce(self, reductions: list[Node], within: frozenset[Hashable]) -> None:
         assert DATA not in within
-        outside, terms = dict(self.names), [term for each in reductions for term in each.operands]
-        inside = self._unwritten(terms)
-        is_short = len(inside) < _SHORT_LOOP and all(each.operation not in _CALLS for each in inside)
-        at_once = max(_LANES // self.width, 1) if is_short and self.many_rows else 1
-        used = {*terms, *(operand for each in inside for operand in each.operands)} - inside
-        for each in sorted(used, key=_order):
-            if each.operation != "constant":
-                self.names[each] = self.joined(each.kind, [self.names[each]] * at_once)
-        running = [*reductions, *sorted((each for each in inside if each.operation == "peak"), key=_order)]
+        inside, within = (
+            self._unwritten(term for each in reductions for term in each.operands),
+            within | {DATA},
+        )
+        plan = stages(reductions, inside, {each for each in inside if self._scopes[each] <= within})
+        running = [each for stage in plan for each in stage.running]
         starts = [bits_of(-math.inf if each.operation in ("max", "peak") else 0.0) for each in running]
-        loop = self.open([(self.vector(), self.splat("double", bits)) for bits in starts], at_once)
+        loop = self.open([(self.vector(), self.splat("double", bits)) for bits in starts], _ROWS)
         self._running = {each: f"%{loop}.{k}" for k, each in enumerate(running)}
-        rows = [self.value(f"add i64 %{loop}.turn, {row}") for row in range(at_once)]
-        exists = [self.value(f"icmp slt i64 {row}, %length") for row in rows]
-        # Beyond the last row, the first stands in, and adds nothing.
-        self.rows = [
-            self.value(f"select i1 {flag}, i64 {row}, i64 0") for flag, row in zip(exists, rows, strict=True)
-        ]
-        self.width *= at_once
-        self._write(terms, within | {DATA})
-        self.width //= at_once
+        left = self.value(f"sub i64 %length, %{loop}.turn")
+        count = self.value(
+            f"select i1 {self.value(f'icmp slt i64 {left}, {_ROWS}')}, i64 {left}, i64 {_ROWS}"
+        )
+        places: _Places = {}
+        for stage in plan:
+            for group in (*([each] for each in stage.stored), *by_function(stage.calls)):
+                values = self.buffer(self.vector(), (), _ROWS * len(group))
+                places |= {each: (values, len(group), k) for k, each in enumerate(group)}
+            self._stage(stage, f"%{loop}.turn", count, places, within)
+            for calls in by_function(stage.calls):
+                self._call(calls[0], places[calls[0]][0], self.value(f"mul i64 {count}, {len(calls)}"))
         self.end(loop)
-        kind = self.vector()
-        for each in reductions:
-            total = self._running[each]
-            pieces = [self.pieces(self.names[operand], at_once) for operand in each.operands]
-            for row, operands in enumerate(zip(*pieces, strict=True)):
-                new = self._taken_in(each.operation, total, *operands)
-                total = self.value(f"select i1 {exists[row]}, {kind} {new}, {kind} {total}") if row else new
-            outside[each] = self._carry(each, total)
+        self.carry(loop, [(self.vector(), self._running[each]) for each in running])
         self.repeat(loop, "%length")
+        self.names |= {each: self._running[each] for each in reductions}
+
+    def _stage(
+        self, stage: Stage, first: str, count: str, places: _Places, within: frozenset[Hashable]
+    ) -> None:
+        def slot(each: Node) -> str:
+            values, size, k = places[each]
+            row = self.value(
+                f"getelementptr [{size} x {self.vector()}], ptr {values}, i64 %{loop}.turn, i64 {k}"
+            )
+            return f"ptr {row}"
+
+        outside, loop = (
+            dict(self.names),
+            self.open([(self.vector(), self._running[each]) for each in stage.running]),
+        )
+        self._running |= {each: f"%{loop}.{k}" for k, each in enumerate(stage.running)}
+        self._row = self.value(f"add i64 {first}, %{loop}.turn")
+        self.names |= {
+            each: self.value(f"load {self.vector(each.kind)}, {slot(each)}") for each in stage.loaded
+        }
+        self._write(stage.wanted, within)
+        for each in (*stage.stored, *stage.calls):
+            self.lines.append(
+                f"store {self.typed(each if each in stage.stored else each.operands[0])}, {slot(each)}"
+            )
+        for each in stage.running:
+            operands = (self.names[operand] for operand in each.operands)
+            self._running[each] = self._taken_in(each.operation, self._running[each], *operands)
+        self.end(loop)
+        self.carry(loop, [(self.vector(), self._running[each]) for each in stage.running])
+        self.repeat(loop, count)
         self.names = outside
 
     def _taken_in(self, reduction: str, total: str, term: str, factor: str = "") -> str:
         kind = self.vector()
-        if reduction == "max":
-            return self._higher(term, total)
+        if reduction in ("max", "peak"):
+            higher = self.value(f"fcmp ogt {kind} {term}, {total}")
+            return self.value(f"select {self.vector('i1')} {higher}, {kind} {term}, {kind} {total}")
         if not factor:
             return self.value(f"fadd {kind} {term}, {total}")
         operands = (term, factor, total) if reduction == "dot" else (total, factor, term)
         return self._intrinsic("llvm.fma", [f"{kind} {each}" for each in operands])
-
-    def _higher(self, term: str, other: str) -> str:
-        kind = self.vector()
-        higher = self.value(f"fcmp ogt {kind} {term}, {other}")
-        return self.value(f"select {self.vector('i1')} {higher}, {kind} {term}, {kind} {other}")
-
-    def _carry(self, each: Node, value: str) -> str:
-        """Into the next turn of the reduction."""
-        self.lines.append(f"{self._running[each]}.next = bitcast {self.vector()} {value} to {self.vector()}")
-        return f"{self._running[each]}.next"
-
-    def _peak(self, each: Node) -> str:
-        """The greatest value of its operand in earlier rows."""
-        self.width //= len(self.rows)
-        peaks = [self._running[each]]
-        for term in self.pieces(self.names[each.operands[0]], len(self.rows)):
-            peaks.append(self._higher(term, peaks[-1]))
-        self._carry(each, peaks.pop())
-        joined = self.joined("double", peaks)
-        self.width *= len(self.rows)
-        return joined
 
     def _loop(self, each: Node, within: frozenset[Hashable]) -> None:
         (scope, limit), (going, *rest) = each.detail, each.operands
@@ -253,8 +221,7 @@ class Assembler(Instructions):
         self.begin(f"{loop}.body")
         self._write(nexts, within)
         self.end(loop)
-        for k, new in enumerate(nexts):
-            self.lines.append(f"%{loop}.{k}.next = bitcast {self.typed(new)} to {self.vector(new.kind)}")
+        self.carry(loop, [(self.vector(new.kind), self.names[new]) for new in nexts])
         self.lines.append(f"br label %{loop}")
         self.begin(f"{loop}.done")
         self.names = outside | {each: f"%{loop}"}

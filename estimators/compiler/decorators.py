@@ -15,7 +15,6 @@ from estimators.compiler.tracing import Traced, nodes_of
 from estimators.compiler.versions import Array, Version, Versions, signature_of
 
 F = TypeVar("F", bound=Callable[..., Any])
-_ANY_SHAPE = Array(None, False)
 
 
 def elementwise(function: F, looped: int = 0) -> F:
@@ -29,7 +28,7 @@ def elementwise(function: F, looped: int = 0) -> F:
 
     @functools.lru_cache(maxsize=64)
     def version_for(machine: Machine, absent: tuple[bool, ...], *constants: tuple[str, Hashable]) -> Version:
-        kinds = tuple(None if each else _ANY_SHAPE for each in absent)
+        kinds = tuple(None if each else Array(None, False, not looped) for each in absent)
         return versions.find(
             machine,
             constants,

@@ -15,8 +15,8 @@ _FOLLOWED, _AHEAD = 24, 128
 
 
 class _Frame(Assembler):
-    def __init__(self, places: Places, arrays: int, width: int, many_rows: bool = True) -> None:
-        super().__init__({each for each, (_, row) in places.items() if row is None}, width, many_rows)
+    def __init__(self, places: Places, arrays: int, width: int) -> None:
+        super().__init__({each for each, (_, row) in places.items() if row is None}, width)
         self.places, self.arrays = places, arrays
 
     def _address(self, array: int, row: int | str) -> str:

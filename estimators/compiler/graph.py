@@ -1,6 +1,7 @@
 """Straight-line arithmetic on one lane, in which equal subexpressions are one node."""
 
 import itertools
+import operator
 import struct
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal, TypeAlias
@@ -21,13 +22,13 @@ class Node:
     of a routine; loop, with the values that it has carried or that are fixed within it; result, of either.
     """
 
-    __slots__ = ("__weakref__", "detail", "index", "kind", "operands", "operation", "repeats")
+    __slots__ = ("__weakref__", "detail", "index", "inlines", "kind", "operands", "operation")
     operation: str
     kind: Kind
     operands: tuple["Node", ...]
     detail: Any
-    repeats: bool
-    """Whether it is computed for every observation, or every entry of an array of any shape."""
+    inlines: bool
+    """Whether it belongs to a kernel so short that an exp is written out there, and not called."""
     index: int
     """Operands come before the nodes that use them."""
 
@@ -77,15 +78,14 @@ def node(operation: str, kind: Kind, *operands: Node, detail: Hashable = None) -
     if (found := _NODES.get(key)) is None:
         found = _NODES[key] = Node()
         found.operation, found.kind, found.operands, found.detail = operation, kind, operands, detail
-        inherits = operation not in REDUCTIONS and any(each.repeats for each in operands)
-        found.repeats = inherits or (operation == "input" and found.detail[1] is None)
+        found.inlines = found.detail[2] if operation == "input" else any(each.inlines for each in operands)
         found.index = next(_COUNTER)
     return found
 
 
-def input_node(argument: int, row: int | None = None) -> Node:
+def input_node(argument: int, row: int | None = None, inlines: bool = False) -> Node:
     """An argument; or one row of it, if its first axis is unrolled."""
-    return node("input", "double", detail=(argument, row))
+    return node("input", "double", detail=(argument, row, inlines))
 
 
 def bits_of(value: float) -> int:
@@ -143,4 +143,8 @@ def ancestors(outputs: Iterable[Node]) -> list[Node]:
         if (each := waiting.pop()) not in found:
             found.add(each)
             waiting.extend(each.operands)
-    return sorted(found, key=lambda each: each.index)
+    return in_order(found)
+
+
+def in_order(nodes: Iterable[Node]) -> list[Node]:
+    return sorted(nodes, key=operator.attrgetter("index"))

@@ -22,7 +22,7 @@ class Instructions:
         text = f"0x{bits % 2**64:016X}" if kind == "double" else str(bits)
         return f"splat ({kind} {text})"
 
-    def slot(self, buffer: str, index: int) -> str:
+    def slot(self, buffer: str, index: int | str) -> str:
         return "ptr " + self.value(f"getelementptr {self.vector()}, ptr {buffer}, i64 {index}") + ", align 8"
 
     def any(self, flags: str) -> str:
@@ -31,22 +31,6 @@ class Instructions:
     def begin(self, block: str) -> None:
         self.lines.append(f"{block}:")
         self.block = block
-
-    def joined(self, kind: str, pieces: Sequence[str]) -> str:
-        width = self.width
-        while len(pieces) > 1:
-            pairs = zip(pieces[::2], pieces[1::2], strict=True)
-            pieces = [self._shuffled(f"<{width} x {kind}>", *pair, range(2 * width)) for pair in pairs]
-            width *= 2
-        return pieces[0]
-
-    def pieces(self, whole: str, count: int) -> list[str]:
-        kind, firsts = f"<{count * self.width} x double>", range(0, count * self.width, self.width)
-        return [self._shuffled(kind, whole, "poison", range(k, k + self.width)) for k in firsts]
-
-    def _shuffled(self, kind: str, first: str, second: str, lanes: range) -> str:
-        order = ", ".join(f"i32 {lane}" for lane in lanes)
-        return self.value(f"shufflevector {kind} {first}, {kind} {second}, <{len(lanes)} x i32> <{order}>")
 
     def buffer(self, kind: str, typed: Sequence[str], size: int) -> str:
         """Room on the stack for `size` values, which starts with those given."""
@@ -72,6 +56,10 @@ class Instructions:
     def end(self, loop: str) -> None:
         self.lines.append(f"br label %{loop}.end")
         self.begin(f"{loop}.end")
+
+    def carry(self, loop: str, nexts: Sequence[tuple[str, str]]) -> None:
+        for k, (kind, name) in enumerate(nexts):
+            self.lines.append(f"%{loop}.{k}.next = bitcast {kind} {name} to {kind}")
 
     def repeat(self, loop: str, limit: str) -> None:
         """Goes round again, or on, once the count has reached `limit`."""

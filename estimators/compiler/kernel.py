@@ -39,7 +39,7 @@ class Kernel:
     ) -> None:
         """Reductions run over the first axis of the `looped` arguments. It calls `links` routines."""
         self.machine, self.outputs = machine, len(outputs)
-        inputs = {each: each.detail for each in ancestors(outputs) if each.operation == "input"}
+        inputs = {each: each.detail[:2] for each in ancestors(outputs) if each.operation == "input"}
         self.arguments = sorted({argument for argument, _ in inputs.values()})
         if not inputs or len(self.arguments) + bool(links) > MOST_ARRAYS:
             raise Uncompilable

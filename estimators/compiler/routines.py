@@ -18,8 +18,6 @@ from estimators.compiler.versions import Array, Callee, Link, Signature, Version
 
 _VERSIONS = Versions()
 _LOOPED = Array(None, False)
-_FEW_ROWS = 2
-"""As the censoring times of most schemes are. A loop over so few takes one at a time."""
 
 
 class Looped:
@@ -93,16 +91,14 @@ class Routine(Callee):
             sizes = [math.prod(kind.shape or ()) if isinstance(kind, Array) else 0 for kind in given[1]]
             places = {}
             for each in (each for each in nodes if each.operation == "input"):
-                leaf, row = each.detail
+                leaf, row, _ = each.detail
                 inside = leaf in tables
                 places[each] = (
                     (list(tables).index(leaf), row) if inside else (-1, sum(sizes[: leaf - len(kinds)]) + row)
                 )
-            return machine.compile(
-                RoutineFrame(places, len(tables), machine.width, length > _FEW_ROWS).function(outputs)
-            )
+            return machine.compile(RoutineFrame(places, len(tables), machine.width).function(outputs))
 
-        key = self.function, length > _FEW_ROWS, *self.constants.items()
+        key = self.function, *self.constants.items()
         version, links = _VERSIONS.find(machine, key, signature, leaves, traced, build)
         if version.code is None:
             return None

@@ -28,8 +28,8 @@ class Uncompilable(Exception):
 
 
 def _lengthy(function: Callable[[Node], Node], operand: Node) -> Node:
-    """Written out where it is repeated, and called elsewhere. The bits are the same."""
-    return function(real(operand)) if operand.repeats else applied(function, operand)
+    """Written out or called, its bits are the same."""
+    return function(real(operand)) if operand.inlines else applied(function, operand)
 
 
 def _logaddexp(left: Node, right: Node) -> Node:

@@ -33,6 +33,7 @@ class Array(NamedTuple):
     shape: tuple[int, ...] | None
     """Without the problems' axis. None if it is looped over, and not unrolled."""
     is_bool: bool
+    inlines: bool = False
 
 
 _array = functools.cache(Array)
@@ -91,7 +92,7 @@ def _kind(leaf: Any) -> Any:
 
 def stand_in(index: int, kind: Array) -> Traced:
     if kind.shape is None:
-        return Traced(np.array([input_node(index)], object))
+        return Traced(np.array([input_node(index, None, kind.inlines)], object))
     nodes = [input_node(index, row) for row in range(math.prod(kind.shape))]
     nodes = [compare("une", each, 0) for each in nodes] if kind.is_bool else nodes
     return Traced(np.array(nodes, object).reshape(*kind.shape, 1))
