@@ -67,4 +67,6 @@ def host() -> Machine | None:
         return None
     if os.environ.get("LIFESWEEP_COMPILE") == "avx2" and features.get("avx512f"):
         return Machine("x86-64-v3", "", 4)
-    return Machine(binding.get_host_cpu_name(), features.flatten(), 8 if features.get("avx512f") else 4)
+    # Eight single loads are quicker than one gather on AMD's processors, and on Intel's patched ones.
+    chosen = features.flatten() + ",+prefer-no-gather" * bool(features.get("avx2"))
+    return Machine(binding.get_host_cpu_name(), chosen, 8 if features.get("avx512f") else 4)
