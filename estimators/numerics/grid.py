@@ -164,21 +164,21 @@ class Grid:
         return np.abs(self._own_contrasts).sum(axis=0) + self.inherited_error
 
     @cached_property
-    def _thinning(self) -> tuple[int, FloatArray]:
-        """The step along the folded outer axes, and the total weight of the nodes that it reaches."""
-        if len(self._lengths) <= 2 or not (
-            steps := [k for k in _STEPS if all(n % k for n in self._lengths[1:])]
-        ):
-            return 1, self.total
-        return steps[0], self._folded_weights[:, :: steps[0]].sum(axis=(0, 1))
+    def _thinned(self) -> tuple[tuple[slice, slice], FloatArray]:
+        """Some of the folded nodes, and their total weight."""
+        inner = outer = 2 if len(self._lengths) == 2 else 1
+        if len(self._lengths) > 2:
+            outer = next((step for step in _STEPS if all(length % step for length in self._lengths[1:])), 1)
+        some = slice(None, None, inner), slice(None, None, outer)
+        return some, self._folded_weights[some].sum(axis=(0, 1))
 
     def rough_mean(
         self, function: Callable[..., FloatArray], values: FloatArray, *constants: FloatArray
     ) -> FloatArray:
-        """Of `function(values, *constants)`, for a centre or a spread. A large grid uses only some nodes."""
-        step, weight = self._thinning
+        """Of `function(values, *constants)`, for a centre or a spread. Several axes are thinned for it."""
+        some, weight = self._thinned
         sums = _inner_total(
-            self._folded_weights[:, ::step], self._folded(values)[:, ::step], *constants, function=function
+            self._folded_weights[some], self._folded(values)[some], *constants, function=function
         )
         return sums.sum(axis=0) / weight
 

@@ -20,7 +20,7 @@ from estimators.models.model import Model
 from estimators.models.targets import Target
 
 # The points of ever finer sketches. Each is used only for a sample that it shrinks by this factor.
-_POINTS, _LEAST_SAVING = (8, 16, 48), 1.5
+_POINTS, _LEAST_SAVING = (6, 8, 12, 24, 48), 1.5
 # The sample size from which a sketch repays a grid, by the number of unknowns: larger grids repay it sooner.
 _LEAST_ROWS_FOR_GRID = {1: 2000, 2: 60, 3: 0}
 
@@ -67,7 +67,7 @@ class Evidence:
             if found := self._sketches[key]:
                 yield found
 
-    def sketch(self, level: int = 0) -> Likelihood | None:
+    def sketch(self, level: int) -> Likelihood | None:
         """One of those that repay a grid, or None beyond the finest."""
         least = _LEAST_ROWS_FOR_GRID.get(len(self.model.free), np.inf)
         return next(islice(self.sketches(least), level, None), None)

@@ -38,7 +38,9 @@ _CONFLICT = 8.0
 # A proper posterior's profiles fall this far in logs, to 4e-18 of the mode.
 _PROPER_DROP = 40.0
 # A prior is mild if, within a factor of 4.5 of the mode, it falls too little to hide a rival from the search.
-_MILD_REACH, _MILD_FALL = 1.5, 12.0
+_MILD_REACH, _MILD_FALL = np.array([[-1.5], [0], [1.5]]), 12.0
+# A sketch whose typical gap in log density is under this, so many sds out, seldom spoils a grid.
+_PROBED_REPLICATES, _PROBED_SDS, _LIKELY_GAP = 32, 1.5, 1.5e-6
 
 
 class _Guess(NamedTuple):
@@ -103,7 +105,7 @@ class Posterior:
     @cached_property
     def _searched_modes(self) -> Modes:
         start = self._like.mode.point if self._like else self.start
-        mode = find_mode(self.density.with_likelihood(self.evidence.sketch()), start, self.rows)
+        mode = find_mode(self.density.with_likelihood(self.evidence.sketch(1)), start, self.rows)
         modes = Modes.single(mode)
         if self._like and len(theirs := self._like.modes.each) > 1:
             modes = modes.joined(self.density, np.stack([each.point for each in theirs[1:]], axis=1))
@@ -116,21 +118,19 @@ class Posterior:
         return modes
 
     def _ends_of_search(self, mode: Mode) -> FloatArray:
-        """The search is not repeated where a similar posterior has one mode, under priors that are mild."""
-        wanted = np.ones(self.size, bool)
+        """Beside a similar posterior of one mode, only where its priors fall steeply is searched again."""
+        everywhere, steep = np.ones(self.size, bool), np.zeros((2, *mode.point.shape), bool)
         if like := self._like:
-            wanted = like.modes.counts > 1
+            everywhere = like.modes.counts > 1
             for j, z in enumerate(like.mode.point):
                 if like.coordinates.priors[j] != self.coordinates.priors[j]:
-                    around = like.coordinates.axes[j].log_prior(
-                        z + np.array([[-_MILD_REACH], [0], [_MILD_REACH]])
-                    )
-                    wanted |= ~(around[1] - around.min(axis=0) < _MILD_FALL)
-        if not (rows := np.flatnonzero(wanted)).size:
+                    below, at, above = like.coordinates.axes[j].log_prior(z + _MILD_REACH)
+                    steep[:, j] = ~(at - np.array([below, above]) < _MILD_FALL)
+        if not (rows := np.flatnonzero(everywhere | steep.any(axis=(0, 1)))).size:
             return np.full_like(mode.point[:, None], np.nan)
         starts = [each[:, rows] for each in (mode.point, *(guess.point for guess in self._guesses))]
         evidence = self.evidence if rows.size == self.size else self.evidence.take(rows)
-        found = search(self.coordinates.take(rows), evidence, starts)
+        found = search(self.coordinates.take(rows), evidence, starts, (steep | everywhere)[..., rows])
         ends = np.full((*found.shape[:2], self.size), np.nan)
         ends[..., rows] = found
         return ends
@@ -181,6 +181,21 @@ class Posterior:
             return None
         like = self._like.marginal if self._like else None
         return marginal_density(self.density, index, self.mode, self.evidence.outline, like)
+
+    @cached_property
+    def sketch_level(self) -> int:
+        """That of the first sketch that is likely to serve a grid, judged by a few replicates."""
+        if self._like:
+            return self._like.sketch_level
+        mode, rows = self.mode.take(self.rows[:_PROBED_REPLICATES]), self.rows[:_PROBED_REPLICATES]
+        point = list(mode.point[:, None] + _PROBED_SDS * np.concatenate([mode.axes, -mode.axes], axis=1))
+        level = 0
+        while sketch := self.evidence.sketch(level):
+            gaps = np.abs(self.density.at(point, rows) - self.density.with_likelihood(sketch).at(point, rows))
+            if (gaps.mean(axis=0) < _LIKELY_GAP).mean() > 0.5:
+                break
+            level += 1
+        return level
 
     @property
     def has_improper_prior(self) -> bool:

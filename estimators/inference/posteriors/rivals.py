@@ -127,10 +127,13 @@ def mirror_images(coordinates: Coordinates, modes: Modes) -> FloatArray:
     return np.where(own, np.stack(images, axis=1), np.nan)
 
 
-def search(coordinates: Coordinates, evidence: Evidence, more: Sequence[FloatArray]) -> FloatArray:
+def search(
+    coordinates: Coordinates, evidence: Evidence, more: Sequence[FloatArray], sides: BoolArray
+) -> FloatArray:
     """Where ascents end, shaped (coordinate, start, replicate), with NaN for those that were given up.
 
-    They start from the points in `more`, and from rivals of the data's own rough fit.
+    They start from the points in `more`, and from rivals of the data's own rough fit. `sides`, shaped
+    (2, coordinate, replicate), says whether starts below and above the first are wanted.
     """
     model, batch, marks = coordinates.model, evidence.observed, evidence.marks
     plain = search_manifold(model, marks, lambda point, rows: (), evidence.fitted)
@@ -141,6 +144,9 @@ def search(coordinates: Coordinates, evidence: Evidence, more: Sequence[FloatArr
         ],
         axis=1,
     )
+    away = starts - more[0][:, None]
+    wanted = (np.array([away <= 0, away >= 0]) & sides[:, :, None]).any(axis=(0, 1))
+    starts = np.where(wanted, starts, np.nan)
 
     features, unit = in_coordinates(coordinates, plain.features), plain.unit.copy()
     unit[list(coordinates.cut)] = 1

@@ -57,7 +57,7 @@ class AdaptiveQuadrature:
         # Each replicate's rule in step 1, and the normalising constant that it gave, with its relative error.
         self.stage = np.zeros(posterior.size, int)
         self.log_integral, self.error = np.full((2, posterior.size), np.nan)
-        self.level = np.zeros(posterior.size, int)
+        self.level = np.full(posterior.size, posterior.sketch_level)
         """Of the sketch that served in step 1."""
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
@@ -183,7 +183,7 @@ class AdaptiveQuadrature:
     def groups(self, rows: IntArray) -> list[IntArray]:
         """`rows`, split so that none pays for another's modes or data."""
         levels = self.level[rows]
-        parts = [rows[levels == level] for level in np.unique(levels)] if levels.any() else [rows]
+        parts = [rows[levels == level] for level in np.unique(levels)]
         return [group for each in parts for group in self.posterior.modes.grouped(each)]
 
     def _apply_rule(

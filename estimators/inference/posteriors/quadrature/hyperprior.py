@@ -10,7 +10,7 @@ prior with the heaviest tails, and reweighted to each of the others, which only 
 
 import numpy as np
 
-from estimators.arrays import BoolArray, StatusArray
+from estimators.arrays import BoolArray, IntArray, StatusArray
 from estimators.inference.estimates import Status
 from estimators.inference.posteriors.hierarchy import with_priors
 from estimators.inference.posteriors.posterior import Posterior
@@ -144,20 +144,34 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
             self.over_priors = self.coarse
         else:
             self.refine(target, request, found, ok, stages)
-        rows = np.flatnonzero((status == Status.OK) & ~(found.error < TOLERANCE))
-        evidence = None
-        for index, prior in enumerate(zip(FINE.x, self.upper * FINE.y, strict=True)):
+        for rule in (self.coarse, FINE) if len(self.which) == 1 else (FINE,):
+            rows = np.flatnonzero((status == Status.OK) & ~(found.error < TOLERANCE))
+            self._grid_for_each(rule, target, request, found, status, rows)
+
+    def _grid_for_each(
+        self,
+        rule: ProductRule,
+        target: Target,
+        request: Request,
+        found: Approximation,
+        status: StatusArray,
+        rows: IntArray,
+    ) -> None:
+        """Of the rule's priors. Overwrites those rows of `found` and `status`."""
+        values, evidence = np.empty((*found.value.shape[:-2], rule.weights.size, status.size)), None
+        for index, prior in enumerate(zip(rule.x, self.upper * rule.y, strict=True)):
             if not rows.size:
                 return
             if evidence is None or evidence.batch.size > rows.size:
                 evidence = self.posterior.evidence.take(rows)
             posterior = Posterior(self._model_under(*prior), evidence)
             summary = integrate(posterior, {target: [request]}).by_request[target, request]
-            found.value[..., index, rows], status[rows] = summary
+            values[..., index, rows], status[rows] = summary
             rows = rows[summary.status == Status.OK]
         if rows.size:
             # These posteriors lie far apart, so their estimates' scatter is part of the sd.
-            values = found.value[..., rows]
-            scatter = np.sqrt(FINE.weights @ (values - (FINE.weights @ values)[..., None, :]) ** 2)
+            values = values[..., rows]
+            scatter = np.sqrt(rule.weights @ (values - (rule.weights @ values)[..., None, :]) ** 2)
             sd = scatter.reshape(-1, rows.size).max(axis=0) + np.nan_to_num(found.sd[rows], posinf=0)
-            found.error[rows] = FINE.error(values) / sd
+            found.value[..., rows] = values if rule is FINE else rule.to_finest @ values
+            found.error[rows] = rule.error(values) / sd

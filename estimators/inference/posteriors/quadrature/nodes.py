@@ -38,7 +38,7 @@ _MOST_PROBLEMS = 30_000
 # A sketch is compared with the true likelihood at so few nodes that their mean gap is taken ten times over.
 _SKETCH_CHECKS, _SKETCH_MARGIN = 8, 10.0
 # They are picked from one node in so many.
-_SKETCH_THINNING = 3
+_SKETCH_THINNING = 11
 
 
 class Nodes(NamedTuple):

@@ -67,7 +67,10 @@ def integrate_numerator(
     starts = [start, *(each.point for each in posterior.modes.take(rows)[1:])]
     integrand: LogDensity
     if marginal and marginal.prior.rate >= 0:
-        integrand, modes = marginal, marginal.with_likelihood(evidence.sketch()).modes(starts, rows)
+        integrand, modes = (
+            marginal,
+            marginal.with_likelihood(evidence.sketch(posterior.sketch_level)).modes(starts, rows),
+        )
         origin = np.delete(posterior_mode.point, marginal.index, axis=0)
     else:
         integrand, origin = joint, posterior_mode.point
@@ -85,7 +88,7 @@ def integrate_numerator(
     for stage, rule in enumerate(NUMERATOR_RULES[unknowns]):
         # A finer sketch is tried wherever the last one spoiled the integral.
         spoiled = np.isin(np.arange(rows.size), pending)
-        for level in itertools.count(stage and 1):
+        for level in itertools.count(posterior.sketch_level):
             if not (left := np.flatnonzero(spoiled)).size:
                 break
             tracks = [each.take(left) for each in modes]
