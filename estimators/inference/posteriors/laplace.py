@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import put, take
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.posteriors.axes import along, steps_at
 from estimators.inference.posteriors.coordinates import Coordinates
@@ -29,7 +30,6 @@ from estimators.numerics.cholesky import factorize
 from estimators.numerics.newton import maximize
 from estimators.numerics.objective import Objective, holding
 from estimators.numerics.ranges import REAL_LINE
-from estimators.numerics.records import put, take
 from estimators.numerics.stencil import differentiate
 
 # On the squared Newton decrement. The last step is still taken, which squares the error.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import put
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
@@ -19,7 +20,6 @@ from estimators.inference.posteriors.modes import Mode, find_mode
 from estimators.inference.starts import rival_starts, search_manifold
 from estimators.models.symmetry import symmetries
 from estimators.numerics.manifold import Manifold
-from estimators.numerics.records import put
 from estimators.numerics.supremum import find_candidates
 
 # A mode with this much less log mass, 1e-6 of the greatest, moves no mean by 0.001 sd from 1,000 sds away.

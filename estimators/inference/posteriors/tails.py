@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import elementwise, fma, highest
+from estimators.compiler import elementwise, fma, highest, put
 from estimators.inference.posteriors.axes import Rescaled
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import JointDensity
@@ -28,7 +28,6 @@ from estimators.inference.summaries import Average
 from estimators.models.targets import Target
 from estimators.models.targets.formula import Formula
 from estimators.numerics.ranges import REAL_LINE
-from estimators.numerics.records import put
 
 _MIDDLE_SHELL, _OUTER_SHELL = _SHELLS = 12.0, 40.0
 # Offsets by the most unknowns that can afford them. An integrand may diverge only in a narrow window of

@@ -14,6 +14,7 @@ import itertools
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
+from estimators.compiler import mapped, put
 from estimators.inference.estimates import Status, first_failure, status_where
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.quadrature.evaluation import Approximations, evaluate
@@ -30,7 +31,6 @@ from estimators.inference.posteriors.quadrature.rules import (
 from estimators.inference.posteriors.tails import TailCheck, log_averaged_function
 from estimators.inference.summaries import Average, Request, Requests, Shortest, Summaries, Summary
 from estimators.models.targets import Target
-from estimators.numerics.records import mapped, put
 
 # An error this small is likely to be cured by the second grid, which is cheaper than a separate numerator.
 _NEAR_MISS, _NEAR_MISS_STAGES = 0.02, 2
@@ -219,4 +219,4 @@ class AdaptiveQuadrature:
 
     def by_replicate(self, found: Approximation) -> Approximation:
         """A rule's result, rearranged to have one error per replicate. Here there is only one prior."""
-        return mapped(found, lambda each: each[..., 0, :])
+        return mapped(lambda each: each[..., 0, :], found)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
-from estimators.compiler import is_compiling
+from estimators.compiler import is_compiling, mapped
 from estimators.inference.likelihood import Likelihood
 from estimators.inference.posteriors.density import LogDensity
 from estimators.inference.posteriors.posterior import Posterior
@@ -22,10 +22,10 @@ from estimators.inference.posteriors.quadrature.rules import Approximation, Rule
 from estimators.inference.summaries import Average, Minimiser, Quantile, Request, Requests, Shortest
 from estimators.models.targets import Target
 from estimators.numerics.grid import Grid
-from estimators.numerics.records import Record, mapped
 from estimators.numerics.sinh_rule import log_gamma_nodes
 
 Approximations: TypeAlias = dict[tuple[Target, Request], Approximation]
+_Record = TypeVar("_Record", Approximation, CdfSeries)
 
 # Arrays of this many nodes keep a worker within its memory.
 _MOST_PREDICTIVE_NODES = 2_500_000
@@ -196,10 +196,10 @@ class _Collector:
             self._put(self.approximations, (target, request), whole, priors, weighted.nodes.replicates)
 
     def _put(
-        self, table: dict[Any, Record], key: object, record: Record, priors: slice, replicates: slice
+        self, table: dict[Any, _Record], key: object, record: _Record, priors: slice, replicates: slice
     ) -> None:
         if key not in table:
-            table[key] = mapped(record, lambda each: np.empty((*each.shape[:-2], *self.shape)))
+            table[key] = mapped(lambda each: np.empty((*each.shape[:-2], *self.shape)), record)
         for whole, part in zip(table[key], record, strict=True):
             whole[..., priors, replicates] = part
 

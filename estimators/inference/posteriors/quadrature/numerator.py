@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.compiler import put
 from estimators.inference.posteriors.coordinates import Point
 from estimators.inference.posteriors.density import JointDensity, LogDensity
 from estimators.inference.posteriors.modes import find_mode
@@ -22,7 +23,6 @@ from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE,
 from estimators.inference.posteriors.tails import log_averaged_function
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
-from estimators.numerics.records import put
 
 # A search that finds no mode shows divergence if it has moved this far in a coordinate (a factor of 5e8),
 # or gained this much in logs. Otherwise it merely failed.

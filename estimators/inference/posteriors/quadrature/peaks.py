@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import put
 from estimators.inference.posteriors.density import LogDensity
 from estimators.inference.posteriors.modes import Mode, conditional_mode
 from estimators.inference.posteriors.profiles import Bracket, bracket_profile
 from estimators.inference.posteriors.quadrature.rules import Rule
-from estimators.numerics.records import put
 
 # Interpolation is by the cubic through the nearest four.
 _NEAREST = 4

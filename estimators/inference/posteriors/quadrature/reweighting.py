@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler import elementwise
-from estimators.compiler.trees import mapped
+from estimators.compiler import elementwise, mapped
 from estimators.inference.posteriors.coordinates import Coordinates
 from estimators.inference.posteriors.density import PartialPoint
 from estimators.inference.posteriors.marginal import GammaConditional, log_normaliser

@@ -13,8 +13,7 @@ random walk, whose steps are uniform over a box, frees a chain where the proposa
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
-from estimators.compiler import Routine, per_problem
-from estimators.compiler.trees import mapped
+from estimators.compiler import Routine, mapped, per_problem
 from estimators.inference.posteriors.sampling.state import LOG_DENSITY, SampledDensity, state_of
 from estimators.numerics.student_t import StudentMixture
 from estimators.numerics.variates import exponential, random_bits, uniform
