@@ -29,6 +29,8 @@ WORTH_WORKERS = 2**27
 """Values that take one core about five seconds, which is twice what starting workers costs."""
 REDRAWN_COST = 50
 """How many values could be summarised in the time that one takes whose sample is drawn again."""
+_BUFFER_VALUES = 1024
+"""With room for several rows, NumPy copies them into its buffer to broadcast, which takes twice as long."""
 
 Figures = list[dict[str, Array]]
 
@@ -75,7 +77,9 @@ def tallied(request: Request, groups: Array, workers: Workers) -> Iterator[tuple
             yield tally.rows, tally.figures(request)
 
 
+@np.errstate(all="ignore")
 def _do(request: Request, job: Job) -> Any:
+    np.setbufsize(_BUFFER_VALUES)  # until the errstate ends
     batch = Batch(request.reader, request.scenarios[job.rows], job.stretch, request.extra)
     if job.settled:
         tally, batch.seen = pickle.loads(job.settled), job.seen
@@ -100,8 +104,7 @@ class _Worker:
         return pickle.loads(self.pickled)
 
     def __call__(self, jobs: list[Job]) -> list[Any]:
-        with np.errstate(all="ignore"):
-            return [_do(self._request, job) for job in jobs]
+        return [_do(self._request, job) for job in jobs]
 
 
 def _values(request: Request, job: Job) -> int:

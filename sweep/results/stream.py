@@ -5,19 +5,18 @@ Every cut depends on the study alone. So a grown store gives the bits of a fresh
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from math import ceil
 
 import numpy as np
 
 from sweep.arrays import Array
 from sweep.errors import StoreError
 from sweep.results.statistics.running import count_true
-from sweep.store.layout import BLOCK, DATA
+from sweep.store.layout import BLOCK, DATA, choose_chunks
 from sweep.store.reader import PENDING, Piece, StoreReader
 
 KEPT_BYTES = 2**27
 """A batch up to this size stays in memory for its second visit. A larger one is read again."""
-JOINED_VALUES = 2**16
-"""Blocks are joined until a scenario's piece holds this many values, to spread the cost of each call."""
 PIECE_VALUES = 2**21
 """The most in a piece, unless one group of scenarios needs more."""
 STRETCH_VALUES = 2**25
@@ -31,8 +30,10 @@ def _cells(reader: StoreReader) -> int:
 
 
 def _width(reader: StoreReader) -> int:
-    """Replicates to a piece."""
-    return max(JOINED_VALUES // (_cells(reader) * BLOCK), 1) * BLOCK
+    """Replicates to a piece: those of a tile in a fresh store of the study, which then needs no copying."""
+    sizes = {"estimator": len(reader.estimators), "target": len(reader.targets), "diagnostic": 0}
+    sizes |= {"scenario": len(reader.scenarios), "block": ceil(reader.replications.max() / BLOCK)}
+    return choose_chunks(sizes)["replicate"]
 
 
 def _tiles(reader: StoreReader, places: Array) -> Array:
@@ -141,7 +142,9 @@ class Batch:
         spans = (
             range(start, min(start + step, whole.stop)) for start in range(whole.start, whole.stop, step)
         )
-        blocks = (block for span in spans for block in reader.pieces(self._places, self._extra, span, again))
+        blocks = (
+            block for span in spans for block in reader.pieces(self._places, self._extra, span, again, width)
+        )
         for start, run in groupby(blocks, lambda block: block.start // width * width):
             piece, size = None, min(width, longest - start)
             for block in run:
@@ -150,7 +153,7 @@ class Batch:
                     continue
                 piece = piece or self._blank(start, size)
                 rows = [row_of[place] for place in block.scenarios.tolist()]
-                columns = slice(block.start - start, block.start - start + BLOCK)
+                columns = slice(block.start - start, block.start - start + block.status.shape[-1])
                 for name in (*ARRAYS, *self._extra):
                     getattr(piece, name)[rows, ..., columns] = getattr(block, name)
             assert piece

@@ -60,8 +60,8 @@ def encode(values: Array) -> bytes:
 
 
 def decode(content: bytes, name: str, shape: tuple[int, ...]) -> Array:
-    packed = content[:-4]
-    if not packed or google_crc32c.value(packed).to_bytes(4, "little") != content[-4:]:
+    packed = np.frombuffer(content, np.uint8)[:-4]
+    if not packed.size or google_crc32c.value(packed).to_bytes(4, "little") != content[-4:]:
         raise CorruptChunkError
     dtype = VARIABLES[name].dtype
     try:

@@ -6,6 +6,7 @@ however it grew. "Place" means an index into the reader's own `scenarios`, `esti
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ __all__ = ["PENDING", "Piece", "Scenario", "StoreReader"]
 
 
 class Piece(NamedTuple):
-    """One block of replicates of some scenarios. What is not done, or not asked for, is NaN or PENDING."""
+    """Some blocks of replicates of some scenarios. What is not done, or not asked for, is NaN or PENDING."""
 
     scenarios: Array
     """Places, without repeats."""
@@ -156,6 +157,7 @@ class StoreReader:
         extra: Sequence[str] = (),
         span: range | None = None,
         again: Sequence[str] | None = None,
+        width: int = BLOCK,
     ) -> Iterator[Piece]:
         """Checked pieces of at most a few megabytes, for the scenarios at these places or for all.
 
@@ -164,7 +166,8 @@ class StoreReader:
         and `span` keeps the blocks whose first replicate is in it. The arrays may be read-only.
 
         `again` is for a caller who compares a second reading with a first: only those arrays and the `extra`
-        are read, the others are blank, and the ledger's checksums are skipped.
+        are read, the others are blank, and the ledger's checksums are skipped. With a `width` of several
+        blocks, a piece runs on to the next multiple of that, or to the end of its tile.
         """
         store, request = self.snapshot, self.snapshot.request
         places = None if scenarios is None else np.asarray(scenarios, int)
@@ -180,11 +183,13 @@ class StoreReader:
             tile.load(read)
             tile.check(among=(wanted > 0) & (again is None))
             counts = tile.committed(wanted)[:, request.estimators][:, :, request.targets]
-            for offset in np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist():
-                start = tile.blocks[offset] * BLOCK
-                rows = np.flatnonzero(counts[..., offset].any(axis=(1, 2)))
-                width = min(BLOCK, longest - start)
-                yield self._piece(tile, rows, offset, counts[rows, ..., offset], width, read)
+            offsets = np.flatnonzero(counts.any(axis=(0, 1, 2))).tolist()
+            for _, run in groupby(offsets, [block * BLOCK // width for block in tile.blocks].__getitem__):
+                joined = list(run)
+                first, part = joined[0], counts[..., joined[0] : joined[-1] + 1]
+                rows = np.flatnonzero(part.any(axis=(1, 2, 3)))
+                size = min(part.shape[-1] * BLOCK, longest - tile.blocks[first] * BLOCK)
+                yield self._piece(tile, rows, first, part[rows], size, read)
 
     def dataset(self) -> "xarray.Dataset":
         """The study's replicates, lazily. Damage raises StoreError when it is reached."""
@@ -209,7 +214,10 @@ class StoreReader:
     def _piece(
         self, tile: Tile, rows: Array, offset: int, counts: Array, width: int, read: Sequence[str]
     ) -> Piece:
+        """`counts` are by scenario, estimator, target and block."""
         request = self.snapshot.request
+        full = np.minimum(width - BLOCK * np.arange(counts.shape[-1]), BLOCK)
+        is_whole = (counts == full).all()
         span = slice(offset * BLOCK, offset * BLOCK + width)
         along = {"estimator": request.estimators, "target": request.targets, "diagnostic": self._diagnostics}
         arrays = {}
@@ -222,17 +230,21 @@ class StoreReader:
             values = tile[name][..., span]
             for axis, positions in enumerate([rows.tolist(), *(along[each] for each in middle)]):
                 values = values[(*[slice(None)] * axis, _as_slice(positions))]
+            arrays[name] = values
+            if is_whole:
+                continue
             if name == "diagnostics":
                 owned = [
                     [each.method == method for each in self.estimators] for method, _ in self.diagnostics
                 ]
-                limit = (counts.max(axis=2)[:, None] * np.reshape(owned, (-1, counts.shape[1]))).max(axis=2)
+                limit = (counts.max(axis=2)[:, None] * np.reshape(owned, (-1, counts.shape[1], 1))).max(
+                    axis=2
+                )
             else:
                 limit = counts.max(axis=tuple(axis + 1 for axis in DATA[name].shared_along))
-            if (limit < width).any():
-                blank = DATA[name].blank(())
-                values = np.where(np.arange(width) >= limit[..., None], blank, values)
-            arrays[name] = values
+            if (limit < full).any():
+                later = (np.arange(BLOCK) >= limit[..., None]).reshape(*limit.shape[:-1], -1)[..., :width]
+                arrays[name] = np.where(later, DATA[name].blank(()), values)
         return Piece(request.place[tile.scenarios][rows], tile.blocks[offset] * BLOCK, **arrays)
 
 

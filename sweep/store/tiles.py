@@ -7,6 +7,7 @@ that belongs to them. So a chunk that is missing, stale, misplaced or edited is 
 import re
 import struct
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 import numpy as np
 from google_crc32c import extend
@@ -136,6 +137,7 @@ class Tile:
         added = {name: self[name] for name in _added()}
         added = {name: values for name, values in added.items() if name not in self._unwritten}
         error, result = int(Status.ERROR), []
+        bytes_of = cache(self._bytes)
         for (scenario, estimator, target, block), count in zip(entries, counts, strict=True):
             span = slice(block * BLOCK, block * BLOCK + count)
             method, _, interval = estimators[estimator]
@@ -144,9 +146,9 @@ class Tile:
                 shared[key] = self._shared_checksum(scenario, block, span, method)
             cell = scenario, estimator, target, span
             codes = status[cell].tobytes()
-            crc = extend(shared[key], codes)
+            crc, wide = extend(shared[key], codes), slice(8 * span.start, 8 * span.stop)
             for name in ("lower", "upper") if interval else ("estimate", "se"):
-                crc = extend(crc, self[name][cell].tobytes())
+                crc = extend(crc, bytes_of(name)[scenario, estimator, target, wide])
             if error in codes:
                 messages = self["message"][scenario, estimator, span][status[cell] == Status.ERROR]
                 crc = extend(crc, "\n".join(messages).encode())
@@ -197,6 +199,14 @@ class Tile:
                 f"altered{absent}"
             )
         return faults
+
+    def _bytes(self, name: str) -> Array:
+        """An array with the bytes of each row along its last axis, so that no row need be copied."""
+        values = self[name]
+        if name in self._unwritten:  # one blank stands for them all
+            row = DATA[name].blank(values.shape[-1:]).view(np.uint8)
+            return np.broadcast_to(row, (*values.shape[:-1], len(row)))
+        return values.view(np.uint8)
 
     def _shared_checksum(self, scenario: int, block: int, span: slice, method: str) -> int:
         crc = extend(0, struct.pack("<qq", self.scenarios.start + scenario, self.blocks[block]))

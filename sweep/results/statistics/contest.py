@@ -95,11 +95,13 @@ class Contest:
             self._second_gap.add(scores + best)
             return
         gap = scores - best
-        self._gap.add(gap)
+        self._gap.merge(whole := Mean.over(gap))
         # One wild estimate inflates the error of the gap as much as the gap, and would pass for a tie.
         # Capping can only lower the gap, so a capped gap above zero still proves the estimator worse.
         cap = np.take_along_axis(self._peaks, self._order[..., :1], -1)[..., None]
-        self._second_gap.add(np.minimum(gap, cap, out=gap))
+        capped = ~(np.fmax.reduce(gap, axis=-1) <= cap[..., 0])  # few rows of a piece reach it
+        caps = np.broadcast_to(cap, (*capped.shape, 1))[capped]
+        self._second_gap.merge(whole.with_rows(capped, Mean.over(np.minimum(gap[capped], caps))))
         if self._root:
             self._root_gap.add(scores / np.sqrt(own_mean)[..., None] - best / np.sqrt(best_mean)[..., None])
 

@@ -54,23 +54,24 @@ class PointMeasures(Composite):
     ) -> None:
         error = estimate - truth
         squared = error * error
-        squares = Mean.of(squared)
-        if self._wants(*_NEED_MEAN):
-            self._estimate.merge((estimates := Mean.of(estimate))[0])
+        if reference is not None and self._wants("efficiency"):
+            squares = self._efficiency.add(squared, (reference - truth) ** 2)
+        else:
+            squares = Mean.over(squared)
+        self._squared.merge(squares)
+        self._largest.add(squared)
+        if reference is not None and self._wants("relative_precision"):
+            self._estimate.merge(self._precision.add(estimate, reference))
+        elif self._wants(*_NEED_MEAN):
+            self._estimate.add(estimate)
         else:
             self._estimate.merge(Mean(count_true(estimate == estimate)))
-        self._squared.merge(squares[0])
-        self._largest.add(squared)
-        if reference is not None and self._wants("efficiency"):
-            self._efficiency.add(squared, (reference - truth) ** 2, squares)
-        if reference is not None and self._wants("relative_precision"):
-            self._precision.add(estimate, reference, estimates)
         if self._wants("median_error"):
-            self._median.add(error, squares[0].count)
+            self._median.add(error, squares.count)
         if self._wants("mae", "mre", "median_absolute_error"):
             self._absolute.add(absolute := np.abs(error))
             if self._wants("median_absolute_error"):
-                self._median_absolute.add(absolute, squares[0].count)
+                self._median_absolute.add(absolute, squares.count)
         if loss is not None and self._wants("risk"):
             self._risk.add(loss_values(loss, estimate, truth))
         if se is not None and self._wants(*NEED_SE):
@@ -83,14 +84,9 @@ class PointMeasures(Composite):
 
     def _add_variances(self, se: Array, estimate: Array) -> None:
         given = np.asarray(~np.isnan(se).all(axis=-1))  # most estimators have none
-        found = Mean.of(np.where(np.isnan(estimate[given]), np.nan, se[given] ** 2))[0]
-        count, mean, spread = np.zeros(given.shape, int), np.zeros(given.shape), np.zeros(given.shape)
-        count[given], mean[given], spread[given] = (
-            found.count,
-            np.where(found.count, found.value, 0),
-            found.spread,
-        )
-        self._variance.merge(Mean(count, mean, spread))
+        found = Mean.over(np.where(np.isnan(estimate[given]), np.nan, se[given] ** 2))
+        none = Mean(np.zeros(given.shape, int), np.zeros(given.shape), np.zeros(given.shape))
+        self._variance.merge(none.with_rows(given, found))
 
     def settle(self) -> None:
         self._median.settle()

@@ -30,6 +30,14 @@ def count_true(mask: Array) -> Array:
     return np.asarray(mask.view(np.uint8).sum(axis=-1, dtype=narrow), np.int64)
 
 
+def packed(values: Array, chosen: Array) -> Array:
+    """The chosen values of each row, moved to its front and padded with NaN."""
+    counts = count_true(chosen)
+    result = np.full((len(values), counts.max(initial=0)), np.nan)
+    result[np.arange(result.shape[1]) < counts[:, None]] = values.ravel()[np.flatnonzero(chosen)]
+    return result
+
+
 class Composite:
     """What holds accumulators as attributes, and is merged by merging them."""
 
@@ -53,9 +61,19 @@ class Mean:
         count, mean, deviations = _centred(values)
         return cls(count, mean, _norm(np.square(deviations), values, mean, count)), deviations
 
-    def add(self, values: Array) -> None:
+    @classmethod
+    def over(cls, values: Array) -> "Mean":
         count, mean, deviations = _centred(values)
-        self.merge(Mean(count, mean, _norm(np.square(deviations, out=deviations), values, mean, count)))
+        return cls(count, mean, _norm(np.square(deviations, out=deviations), values, mean, count))
+
+    def add(self, values: Array) -> None:
+        self.merge(Mean.over(values))
+
+    def with_rows(self, chosen: Array, other: "Mean") -> "Mean":
+        """A copy, with the rows of `other` in the place of those chosen."""
+        count, mean, spread = (np.array(each) for each in (self.count, self._mean, self.spread))
+        count[chosen], mean[chosen], spread[chosen] = other.count, other._mean, other.spread
+        return Mean(count, mean, spread)
 
     def merge(self, other: "Mean") -> Array:
         """Returns the signed part of the new spread that lies between the two."""
@@ -125,18 +143,21 @@ class Pair:
         self.first, self.second = Mean(), Mean()
         self._correlation: Any = 0.0
 
-    def add(self, first: Array, second: Array, alone: tuple[Mean, Array] | None = None) -> None:
-        """`alone` is `Mean.of(first)`, if that is at hand."""
+    def add(self, first: Array, second: Array) -> Mean:
+        """Returns the mean of all of `first`, paired or not."""
         piece, width = Pair(), first.shape[-1]
-        (piece.first, across), (piece.second, down) = alone or Mean.of(first), Mean.of(second)
+        (piece.first, across), (piece.second, down) = Mean.of(first), Mean.of(second)
+        alone = piece.first
         if (piece.first.count < width).any() or (piece.second.count < width).any():
             missing = np.isnan(first) | np.isnan(second)
             (piece.first, across), (piece.second, down) = (
                 Mean.of(np.where(missing, np.nan, each)) for each in (first, second)
             )
-        products = (across * _share(down, piece.second.spread[..., None])).sum(axis=-1)
+        scaled = _share(down, piece.second.spread[..., None])
+        products = np.multiply(across, scaled, out=across).sum(axis=-1)
         piece._correlation = _share(products, piece.first.spread)
         self.merge(piece)
+        return alone
 
     def merge(self, other: "Pair") -> None:
         parts = [(each._correlation, each.first.spread, each.second.spread) for each in (self, other)]
@@ -170,7 +191,10 @@ class Largest:
         changed = np.asarray(np.fmax.reduce(values, axis=-1) > self._largest[..., 0])
         if not changed.any():
             return
-        pool = np.concatenate([self._largest[changed], np.fmax(values[changed], 0)], axis=-1)
+        rows, largest = values[changed], self._largest[changed]
+        if largest[:, 0].all():  # then few values are candidates
+            rows = packed(rows, rows > largest[:, :1])
+        pool = np.concatenate([largest, np.fmax(rows, 0)], axis=-1)
         pool.partition(-self.FEW, axis=-1)
         self._largest[changed] = np.sort(pool[..., -self.FEW :], axis=-1)
 

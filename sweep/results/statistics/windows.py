@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep.arrays import Array
-from sweep.results.statistics.running import Measured, count_true
+from sweep.results.statistics.running import Measured, count_true, packed
 
 REACH = 7
 """Standard errors that a window spans on each side. A median needs 2 of them for its own error."""
@@ -38,11 +38,11 @@ class Window:
         low, high = self._low[:, None], self._high[:, None]
         under = values < low
         self._below += count_true(under)
-        near = _packed(values, (values <= high) ^ under)
+        near = packed(values, (values <= high) ^ under)
         at_low, at_high = near == low, (near == high) & (high > low)
         self._at_low += count_true(at_low)
         self._at_high += count_true(at_high)
-        self._kept.append(_packed(near, (near > low) & (near < high)) if (at_low | at_high).any() else near)
+        self._kept.append(packed(near, (near > low) & (near < high)) if (at_low | at_high).any() else near)
 
     def narrow(self, low: Array, high: Array) -> None:
         low, high = np.maximum(low, self._low), np.minimum(high, self._high)
@@ -89,14 +89,6 @@ class Window:
         if len(self._kept) > 1:
             self._kept = [np.concatenate(self._kept, axis=-1)]
         return self._kept[0]
-
-
-def _packed(values: Array, chosen: Array) -> Array:
-    """The chosen values of each row, moved to its front."""
-    counts = count_true(chosen)
-    packed = np.full((len(values), counts.max(initial=0)), np.nan)
-    packed[np.arange(packed.shape[1]) < counts[:, None]] = values.ravel()[np.flatnonzero(chosen)]
-    return packed
 
 
 class Median:

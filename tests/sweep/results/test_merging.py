@@ -95,8 +95,9 @@ def everything(results):
 
 @pytest.fixture
 def short_stretches(monkeypatch):
-    for name in ("STRETCH_VALUES", "JOINED_VALUES", "KEPT_BYTES"):
+    for name in ("STRETCH_VALUES", "KEPT_BYTES"):
         monkeypatch.setattr(stream, name, 0)
+    monkeypatch.setattr(stream, "_width", lambda reader: 1000)
     monkeypatch.setattr(sharing, "TASK_VALUES", 1)
 
 

@@ -77,7 +77,7 @@ def test_a_store_too_large_to_keep_gives_the_same_figures(tmp_path, monkeypatch)
     results = sweep.open(run_here(PLAIN, tmp_path / "a.zarr"))
     whole, ranks = results.summary(reference="mle"), results.compare()
     monkeypatch.setattr(stream, "KEPT_BYTES", 0)
-    monkeypatch.setattr(stream, "JOINED_VALUES", 0)
+    monkeypatch.setattr(stream, "_width", lambda reader: 1000)
     xr.testing.assert_allclose(results.summary(reference="mle"), whole, rtol=1e-10)
     np.testing.assert_allclose(results.compare().difference_mcse, ranks.difference_mcse, rtol=1e-10)
 
