@@ -11,6 +11,27 @@ LOOK_SECONDS = 5.0
 """Between looks, each of which fetches every worker's state."""
 SILENT_SECONDS = 60.0
 """Workers report every few seconds at most, so a silence this long is no mere delay."""
+STALL_SECONDS = 300.0
+"""Without any result, before the user is told what is awaited. A task may rightly take longer."""
+
+
+class Patience:
+    """It runs out when no result has come for long, and again at doubling intervals."""
+
+    def __init__(self) -> None:
+        self.renew()
+
+    def renew(self) -> None:
+        self._since, self._seconds = time.monotonic(), STALL_SECONDS
+
+    def run_out(self, is_working: bool) -> float:
+        """The seconds waited, if it has just run out, and else 0. Time without workers does not count."""
+        if not is_working:
+            self._since = time.monotonic()
+        if (waited := self._seconds) >= time.monotonic() - self._since:
+            return 0
+        self._seconds *= 2
+        return waited
 
 
 class Stalls:

@@ -24,7 +24,7 @@ class Cluster:
         self.client: Client = started.client
         self._started = started
         self._wait = wait
-        self._notify = notify
+        self.notify = notify
         self._roll = versions.Roll(self.client)
         self._stalls = Stalls(self.client, notify)
         self._empty_since: float | None = None
@@ -39,7 +39,7 @@ class Cluster:
         known = len(self.software)
         by_worker: dict[str, int] = self._ask(self._roll.threads)
         for differences in filter(None, map(versions.differences, self.software[known:])):
-            self._notify(f"Some workers have {differences}. Their results may differ in the last digits.")
+            self.notify(f"Some workers have {differences}. Their results may differ in the last digits.")
         self._ask(self._stalls.look)
         threads = sum(count for address, count in by_worker.items() if address not in self._stalls.paused)
         if threads:
@@ -64,6 +64,11 @@ class Cluster:
         """The keys of the tasks that each worker holds."""
         return dict(self._ask(lambda: self.client.scheduler.processing(workers=None)))
 
+    def holder(self, key: str) -> str:
+        """Who has this task, in words."""
+        holders = (f"worker {address}" for address, keys in self.processing().items() if key in keys)
+        return next(holders, "the scheduler")
+
     def wait_until_ready(self) -> None:
         while not self.watch():
             time.sleep(0.05)
@@ -81,12 +86,12 @@ class Cluster:
         waited = time.monotonic() - self._empty_since
         if waited > self._wait:
             raise ClusterError(
-                f"Gave up after {_duration(self._wait)} without a worker, waiting for {awaited}. "
+                f"Gave up after {duration(self._wait)} without a worker, waiting for {awaited}. "
                 "Allow longer with --wait, or with wait in a profile."
             )
         if waited > min(_QUIET_SECONDS, self._wait / 2) and awaited != self._announced:
             self._announced = awaited
-            self._notify(f"Waiting up to {_duration(self._wait)} for {awaited}.")
+            self.notify(f"Waiting up to {duration(self._wait)} for {awaited}.")
 
     def _ask(self, question: Callable[[], Any]) -> Any:
         """The scheduler's answer. Dask would try to reconnect for a long time, but the tasks are gone."""
@@ -110,7 +115,7 @@ class Cluster:
             raise ClusterError("The connection to the scheduler was lost.") from None
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if seconds >= 7200:
         return f"{seconds / 3600:.3g} h"
     return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"

@@ -134,15 +134,16 @@ class Costs:
         # less, or the driver would fall behind.
         seconds = min(usual, max(share, TASK_SECONDS / 20, paced / 2))
         longest = min(_TASKS_TO_A_TILE * usual, max(share, paced))
-        task, room, rest_of_tile, expected, is_few = [], TASK_BYTES, 0, 0.0, False
+        task, room, rest_of_tile, expected, is_trusted = [], TASK_BYTES, 0, 0.0, False
         for job in jobs:
             task.append(job)
             family, work = self._family(job.fitting), units(job)
             family.unsent -= work
             cost = work * (family.rate or family.doubted)
-            # A tile of a few jobs risks little more than one job does, so there the guess is believed.
-            is_few = job.opens <= _TASKS_TO_A_TILE if job.opens else is_few
-            believed = self.seconds(job) if is_few else cost
+            if job.opens:
+                # With work for all, a tile of a few jobs risks little more than one job: a guess will do.
+                is_trusted = job.opens <= _TASKS_TO_A_TILE and job.opens * self.seconds(job) <= share
+            believed = self.seconds(job) if is_trusted else cost
             rest_of_tile = job.opens - 1 if 0 < job.opens * believed <= longest else rest_of_tile - 1
             expected += believed
             seconds -= cost

@@ -12,10 +12,11 @@ import cloudpickle
 from distributed import Future, KilledWorker
 
 from clusters import Cluster, ClusterError
+from clusters.fetching import Fetcher
+from clusters.stalls import Patience
 from sweep.errors import RunError
 from sweep.execution.backlog import Backlog
 from sweep.execution.costs import TASKS_PER_SLOT, Costs
-from sweep.execution.fetching import Fetcher
 from sweep.execution.planner import Job, Planner
 from sweep.execution.progress import Progress
 from sweep.execution.tasks import Answer, run_task
@@ -29,8 +30,6 @@ from sweep.store.writer import Writer
 _HELD_PER_SLOT = 4
 """Tasks that are not yet stored. Those that have ended make room for others, so a burst idles no worker."""
 _WATCH_SECONDS = 1.0
-_STALL_SECONDS = 300.0
-"""Without any result, before the run says what it is waiting for. A block may rightly take longer."""
 
 
 class Failure(NamedTuple):
@@ -71,7 +70,7 @@ class Dispatcher:
         self._suspects: deque[Job] = deque()
         self._failures: list[Failure] = []
         self._warned = False
-        self._answered, self._patience = time.monotonic(), _STALL_SECONDS
+        self._patience = Patience()
 
     @property
     def store(self) -> Snapshot:
@@ -111,21 +110,18 @@ class Dispatcher:
             task = self._running.pop(key)
             task.future.release()
             self._submit([task.jobs], task.alone)
-        if not slots:  # the cluster says what it is waiting for
-            self._answered = time.monotonic()
-        elif self._running and time.monotonic() - self._answered > self._patience:
-            self._name_stall()
-            self._patience *= 2
+        # Without workers, the cluster says what it is waiting for.
+        if waited := self._patience.run_out(bool(slots and self._running)):
+            self._name_stall(waited)
         return slots
 
-    def _name_stall(self) -> None:
+    def _name_stall(self, waited: float) -> None:
         key, task = next(iter(self._running.items()))
         job = task.jobs[0]
-        holders = [f"worker {address}" for address, keys in self._cluster.processing().items() if key in keys]
         self._progress.note(
-            f"No block has finished for {duration(self._patience)}. The oldest task begins with scenario "
+            f"No block has finished for {duration(waited)}. The oldest task begins with scenario "
             f"{job.scenario} ({self._store.axes.scenarios[job.scenario]}), by "
-            f"{', '.join(map(str, job.fitting.methods))}, and is with {(holders or ['the scheduler'])[0]}. "
+            f"{', '.join(map(str, job.fitting.methods))}, and is with {self._cluster.holder(key)}. "
             "Waiting on; Ctrl-C keeps what is finished."
         )
 
@@ -160,7 +156,7 @@ class Dispatcher:
     def _receive(self, writer: Writer, key: str, answer: Any) -> None:
         if (task := self._running.pop(key, None)) is None:  # taken back from a paused worker
             return
-        self._answered, self._patience = time.monotonic(), _STALL_SECONDS
+        self._patience.renew()
         task.future.release()
         if isinstance(answer, bytes):
             self._store_answer(writer, task.jobs, pickle.loads(answer))

@@ -136,10 +136,12 @@ def _mapping(
             yield partial(map, partial(_do, request))
         return
     notify = logging.getLogger("sweep").warning  # such as that jobs are waiting in a queue
-    with clusters.connect(workers.cluster, workers=workers.number, notify=notify) as cluster:
+    with clusters.connect(
+        workers.cluster, workers=workers.number, notify=notify, preload=[__name__]
+    ) as cluster:
         files = request.reader.snapshot.files
         yield lambda jobs: chain.from_iterable(
-            map_on(cluster.client, None, files, worker, _tasks(request, jobs))
+            map_on(cluster.client, None, files, worker, _tasks(request, jobs), notify=notify)
         )
 
 

@@ -27,9 +27,9 @@ def map_on(
     **options: Any,
 ) -> Iterator[T]:
     """`map`, for a function that reads the store. The rest are the arguments of `clusters.connect`."""
-    from clusters.mapping import ordered_map
+    with clusters.connect(cluster, workers=workers, preload=["sweep.store.damage"], **options) as connected:
+        from clusters.mapping import ordered_map
 
-    with clusters.connect(cluster, workers=workers, **options) as connected:
         yield from ordered_map(connected, _Reading(files, _identity(files), function), items)
 
 

@@ -41,5 +41,17 @@ def test_a_task_of_very_quick_blocks_is_bounded_by_its_bytes():
     assert max(tasks_of(20_000, 1e-4)) * two_estimates_with_errors < TASK_BYTES
 
 
+def test_a_tile_of_a_few_blocks_stays_whole_before_its_kind_is_timed():
+    design = read_design({"n": 50, "methods": "mcmc", "model": WEIBULL | {"prior": "gamma(2, 1)"}})
+    (setting,) = design.settings.values()
+    fitting = Planner(design, extended(Axes(), design)).fitting(setting.analyses[0])
+    jobs = [Job(0, block, 1000, setting, fitting, opens=3 * (block % 3 == 0)) for block in range(9000)]
+    (costs := Costs()).expect(jobs)
+    assert len(costs.take(iter(jobs), 256)) == 3
+    (costs := Costs()).expect(jobs[:3])
+    assert len(costs.take(iter(jobs), 256)) == 1  # or other workers would idle
+    assert costs.most_tasks(jobs[:3]) > 3  # they may yet be cut into parts
+
+
 def test_tasks_are_longer_in_a_large_cluster():
     assert max(tasks_of(50_000, 0.5, slots=500)) > 5 * max(tasks_of(500, 0.5)[1:])

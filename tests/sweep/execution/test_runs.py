@@ -10,11 +10,12 @@ import tomli_w
 
 import clusters
 import sweep
+from sweep.execution.dispatch import Dispatcher
 from sweep.store.files import files_at
 from sweep.store.lock import write_lock
 from sweep.store.reader import StoreReader
 from tests.clusters.servers import dask_scheduler, process, until
-from tests.sweep.stores import SMALL, SWEEP, WEIBULL, chunk_files, contents, run_here
+from tests.sweep.stores import EXPONENTIAL, SMALL, SWEEP, WEIBULL, chunk_files, contents, run_here
 
 LONG = {"seed": 3, "n": [70, 90], "replications": 150_000, "intervals": "wald", "model": WEIBULL}
 
@@ -40,6 +41,25 @@ def test_a_finished_study_starts_no_cluster_and_changes_nothing(tmp_path, monkey
     assert int(sweep.run(SMALL, store).summary().used.max()) == 1200
     assert "Nothing to compute" in capsys.readouterr().err
     assert {path: path.stat().st_mtime_ns for path in store.rglob("*")} == written
+
+
+def test_no_more_workers_are_started_than_there_are_tasks_and_the_slowest_go_first(
+    client, tmp_path, monkeypatch
+):
+    asked, first, connect, submit = [], [], clusters.connect, Dispatcher._submit
+    monkeypatch.setattr(clusters, "describe", lambda: ("64 workers", 64))
+    monkeypatch.setattr(
+        clusters, "connect", lambda _, workers, **rest: asked.append(workers) or connect(client)
+    )
+    monkeypatch.setattr(
+        Dispatcher,
+        "_submit",
+        lambda self, tasks, alone: first.append(tasks[0][0]) or submit(self, tasks, alone),
+    )
+    models = [EXPONENTIAL, WEIBULL]
+    sweep.run({"n": 5, "replications": 17_000, "model": models}, tmp_path / "s.zarr", progress=False)
+    assert asked == [34]
+    assert first[0].setting.distribution.name == "weibull"
 
 
 def test_a_second_writer_is_refused(run, cli, tmp_path):

@@ -8,10 +8,11 @@ import dask
 import pytest
 from distributed import Client
 
+import clusters
 import estimators
 import sweep
-from clusters import stalls
-from sweep.execution import dispatch, fetching
+from clusters import fetching, stalls
+from clusters.mapping import ordered_map
 from sweep.execution.progress import Progress
 from sweep.store.files import files_at
 from sweep.store.header import read_header
@@ -51,7 +52,7 @@ def register_gated(folder):
 
 def test_a_task_that_does_not_end_is_named(run, notes, tmp_path, monkeypatch):
     _, gate = register_gated(tmp_path)
-    monkeypatch.setattr(dispatch, "_STALL_SECONDS", 0.5)
+    monkeypatch.setattr(stalls, "STALL_SECONDS", 0.5)
     with ThreadPoolExecutor() as pool:
         running = pool.submit(run, STUDY | {"n": 9, "methods": "gated"})
         try:
@@ -110,6 +111,38 @@ def test_a_paused_worker_is_named_and_its_tasks_go_to_another(notes, tmp_path):
         scheduler.add_worker()
         running.result(300)
     assert by_label(tmp_path / "s.zarr") == by_label(run_here(study, tmp_path / "calm.zarr"))
+
+
+@pytest.mark.slow
+def test_a_scan_too_names_its_stalls_and_leaves_a_paused_worker(notes, monkeypatch):
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-6
+
+    def negated(number):
+        import os
+        import time
+
+        if number == 0 and "PAUSING" in os.environ:
+            from distributed import get_worker
+
+            time.sleep(3)
+            pause(get_worker())
+            while get_worker().status.name != "paused":
+                time.sleep(0.05)
+        return -number
+
+    monkeypatch.setattr(stalls, "STALL_SECONDS", 0.5)
+    with ThreadPoolExecutor() as pool, dask_scheduler() as scheduler:
+        scheduler.add_worker("--memory-limit", "4GB", PAUSING="1")
+        with clusters.connect(clusters.Address(address=scheduler.address), notify=notes.append) as cluster:
+            cluster.client.run_on_scheduler(
+                lambda dask_scheduler: dask_scheduler.periodic_callbacks["stealing"].stop()
+            )
+            mapping = pool.submit(list, ordered_map(cluster, negated, range(9)))
+            until(lambda: any("is paused by Dask" in note for note in notes))
+            scheduler.add_worker()
+            assert mapping.result(120) == [-number for number in range(9)]
+    assert notes[0].startswith("No task has finished") and "is with worker tcp://" in notes[0]
 
 
 def test_a_result_that_never_comes_is_asked_for_again(run, client, tmp_path, monkeypatch):

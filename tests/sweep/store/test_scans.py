@@ -42,6 +42,24 @@ def test_spans_on_workers_give_every_piece_once_and_in_order(store, client):
         list(map_on(client, None, files_at(store), read, spans))
 
 
+@pytest.mark.parametrize("width", [2000, 7000, 50_000])
+def test_wider_pieces_hold_what_single_blocks_do(width, tmp_path):
+    study = {"n": [5, 6], "replications": 8_300, "model": WEIBULL}
+    reader = StoreReader(run_here(study, tmp_path / "s.zarr", lambda job: (job.block + job.scenario) % 3))
+
+    def gathered(name, width):
+        whole = np.full(reader.dataset()[name].shape, -1.0 if name in ("status", "failures") else np.nan)
+        for piece in reader.pieces(extra=["diagnostics"], width=width):
+            values = getattr(piece, name)
+            assert piece.start // width == (piece.start + values.shape[-1] - 1) // width
+            whole[piece.scenarios, ..., piece.start : piece.start + values.shape[-1]] = values
+        return whole
+
+    for name in ("estimate", "status", "failures", "diagnostics"):
+        np.testing.assert_array_equal(gathered(name, width), gathered(name, 1000))
+        np.testing.assert_array_equal(gathered(name, width), reader.dataset()[name])
+
+
 def test_a_second_reading_takes_only_the_arrays_named_and_still_notices_corruption(store):
     reader = StoreReader(store)
     flip_a_bit(chunk_files(store, "se")[0])
