@@ -1,6 +1,6 @@
 """How many workers the driver and the store keep busy on the bundled studies.
 
-    python -m benchmarks.simulated_workers [--workers 256] [--times 100] [--instant] [STUDY]...
+    python -m benchmarks.simulated_workers [--workers 256] [--times 100] [--faster 1] [--instant] [STUDY]...
 
 The workers are real Dask workers, all in one other process. In place of computing a block they wait for
 as long as it takes here, and return a real one; in place of encoding a tile, likewise. The
@@ -43,11 +43,11 @@ from sweep.execution.runner import run_study
 from sweep.execution.worker import tune_process
 from sweep.store.commits import Sealed, Sealer
 from sweep.store.files import files_at
+from sweep.store.layout import _MOST_BLOCKS_TO_A_CHUNK
 from sweep.study.design import read_design
 
 HEAVY = ("beta-inverted-exponential", "weibull-pareto-first-failure", "oge-inverse-weibull-e-bayes")
 LIGHT = ("inverse-weibull-losses", "inverse-weibull-hybrid")
-MOST_BLOCKS_TO_A_TILE = 32
 # Hundreds of workers share one core here, so their housekeeping is slowed to leave it free.
 QUIET_WORKERS = {
     "distributed.comm.offload": False,
@@ -79,7 +79,7 @@ def units(n: int, replicates: int) -> int:
     return (n + 50) * replicates
 
 
-def real_blocks(design) -> dict:
+def real_blocks(design, faster: float) -> dict:
     """For each kind of analysis, a block and its seconds per unit of work, from a scenario in the middle."""
     kinds, blocks = {}, {}
     for setting in design.settings.values():
@@ -90,7 +90,7 @@ def real_blocks(design) -> dict:
         simulate_block(setting.experiment(), analysis, 0, 0, 1)
         began = time.process_time()
         block = simulate_block(setting.experiment(), analysis, 0, 0)
-        blocks[key] = (time.process_time() - began) / units(setting.units, BLOCK), block
+        blocks[key] = (time.process_time() - began) / faster / units(setting.units, BLOCK), block
     return blocks
 
 
@@ -98,12 +98,14 @@ class Simulated(Worker):
     """It keeps its own clock, on which a task starts once it has come and the last one has ended. So the time
     that it queues behind other workers for their shared interpreter is neither idleness nor work."""
 
-    free_at = 0.0
+    def __init__(self, *arguments, **options):
+        self.came, self.free_at = {}, 0.0
+        super().__init__(*arguments, **options)
 
     def handle_stimulus(self, *events):
         for event in events:
             if isinstance(event, ComputeTaskEvent):
-                vars(self).setdefault("came", {})[event.key] = time.time()
+                self.came[event.key] = time.time()
         super().handle_stimulus(*events)
 
     def work(self, seconds: float) -> tuple[float, float]:
@@ -123,7 +125,7 @@ def stand_in(blocks: dict, spans: list, instant: bool) -> None:
 
     def compute(order, experiment, seed):
         # The blocks of a tile must differ, or they would compress to nothing.
-        key = order.recipe, (order.scenario + order.block) % MOST_BLOCKS_TO_A_TILE
+        key = order.recipe, (order.scenario + order.block) % _MOST_BLOCKS_TO_A_CHUNK
         with first:
             if key not in packed:
                 recipe = recipes(order.recipe)
@@ -174,9 +176,9 @@ async def serve(address: str, count: int, folder: Path, instant: bool) -> None:
         os._exit(0)  # closing each worker in good order would take longer than the run
 
 
-def measure(name: str, workers: int, times: int, instant: bool) -> Measured:
+def measure(name: str, workers: int, times: int, faster: float, instant: bool) -> Measured:
     design = read_design(name)
-    blocks, rounds = real_blocks(design), -(-design.table.replications * times // BLOCK)
+    blocks, rounds = real_blocks(design, faster), -(-design.table.replications * times // BLOCK)
     Costs.parts = lambda costs, job, slots: 1  # the stand-ins have whole blocks only
     with tempfile.TemporaryDirectory() as place, quiet_dask():
         folder = Path(place)
@@ -218,6 +220,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: the published ones")
     parser.add_argument("--workers", type=int, default=256)
     parser.add_argument("--times", type=int, default=100, help="the study's own replications")
+    parser.add_argument("--faster", type=float, default=1, help="as if blocks were this many times quicker")
     parser.add_argument("--instant", action="store_true", help="workers that take no time")
     parser.add_argument("--serve", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args(arguments)
@@ -230,7 +233,7 @@ def main(arguments: list[str] | None = None) -> None:
     print(f"The disk alone takes {disk_alone():.0f} MB/s.")
     print(f"{'':32}{'busy':>6}{'throughout':>12}{'seconds':>9}{'driver':>8}{'MB/s':>7}{'ceiling':>9}")
     for name in options.studies or (*HEAVY, *LIGHT):
-        found = measure(name, options.workers, options.times, options.instant)
+        found = measure(name, options.workers, options.times, options.faster, options.instant)
         busy = "" if options.instant else f"{found.busy:.0%}{found.throughout:12.0%}"
         ceiling = options.workers * found.throughout / found.driver
         figures = f"{found.seconds:9.1f}{found.driver:8.0%}{found.megabytes_a_second:7.0f}{ceiling:9.0f}"

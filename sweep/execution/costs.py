@@ -141,8 +141,10 @@ class Costs:
             family.unsent -= work
             cost = work * (family.rate or family.doubted)
             if job.opens:
-                # With work for all, a tile of a few jobs risks little more than one job: a guess will do.
-                is_trusted = job.opens <= _TASKS_TO_A_TILE and job.opens * self.seconds(job) <= share
+                # A tile of a few jobs risks little more than one job, so a guess will do: if there is work
+                # for all, or so many workers that the driver could not merge their blocks.
+                is_ample = job.opens * self.seconds(job) <= share or paced > TASK_SECONDS
+                is_trusted = is_ample and job.opens <= _TASKS_TO_A_TILE
             believed = self.seconds(job) if is_trusted else cost
             rest_of_tile = job.opens - 1 if 0 < job.opens * believed <= longest else rest_of_tile - 1
             expected += believed

@@ -21,7 +21,7 @@ from sweep.results.scores import Request
 from sweep.results.selection import Workers
 from sweep.results.stream import Batch, batches, stretches
 from sweep.results.tally import Tally
-from sweep.store.scans import map_on
+from sweep.store.scans import map_over
 
 TASK_VALUES = 2**23
 """Small batches travel together until they hold this many values: about a third of a second's work."""
@@ -140,9 +140,7 @@ def _mapping(
         workers.cluster, workers=workers.number, notify=notify, preload=[__name__]
     ) as cluster:
         files = request.reader.snapshot.files
-        yield lambda jobs: chain.from_iterable(
-            map_on(cluster.client, None, files, worker, _tasks(request, jobs), notify=notify)
-        )
+        yield lambda jobs: chain.from_iterable(map_over(cluster, files, worker, _tasks(request, jobs)))
 
 
 def _remote(request: Request, jobs: list[Job], workers: Workers) -> _Worker | None:

@@ -28,9 +28,16 @@ def map_on(
 ) -> Iterator[T]:
     """`map`, for a function that reads the store. The rest are the arguments of `clusters.connect`."""
     with clusters.connect(cluster, workers=workers, preload=["sweep.store.damage"], **options) as connected:
-        from clusters.mapping import ordered_map
+        yield from map_over(connected, files, function, items)
 
-        yield from ordered_map(connected, _Reading(files, _identity(files), function), items)
+
+def map_over(
+    cluster: "clusters.Cluster", files: Files, function: Callable[[Any], T], items: Iterable[Any]
+) -> Iterator[T]:
+    """The same on a cluster that is already connected."""
+    from clusters.mapping import ordered_map
+
+    return ordered_map(cluster, _Reading(files, _identity(files), function), items)
 
 
 def _identity(files: Files) -> object:

@@ -49,7 +49,7 @@ def test_a_tile_of_a_few_blocks_stays_whole_before_its_kind_is_timed():
     (costs := Costs()).expect(jobs)
     assert len(costs.take(iter(jobs), 256)) == 3
     (costs := Costs()).expect(jobs[:3])
-    assert len(costs.take(iter(jobs), 256)) == 1  # or other workers would idle
+    assert len(costs.take(iter(jobs), 2)) == 1  # or other workers would idle
     assert costs.most_tasks(jobs[:3]) > 3  # they may yet be cut into parts
 
 
