@@ -12,7 +12,7 @@ from estimators.compiler.decorators import per_problem
 from estimators.compiler.frames import RoutineFrame
 from estimators.compiler.graph import Node, ancestors
 from estimators.compiler.machine import Code, Machine
-from estimators.compiler.mode import is_compiling
+from estimators.compiler.mode import MACHINE, is_compiling
 from estimators.compiler.trees import leaves_of, mapped
 from estimators.compiler.versions import Array, Callee, Link, Signature, Versions, signature_of
 
@@ -45,6 +45,13 @@ class Routine(Callee):
             return self.run(argument, rows, *more)
         rows = np.arange(leaves_of(argument)[0].shape[-1]) if rows is None else rows
         return _called(self, argument, rows, *more)
+
+    def is_compiled(self, argument: Any) -> bool:
+        """Whether it would run as machine code, for such an argument."""
+        machine = MACHINE.get()
+        return (
+            machine is not None and self.link(machine, signature_of((np.empty(1), argument))[0]) is not None
+        )
 
     def run(self, argument: Any, rows: IntArray | None, *more: Any) -> Any:
         """The same in NumPy."""

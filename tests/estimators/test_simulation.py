@@ -91,3 +91,28 @@ def test_large_samples_come_in_smaller_batches_that_replay():
     assert block.estimates.cells[Estimator("mle"), "shape"].estimate[120] == pytest.approx(
         fit(design.sample(1, 1120), "weibull").parameters["shape"]
     )
+
+
+@pytest.mark.parametrize(
+    ("n", "methods", "intervals", "counts"),
+    [
+        (60, "mle", "wald", (1, 2, 37, 120)),
+        pytest.param(60, ["mle", "lindley"], "profile", (1, 37), marks=pytest.mark.slow),
+        pytest.param(15, ["lindley", "mle"], "boot_p(resamples=20)", (3, 37), marks=pytest.mark.slow),
+    ],
+)
+def test_the_count_changes_no_bit_of_a_global_search(n, methods, intervals, counts):
+    design = experiment("oge_inverse_weibull", (2.3, 1.5, 1.1), n, "type2(fraction=0.9)")
+    plan = analysis(design, methods, "gamma(2, 1)", "linex(c=1, omega=0.3)", intervals, "median")
+    *parts, whole = (simulate_block(design, plan, 5, 0, count).estimates for count in counts)
+    for part in parts:
+        assert_same_bits(part, whole)
+
+
+def test_a_balanced_prediction_mixes_in_that_of_the_mle():
+    losses, target = ["squared_error", "squared_error(omega=0.25)"], "next_failure(order=1)"
+    design = experiment("weibull", (1.5, 2), 12, "type2(8)")
+    plan = analysis(design, ["quadrature", "mle"], "gamma(3, 2)", losses, (), target, known=["shape"])
+    cells = simulate_block(design, plan, 5, 0, 20).estimates.cells
+    plain, balanced = (cells[Estimator("quadrature", loss), target].estimate for loss in losses)
+    assert balanced == pytest.approx(0.25 * cells[Estimator("mle"), target].estimate + 0.75 * plain)

@@ -1,12 +1,11 @@
 """Methods that fit one distribution to each sample, from which their intervals and predictions follow."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import FloatArray, IntArray, StatusArray
+from estimators.arrays import FloatArray, StatusArray
 from estimators.compiler import put
 from estimators.inference import prediction
 from estimators.inference.estimates import (
@@ -23,13 +22,11 @@ from estimators.inference.intervals import Asymptotic, Bootstrap, Interval, Prof
 from estimators.inference.methods.method import Job, Method, Question
 from estimators.inference.methods.resampling import GROUP, NO_PLAN, in_whole_groups, layout, refits
 from estimators.inference.mle import LIKELIHOOD, SPACINGS, Criterion
+from estimators.inference.mle.criteria import Ridges
 from estimators.inference.mle.profile import Profile
 from estimators.language.components import argument, component, one_of
 from estimators.models.region import region
 from estimators.models.targets import Parameter, Target
-
-_SETTLED = 0.003
-"""On a ridge, a prediction's quartiles may move by this share of their distance."""
 
 
 class Fitted(NamedTuple):
@@ -41,8 +38,7 @@ class Fitted(NamedTuple):
     """For a method that reports no standard errors, `se` is any scale by which to studentise its refits."""
     estimates: Estimates
     """Messages, diagnostics, and any intervals of the method's own."""
-    ridges: tuple[IntArray, FloatArray] | None = None
-    """The replicates on a ridge, and other points of it, shaped (unknown, point, those replicates)."""
+    ridges: Ridges | None = None
 
 
 class Classical(Method):
@@ -106,8 +102,9 @@ class Classical(Method):
     def _predict(self, job: Job, fitted: Fitted, target: Target) -> None:
         """By the median and quantiles that the future failure has under the fit."""
         question, cells = job.question, fitted.estimates.cells
-        status = first_failure(fitted.status, _drift(job, fitted, target))
-        quantile = partial(prediction.plug_in, target, question.model, job.batch, fitted.working, status)
+        quantile = prediction.quantiles(
+            target, question.model, job.batch, fitted.working, fitted.status, fitted.ridges
+        )
         cells[Estimator(self.label), target.label] = quantile(0.5)
         for interval in question.intervals:
             if self._gives(interval, target):
@@ -141,25 +138,6 @@ class Classical(Method):
                 fitted.estimates.messages[estimator, 0] = "over a tenth of the bootstrap's refits failed."
 
 
-def _drift(job: Job, fitted: Fitted, target: Target) -> StatusArray:
-    """BOUNDARY where a prediction depends on how far along a ridge the search happened to stop."""
-    status = np.zeros_like(fitted.status)
-    if fitted.ridges:
-        rows, others = fitted.ridges
-        points = np.concatenate([fitted.working[:, None, rows], others], axis=1)
-        owners = np.tile(rows, points.shape[1])
-        arguments = job.batch.take(owners), points.reshape(len(points), -1), status[owners]
-        low, high = (
-            prediction.plug_in(target, job.question.model, *arguments, p).estimate.reshape(-1, rows.size)
-            for p in (0.25, 0.75)
-        )
-        moved = np.maximum(np.ptp(low, axis=0), np.ptp(high, axis=0))
-        status[rows] = status_where(
-            np.isfinite(low[0]) & ~(moved <= _SETTLED * (high[0] - low[0])), Status.BOUNDARY
-        )
-    return status
-
-
 def _undrawn(job: Job, fitted: Fitted, target: Target) -> Bounds:
     """The bootstrap interval of a replicate that is not redrawn."""
     estimate, _, status = fitted.points[target]
@@ -188,7 +166,11 @@ class Optimising(Bounded):
         raise NotImplementedError
 
     def fitted_to(self, job: Job, targets: list[Target]) -> Fitted:
-        maximum, estimates = job.optimum(self.criterion), Estimates()
+        question, estimates = job.question, Estimates()
+        is_plain = not any(isinstance(each, ProfileInterval) for each in question.intervals) and not any(
+            each.is_random for each in question.targets
+        )
+        maximum = job.optimum(self.criterion, only_wanted=is_plain)
         points = {each: job.estimate(self.criterion, each, self.keeps) for each in targets}
         for replicate in np.flatnonzero(maximum.status == Status.UNDEFINED):
             estimates.messages[Estimator(self.label), int(replicate)] = self.why_undefined(job)
@@ -196,9 +178,7 @@ class Optimising(Bounded):
             for target in targets:
                 if isinstance(interval, ProfileInterval) and self._gives(interval, target):
                     self._profile(job, estimates, interval, target, points[target])
-        rows = np.flatnonzero(maximum.status * maximum.settled)
-        ridges = (rows, maximum.ties[..., rows]) if rows.size else None
-        return Fitted(maximum.point, maximum.status * ~maximum.settled, points, estimates, ridges)
+        return Fitted(maximum.point, maximum.fit_status, points, estimates, maximum.ridges)
 
     def _profile(
         self, job: Job, estimates: Estimates, interval: Interval, target: Target, found: Point
@@ -234,7 +214,7 @@ class MaximumLikelihood(Optimising):
     criterion = LIKELIHOOD
 
     def apply(self, job: Job) -> Estimates:
-        estimates, maximum = super().apply(job), job.maximum
+        estimates, maximum = super().apply(job), job.optimum(LIKELIHOOD, only_wanted=True)
         estimates.diagnostics[self.label, "log_likelihood"] = np.where(maximum.settled, maximum.value, np.nan)
         return estimates
 

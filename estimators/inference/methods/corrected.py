@@ -91,9 +91,7 @@ class BootstrapCorrected(Corrected):
 
     def biases(self, job: Job, targets: list[Target]) -> Biases:
         job, maximum = in_whole_groups(job), job.maximum
-        found = {
-            each: (np.full(job.batch.size, np.nan), maximum.status * ~maximum.settled) for each in targets
-        }
+        found = {each: (np.full(job.batch.size, np.nan), maximum.fit_status) for each in targets}
         working = np.where(maximum.settled, maximum.point, np.nan)
         drawn = refits(
             job,

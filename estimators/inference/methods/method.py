@@ -12,6 +12,7 @@ from estimators.data.batch import Batch
 from estimators.errors import InputError
 from estimators.experiments.plan import Plan
 from estimators.experiments.scheme import Lifetimes
+from estimators.inference import prediction
 from estimators.inference.estimates import Estimates, Estimator, Point
 from estimators.inference.intervals import Interval
 from estimators.inference.losses import Loss
@@ -83,14 +84,18 @@ class Job:
     def maximum(self) -> Maximum:
         return self.optimum(LIKELIHOOD)
 
-    def optimum(self, criterion: Criterion) -> Maximum:
-        if criterion not in self.shared:
-            model, guess = self.question.model, self.guess
+    def optimum(self, criterion: Criterion, only_wanted: bool = False) -> Maximum:
+        """`only_wanted` is for work that keeps replicates apart; other work's bits depend on them all."""
+        model, guess, whole = self.question.model, self.guess, range(self.batch.size)
+        wanted = (
+            range(self.start, self.count) if only_wanted and (criterion, whole) not in self.shared else whole
+        )
+        if (criterion, wanted) not in self.shared:
             if guess is None and self.truth is not None and criterion.is_surely_unique:
                 guess = self.truth[:, None].repeat(self.batch.size, axis=1)
-            found = best_fit(criterion, model, self.batch, range(self.start, self.count), guess)
-            self.shared[criterion] = relabelled(model, found, self.truth)
-        return self.shared[criterion]
+            found = best_fit(criterion, model, self.batch, wanted, guess)
+            self.shared[criterion, wanted] = relabelled(model, found, self.truth)
+        return self.shared[criterion, wanted]
 
     def mle(self, target: Target) -> Point:
         return self.estimate(LIKELIHOOD, target)
@@ -100,8 +105,13 @@ class Job:
         if target in self.fixed:
             size = self.batch.size
             return Point(np.full(size, self.fixed[target]), np.zeros(size), np.zeros(size, np.int8))
-        if (key := (criterion, target, keep)) not in self.shared:
-            self.shared[key] = plug_in(self.question.model, self.optimum(criterion), target, keep)
+        if (key := (criterion, target, keep, self.start, self.count)) not in self.shared:
+            model, maximum = self.question.model, self.optimum(criterion, only_wanted=not target.is_random)
+            if target.is_random:
+                fit = maximum.point, maximum.fit_status, maximum.ridges
+                self.shared[key] = prediction.quantiles(target, model, self.batch, *fit)(0.5)
+            else:
+                self.shared[key] = plug_in(model, maximum, target, keep)
         return self.shared[key]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.arrays import BoolArray, FloatArray, StatusArray
+from estimators.arrays import BoolArray, FloatArray, IntArray, StatusArray
 from estimators.data.batch import Batch
 from estimators.data.landmarks import has_enough_failures
 from estimators.data.outline import outline
@@ -21,6 +21,9 @@ from estimators.numerics.manifold import Manifold
 from estimators.numerics.multistart import Degenerate
 from estimators.numerics.objective import Objective
 from estimators.numerics.supremum import Supremum
+
+Ridges = tuple[IntArray, FloatArray]
+"""The replicates on a ridge, and other points of it, shaped (unknown, point, those replicates)."""
 
 
 class Maximum(NamedTuple):
@@ -46,6 +49,16 @@ class Maximum(NamedTuple):
     @property
     def log_likelihood(self) -> FloatArray:
         return self.value
+
+    @property
+    def fit_status(self) -> StatusArray:
+        """Of the fitted distribution, which may be the limit along a ridge."""
+        return self.status * ~self.settled
+
+    @property
+    def ridges(self) -> Ridges | None:
+        rows = np.flatnonzero(self.status * self.settled)
+        return (rows, self.ties[..., rows]) if rows.size else None
 
     @classmethod
     def at(cls, point: FloatArray, value: FloatArray, status: StatusArray, axes: FloatArray) -> "Maximum":
@@ -99,6 +112,10 @@ class Criterion:
         """Whether a maximum of this value, which that ascent found, needs no global search."""
         return True
 
+    def is_lanewise(self, model: Model, batch: Batch) -> bool:
+        """Whether no bit of a replicate's search depends on which others are searched with it."""
+        return False
+
     def further_starts(self, model: Model, marks: Marks) -> list[FloatArray]:
         """For maxima of a kind that the likelihood does not have."""
         return []
@@ -121,6 +138,11 @@ class LogLikelihood(Criterion):
 
     def objective(self, model: Model, batch: Batch, cautious: bool) -> Objective:
         return Likelihood.of(model, batch).objective(2, cautious)
+
+    def is_lanewise(self, model: Model, batch: Batch) -> bool:
+        moves = any(each.support.moves for each in model.distribution.lifetimes)
+        objective = Likelihood.of(model, batch).objective(2, True)
+        return not moves and objective.is_compiled(np.empty((len(model.free), 1)))
 
     def rough(self, model: Model, batch: Batch) -> Objective | None:
         return None if (condensed := outline(batch)) is batch else self.objective(model, condensed, True)

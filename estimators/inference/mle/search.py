@@ -90,9 +90,13 @@ def _highest(
     if not result.status.any():
         return result
     rest = np.flatnonzero(result.status == Status.NOT_CONVERGED)
+    if rest.size and criterion.is_lanewise(model, batch):
+        rest = rest[(rest >= wanted.start) & (rest < wanted.stop)]
     width = _SLICE if unknowns < _MANY else _SLICE // 4
     for first in range(wanted.start // width * width, wanted.stop, width):
         for rows in _alike(criterion, model, batch, rest[(rest >= first) & (rest < first + width)]):
+            # NumPy sums a lone column in another order.
+            rows = rows.repeat(2) if rows.size == 1 < size else rows
             found = _global(criterion, model, batch.take(rows))
             if can_be_flat(model) and (ridges := np.flatnonzero(found.status == Status.BOUNDARY)).size:
                 own = batch.take(rows[ridges])
