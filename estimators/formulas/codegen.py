@@ -4,7 +4,7 @@ The source holds only names made here, numbers and kernel names: none of a user'
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from sympy import Expr, Mul, Symbol, exp
@@ -87,8 +87,9 @@ class Writer:
         return self.line(f"{self.line(call)}[{len(wanted) - 1}]")
 
     def function(
-        self, arguments: Sequence[object], results: Sequence[str]
+        self, arguments: Sequence[object], results: Sequence[str], replaced: Mapping[str, Any] | None = None
     ) -> Callable[..., list[FloatArray]]:
+        """Some kernels may be `replaced`, by name."""
         last_use = {used: name for code, name in self._lines.items() for used in re.findall(r"\bv\d+", code)}
         spent: dict[str, list[str]] = {}
         for used, name in last_use.items():
@@ -101,7 +102,7 @@ class Writer:
             body.extend(f"del {used}" for used in spent.get(name, ()))
         body.append(f"return [{', '.join(results)}]")
         source = f"def generated({', '.join(map(str, arguments))}):\n    " + "\n    ".join(body)
-        namespace: dict[str, Any] = dict(_NAMESPACE)
+        namespace: dict[str, Any] = {**_NAMESPACE, **(replaced or {})}
         exec(compile(source, "<formula>", "exec"), namespace)
         function = namespace["generated"]
         function.source = source

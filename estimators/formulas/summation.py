@@ -17,11 +17,18 @@ from estimators.formulas.codegen import Writer
 from estimators.formulas.tape import Tape
 
 _COUNT = Symbol("count")
+_OF_ONE = {
+    "total": lambda term, weight: term if weight is None else term * weight,
+    "dot": lambda left, right, weight: left * (right if weight is None else right * weight),
+    "log_total": lambda term, weight: term if weight is None else term + np.log(weight),
+}
 
 
 class Summation(NamedTuple):
     sums: Callable[..., list[FloatArray]]
     """(data, weights, *parameters) -> the sufficient sums."""
+    single: Callable[..., list[FloatArray]]
+    """The same for one observation, which needs no pass over the data."""
     in_logs: tuple[bool, ...]
     """Which of those are logs of sums."""
     finish: Callable[..., list[FloatArray]]
@@ -46,6 +53,7 @@ def summation(
     writer = Writer(tape, data)
     calls = [_call(writer, summand, in_logs) for summand, in_logs in splitter.sums]
     sums = writer.function([data, "weights", *parameters], calls)
+    single = writer.function([data, "weights", *parameters], calls, _OF_ONE)
 
     writer = Writer(tape, hoisted or data)
     finish = writer.function([_COUNT, *splitter.sums.values(), *parameters], list(map(writer.name, totals)))
@@ -55,7 +63,9 @@ def summation(
         return np.stack([count, *finish(count, *sums(y, weights, *working), *working)])[1:]
 
     in_logs, needs = tuple(flag for _, flag in splitter.sums), tuple(p in used for p in parameters)
-    return Summation(elementwise(sums, looped=2), in_logs, elementwise(finish), needs, whole)
+    return Summation(
+        elementwise(sums, looped=2), elementwise(single), in_logs, elementwise(finish), needs, whole
+    )
 
 
 def _call(writer: Writer, summand: Expr, in_logs: bool) -> str:

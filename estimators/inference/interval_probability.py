@@ -43,7 +43,7 @@ class _IntervalSum:
         self.distribution, self.free, self.order, self.with_size = distribution, free, order, with_size
         self.in_logs = (False,) * (len(derivative_indices(free, order)) + with_size)
         self.needs = (True,) * len(distribution.parameters)
-        self.sums = elementwise(self._sums, looped=4)
+        self.sums, self.single = elementwise(self._sums, looped=4), elementwise(self._terms)
 
     def whole(self, *arguments: FloatArray) -> FloatArray:
         left, right, width, counts, _, *working = arguments
@@ -52,7 +52,10 @@ class _IntervalSum:
     def finish(self, weight: FloatArray, *sums_and_parameters: FloatArray) -> list[FloatArray]:
         return list(sums_and_parameters[: -len(self.distribution.parameters)])
 
-    def _sums(
+    def _sums(self, *arguments: FloatArray) -> list[FloatArray]:
+        return [total(each, None) for each in self._terms(*arguments)]
+
+    def _terms(
         self, left: FloatArray, right: FloatArray, width: FloatArray, counts: FloatArray, *working: FloatArray
     ) -> list[FloatArray]:
         (cdf_left, survival_left), (cdf_right, survival_right) = (
@@ -71,7 +74,7 @@ class _IntervalSum:
         cancels = (width < narrow) & (gap < _CANCELS) & (counts > 0)
         found = when(cancels, self._integrated, found, left, width, gap, larger.rows[0], working)
         rows = [*found.rows, found.size] if self.with_size else found.rows
-        return [total(np.where(counts > 0, counts * row, 0.0), None) for row in rows]
+        return [np.where(counts > 0, counts * row, 0.0) for row in rows]
 
     def _integrated(
         self,

@@ -14,7 +14,7 @@ from estimators.compiler import Routine, per_problem
 from estimators.data.batch import Batch
 from estimators.data.landmarks import Landmarks, landmarks
 from estimators.formulas.indices import unpack
-from estimators.inference.likelihood import known, with_known
+from estimators.inference.term_totals import known, with_known
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure

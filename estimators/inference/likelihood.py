@@ -1,33 +1,27 @@
 """The one likelihood: a sum of terms, one for each kind of observation that the data have."""
 
-import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.arrays import ROUNDOFF, FloatArray, IntArray
-from estimators.compiler import Looped, Routine, Traced, is_compiled
+from estimators.arrays import FloatArray, IntArray
+from estimators.compiler import Routine
 from estimators.data.batch import Batch
-from estimators.data.observations import Intervals, Observations
-from estimators.formulas.indices import unpack
+from estimators.inference.term_sums import sufficient_sums
+from estimators.inference.term_totals import (
+    combined,
+    less_subtracted,
+    routines,
+    summed,
+    summed_values,
+    unless_empty,
+)
+from estimators.inference.term_totals import known as known
+from estimators.inference.term_totals import with_known as with_known
 from estimators.inference.terms import Program, Term, terms_of
 from estimators.models.model import Model
-
-CACHE_ELEMENTS = 40_960
-"""Arrays of this many doubles stay in a core's own cache, a few at a time."""
-_COMPILED_ELEMENTS = 1_000_000
-"""Compiled code makes no arrays in between, so only a copy of the data needs room."""
-_LEAST_COLUMNS = 256
-_ROUNDING_OF_HAZARDS = 1e-12
-"""A cumulative hazard is an exp, of up to 700, which magnifies the rounding error as many times."""
-_HARMLESS_CANCELLATION = 1e4
-"""Terms up to this many times their sum leave it all the digits that matter."""
-
-# Freeing one large block makes glibc keep smaller ones for reuse, where it would return each
-# temporary to the system and fault it in again. The block is never touched, so it costs nothing.
-np.empty(4_000_000)
 
 
 @dataclass(frozen=True)
@@ -95,36 +89,13 @@ class Likelihood:
         """The term and its derivatives, shaped (total, problem)."""
         weight = self._totals(term)
         totals = program.finish(weight, *self._sums(term, program, working), *working)
-        return _unless_empty(np.array(np.broadcast_arrays(*totals, weight)[:-1]), weight)
+        return unless_empty(np.array(np.broadcast_arrays(*totals, weight)[:-1]), weight)
 
     def _totals(self, term: Term) -> FloatArray:
         return term.totals if self.rows is None else term.totals[self.rows]
 
     def _sums(self, term: Term, program: Program, working: list[Any]) -> list[FloatArray]:
-        """The program's sufficient sums, over pieces of the data that fit in cache."""
-        length, replicates = term.data[0].shape
-        size = self.size
-        used: list[Any] = [u if needed else 0.0 for u, needed in zip(working, program.needs, strict=True)]
-        leading = np.broadcast(np.empty(size), *used).shape[:-1]
-        compiled = is_compiled(program.sums, *term.data, *used)
-        elements, depth = (_COMPILED_ELEMENTS, 1) if compiled else (CACHE_ELEMENTS, math.prod(leading))
-        width = min(size, max(elements // (length * depth), _LEAST_COLUMNS))
-        height = max(elements // (width * depth), 1)
-        pieces = []
-        for left in range(0, size, width):
-            columns = slice(left, left + width)
-            values = [u[..., columns] if np.ndim(u) else u for u in used]
-            data = term.data
-            if replicates > 1:
-                data = data.take(columns if self.rows is None else self.rows[columns])
-            pieces.append(_accumulate(program, data, values, len(leading), height))
-        if len(pieces) == 1:
-            return pieces[0]
-        # A single sample's data-only sums are one number, whatever the piece.
-        return [
-            each[0] if each[0].shape[-1] < width else np.concatenate(each, axis=-1)
-            for each in zip(*pieces, strict=True)
-        ]
+        return sufficient_sums(term, program, working, self.rows)
 
 
 class _Derivatives(Routine):
@@ -137,116 +108,28 @@ class _Derivatives(Routine):
             [term.program(model.free, order, None, cautious) for term in terms],
         )
         signs = tuple(term.subtracted for term in terms)
-        routines = _routines(likelihood, self.programs)
-        super().__init__(_summed, routines, subtracted=signs, order=order, cautious=cautious)
+        super().__init__(
+            summed, routines(model, terms, self.programs), subtracted=signs, order=order, cautious=cautious
+        )
 
     def run(self, argument: FloatArray, rows: IntArray | None, *more: Any) -> list[FloatArray]:
         mine, working = self.likelihood.take(rows), self.likelihood.model.working(argument)
         totals = [mine._total(*pair, working) for pair in zip(mine.terms, self.programs, strict=True)]
-        return _combined(totals, len(argument), **self.constants)  # type: ignore[arg-type]
+        return combined(totals, len(argument), **self.constants)  # type: ignore[arg-type]
 
 
 class _Values(Routine):
     def __init__(self, likelihood: Likelihood, inner: int | None) -> None:
         self.likelihood, self.inner = likelihood, inner
         index = None if inner is None else likelihood.model.free[inner]
-        routines = _routines(likelihood, [term.program((), 0, index) for term in likelihood.terms])
+        parts = routines(
+            likelihood.model, likelihood.terms, [term.program((), 0, index) for term in likelihood.terms]
+        )
         signs = tuple(term.subtracted for term in likelihood.terms)
-        super().__init__(_summed_values, routines, subtracted=signs)
+        super().__init__(summed_values, parts, subtracted=signs)
 
     def run(self, argument: list[FloatArray], rows: IntArray | None, *more: Any) -> FloatArray:
         return self.likelihood.take(rows).value(argument, self.inner)
-
-
-def _routines(likelihood: Likelihood, programs: list[Program]) -> list[Routine]:
-    held = known(likelihood.model)
-    return [
-        Routine(
-            _term,
-            [each if each is None else Looped(each) for each in term.data],
-            term.totals,
-            held,
-            program=program,
-        )
-        for term, program in zip(likelihood.terms, programs, strict=True)
-    ]
-
-
-def _summed_values(
-    terms: list[Callable[..., FloatArray]], point: list[FloatArray], **constants: Any
-) -> FloatArray:
-    totals = list(np.stack([term(point) for term in terms]))
-    return _combined(totals, len(point), order=0, cautious=False, **constants)[0]
-
-
-def known(model: Model) -> list[Any]:
-    """The known parameters' working values, with None for each unknown, as a routine's data."""
-    return model.working([None] * len(model.free))  # type: ignore[list-item]
-
-
-def with_known(held: Sequence[Any], point: FloatArray) -> list[FloatArray]:
-    """Every parameter's working value, from `known` and the unknowns'."""
-    values = iter(point)
-    return [next(values) if each is None else each for each in held]
-
-
-def _term(
-    data: list[FloatArray],
-    weight: FloatArray,
-    held: list[Any],
-    point: FloatArray,
-    program: Program,
-) -> FloatArray:
-    return _unless_empty(program.whole(*data, weight, *with_known(held, point)), weight)
-
-
-def _unless_empty(totals: FloatArray, weight: FloatArray) -> FloatArray:
-    """A replicate with no such observation has only padding, which may lie where the curve is infinite."""
-    return np.where(weight > 0, totals, 0.0) if isinstance(weight, Traced) or not weight.all() else totals
-
-
-def _summed(
-    terms: list[Callable[[FloatArray], FloatArray]], point: FloatArray, **constants: Any
-) -> list[FloatArray]:
-    return _combined([term(point) for term in terms], len(point), **constants)
-
-
-def _combined(
-    totals: list[FloatArray], unknowns: int, subtracted: tuple[bool, ...], order: int, cautious: bool
-) -> list[FloatArray]:
-    """Each term's totals are its derivatives, and then, if `cautious`, the size of its rounding error."""
-    flat, conditions = np.zeros_like(totals[0]), []
-    for total, negative in zip(totals, subtracted, strict=True):
-        if negative:
-            conditions.append(total[0].copy())
-            total[: len(total) - cautious] *= -1
-        flat += total
-    if cautious:
-        flat[0] = _lowered(flat[0], flat[-1], 2 * ROUNDOFF)
-    if conditions:
-        flat[0] = _lowered(flat[0], np.abs(sum(conditions)), _ROUNDING_OF_HAZARDS)
-    return unpack(flat, unknowns, order)
-
-
-def _lowered(value: FloatArray, size: FloatArray, rounding: float) -> FloatArray:
-    """`value` less its rounding error, where it is what is left of far larger terms of this `size`."""
-    return value - rounding * np.maximum(size - _HARMLESS_CANCELLATION * (1 + np.abs(value)), 0)
-
-
-def _accumulate(
-    program: Program, data: Observations | Intervals, values: list[Any], leading: int, height: int
-) -> list[FloatArray]:
-    sums: list[FloatArray] = []
-    for top in range(0, len(data[0]), height):
-        rows = (slice(top, top + height), *(None,) * leading)
-        found = program.sums(*[None if each is None else each[rows] for each in data], *values)
-        if sums:
-            found = [
-                np.logaddexp(a, b) if logs else a + b
-                for a, b, logs in zip(sums, found, program.in_logs, strict=True)
-            ]
-        sums = found
-    return sums
 
 
 class Section(NamedTuple):
@@ -276,12 +159,9 @@ class Section(NamedTuple):
         for term, program, sums in zip(likelihood.terms, self.programs, self.sums, strict=True):
             found = likelihood._sums(term, program, working) if sums is None else sums
             (total,) = program.finish(weight := likelihood._totals(term), *found, *working)
-            total = _unless_empty(total, weight)
+            total = unless_empty(total, weight)
             if term.subtracted:
                 subtracted = total if subtracted is None else subtracted + total
             else:
                 result = total if result is None else result + total
-        if subtracted is None:
-            return result
-        # Far out, noise in the difference of two huge sums would pass for a mode.
-        return _lowered(result - subtracted, np.abs(subtracted), _ROUNDING_OF_HAZARDS)
+        return result if subtracted is None else less_subtracted(result, subtracted)

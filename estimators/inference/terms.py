@@ -29,6 +29,10 @@ class Program(Protocol):
         """(*the data's arrays, *parameters) -> the sufficient sums."""
 
     @property
+    def single(self) -> Callable[..., list[FloatArray]]:
+        """The same for one observation, whose arrays have no axis to sum over."""
+
+    @property
     def in_logs(self) -> tuple[bool, ...]:
         """Which of those are logs of sums."""
 

@@ -17,9 +17,10 @@ from estimators.data.samples import UNKNOWN
 from estimators.errors import InputError
 from estimators.formulas.indices import unpack
 from estimators.inference.distances.ranks import Ranks
-from estimators.inference.likelihood import CACHE_ELEMENTS, known, with_known
 from estimators.inference.mle.criteria import Criterion
 from estimators.inference.starts import Marks, starting_point
+from estimators.inference.term_sums import CACHE_ELEMENTS
+from estimators.inference.term_totals import known, with_known
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.models.structure import structure

@@ -28,10 +28,10 @@ _MOST_LIFETIMES = 2_000_000
 NO_PLAN = "these data do not tell how the units were watched, so the bootstrap cannot redraw them."
 
 
-def in_whole_groups(job: Job) -> Job:
-    """A group is drawn together, so all its estimates are needed, even for one of them."""
+def in_whole_groups(job: Job, size: int = GROUP) -> Job:
+    """A group is taken together, so all its estimates are needed, even for one of them."""
     return replace(
-        job, start=job.start // GROUP * GROUP, count=min(-(-job.count // GROUP) * GROUP, job.batch.size)
+        job, start=job.start // size * size, count=min(-(-job.count // size) * size, job.batch.size)
     )
 
 

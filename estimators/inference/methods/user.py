@@ -21,6 +21,7 @@ from estimators.inference.estimates import (
 from estimators.inference.intervals import Own
 from estimators.inference.methods.classical import Classical, Fitted
 from estimators.inference.methods.method import Job, Question, stream
+from estimators.inference.methods.resampling import in_whole_groups
 from estimators.inference.methods.user_borrowing import Lender, asking, target_named
 from estimators.inference.methods.user_samples import require_entry_read, samples_for
 from estimators.inference.user_code import (
@@ -116,10 +117,14 @@ class UserEstimator(Classical):
 
     def _lenders(self, job: Job, targets: list[Target]) -> dict[str, Lender]:
         wanted = list(dict.fromkeys([*job.question.model.targets(), *targets]))
+        whole = in_whole_groups(job, _SLICE) if self.code.batch else job
         for _, method, loss in self.code.borrows:
-            if (key := (Lender, method, loss, job.count)) not in job.shared:
-                job.shared[key] = Lender(job, method, loss, wanted)
-        return {name: job.shared[Lender, method, loss, job.count] for name, method, loss in self.code.borrows}
+            if (key := (Lender, method, loss, whole.start, whole.count)) not in job.shared:
+                job.shared[key] = Lender(whole, method, loss, wanted)
+        return {
+            name: job.shared[Lender, method, loss, whole.start, whole.count]
+            for name, method, loss in self.code.borrows
+        }
 
     def _results(
         self, job: Job, targets: list[Target], level: float

@@ -13,7 +13,7 @@ from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.compiler import Looped, Routine, highest
 from estimators.data.batch import Batch
 from estimators.data.observations import Observations
-from estimators.inference.likelihood import known, with_known
+from estimators.inference.term_totals import known, with_known
 from estimators.models.distributions import Distribution
 from estimators.models.model import Model
 from estimators.numerics.multistart import Degenerate

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from estimators.arrays import FloatArray
+from estimators.compiler import elementwise
 from estimators.models.distributions.expectations import Nodes, expectations
 from estimators.models.distributions.family import Distribution
 from estimators.models.distributions.validity import on_its_own_support
@@ -71,13 +72,18 @@ def l_moments(family: Distribution, count: int, working: Sequence[FloatArray]) -
     return expectations(family, working, weighted)
 
 
+@elementwise
+def _log_expm1(x: FloatArray) -> FloatArray:
+    return x + np.log(-np.expm1(-x))
+
+
 def log_variance(family: Distribution, working: Sequence[FloatArray], relative: bool = False) -> FloatArray:
     """If `relative`, over the squared mean of a positive lifetime."""
     if closed := family.closed_form("variance"):
         return closed.log(working) - (2 * log_moment(family, 1, working) if relative else 0)
     if _has_moments(family):
         first, excess = _excess(family, working)
-        return excess + np.log(-np.expm1(-excess)) + (0 if relative else 2 * first)
+        return _log_expm1(excess) + (0 if relative else 2 * first)
     family = on_its_own_support(family)
     span = family.support.span
 
