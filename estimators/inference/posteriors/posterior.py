@@ -39,8 +39,6 @@ _CONFLICT = 8.0
 _PROPER_DROP = 40.0
 # A prior is mild if, within a factor of 4.5 of the mode, it falls too little to hide a rival from the search.
 _MILD_REACH, _MILD_FALL = np.array([[-1.5], [0], [1.5]]), 12.0
-# A sketch whose typical gap in log density is under this, so many sds out, seldom spoils a grid.
-_PROBED_REPLICATES, _PROBED_SDS, _LIKELY_GAP = 32, 1.5, 1.5e-6
 
 
 class _Guess(NamedTuple):
@@ -105,6 +103,7 @@ class Posterior:
     @cached_property
     def _searched_modes(self) -> Modes:
         start = self._like.mode.point if self._like else self.start
+        # Nothing checks this sketch, so it is not the smallest.
         mode = find_mode(self.density.with_likelihood(self.evidence.sketch(1)), start, self.rows)
         modes = Modes.single(mode)
         if self._like and len(theirs := self._like.modes.each) > 1:
@@ -181,21 +180,6 @@ class Posterior:
             return None
         like = self._like.marginal if self._like else None
         return marginal_density(self.density, index, self.mode, self.evidence.outline, like)
-
-    @cached_property
-    def sketch_level(self) -> int:
-        """That of the first sketch that is likely to serve a grid, judged by a few replicates."""
-        if self._like:
-            return self._like.sketch_level
-        mode, rows = self.mode.take(self.rows[:_PROBED_REPLICATES]), self.rows[:_PROBED_REPLICATES]
-        point = list(mode.point[:, None] + _PROBED_SDS * np.concatenate([mode.axes, -mode.axes], axis=1))
-        level = 0
-        while sketch := self.evidence.sketch(level):
-            gaps = np.abs(self.density.at(point, rows) - self.density.with_likelihood(sketch).at(point, rows))
-            if (gaps.mean(axis=0) < _LIKELY_GAP).mean() > 0.5:
-                break
-            level += 1
-        return level
 
     @property
     def has_improper_prior(self) -> bool:

@@ -26,8 +26,8 @@ from estimators.inference.posteriors.quadrature.rules import (
     TOLERANCE,
     Approximation,
     Rule,
-    is_spoiled,
 )
+from estimators.inference.posteriors.quadrature.sketching import first_level, is_spoiled
 from estimators.inference.posteriors.tails import TailCheck, log_averaged_function
 from estimators.inference.summaries import Average, Request, Requests, Shortest, Summaries, Summary
 from estimators.models.targets import Target
@@ -57,7 +57,7 @@ class AdaptiveQuadrature:
         # Each replicate's rule in step 1, and the normalising constant that it gave, with its relative error.
         self.stage = np.zeros(posterior.size, int)
         self.log_integral, self.error = np.full((2, posterior.size), np.nan)
-        self.level = np.full(posterior.size, posterior.sketch_level)
+        self.level = np.full(posterior.size, first_level(posterior))
         """Of the sketch that served in step 1."""
         self.messages: dict[tuple[Target, Request, int], str] = {}
 
@@ -153,7 +153,9 @@ class AdaptiveQuadrature:
         variation = found.sd * (abs(request.rate) or 1 / found.value)
         self.refine(target, request, found, ok & (variation < _LEAST_VARIATION) & (found.error < np.inf))
         for rows in self.posterior.modes.grouped(np.flatnonzero(ok & ~(found.error < TOLERANCE))):
-            numerator = integrate_numerator(self.posterior, target, request, rows, start[:, rows])
+            numerator = integrate_numerator(
+                self.posterior, target, request, rows, start[:, rows], self.level[rows].min()
+            )
             log_mean = numerator.log_integral - self.log_integral[rows]
             found.value[rows] = np.exp(log_mean) if request.rate == 0 else -log_mean / request.rate
             resolution = np.fmin(variation[rows] / _LEAST_VARIATION, 1)

@@ -28,17 +28,13 @@ from estimators.inference.posteriors.modes import Mode
 from estimators.inference.posteriors.profiles import inner_coordinate
 from estimators.inference.posteriors.quadrature.peaks import Peaks, innermost_peaks, search_peaks
 from estimators.inference.posteriors.quadrature.rules import Rule
+from estimators.inference.posteriors.quadrature.sketching import sketch_error
 from estimators.numerics.grid import Grid
-from estimators.numerics.quantile_functions import systematic_places
 from estimators.numerics.sinh_rule import nodes_over_peaks
 
 # So many nodes, and so many conditional modes, are handled at a time: fewer leave more to Python.
 MOST_NODES = 262_144
 _MOST_PROBLEMS = 30_000
-# A sketch is compared with the true likelihood at so few nodes that their mean gap is taken ten times over.
-_SKETCH_CHECKS, _SKETCH_MARGIN = 8, 10.0
-# They are picked from one node in so many.
-_SKETCH_THINNING = 11
 
 
 class Nodes(NamedTuple):
@@ -102,7 +98,7 @@ def build_grids(
     for nodes in _place_nodes(used, whole, order, rule):
         grid, log_integral = Grid.from_logs(nodes.log_weight)
         if sketch:
-            grid.inherited_error[0] = _sketch_error(density, used, rows[nodes.replicates], nodes, grid)
+            grid.inherited_error[0] = sketch_error(density, used, rows[nodes.replicates], nodes.point, grid)
         yield nodes, grid, log_integral[0]
 
 
@@ -154,13 +150,3 @@ def _innermost_nodes(
 @elementwise
 def _log_weights(log_density: FloatArray, inner: FloatArray, outer: FloatArray) -> FloatArray:
     return unless_failed(log_density + (outer + inner))
-
-
-def _sketch_error(
-    exact: LogDensity, sketched: LogDensity, rows: IntArray, nodes: Nodes, grid: Grid
-) -> FloatArray:
-    """From the gap in log density at a few nodes. They are picked by root weight, so that tails count."""
-    thinned = np.sqrt(grid.weights.reshape(-1, rows.size)[::_SKETCH_THINNING])
-    place = np.unravel_index(systematic_places(thinned, _SKETCH_CHECKS) * _SKETCH_THINNING, grid.shape)
-    point = [np.broadcast_to(z, grid.weights.shape)[(*place, 0, np.arange(rows.size))] for z in nodes.point]
-    return _SKETCH_MARGIN * np.abs(exact.at(point, rows) - sketched.at(point, rows)).mean(axis=0)

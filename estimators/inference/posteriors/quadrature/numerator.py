@@ -19,7 +19,8 @@ from estimators.inference.posteriors.modes import find_mode
 from estimators.inference.posteriors.posterior import Posterior
 from estimators.inference.posteriors.profiles import is_improper
 from estimators.inference.posteriors.quadrature.nodes import build_grids
-from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE, NUMERATOR_RULES, is_spoiled
+from estimators.inference.posteriors.quadrature.rules import INTEGRAL_TOLERANCE, NUMERATOR_RULES
+from estimators.inference.posteriors.quadrature.sketching import is_spoiled
 from estimators.inference.posteriors.tails import log_averaged_function
 from estimators.inference.summaries import Average
 from estimators.models.targets import Target
@@ -42,9 +43,17 @@ class Numerator(NamedTuple):
 
 
 def integrate_numerator(
-    posterior: Posterior, target: Target, average: Average, rows: IntArray, start: FloatArray
+    posterior: Posterior,
+    target: Target,
+    average: Average,
+    rows: IntArray,
+    start: FloatArray,
+    first_level: int,
 ) -> Numerator:
-    """For the replicates in `rows`. Searches begin at `start`, and at the posterior's lesser modes."""
+    """For the replicates in `rows`. Searches begin at `start`, and at the posterior's lesser modes.
+
+    `first_level` is that of the sketch to try first.
+    """
 
     def log_factor(point: Point, rows: IntArray) -> FloatArray:
         return log_averaged_function(
@@ -69,7 +78,7 @@ def integrate_numerator(
     if marginal and marginal.prior.rate >= 0:
         integrand, modes = (
             marginal,
-            marginal.with_likelihood(evidence.sketch(posterior.sketch_level)).modes(starts, rows),
+            marginal.with_likelihood(evidence.sketch(first_level)).modes(starts, rows),
         )
         origin = np.delete(posterior_mode.point, marginal.index, axis=0)
     else:
@@ -88,7 +97,7 @@ def integrate_numerator(
     for stage, rule in enumerate(NUMERATOR_RULES[unknowns]):
         # A finer sketch is tried wherever the last one spoiled the integral.
         spoiled = np.isin(np.arange(rows.size), pending)
-        for level in itertools.count(posterior.sketch_level):
+        for level in itertools.count(first_level):
             if not (left := np.flatnonzero(spoiled)).size:
                 break
             tracks = [each.take(left) for each in modes]

@@ -2,15 +2,13 @@
 
 from typing import NamedTuple
 
-from estimators.arrays import BoolArray, FloatArray
+from estimators.arrays import FloatArray
 
 TOLERANCE = 1e-3
 """On a summary's estimated error, in posterior sds: far below any study's Monte Carlo error."""
 INTEGRAL_TOLERANCE = 1e-4
 """On the relative error of a normalising constant. A grid that meets it passes most summaries too."""
 
-# A sketch may bring this share of the error that is allowed.
-_SKETCH_SHARE = 0.5
 # The share of the gap between two cosine series that counts as the error of an interval's end. Ends may be
 # less sure than estimates, except in one dimension, where nodes are cheap.
 _INTERVAL_SHARE_1D, _INTERVAL_SHARE = 0.5, 0.1
@@ -71,8 +69,3 @@ The first suits a nearly normal posterior. Each later one is finer and wider, si
 MOST_UNKNOWNS = max(RULES)
 NUMERATOR_RULES = RULES | {3: (Rule((22, 15, 15), 14, 0, 4), *RULES[3][1:])}
 """One integral, with no CDF, needs fewer nodes."""
-
-
-def is_spoiled(error: FloatArray, sketch_error: FloatArray, goal: float) -> BoolArray:
-    """Where an integral misses its `goal`, and a finer sketch is needed to meet it."""
-    return ~(error < goal) & ~(sketch_error < _SKETCH_SHARE * goal)
