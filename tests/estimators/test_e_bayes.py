@@ -84,3 +84,10 @@ def test_one_unknown_needs_no_prior():
         references.exponential("e_bayes(decreasing, 4)", prior=each) for each in ("gamma(9, 1)", None)
     )
     assert absent[0].estimate == pytest.approx(given[0].estimate, rel=1e-5)
+
+
+def test_a_parameter_that_can_be_negative_keeps_its_prior():
+    prior = {"mu": "normal(0, 3)", "sigma": "gamma(2, 1)"}
+    found = fit(TIMES, "lognormal", methods=["quadrature", "e_bayes(uniform, 2)"], prior=prior, intervals=[])
+    mu, sigma, e_mu, e_sigma = (row.estimate for row in found.rows)
+    assert e_mu == pytest.approx(mu, abs=1e-4) and e_sigma != pytest.approx(sigma, rel=0.01)

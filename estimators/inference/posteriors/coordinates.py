@@ -13,12 +13,12 @@ import numpy as np
 from estimators.arrays import BoolArray, FloatArray, IntArray
 from estimators.compiler import Routine
 from estimators.errors import InputError
-from estimators.inference.likelihood import known, with_known
 from estimators.inference.posteriors.axes import Axis, Rescaled, Span
 from estimators.inference.posteriors.ends import cut_ranges
 from estimators.inference.posteriors.evidence import Evidence
 from estimators.inference.starts import units
 from estimators.inference.summaries import Average
+from estimators.inference.term_totals import known, with_known
 from estimators.models.model import Model
 from estimators.models.prior_set import Priors
 from estimators.models.priors import Gamma, GammaKernel, Prior, Simulated

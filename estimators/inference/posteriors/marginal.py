@@ -99,7 +99,7 @@ def marginal_density(
     """
     z, others, rows = mode.point[index], np.delete(mode.point, index, axis=0), np.arange(mode.converged.size)
     like = like if like and like.index == index else None
-    marginal = MarginalDensity(joint, index, z, like and like.power)
+    marginal = MarginalDensity(joint, index, z, like.power if like else None)
     if not like and is_smooth(joint.coordinates.model):
         moves = np.hstack([np.zeros((len(others), 1)), np.kron(np.eye(len(others)), _PROBES)])
         shapes = marginal.with_likelihood(outline).run(list(others[:, None] + moves[..., None]), rows)[1]

@@ -155,7 +155,7 @@ def search(
         return Manifold(log_posterior(coordinates, likelihood, cautious=True), features, more[0], unit)
 
     exact = manifold(evidence.likelihood)
-    rough = evidence.outline and manifold(evidence.outline)
+    rough = manifold(evidence.outline) if evidence.outline else None
     found, rows = find_candidates(exact, starts, rough, None, _SEARCH_SLACK), np.arange(batch.size)
     ends = np.stack([exact.variables(each, rows) for each in found.point.transpose(1, 0, 2)], axis=1)
     return np.where(found.value > found.value.max(axis=0) - _SEARCH_SLACK, ends, np.nan)

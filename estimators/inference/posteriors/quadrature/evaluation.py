@@ -94,9 +94,9 @@ def evaluate(
             list(part.quantiles(ends, scale.take(places), rule.interval_error_share))
             for places, part in series.flat().parts()
         ]
-        for request, *found in zip(ends, *parts, strict=True):
+        for request, *pieces in zip(ends, *parts, strict=True):
             collector.approximations[target, request] = Approximation._make(
-                map(collector.by_prior, zip(*found, strict=True))
+                map(collector.by_prior, zip(*pieces, strict=True))
             )
     return Evaluation(collector.approximations, log_integral, error, sketch_error, collector.messages)
 
@@ -126,7 +126,8 @@ class _Collector:
         """Sum over these nodes for one target. The integrated parameter's averages are exact at each node."""
         averages = [each for each in wanted if isinstance(each, Average)]
         own = weighted.coordinates.index_of(target)
-        if averages and own is not None and (weighted.priors or own == weighted.integrated_out):
+        special = weighted.priors.which if weighted.priors else (weighted.integrated_out,)
+        if averages and own is not None and own in special:
             self._add_own_averages(weighted, target, averages)
             wanted = [request for request in wanted if request not in averages]
         idle = [None, *self.posterior.ignored_by(target)]

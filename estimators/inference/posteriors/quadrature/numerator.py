@@ -76,10 +76,8 @@ def integrate_numerator(
     starts = [start, *(each.point for each in posterior.modes.take(rows)[1:])]
     integrand: LogDensity
     if marginal and marginal.prior.rate >= 0:
-        integrand, modes = (
-            marginal,
-            marginal.with_likelihood(evidence.sketch(first_level)).modes(starts, rows),
-        )
+        integrand = marginal
+        modes = marginal.with_likelihood(evidence.sketch(first_level)).modes(starts, rows)
         origin = np.delete(posterior_mode.point, marginal.index, axis=0)
     else:
         integrand, origin = joint, posterior_mode.point

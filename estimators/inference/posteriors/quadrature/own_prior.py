@@ -9,6 +9,7 @@ node's weight is multiplied by
 Nodes lie along the first axis, and the other axes are (group of shapes, rate, replicate).
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.arrays import FloatArray
-from estimators.compiler import elementwise, highest, total
+from estimators.compiler import elementwise, highest, mapped, total
 from estimators.formulas.gamma import log_gamma
 from estimators.inference.posteriors.gamma import gamma_average
 from estimators.inference.posteriors.quadrature.expectations import from_excess, gamma_mixture_sd, implied_sd
@@ -24,11 +25,14 @@ from estimators.inference.posteriors.quadrature.reweighting import WeightedNodes
 from estimators.inference.posteriors.quadrature.rules import MOST_UNKNOWNS, Approximation
 from estimators.inference.summaries import Average
 from estimators.numerics.exponential_means import excesses, in_groups
+from estimators.numerics.grid import Grid
 
 # A kernel takes so many shapes and averages, which share all that depends on the rate alone.
 _SHAPES_AT_ONCE, _AVERAGES_AT_ONCE = 3, 2
 # One node in so many is enough to say roughly where a posterior lies.
 _THINNING = 5
+# One for each axis, and one for the faces.
+_MOST_CONTRASTS = MOST_UNKNOWNS + 1
 
 
 class _Nodes(NamedTuple):
@@ -44,46 +48,46 @@ class _Nodes(NamedTuple):
 def averages_under_priors(weighted: WeightedNodes, averages: list[Average]) -> dict[Average, Approximation]:
     """Shaped (prior, replicate). Errors include that of the total weight, which may now lie anywhere."""
     assert weighted.priors
-    (j,), grid, fixed_shape = weighted.priors.which, weighted.grid, None
-    arrays: tuple[Any, ...]
-    if is_gamma := j == weighted.integrated_out:
-        shape, log_rate = weighted.gamma
-        fixed_shape = shape if shape.ndim == 1 else None
-        arrays = log_rate, np.exp(-log_rate), None if shape.ndim == 1 else shape
-    else:
-        arrays = *weighted.varied[j], None
-        grid = grid.marginal(arrays[0].shape)
-    size = grid.weights.shape[-1]
-    nodes = _Nodes(*(a if a is None else a.reshape(-1, 1, 1, size) for a in (np.log(grid.weights), *arrays)))
-    contrasts: list[Any] = [each.reshape(-1, 1, 1, 1) for each in grid.contrasts]
-    contrasts += [None] * (MOST_UNKNOWNS + 1 - len(contrasts))
-
-    more_shapes, more_rates = weighted.changes(j)
-    groups = np.resize(more_shapes, (-(-more_shapes.size // _SHAPES_AT_ONCE), _SHAPES_AT_ONCE))
-    thinned = [each if each is None else each[::_THINNING] for each in nodes]
-    middle, rates, found = np.array(more_shapes.mean()), more_rates[:, None], {}
+    (j,) = weighted.priors.which
+    is_gamma, (more_shapes, more_rates) = j == weighted.integrated_out, weighted.changes(j)
+    grid, nodes, fixed_shape = _nodes_of(weighted, j)
+    contrasts: list[FloatArray | None] = [each.reshape(-1, 1, 1, 1) for each in grid.contrasts]
+    contrasts += [None] * (_MOST_CONTRASTS - len(contrasts))
+    shapes = np.resize(more_shapes, (math.ceil(more_shapes.size / _SHAPES_AT_ONCE), _SHAPES_AT_ONCE))
+    thinned, rates, found = mapped(lambda each: each[::_THINNING], nodes), more_rates[:, None], {}
     for group in in_groups(averages, _AVERAGES_AT_ONCE):
-        options = {"averages": group, "reweighted": _of_gamma if is_gamma else _of_value}
-        top, *centres = _roughly(*thinned, fixed_shape, rates, middle, **options)
-        constants = fixed_shape, rates, top, *groups.T[..., None, None], *centres
-        sums = _sums(*nodes, *contrasts, *constants, **options)
-        # From (shape in its group, function, sum, group, rate, replicate).
-        sums = sums.transpose(1, 2, 3, 0, 4, 5).reshape(*sums.shape[1:3], -1, size)[
-            :, :, : weighted.priors.size
-        ]
+        options: dict[str, Any] = {"averages": group, "reweighted": _of_gamma if is_gamma else _of_value}
+        top, *centres = _roughly(*thinned, fixed_shape, rates, np.array(more_shapes.mean()), **options)
+        sums = _sums(
+            *nodes, *contrasts, fixed_shape, rates, top, *shapes.T[..., None, None], *centres, **options
+        )
+        # A shape's place in its group comes first, and goes after the group, to list the priors in order.
+        sums = np.moveaxis(sums, 0, 3).reshape(*sums.shape[1:3], -1, sums.shape[-1])
+        sums = sums[:, :, : weighted.priors.size]
         own, *others = sums / sums[0, 0]
         grid_error = np.abs(own[1:-1]).sum(axis=0) + grid.inherited_error
         for average, rough, means in zip(group, centres, others, strict=True):
             centre = np.tile(rough[0], (more_shapes.size, 1))
             sd = implied_sd(means[-1], centre)
-            if is_gamma:
-                sd = gamma_mixture_sd(average, centre, sd, own[-1])
+            sd = gamma_mixture_sd(average, centre, sd, own[-1]) if is_gamma else sd
             error = np.abs(means[1:-1] - means[0] * own[1:-1]).sum(axis=0)
             value, error, _ = from_excess(average.rate, centre, means[0], error, sd)
             found[average] = Approximation(
                 value, np.where(np.isfinite(value), error + grid_error, np.inf), sd
             )
     return found
+
+
+def _nodes_of(weighted: WeightedNodes, j: int) -> tuple[Grid, _Nodes, FloatArray | None]:
+    """The smallest grid over which parameter j varies; its nodes; and A, if that is the same at all."""
+    if j == weighted.integrated_out:
+        grid, (shape, log) = weighted.grid, weighted.gamma
+        value, (fixed, varying) = np.exp(-log), (shape, None) if shape.ndim == 1 else (None, shape)
+    else:
+        log, value = weighted.varied[j]
+        grid, fixed, varying = weighted.grid.marginal(log.shape), None, None
+    nodes = _Nodes(np.log(grid.weights), log, value, varying)
+    return grid, mapped(lambda each: each.reshape(-1, 1, 1, each.shape[-1]), nodes), fixed
 
 
 def _of_value(
@@ -108,7 +112,7 @@ def _of_gamma(
 
 @partial(elementwise, looped=len(_Nodes._fields))
 def _roughly(*arrays: Any, averages: tuple[Average, ...], reweighted: Callable[..., Any]) -> list[FloatArray]:
-    """The greatest log weight, and the centre of what each average is of."""
+    """The greatest log weight, and the centre of what each average is of, under one prior."""
     *nodes, fixed_shape, rate, shape = arrays
     log_weight, values, _ = reweighted(_Nodes(*nodes), fixed_shape, rate, shape, averages)
     top = highest(log_weight)
@@ -116,16 +120,17 @@ def _roughly(*arrays: Any, averages: tuple[Average, ...], reweighted: Callable[.
     return [top, *(total(np.where(np.isfinite(z), z, 0), weights) / total(weights, None) for z in values)]
 
 
-@partial(elementwise, looped=len(_Nodes._fields) + MOST_UNKNOWNS + 1)
+@partial(elementwise, looped=len(_Nodes._fields) + _MOST_CONTRASTS)
 def _sums(*arrays: Any, averages: tuple[Average, ...], reweighted: Callable[..., Any]) -> FloatArray:
-    """Shaped (shape, function, sum). The functions are 1 and each average's excess.
+    """From the nodes, their contrasts, any fixed A, the rate, the top log weight, the shapes and the centres.
 
+    Shaped (shape, function, sum). The functions are 1 and each average's excess.
     A function's plain sum comes first, and then its contrasts. Last is the sum of the distance from the
     centre; or for the function 1, of any gamma variable's shape.
     """
     given = iter(arrays)
     nodes = _Nodes(*(next(given) for _ in _Nodes._fields))
-    factors = [None, *(each for _ in range(MOST_UNKNOWNS + 1) if (each := next(given)) is not None)]
+    factors = [None, *(each for _ in range(_MOST_CONTRASTS) if (each := next(given)) is not None)]
     fixed_shape, rate, top, *rest = given
     found = []
     for shape in rest[:_SHAPES_AT_ONCE]:

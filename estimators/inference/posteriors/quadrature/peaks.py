@@ -42,8 +42,9 @@ def search_peaks(
     """Of coordinate j, maximising over `free`. The starts are shaped (coordinate, track, problem)."""
     tracks = start.shape[1]
     # Tracks are searched together: first every problem's first, then every problem's second.
-    rows, starts = np.tile(rows, tracks), (each.reshape(len(each), -1) for each in (start, other_start))
-    mode = conditional_mode(density, density.hoisted, *starts, rows, free)
+    rows = np.tile(rows, tracks)
+    start, other_start = (each.reshape(len(each), -1) for each in (start, other_start))
+    mode = conditional_mode(density, density.hoisted, start, other_start, rows, free)
     if tracks > 1:
         mode = _without_low_tracks(mode, tracks, drop)
     bracket = bracket_profile(density, mode, rows, j, free, drop)

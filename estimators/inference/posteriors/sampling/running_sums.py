@@ -169,12 +169,13 @@ class _TargetSums:
             probabilities = [ONE_SD_BELOW, 0.5, ONE_SD_ABOVE]
             # An atom at an end of the range, such as a survival of 0, falls in an outermost bin.
             finite = np.isfinite(z) * (1.0 if weights is None else weights)
-            finite = None if (finite == 1).all() else finite
-            low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), finite, probabilities)
+            usable = None if (finite == 1).all() else finite
+            low, self.median, high = _quantiles(np.clip(z, -_HUGE, _HUGE), usable, probabilities)
             narrower = np.minimum(high - self.median, self.median - low)
             self.sd = np.maximum(narrower, _LEAST_SD_SHARE * (high - low)) + _LEAST_SD
             self.histogram = np.zeros(_MIDPOINTS.size * size, np.int32 if weights is None else float)
-        bins = _places(z, self.median, self.sd, np.arange(size) * float(_MIDPOINTS.size)).astype(np.intp)
+        firsts = np.arange(size, dtype=float) * _MIDPOINTS.size
+        bins = _places(z, self.median, self.sd, firsts).astype(np.intp)
         np.add.at(self.histogram, bins.ravel(), np.int32(1) if weights is None else weights.ravel())
 
     def summary(
