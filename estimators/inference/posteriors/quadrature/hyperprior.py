@@ -58,6 +58,8 @@ _LOOSE_INTEGRAL_TOLERANCE = 20 * INTEGRAL_TOLERANCE
 # Reweighting a finer grid than the second costs more than a coarse grid for each prior. One parameter's
 # averages are cheap, so they go a stage further.
 _STAGES = 2
+# Where each prior needs a grid of its own, the coarse rule's error can be this many times its estimate.
+_FAR_APART_MARGIN = 10
 # The share of `upper` that stands for a rate of 0 in the tail check.
 _VANISHING_RATE = 1e-12
 
@@ -174,4 +176,4 @@ class _ReweightedQuadrature(AdaptiveQuadrature):
             scatter = np.sqrt(rule.weights @ (values - (rule.weights @ values)[..., None, :]) ** 2)
             sd = scatter.reshape(-1, rows.size).max(axis=0) + np.nan_to_num(found.sd[rows], posinf=0)
             found.value[..., rows] = values if rule is FINE else rule.to_finest @ values
-            found.error[rows] = rule.error(values) / sd
+            found.error[rows] = rule.error(values) / sd * (1 if rule is FINE else _FAR_APART_MARGIN)
