@@ -9,7 +9,7 @@ from estimators.data.samples import Sample
 from estimators.language.grammar import shortened, spell
 
 MEANINGS = {
-    "boundary": "the likelihood keeps rising as a parameter runs to the end of its range",
+    "boundary": "the likelihood keeps rising, or a distance falling, towards the end of a parameter's range",
     "not_identified": "the likelihood is flat, so the data cannot tell some parameters apart",
     "too_few_failures": "the sample cannot support the method",
     "undefined": "the quantity does not exist for this sample, or the approximation breaks down",

@@ -18,8 +18,6 @@ from estimators.inference.term_totals import (
     summed_values,
     unless_empty,
 )
-from estimators.inference.term_totals import known as known
-from estimators.inference.term_totals import with_known as with_known
 from estimators.inference.terms import Program, Term, terms_of
 from estimators.models.model import Model
 

@@ -5,15 +5,16 @@ import itertools
 import numpy as np
 
 from estimators.arrays import BoolArray, FloatArray, IntArray
+from estimators.data.landmarks import Landmarks
 from estimators.inference.landmark_curves import Marks, features, mismatch
 from estimators.models.model import Model
-from estimators.models.structure import structure
+from estimators.models.structure import Line, structure
 from estimators.numerics.manifold import Manifold
 from estimators.numerics.newton import ascended
 from estimators.numerics.objective import Objective, in_units
 from estimators.numerics.ranges import REAL_LINE
 
-__all__ = ["Marks", "rival_starts", "search_manifold", "starting_point", "units"]
+__all__ = ["Marks", "along_line", "rival_starts", "search_manifold", "starting_point", "units"]
 
 _MATCHED = 0.15
 """A match to the landmarks ends when a step would lower the sum of squared misses by less than this."""
@@ -61,6 +62,18 @@ def starting_point(model: Model, marks: Marks, stretched: bool = False) -> Float
         start = np.where(better, start, other)
     rows = np.arange(start.shape[1])
     return _cleared(model, marks, _matched(model, marks, misses, start, rows, None, _MATCH_ITERATIONS)[0])
+
+
+def along_line(model: Model, line: Line, marks: Landmarks) -> FloatArray:
+    """Through the middle landmark, as steep as from the first to the last. It needs no matching."""
+    facts = structure(model)
+    own = np.interp(np.log(-np.log1p(-marks.probability)), facts.log_hazards, facts.log_times - line.pivot)
+    ratio = (marks.log_time[2] - marks.log_time[0]) / (own[2] - own[0])
+    ratio = np.where((ratio > 0) & (ratio < np.inf) & line.stretching.any(), ratio, 1)
+    shift = marks.log_time[1] - line.pivot - ratio * own[1]
+    return (
+        facts.reference[:, None] + line.stretching[:, None] * np.log(ratio) + facts.scaling[:, None] * shift
+    )
 
 
 def _is_unscaled(marks: Marks) -> bool:

@@ -25,8 +25,17 @@ _FAR, _FAR_ON_THE_LINE, _MOVED = (
 )
 """A fixed target changes by less than the last when a working value moves by any of the others."""
 _PER_PIECE = 8
+_TRIED_STRETCH, _TRIED_SHIFT = -1.5, 3.0
 _RESCALINGS, _MOST_SHIFT, _NEARLY = 30, 1.0, 0.2
 """The reference is moved by this much in y at a time, while its parameters can nearly rescale it."""
+
+
+class Line(NamedTuple):
+    """Of a family whose probability plot is straight, and whose working values move it by these steps."""
+
+    stretching: FloatArray
+    """Of the working values, when the log of every time's distance from the pivot rises by 1. It may be 0."""
+    pivot: float
 
 
 class Structure(NamedTuple):
@@ -48,6 +57,7 @@ class Structure(NamedTuple):
     """How they move when the log of every working time's distance from the median rises by 1."""
     part_log_times: dict[str, FloatArray]
     """`log_times` for each part."""
+    line: Line | None = None
 
 
 def structure(model: Model) -> Structure:
@@ -71,7 +81,7 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
     y = distribution.log_curve("quantile", _LOG_HAZARDS, working) if distribution.has_causes else times[0]
     scaling = np.linalg.lstsq(jacobian, -in_time, rcond=1e-9)[0]
     from_median = np.concatenate(times) - np.interp(np.log(np.log(2)), _LOG_HAZARDS, y)
-    return Structure(
+    found = Structure(
         reference,
         y,
         _LOG_HAZARDS,
@@ -82,6 +92,21 @@ def _structure(distribution: Distribution, known: tuple[tuple[str, float], ...])
         np.linalg.lstsq(jacobian, -in_time * from_median, rcond=1e-9)[0],
         dict(zip(distribution.parts, times, strict=False)),
     )
+    return (
+        found._replace(line=_line(model, found)) if found.scales_exactly and not distribution.parts else found
+    )
+
+
+def _line(model: Model, facts: Structure) -> Line | None:
+    if len(model.free) > 2 or model.distribution.support.moves:
+        return None
+    shift = facts.stretching @ facts.scaling / (facts.scaling @ facts.scaling)
+    pivot = float(np.interp(np.log(np.log(2)), _LOG_HAZARDS, facts.log_times) + shift)
+    stretching = (facts.stretching - shift * facts.scaling) * (len(model.free) > 1)
+    moved = facts.reference + _TRIED_STRETCH * stretching + _TRIED_SHIFT * facts.scaling
+    expected = pivot + _TRIED_SHIFT + np.exp(_TRIED_STRETCH * stretching.any()) * (facts.log_times - pivot)
+    y = model.distribution.log_curve("quantile", _LOG_HAZARDS, model.working(moved))
+    return Line(stretching, pivot) if np.allclose(y, expected, atol=1e-6) else None
 
 
 def times_in_pieces(lifetime: Distribution) -> FloatArray:

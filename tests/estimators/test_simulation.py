@@ -116,3 +116,10 @@ def test_a_balanced_prediction_mixes_in_that_of_the_mle():
     cells = simulate_block(design, plan, 5, 0, 20).estimates.cells
     plain, balanced = (cells[Estimator("quadrature", loss), target].estimate for loss in losses)
     assert balanced == pytest.approx(0.25 * cells[Estimator("mle"), target].estimate + 0.75 * plain)
+
+
+@pytest.mark.parametrize(("name", "values"), [("weibull", (1.5, 2)), ("inverse_weibull", (2, 3))])
+def test_no_start_comes_from_the_truth(name, values):
+    design = experiment(name, values, 10, "type2(7)")
+    plan = analysis(design, ["mle", "mps"], intervals="wald")
+    assert_same_bits(plan.run(design.draw(5).batch), simulate_block(design, plan, 5, 0).estimates)

@@ -69,8 +69,7 @@ class Job:
     shared: dict[object, Any] = field(default_factory=dict)
     """Work that one method leaves for the next, of any type, under a key of its own choosing."""
     truth: FloatArray | None = None
-    """The unknowns' true working values, for all or for each. They choose among mirror images, and start an
-    ascent whose end cannot depend on them."""
+    """The unknowns' true working values, for all or for each. They only choose among mirror images."""
     true: Lifetimes | None = None
     """In a simulation, what was drawn from. It need not be the distribution that is fitted."""
     plan: Plan | None = None
@@ -86,14 +85,12 @@ class Job:
 
     def optimum(self, criterion: Criterion, only_wanted: bool = False) -> Maximum:
         """`only_wanted` is for work that keeps replicates apart; other work's bits depend on them all."""
-        model, guess, whole = self.question.model, self.guess, range(self.batch.size)
+        model, whole = self.question.model, range(self.batch.size)
         wanted = (
             range(self.start, self.count) if only_wanted and (criterion, whole) not in self.shared else whole
         )
         if (criterion, wanted) not in self.shared:
-            if guess is None and self.truth is not None and criterion.is_surely_unique:
-                guess = self.truth[:, None].repeat(self.batch.size, axis=1)
-            found = best_fit(criterion, model, self.batch, wanted, guess)
+            found = best_fit(criterion, model, self.batch, wanted, self.guess)
             self.shared[criterion, wanted] = relabelled(model, found, self.truth)
         return self.shared[criterion, wanted]
 

@@ -14,7 +14,14 @@ from estimators.inference.estimates import Status, status_where
 from estimators.inference.mle.criteria import LIKELIHOOD, Criterion, Maximum
 from estimators.inference.mle.ends import highest_with_ends, unknown_ends, walls
 from estimators.inference.mle.flatness import can_be_flat, flat_unknowns
-from estimators.inference.starts import Marks, rival_starts, search_manifold, starting_point, units
+from estimators.inference.starts import (
+    Marks,
+    along_line,
+    rival_starts,
+    search_manifold,
+    starting_point,
+    units,
+)
 from estimators.models.model import Model
 from estimators.models.region import is_distribution, region
 from estimators.models.structure import structure
@@ -116,7 +123,10 @@ def _alike(criterion: Criterion, model: Model, batch: Batch, rows: IntArray) -> 
 
 
 def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray | None) -> Maximum:
-    start = starting_point(model, Marks.of(model, batch)) if guess is None else guess
+    if (start := guess) is None and criterion.is_surely_unique and (line := structure(model).line):
+        start = along_line(model, line, landmarks(batch))
+    elif start is None:
+        start = starting_point(model, Marks.of(model, batch))
     # On the whole line, a location has the data's own units.
     unit = units(model, Marks.of(model, batch), start) if batch.support == REAL_LINE else None
     objective, rows = criterion.objective(model, batch, False), np.arange(batch.size)
