@@ -16,6 +16,8 @@ ONE_SD_BELOW, ONE_SD_ABOVE = 0.16, 0.84
 
 # Keeps a CDF off 0 and 1, where its probit is infinite.
 _LEAST_TAIL = 1e-12
+# With this constant, the approximate probit is within 0.2% of the true one.
+_WINITZKI = 0.147
 # Each scan narrows the search fourfold. An interval's length is flat at its minimum, so five are enough.
 _SCANS, _TRIALS = 5, 9
 # The share of the excluded probability that each tail keeps, so that both ends stay finite.
@@ -71,9 +73,11 @@ def _between(
 
 
 def _probit(p: FloatArray) -> FloatArray:
-    """Polya's approximation, up to a factor. Between two knots it is as straight as the probit itself."""
+    """Winitzki's approximation, up to a factor. Between two knots it is as straight as the probit itself."""
     p = np.clip(p, _LEAST_TAIL, 1 - _LEAST_TAIL)
-    return np.copysign(np.sqrt(np.abs(np.log(4 * p * (1 - p)))), p - 0.5)
+    depth = np.abs(np.log(4 * p * (1 - p)))
+    middle = 2 / np.pi - _WINITZKI / 2 * depth
+    return np.copysign(np.sqrt(depth / (np.sqrt(middle * middle + _WINITZKI * depth) + middle)), p - 0.5)
 
 
 def shortest_interval(quantile: QuantileFunction, level: float, size: int) -> FloatArray:
