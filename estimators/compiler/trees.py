@@ -7,8 +7,6 @@ from estimators.arrays import BoolArray, IntArray
 
 Tree = TypeVar("Tree")
 
-_BRANCHES = tuple, list
-
 
 def flatten(tree: Any) -> tuple[Hashable, list[Any]]:
     """Its structure and its leaves."""
@@ -17,13 +15,10 @@ def flatten(tree: Any) -> tuple[Hashable, list[Any]]:
 
 
 def _structure(tree: Any, leaves: list[Any]) -> Hashable:
-    if not isinstance(tree, _BRANCHES):
-        leaves.append(tree)
-        return None
-    parts = []
-    for each in tree:
-        parts.append(_structure(each, leaves) if isinstance(each, _BRANCHES) else leaves.append(each))
-    return type(tree), tuple(parts)
+    if isinstance(tree, (tuple, list)):
+        return type(tree), tuple([_structure(each, leaves) for each in tree])
+    leaves.append(tree)
+    return None
 
 
 def unflatten(structure: Any, leaves: Iterable[Any]) -> Any:

@@ -31,7 +31,7 @@ def _recurrence(atoms: FloatArray, weights: FloatArray | None, *, nodes: int) ->
     """The range; then the matrix's diagonal, and the links above it, as shares of that range."""
     low, high = -highest(-atoms), highest(atoms)
     x = (atoms - low) * np.where(high > low, 1 / (high - low), 0)
-    before, current, last_norm, going = 0 * x, 0 * x + 1, np.inf, low <= high
+    before, current, last_norm, going = 0 * x, 0 * x + 1, 0 * low + np.inf, low <= high
     centres, links = [], []
     for k in range(nodes):
         square = current * current
@@ -69,7 +69,7 @@ def _swept(matrix: _Matrix) -> _Matrix:
     half, last = (diagonal[-2] - diagonal[-1]) / 2, links[-1]
     pull = last * last / (half + np.copysign(np.sqrt(half * half + last * last), half))
     shift = diagonal[-1] - np.where(np.isfinite(pull), pull, 0)
-    pivot, cosine, sine = diagonal[0] - shift, 1.0, 0.0
+    pivot, cosine, sine = diagonal[0] - shift, np.ones(()), np.zeros(())
     for i in range(1, len(diagonal)):
         link, earlier = links[i], cosine
         radius = np.sqrt(pivot * pivot + link * link)
