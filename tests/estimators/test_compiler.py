@@ -125,7 +125,7 @@ def test_any_shapes_and_strides_broadcast_as_in_numpy():
         assert compiled(function, y, weights, a, b) == pytest.approx(summed(y, weights, a, b), rel=1e-14)
 
 
-@pytest.mark.parametrize("rows", [1, 2, 3, 8])
+@pytest.mark.parametrize("rows", [1, 2, 16, 17, 50])
 def test_the_log_of_a_sum_in_one_pass(rows):
     rng = np.random.default_rng(rows)
     logs, weights = rng.normal(0, 1, (rows, 40)) * np.geomspace(0.1, 1e4, 40), rng.integers(1, 5, (rows, 40))
