@@ -67,8 +67,9 @@ def ordered_map(cluster: Cluster, function: Callable[[Any], T], items: Iterable[
                 submit(window[-1])
             if not window:
                 return
-            if window[0].answer is not None:
-                yield _result(cluster, window.popleft().answer)
+            if (oldest := window[0].answer) is not None:
+                window.popleft()
+                yield _result(cluster, oldest)
                 patience.renew()  # the caller's own time is no stall
                 continue
             for key, answer in fetcher.arrivals(len(window), _WATCH_SECONDS):
