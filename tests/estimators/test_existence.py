@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special, stats
 
 from estimators import Sample, fit
 from tests.estimators import references
@@ -90,3 +91,24 @@ def test_a_formula_with_a_pole_or_no_value_inside_the_posterior(method):
         intervals=[],
     )
     assert [row.status for row in found.rows[2:]] == ["undefined"] * 2 + ["ok"] * 3 + ["undefined"] * 3
+
+
+@pytest.mark.parametrize(("name", "values"), [("gamma", (2, 1)), ("lognormal", (0.5, 0.8))])
+def test_noise_in_a_hazard_far_out_is_no_divergence(name, values):
+    """The hazard is at most linear in the rate, or in 1/sigma^2, and the likelihood falls faster."""
+    design = experiment(name, values, 20, "type2(16)")
+    family, sample = design.distribution, design.sample(5, 0)
+    prior = {each: "normal(0, 2)" if each == "mu" else "gamma(2, 1)" for each in family.parameters}
+    options = {"prior": prior, "losses": "linex(c=-1)", "targets": "hazard(t=1)"}
+    found = fit(sample, name, methods="quadrature", **options).to_pandas().set_index("target")
+
+    u = np.meshgrid(np.linspace(-2.5, 3, 221), np.linspace(-3, 2.5, 221), indexing="ij")
+    first, second = u[0] if name == "lognormal" else np.exp(u[0]), np.exp(u[1])
+    if name == "gamma":
+        law, log_prior = stats.gamma(first, scale=1 / second), 2 * u[0] - first
+    else:
+        law, log_prior = stats.lognorm(second, scale=np.exp(first)), -(first**2) / 8
+    times = np.sort(sample.time)[:16, None, None]
+    logs = law.logpdf(times).sum(axis=0) + 4 * law.logsf(times.max()) + log_prior + 2 * u[1] - second
+    expected = special.logsumexp(logs + np.exp(law.logpdf(1) - law.logsf(1))) - special.logsumexp(logs)
+    assert found.estimate["hazard(t=1)"].iloc[0] == pytest.approx(expected, rel=1e-3)

@@ -47,12 +47,10 @@ class AtTime(OfLifetime):
 
 
 class Ratio(AtTime):
-    """The density over another curve."""
+    """The density over another curve. Far in a tail their logs are huge, and the difference may be noise."""
 
     def transformed_or_nan(self, distribution: Distribution, working: Sequence[FloatArray]) -> FloatArray:
         lifetime = self.part(distribution)
-        if not lifetime.curves.cancels:
-            return self.at(lifetime, working)
         value, error = lifetime.curves.with_error(self.name)(lifetime.support.working(self.t)[()], *working)
         return np.where(error * ROUNDOFF < _SOUND * np.maximum(1, np.abs(value)), value, np.nan)
 
