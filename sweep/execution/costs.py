@@ -30,14 +30,14 @@ EFFORTS = ("draws", "burn_in", "resamples")
 # Microseconds a replicate at n = 50 with one, two and more unknowns, at the default effort. Only for what is
 # not yet timed.
 _ROUGH = {
-    "mle": (3, 4, 200),
+    "mle": (2, 2, 100),
     "conjugate": (3, 3, 3),
     "lindley": (8, 12, 400),
-    "quadrature": (30, 200, 1000),
-    "e_bayes": (30, 100, 400),
+    "quadrature": (30, 55, 1000),
+    "e_bayes": (30, 55, 400),
     "hierarchical": (30, 200, 1000),
     "importance": (300, 600, 1000),
-    "mcmc": (2000, 3000, 5000),
+    "mcmc": (1000, 1400, 3000),
     "bootstrap_corrected": (3000, 4000, 200_000),
 }
 _ROUGH_OTHERWISE = (20, 40, 400)

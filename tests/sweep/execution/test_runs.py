@@ -56,7 +56,7 @@ def test_no_more_workers_are_started_than_there_are_tasks_and_the_slowest_go_fir
         "_submit",
         lambda self, tasks, alone: first.append(tasks[0][0]) or submit(self, tasks, alone),
     )
-    models = [EXPONENTIAL, WEIBULL]
+    models = [EXPONENTIAL, WEIBULL | {"methods": ["mle", "mps"]}]
     sweep.run({"n": 5, "replications": 17_000, "model": models}, tmp_path / "s.zarr", progress=False)
     assert asked == [34]
     assert first[0].setting.distribution.name == "weibull"
