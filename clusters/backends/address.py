@@ -33,7 +33,9 @@ def start(spec: Address, wait: float, notify: Notify) -> Iterator[Started]:
 
 def joined(client: Client) -> Started:
     address = client.scheduler.address
-    return Started(client, lambda: f"a worker to join {address} (start one with: dask worker {address})")
+    return Started(
+        client, lambda: f"a worker to join {address} (start one with: dask worker {address} --nthreads 1)"
+    )
 
 
 def _address_in(path: Path, wait: float, notify: Notify) -> str:

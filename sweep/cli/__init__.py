@@ -1,6 +1,9 @@
 """The `sweep` command."""
 
 import gc
+import sys
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main() -> None:
@@ -8,9 +11,11 @@ def main() -> None:
     from clusters.tuning import collect_less_often
 
     collect_less_often()
-    from sweep.cli.app import run_and_exit
-
     try:
+        from sweep.cli.app import run_and_exit
+
         run_and_exit()
+    except KeyboardInterrupt:  # during the imports
+        sys.exit(INTERRUPTED)
     finally:
         gc.freeze()  # or Python searches every object for garbage, several times, on its way out

@@ -12,6 +12,7 @@ import typer
 
 from clusters import ClusterError, ClusterSpecError
 from estimators import InputError
+from sweep.cli import BAD_INPUT, FAILED, INTERRUPTED
 from sweep.errors import RunError, StoreError
 
 # Command NAME is the function NAME, or NAME_ where that would hide a builtin, of commands/NAME.py.
@@ -20,7 +21,6 @@ COMMANDS = {
     "Read its results": ("summary", "rank", "plot", "report", "export", "replay"),
     "Fit real data": ("fit", "compare"),
 }
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
     name="sweep",

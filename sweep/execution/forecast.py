@@ -25,6 +25,8 @@ _LEAST_SECONDS = 5.0
 _FURTHER_SECONDS = 3.0
 """Every kind of work is tried once; trials on further scenarios stop after this long."""
 _MOST_TRIALS = 12
+_SURPRISE = 1.5
+"""A further trial that takes this many times as long as the first is made again."""
 _MOST_TILES = 1000
 """Of a store that has more, the ledgers of an even sample are read."""
 _METADATA_BYTES, _TILE_BYTES, _CELL_BYTES = 70_000, 8_000, 13
@@ -163,7 +165,10 @@ def _try(trials: Trials, kinds: list[_Kind], costs: Costs) -> tuple[list[tuple[J
                 continue
             job = jobs[turn]._replace(size=jobs[0].size)
             try:
-                timed.append((job, trials.run(job, timing.rung)[0] * timing.seconds / timing.rung_seconds))
+                seconds = trials.run(job, timing.rung)[0]
+                if seconds > _SURPRISE * timing.rung_seconds:  # perhaps it had more to compile
+                    seconds = min(seconds, trials.run(job, timing.rung)[0])
+                timed.append((job, seconds * timing.seconds / timing.rung_seconds))
             except OutOfTimeError:
                 return timed, False
     return timed, False

@@ -193,7 +193,7 @@ class Tile:
             if scenarios[0] != scenarios[-1]:
                 which = f"scenarios {scenarios[0]} to {scenarios[-1]}"
             # A chunk of nothing but padding is never written, so absence alone proves nothing.
-            absent = f" (absent: {', '.join(self.absent[:5])})" if self.absent else ""
+            absent = f" (perhaps one of: {', '.join(self.absent[:5])})" if self.absent else ""
             faults.append(
                 f"a chunk of {which}, replicates {min(blocks) * BLOCK} to {last}, is missing or "
                 f"altered{absent}"

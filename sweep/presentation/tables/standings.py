@@ -16,7 +16,7 @@ from sweep.results.ranking import CONTEST, HEAT, Ranking, contested_figures, hel
 SCENARIO, ESTIMATOR, TARGET = POSITIONS.values()
 EXPLANATION = (
     "'behind' is the difference from the best on the replicates where both are ok, with its Monte Carlo "
-    "standard error."
+    "standard error. One wild estimate can inflate that error, so the test also tries capping differences."
 )
 
 
