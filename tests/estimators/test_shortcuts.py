@@ -3,9 +3,9 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
-from estimators import Distribution, Sample, Status
+from estimators import Distribution, Sample, Status, fit
 from estimators.compiler import compiling
 from estimators.data.batch import Batch
 from estimators.inference.estimates import Estimator
@@ -172,3 +172,17 @@ def test_samplers_on_a_sketch_centre_on_quadrature(method, name):
             gaps = found.estimate - cells[Estimator("quadrature", row.loss), target].estimate
             assert (found.status == Status.OK).all()
             assert abs(gaps.mean()) < 4 * gaps.std() / np.sqrt(size)
+
+
+@pytest.mark.parametrize("target", ["survival(t=1)", "typed"])
+def test_a_steep_target_ignores_no_axis(target):
+    """Six sds out, the shape changes log S so much that the scale's effect once passed for rounding."""
+    first, last = 0.9208663, 0.95577683
+    sample = Sample([first, last, last], [1, 1, 0], [1, 1, 6])
+    options = {"prior": "gamma(2, 1)", "targets": target, "formulas": {"typed": "exp(-(1/scale)^shape)"}}
+    found = fit(sample, "weibull", methods="quadrature", **options).to_pandas().set_index("target")
+    shape, scale = np.exp(np.meshgrid(np.linspace(-4, 3.5, 600), np.linspace(-2, 3.5, 600)))
+    law = stats.weibull_min(shape, scale=scale)
+    logs = law.logpdf(first) + law.logpdf(last) + 6 * law.logsf(last)
+    weights = np.exp(logs - shape - scale) * (shape * scale) ** 2
+    assert found.estimate[target].iloc[0] == pytest.approx(np.average(law.sf(1), weights=weights), abs=1e-4)
