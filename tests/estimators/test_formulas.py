@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 from estimators import Distribution, InputError, dataset, fit
 from estimators.language import catalog
@@ -187,3 +187,10 @@ def test_a_sum_keeps_its_slower_term_where_the_other_has_long_underflowed():
     family = Distribution("mixed", ["a"], survival="exp(-a*x)/2 + 1/(1 + x^3)/2")
     assert family.survival(1e20, a=1) == pytest.approx(5e-61, rel=1e-12, abs=0)
     assert family.pdf(1e20, a=1) == pytest.approx(1.5e-80, rel=1e-12, abs=0)
+
+
+def test_a_quantile_in_the_gap_of_a_mixture():
+    cdf = "w*Phi(log(x)/0.1) + (1 - w)*Phi((log(x) - m)/0.1)"
+    family, p = Distribution("apart", ["w", "m"], bounds={"w": [0, 1]}, cdf=cdf), np.array([0.2, 0.5, 0.9])
+    y = np.log(family.quantile(p, w=0.5, m=3))
+    assert (special.ndtr(y / 0.1) + special.ndtr((y - 3) / 0.1)) / 2 == pytest.approx(p, abs=1e-12)

@@ -21,6 +21,8 @@ _OTHER_STARTS = (-60.0, 60.0)
 """A formula that cancels may be mere noise far out in one tail, and so a search begins again in each."""
 _TRUSTED = 12
 """After so many steps, every other one halves the bracket."""
+_MET, _SHORT = 1e-14, 1e-3
+"""A miss that is rounding error, and the longest last step, as a share of any step's reach."""
 _FIRST, _SPACING, _INTERVALS = -12.0, 1 / 256, 15 * 256
 
 
@@ -177,8 +179,10 @@ def _root(
         # The step is taken in asinh of the hazard's log, which tames doubly exponential tails.
         miss = (straight - np.arcsinh(reached)) * np.hypot(1, reached)
         reach = 2 + np.abs(y)
-        newton = y + np.clip(miss / slope, -reach, reach)
-        close = (np.abs(miss) < 1e-8) & np.isfinite(newton)
+        # In a gap between a mixture's components the CDF is level, and a last step could go anywhere.
+        move = np.where((np.abs(miss) < _MET) & ~(np.abs(miss / slope) < _SHORT * reach), 0, miss / slope)
+        newton = y + np.clip(move, -reach, reach)
+        close = (np.abs(miss) < 1e-8) & (np.abs(move) < _SHORT * reach)
         usable = close | ((newton > low) & (newton < high) & (turn <= _TRUSTED))
         halved = np.where(np.isfinite(high - low), (low + high) / 2, y + np.where(below, reach, -reach))
         closed = high - low < 1e-15 * reach
