@@ -23,13 +23,14 @@ def main(arguments: list[str] | None = None) -> None:
     studies |= {"long-mle": COMMON_WORK | {"replications": 10**7}, "tiny-scenarios": TINY}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"default: {', '.join(studies)}")
-    print("Goal: forecast / actual between 0.5 and 2. Two workers.")
-    print(f"{'':32}{'time':>10}{'ratio':>8}{'disk':>12}{'ratio':>8}")
+    print("Goal: forecast / actual between 0.5 and 2; a worker under 500 MB. Two workers.")
+    print(f"{'':32}{'time':>10}{'ratio':>8}{'disk':>12}{'ratio':>8}{'a worker':>12}")
     for name in parser.parse_args(arguments).studies or studies:
         study = studies.get(name, name)
         plan, run = output_of(study, "-m", "sweep", "plan", "--workers", "2"), sweep_run(study, 2)
         time, disk = forecast(plan, "time") / run.seconds, forecast(plan, "disk") / run.disk
-        print(f"{name:32}{run.seconds:8.1f} s{time:8.2f}{run.disk / 1e6:9.1f} MB{disk:8.2f}", flush=True)
+        sizes = f"{run.disk / 1e6:9.1f} MB{disk:8.2f}{run.worker_memory / 1e6:9.0f} MB"
+        print(f"{name:32}{run.seconds:8.1f} s{time:8.2f}{sizes}", flush=True)
 
 
 if __name__ == "__main__":

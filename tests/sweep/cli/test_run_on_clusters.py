@@ -93,7 +93,7 @@ def test_a_batch_worker_near_its_memory_limit_finishes(tmp_path):
 def test_sge(check, tmp_path):
     with grid_engine() as sge:
         check(sge.profile(tmp_path / "sge.toml", tls=True), partial(sge.command, cwd=tmp_path))
-        assert not sge.jobs()
+        servers.until(lambda: not sge.jobs(), 20)  # qdel only marks a running job, for its host to end
 
 
 @pytest.mark.slow
