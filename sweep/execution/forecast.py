@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 import clusters
-from sweep.execution.costs import LONGEST_PART, Costs, units
+from sweep.execution.costs import LONGEST_PART, Costs, effort, units
 from sweep.execution.planner import Fitting, Job, Planner
 from sweep.execution.trials import OutOfTimeError, Timing, Trials
 from sweep.store.axes import Axes
@@ -134,11 +134,14 @@ def _lacking(planner: Planner, axes: Axes, store: Snapshot | None) -> Iterator[t
 
 
 def _as_tried(planner: Planner, fitting: Fitting) -> list[Fitting]:
-    """A method that can compute a part of a block is tried alone, on a part; the others share their work."""
-    alone = [planner.fitting(fitting.whole, (label,)) for label in fitting.methods]
-    together = tuple(each.methods[0] for each in alone if each.grain == BLOCK)
-    parted = [each for each in alone if each.grain < BLOCK]
-    return [planner.fitting(fitting.whole, together), *parted] if together else parted
+    """Methods of one grain share work, so are tried together. One with an effort to vary is tried alone."""
+    groups: dict[object, list[str]] = {}
+    for label in fitting.methods:
+        alone = planner.fitting(fitting.whole, (label,))
+        analysis = alone.recipe.analysis
+        varies = alone.grain < BLOCK and (analysis.resamples or any(map(effort, analysis.methods)))
+        groups.setdefault(label if varies else alone.grain, []).append(label)
+    return [planner.fitting(fitting.whole, tuple(labels)) for labels in groups.values()]
 
 
 def _is_own(job: Job) -> bool:
