@@ -38,10 +38,12 @@ def ours(design, *arguments, seconds=3.0, **options):
     """The mean time for a replicate over `seconds` of blocks, and the first block's estimates."""
     plan = analysis(design, *arguments, **options)
     first = simulate_block(design, plan, 1, 0).estimates
-    began, blocks = time.process_time(), 0
-    while time.process_time() - began < seconds:
-        blocks += 1
-        simulate_block(design, plan, 1, blocks)
+    # The first round compiles what only some blocks need.
+    for duration in (seconds / 2, seconds):
+        began, blocks = time.process_time(), 0
+        while time.process_time() - began < duration:
+            blocks += 1
+            simulate_block(design, plan, 1, blocks)
     return (time.process_time() - began) / blocks / BLOCK, first
 
 

@@ -27,6 +27,8 @@ _DISTANT = 300.0
 """Or this far, to cross the valley before a limit at infinity."""
 _PAIR_DISPLACEMENT, _PAIRS_FROM = 4.5, 4
 """With this many unknowns, two can set the shape together, so every pair is displaced too."""
+_UPPER_WEIGHT = 8.0
+"""Of the rise from the middle landmark, against that from the first, in the slope of a line."""
 _CLEARANCE = 0.05
 """An end of the support starts at least this share of the data's range beyond them."""
 _UNIT_RANGE = 1e3
@@ -65,15 +67,20 @@ def starting_point(model: Model, marks: Marks, stretched: bool = False) -> Float
 
 
 def along_line(model: Model, line: Line, marks: Landmarks) -> FloatArray:
-    """Through the middle landmark, as steep as from the first to the last. It needs no matching."""
-    facts = structure(model)
-    own = np.interp(np.log(-np.log1p(-marks.probability)), facts.log_hazards, facts.log_times - line.pivot)
-    ratio = (marks.log_time[2] - marks.log_time[0]) / (own[2] - own[0])
-    ratio = np.where((ratio > 0) & (ratio < np.inf) & line.stretching.any(), ratio, 1)
-    shift = marks.log_time[1] - line.pivot - ratio * own[1]
+    """A line near the landmarks, which needs no matching. The first is the least sure, and counts least."""
+    facts, y, p = structure(model), marks.log_time, marks.probability
+    p = p[:, :1] if (p == p[:, :1]).all() else p
+    own = np.interp(np.log(-np.log1p(-p)), facts.log_hazards, facts.log_times - line.pivot)
+    ratio = _rise(y) / _rise(own) if line.stretching.any() else np.ones(1)
+    ratio = np.where((ratio > 0) & (ratio < np.inf), ratio, 1)
+    shift = (y[1] + y[2] - ratio * (own[1] + own[2])) / 2 - line.pivot
     return (
         facts.reference[:, None] + line.stretching[:, None] * np.log(ratio) + facts.scaling[:, None] * shift
     )
+
+
+def _rise(points: FloatArray) -> FloatArray:
+    return (points[2] - points[0]) + _UPPER_WEIGHT * (points[2] - points[1])
 
 
 def _is_unscaled(marks: Marks) -> bool:

@@ -34,10 +34,9 @@ def plug_in(model: Model, maximum: Maximum, target: Target, keep: bool = False) 
     estimate, spread = target.back_transform(transformed), np.sqrt((slopes * slopes).sum(axis=0))
     se = spread * (estimate if target.positive else 1)
     status = _status(model, maximum, target, transformed, spread)
-    if (
-        isinstance(target, Parameter)
-        and (rounded := (estimate == target.span.low) | (estimate == target.span.high)).any()
-    ):
+    low, high = target.span
+    if isinstance(target, Parameter) and not (low < estimate.min() and estimate.max() < high):
+        rounded = (estimate == low) | (estimate == high)
         # The maximum is inside the range, but too near its end for a double to tell.
         status = first_failure(status, status_where(rounded, Status.UNDEFINED))
     if maximum.pinned.any():
@@ -47,7 +46,7 @@ def plug_in(model: Model, maximum: Maximum, target: Target, keep: bool = False) 
         end = np.where(travel < 0, target.span.low, target.span.high)
         kept = (status == Status.BOUNDARY) & maximum.settled & (np.abs(travel) > EDGE) & np.isfinite(end)
         estimate, se[kept], status[kept] = np.where(kept, end, estimate), np.nan, Status.OK
-    return point(estimate, status, np.where(np.isfinite(se), se, np.nan))
+    return point(estimate, status, se if se.max() < np.inf else np.where(np.isfinite(se), se, np.nan))
 
 
 def _slopes(model: Model, maximum: Maximum, target: Target) -> FloatArray:
