@@ -23,6 +23,7 @@ lint: $(VENV)/has-lint
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.without_avx512
 	$(BIN)/python -m benchmarks.classical
 	$(BIN)/python -m benchmarks.overhead
 	$(BIN)/python -m benchmarks.scaling

@@ -1,14 +1,11 @@
 """Our kernels beside other tools, on the same samples, on one core, in one run.
 
-    python -m benchmarks.kernels [mle] [bayes] [three] [formula] [--run-seconds 60] [--avx2]
+    python -m benchmarks.kernels [mle] [bayes] [three] [formula] [--run-seconds 60]
 
 Times are processor time for one replicate. The run fails if a peer's answers disagree with ours.
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -25,7 +22,6 @@ from estimators.simulation import BLOCK, Experiment, simulate_block
 from sweep.execution.worker import tune_process
 from validation.comparisons import analysis, experiment
 
-WITHOUT_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR", "LIFESWEEP_COMPILE": "avx2"}
 N = 50
 WEIBULL = experiment("weibull", (1.5, 2), N, "type2(40)")
 OGE = experiment("oge_inverse_weibull", (2.3, 1.5, 1.1), N, "type2(40)")
@@ -263,17 +259,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--run-seconds", type=float, default=60, help="of the run through `sweep run`; 0 skips it"
     )
-    parser.add_argument("--avx2", action="store_true", help="without AVX-512, in NumPy and in our own code")
     options = parser.parse_args(arguments)
-    if options.avx2:
-        command = [
-            sys.executable,
-            "-m",
-            "benchmarks.kernels",
-            *options.parts,
-            f"--run-seconds={options.run_seconds}",
-        ]
-        raise SystemExit(subprocess.run(command, env=os.environ | WITHOUT_AVX512).returncode)
     tune_process()
     with threadpool_limits(1):
         for name in options.parts or parts:
