@@ -33,6 +33,8 @@ from estimators.numerics.supremum import supremum
 
 _ITERATIONS = 15
 """From a start that fits the landmarks, Newton's method needs three to six."""
+_ALONE = 1e-13
+"""The tolerance for one sample. Standard errors come from before the last step, and a fit prints them."""
 _CLIMB, _CRAWL = 8, 400
 """Steps towards a criterion's further maxima, and along a valley that the global search left."""
 _SLICE, _MANY = 1000, 4
@@ -130,7 +132,8 @@ def _local(criterion: Criterion, model: Model, batch: Batch, guess: FloatArray |
     # On the whole line, a location has the data's own units.
     unit = units(model, Marks.of(model, batch), start) if batch.support == REAL_LINE else None
     objective, rows = criterion.objective(model, batch, False), np.arange(batch.size)
-    found = _nearest(objective, model, start, rows, unit, criterion.tolerance, _ITERATIONS)
+    tolerance = _ALONE if batch.size == 1 and criterion.is_surely_unique else criterion.tolerance
+    found = _nearest(objective, model, start, rows, unit, tolerance, _ITERATIONS)
     if criterion.is_surely_unique:
         return found
     found.settled[:] &= criterion.is_highest(batch, found.value)
