@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 
 from estimators.compiler.graph import REDUCTIONS, Node, ancestors, bits_of, in_order
 from estimators.compiler.instructions import Instructions
-from estimators.compiler.stages import DATA, Stage, by_function, depths, needed, scopes, stages
+from estimators.compiler.stages import DATA, Stage, by_function, depths, scopes, stages
 
 _ROWS = 16
 """That go through the stages of a pass together. Their values stay in the nearest cache."""
@@ -48,7 +48,7 @@ class Assembler(Instructions):
         self._write(outputs, frozenset())
 
     def _unwritten(self, wanted: Iterable[Node]) -> set[Node]:
-        return needed(wanted, self._scopes.keys() - self.names.keys())
+        return set(ancestors(wanted, self._scopes.keys() - self.names.keys()))
 
     def _write(self, wanted: Iterable[Node], within: frozenset[Hashable]) -> None:
         turns: dict[tuple[int, ...], list[Node]] = {}

@@ -3,7 +3,7 @@
 import itertools
 import operator
 import struct
-from collections.abc import Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable
 from typing import Any, Literal, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -136,11 +136,11 @@ def is_nan(value: Node) -> Node:
     return compare("uno", value, value)
 
 
-def ancestors(outputs: Iterable[Node]) -> list[Node]:
-    """In an order fit to compute them."""
+def ancestors(outputs: Iterable[Node], among: Container[Node] | None = None) -> list[Node]:
+    """In an order fit to compute them. The walk stops at any that is not `among` these."""
     found, waiting = set(), list(outputs)
     while waiting:
-        if (each := waiting.pop()) not in found:
+        if (each := waiting.pop()) not in found and (among is None or each in among):
             found.add(each)
             waiting.extend(each.operands)
     return in_order(found)

@@ -4,10 +4,10 @@ A chain of exps and logs keeps a processor waiting. So a pass over the data take
 stages: arithmetic up to the next calls for each row, and then those calls for all the rows, which overlap.
 """
 
-from collections.abc import Collection, Container, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from estimators.compiler.graph import REDUCTIONS, Node, in_order
+from estimators.compiler.graph import REDUCTIONS, Node, ancestors, in_order
 
 DATA = "data"
 """The scope of a reduction's rows. A loop's scope is its number."""
@@ -36,16 +36,6 @@ def depths(nodes: Sequence[Node], counted: Collection[Node]) -> dict[Node, int]:
     found: dict[Node, int] = {}
     for each in nodes:
         found[each] = max([found.get(operand, 0) for operand in each.operands], default=0) + (each in counted)
-    return found
-
-
-def needed(wanted: Iterable[Node], among: Container[Node]) -> set[Node]:
-    """Those, and what they rest on, as far as they are `among` these."""
-    found, waiting = set(), list(wanted)
-    while waiting:
-        if (each := waiting.pop()) not in found and each in among:
-            found.add(each)
-            waiting.extend(each.operands)
     return found
 
 
@@ -88,7 +78,7 @@ def stages(reductions: Sequence[Node], inside: set[Node], by_row: set[Node]) -> 
             [each for each in running if depth[each] == k],
             in_order(each for each in calls if depth[each] == k + 1),
         )
-        body = needed(stage.wanted, inside - earlier)
+        body = ancestors(stage.wanted, inside - earlier)
         used = {*stage.wanted, *(operand for each in body for operand in each.operands)} & earlier
         later |= used
         found.append(stage._replace(loaded=in_order(used)))
